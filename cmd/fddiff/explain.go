@@ -1,0 +1,52 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fddiff/fddiff/internal/explain"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/report"
+)
+
+func (a *app) explainCommand() *cobra.Command {
+	return &cobra.Command{
+		Use:   "explain FILE FIELD=VALUE...",
+		Short: "Show what a ruleset does with a packet, and by which rules",
+		Long: `Show what a ruleset does with a packet, and the rules that the packet matches.
+
+FILE is a file, - for standard input, or REV:PATH. The fields are hook, family,
+iif, oif, proto, src, dst, sport, dport, icmp, flags, state, frag, mac, mark and
+ttl. If one that is left out matters, the answer lists the cases.`,
+		Example: `  fddiff explain rules.v4 hook=input iif=eth0 proto=tcp src=192.0.2.7 dport=22 state=new
+  fddiff explain HEAD~1:rules.v4 hook=forward proto=icmp icmp=echo-request`,
+		RunE: func(_ *cobra.Command, args []string) error {
+			if len(args) < 2 {
+				return errors.New("name a file and describe a packet, as in: fddiff explain rules.v4 hook=input proto=tcp dport=22")
+			}
+			return a.explain(args[0], args[1:])
+		},
+	}
+}
+
+func (a *app) explain(file string, terms []string) error {
+	resolver := a.resolver()
+	defer resolver.Close()
+	input, err := resolver.Operand(file)
+	if err != nil {
+		return err
+	}
+	rules, err := input.Load()
+	if err != nil {
+		return err
+	}
+	explanation, err := explain.Explain((*model.Handle)(rules).Unwrap(), terms, a.table)
+	if err != nil {
+		return err
+	}
+	for _, warning := range explanation.Warnings {
+		a.warn(warning)
+	}
+	return a.write(report.Explanation{File: side(input), Explanation: explanation}, report.TextOptions{})
+}

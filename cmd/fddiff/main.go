@@ -1,0 +1,110 @@
+// Command fddiff tells which packets a change to a firewall ruleset treats differently.
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/ruleset"
+)
+
+// The exit statuses are those of diff(1).
+const (
+	nothingFound   = 0
+	somethingFound = 1
+	trouble        = 2
+)
+
+func main() { os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
+
+// An app holds what all commands share: the streams, the common flags and the exit status.
+type app struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+
+	dir, format, from, table, color string
+
+	status int
+}
+
+func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
+	root := &cobra.Command{
+		Use:   "fddiff",
+		Short: "Tell which packets a change to a firewall ruleset treats differently",
+		Long: `fddiff tells which packets a change to a firewall ruleset treats differently,
+and which edit did it. It reads the files of iptables-save and iptables-restore.
+
+Exit status: 0 nothing found, 1 something found, 2 trouble.`,
+		Example: `  fddiff diff old.v4 new.v4
+  fddiff diff --staged
+  fddiff explain rules.v4 hook=input proto=tcp dport=22`,
+		SilenceErrors: true, SilenceUsage: true,
+		PersistentPreRunE: func(*cobra.Command, []string) error { return a.checkFlags() },
+	}
+	flags := root.PersistentFlags()
+	flags.StringVarP(&a.dir, "directory", "C", ".", "run as if started in `DIR`")
+	flags.StringVar(&a.format, "format", "text", "output `FORMAT`: text or json")
+	flags.StringVar(&a.from, "from", "", "input `FORMAT`: iptables or ip6tables (default: detected)")
+	flags.StringVar(&a.table, "table", "", "look at the table `NAME` alone")
+	flags.StringVar(&a.color, "color", "auto", "`WHEN` to use colour: auto, always or never")
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
+		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
+	})
+	root.AddCommand(a.diffCommand(), a.explainCommand())
+	root.SetArgs(args)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	if err := root.Execute(); err != nil {
+		a.fail(err)
+	}
+	return a.status
+}
+
+func (a *app) fail(err error) {
+	report.Error(a.stderr, err)
+	a.status = trouble
+}
+
+func (a *app) warn(message string) { report.Warning(a.stderr, message) }
+
+func (a *app) checkFlags() error {
+	if a.format != "text" && a.format != "json" {
+		return fmt.Errorf("unknown output format %q; the formats are text and json", a.format)
+	}
+	if a.color != "auto" && a.color != "always" && a.color != "never" {
+		return errors.New("--color is auto, always or never")
+	}
+	if info, err := os.Stat(a.dir); err != nil || !info.IsDir() {
+		return fmt.Errorf("-C %s: no such directory", a.dir)
+	}
+	_, err := ruleset.Parse(nil, ruleset.Options{Format: ruleset.Format(a.from)})
+	return err
+}
+
+func (a *app) resolver() *inputs.Resolver {
+	return &inputs.Resolver{Dir: a.dir, Stdin: a.stdin, Format: ruleset.Format(a.from), Warn: a.warn}
+}
+
+// A result can be written in each output format.
+type result interface {
+	WriteText(io.Writer, report.TextOptions) error
+	WriteJSON(io.Writer) error
+}
+
+func (a *app) write(r result, options report.TextOptions) error {
+	if a.format == "json" {
+		return r.WriteJSON(a.stdout)
+	}
+	file, isFile := a.stdout.(*os.File)
+	options.Color = a.color == "always" ||
+		a.color == "auto" && isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
+	return r.WriteText(a.stdout, options)
+}

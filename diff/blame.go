@@ -1,0 +1,227 @@
+package diff
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/align"
+	"github.com/fddiff/fddiff/internal/compile"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/shaping"
+)
+
+// A blame finds the causes of changes. The diagrams do not know which rule decided, for
+// that would make them a hundred times larger. So the changed packets alone are taken
+// through both versions side by side, and each is put down to the first edit at which
+// the two treat it differently. Where they differ inside a called chain, the walk goes
+// on there; each chain is walked once, for all its callers together.
+type blame struct {
+	*comparison
+	found map[Cause][]fdd.Node
+
+	differs divergence
+	waiting map[*align.Pair]flock
+	// unexplained holds the packets that parted at no edit, as far as differs can see.
+	unexplained []fdd.Node
+}
+
+// A flock holds packets by what has been done to them so far.
+type flock []herd
+
+type herd struct {
+	pending
+	packets fdd.Node
+}
+
+// pending holds labels of [compile.Compiler.Pending] outcomes.
+type pending struct {
+	old, new fdd.Label
+}
+
+func (c *comparison) newBlame() *blame { return &blame{comparison: c, found: map[Cause][]fdd.Node{}} }
+
+func (b *blame) join(f flock, h herd) flock {
+	if h.packets == fdd.Empty {
+		return f
+	}
+	if i := slices.IndexFunc(f, func(other herd) bool { return other.pending == h.pending }); i >= 0 {
+		f[i].packets = b.space.Or(f[i].packets, h.packets)
+		return f
+	}
+	return append(f, h)
+}
+
+// eachEntry calls visit for each pair of base chains, with the packets of the set that meet it.
+func (b *blame) eachEntry(set fdd.Node, visit func(*align.Pair, fdd.Node)) {
+	set = b.space.AsRulesSee(set)
+	for _, family := range b.families {
+		for hook, name := range model.HookNames {
+			here := b.space.And(set, b.space.Set(model.All{model.Is(model.Hook, uint64(hook)), model.Is(model.Family, family)}, nil))
+			if here != fdd.Empty {
+				visit(b.alignments[family].Entry(name), here)
+			}
+		}
+	}
+}
+
+// tracePolicies blames the policy for the packets that reach it in both versions, and returns the others.
+func (b *blame) tracePolicies(set fdd.Node) fdd.Node {
+	var others []fdd.Node
+	b.eachEntry(set, func(p *align.Pair, packets fdd.Node) {
+		if p.Old.Policy != p.New.Policy {
+			undecided := b.space.And(packets, b.carriesOn(b.compiler.Chain(p.Old)), b.carriesOn(b.compiler.Chain(p.New)))
+			cause := Cause{Edit: Policy, Line: lineOf(p.PolicyLine())}
+			if p.New.Source.Line != 0 {
+				cause.Before = lineOf(p.Old.Source)
+			}
+			b.found[cause], packets = append(b.found[cause], undecided), b.space.Minus(packets, undecided)
+		}
+		others = append(others, packets)
+	})
+	return b.space.Or(others...)
+}
+
+func (c *comparison) carriesOn(n fdd.Node) fdd.Node {
+	return c.space.Where(n, func(l fdd.Label) bool { return c.compiler.Outcome(l).Flow == compile.Next })
+}
+
+// trace finds a cause for each packet of the set. It looks for each kind of divergence in turn, so that
+// an edit which decides a packet is named rather than an earlier one which only marked it.
+func (b *blame) trace(set fdd.Node, divergences ...divergence) error {
+	for _, differs := range divergences {
+		b.differs, b.waiting, b.unexplained = differs, map[*align.Pair]flock{}, nil
+		b.eachEntry(set, func(p *align.Pair, packets fdd.Node) { b.waiting[p] = flock{{packets: packets}} })
+		for _, family := range b.families {
+			for _, p := range b.alignments[family].Pairs {
+				b.walk(p, b.waiting[p])
+			}
+		}
+		set = b.space.Or(b.unexplained...)
+	}
+	if set != fdd.Empty {
+		return errors.New("internal error: the rulesets differ, but no edit accounts for some of the packets; please report this")
+	}
+	return nil
+}
+
+func (b *blame) walk(p *align.Pair, going flock) {
+	for _, item := range p.Items {
+		if len(going) == 0 {
+			return
+		}
+		var next flock
+		for _, h := range going {
+			next = b.step(p, item, h, next)
+		}
+		going = next
+	}
+	for _, h := range going {
+		b.unexplained = append(b.unexplained, h.packets)
+	}
+}
+
+// step takes a herd through one item, and adds those that go on to next.
+func (b *blame) step(p *align.Pair, item align.Item, h herd, next flock) flock {
+	if !item.Changed() && h.old == h.new && !b.compiler.Writes(item.New) {
+		// Both versions do the same here. Since these packets do change, it cannot end their way.
+		return b.join(next, h)
+	}
+	old, new := fdd.Leaf(h.old), fdd.Leaf(h.new)
+	if item.InOld {
+		old = b.compiler.After(h.old, b.compiler.Rule(item.Old))
+	}
+	if item.InNew {
+		new = b.compiler.After(h.new, b.compiler.Rule(item.New))
+	}
+	touched := b.space.And(h.packets, b.space.Or(
+		b.space.Where(old, func(l fdd.Label) bool { return l != h.old }),
+		b.space.Where(new, func(l fdd.Label) bool { return l != h.new })))
+	next = b.join(next, herd{h.pending, b.space.Minus(h.packets, touched)})
+
+	diverged, alike, others := b.sort(touched, old, new, compile.Next)
+	for _, h := range alike {
+		next = b.join(next, h)
+	}
+	b.unexplained = append(b.unexplained, others)
+	if item.Callee != nil && item.Callee.Changed {
+		diverged = b.descend(item, herd{h.pending, diverged})
+	}
+	if item.Edit == align.Kept {
+		b.unexplained = append(b.unexplained, diverged)
+	} else if diverged != fdd.Empty {
+		cause := causeOf(p, item)
+		b.found[cause] = append(b.found[cause], diverged)
+	}
+	return next
+}
+
+// descend hands the callee the packets that both versions send there and that it treats differently. It returns the others.
+func (b *blame) descend(item align.Item, h herd) fdd.Node {
+	after := b.compiler.After
+	_, entering, _ := b.sort(h.packets, after(h.old, b.compiler.Guard(item.Old)), after(h.new, b.compiler.Guard(item.New)), compile.Enter)
+	for _, e := range entering {
+		e.packets, _, _ = b.sort(e.packets, after(e.old, b.compiler.Chain(item.Callee.Old)), after(e.new, b.compiler.Chain(item.Callee.New)), compile.Next)
+		b.waiting[item.Callee], h.packets = b.join(b.waiting[item.Callee], e), b.space.Minus(h.packets, e.packets)
+	}
+	return h.packets
+}
+
+// sort divides a set by its outcomes in two diagrams: the packets for
+// which they diverge, those for which both have the given flow, and the others.
+func (b *blame) sort(set, old, new fdd.Node, flow compile.Flow) (diverged fdd.Node, flowing flock, others fdd.Node) {
+	if set == fdd.Empty {
+		return fdd.Empty, nil, fdd.Empty
+	}
+	const isOther, isDiverged, firstHerd = 0, 1, 2
+	var pendings []pending
+	shaped := shaping.Shape(b.space.Space, b.space.Only(set, old, fdd.Leaf(0)), b.space.Only(set, new, fdd.Leaf(0)))
+	classes := b.space.Map(shaped.Root(), func(leaf fdd.Label) fdd.Label {
+		labels := shaped.Labels(leaf)
+		old, new := b.outcomes(labels)
+		if b.differs(old, new) {
+			return isDiverged
+		} else if old.Flow != flow {
+			return isOther
+		}
+		p := pending{b.compiler.Pending(labels[0]), b.compiler.Pending(labels[1])}
+		if !slices.Contains(pendings, p) {
+			pendings = append(pendings, p)
+		}
+		return fdd.Label(firstHerd + slices.Index(pendings, p))
+	})
+	for _, part := range b.space.Split(set, classes) {
+		switch part.Label {
+		case isOther:
+			others = part.Set
+		case isDiverged:
+			diverged = part.Set
+		default:
+			flowing = append(flowing, herd{pendings[part.Label-firstHerd], part.Set})
+		}
+	}
+	return diverged, flowing, others
+}
+
+func causeOf(p *align.Pair, item align.Item) Cause {
+	if item.Edit == align.Added || item.Edit == align.Removed {
+		// A line with a list of addresses is several rules. If one of them lives on, the line was edited.
+		for _, other := range p.Items {
+			if other.Old != nil && other.New != nil &&
+				(item.InNew && other.New.Source == item.New.Source || item.InOld && other.Old.Source == item.Old.Source) {
+				return Cause{Edited, lineOf(other.New.Source), lineOf(other.Old.Source)}
+			}
+		}
+	}
+	switch item.Edit {
+	case align.Added:
+		return Cause{Edit: Added, Line: lineOf(item.New.Source)}
+	case align.Removed:
+		return Cause{Edit: Removed, Line: lineOf(item.Old.Source)}
+	case align.Moved:
+		return Cause{Moved, lineOf(item.New.Source), lineOf(item.Old.Source)}
+	}
+	return Cause{Edited, lineOf(item.New.Source), lineOf(item.Old.Source)}
+}
+
+func lineOf(s model.Source) Line { return Line{s.File, s.Line, s.Text} }

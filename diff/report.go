@@ -1,0 +1,136 @@
+package diff
+
+import (
+	"iter"
+	"math/big"
+)
+
+// A Report tells how two rulesets differ.
+type Report struct {
+	Old, New string // their names
+	// Findings come in the order of [Kinds], and within a kind broadest first.
+	Findings []Finding
+	// Ignored lists the kinds of change that were found, but left out on request.
+	Ignored []Kind
+	// Unanalysed describes the edits whose consequences are not known.
+	// If there are any, the findings are true but may be incomplete.
+	Unanalysed []string
+	Warnings   []string
+	// Assumptions lists what the result takes for granted.
+	Assumptions []string
+}
+
+// Equivalent reports whether, as far as the options asked, no packet is treated differently.
+func (r *Report) Equivalent() bool { return len(r.Findings) == 0 && len(r.Unanalysed) == 0 }
+
+// A Kind is a way in which a packet's fate can change.
+type Kind string
+
+const (
+	Opened    Kind = "opened"    // it was refused, and now is not
+	Closed    Kind = "closed"    // it was not refused, and now is
+	Rewritten Kind = "rewritten" // it passes both, but is marked or handed over differently
+	Refusal   Kind = "refusal"   // both refuse it, in different ways
+	Effect    Kind = "effect"    // it triggers other effects, such as logging
+)
+
+// Kinds returns all kinds, the gravest first.
+func Kinds() []Kind { return []Kind{Opened, Closed, Rewritten, Refusal, Effect} }
+
+// A Finding gathers the packets on one hook that changed in one way for one cause.
+// Findings of the kinds other than Effect share no packet.
+type Finding struct {
+	// ID depends on the kind, the packets and their fates, and not on how the rules are written.
+	ID   string
+	Kind Kind
+	// Match holds a few packet expressions. Each packet of the finding fits one of them.
+	Match []string
+	Fit   Fit
+	// When holds what is true of all the packets but is no field of theirs.
+	When []string
+	// Depends holds the conditions that matter to only some of them, and that Match leaves out.
+	Depends []string
+	// Packets counts their combinations of addresses, protocol, and ports or ICMP type.
+	Packets *big.Int
+	Cause   Cause
+	Example Example
+	// Effects lists how the effects changed, for some or all of the packets.
+	Effects []EffectChange
+
+	regions iter.Seq[string]
+}
+
+// Regions yields the finding's packets exactly, as disjoint packet expressions with one old
+// and one new fate each. It yields nothing unless [Options.Regions] was set. No two regions
+// of a report overlap: an Effect finding leaves out the packets that an earlier finding has.
+//
+// The regions of one report must not be read concurrently.
+func (f *Finding) Regions() iter.Seq[string] {
+	if f.regions == nil {
+		return func(func(string) bool) {}
+	}
+	return f.regions
+}
+
+// A Fit tells how closely a finding's Match describes its packets.
+type Fit string
+
+const (
+	Exact   Fit = "exact"   // it has just those
+	Widened Fit = "widened" // it also has packets that had the new fate before
+	Outline Fit = "outline" // it also has any other packets
+)
+
+// A Cause is the edit that a finding's packets meet first, of those that turn them another way.
+type Cause struct {
+	Edit Edit
+	// Line is in the new ruleset, unless the edit took it away.
+	Line Line
+	// Before is the old line of a rule or policy that was edited or moved, or zero.
+	Before Line
+}
+
+// An Edit is what happened to a line.
+type Edit string
+
+const (
+	Added   Edit = "added"
+	Removed Edit = "removed"
+	Edited  Edit = "edited"
+	Moved   Edit = "moved"
+	Policy  Edit = "policy"
+)
+
+// A Line is a line of a ruleset. The zero Line is no line.
+type Line struct {
+	File   string
+	Number int
+	Text   string
+}
+
+// An Example is one of a finding's packets, as ordinary as possible.
+type Example struct {
+	Packet   string // a packet expression that gives every field that matters
+	Summary  string // the same for people, such as "tcp 198.51.100.1:49152 → 192.0.2.1:22"
+	Old, New Fate
+}
+
+// A Fate is what one ruleset does with an example packet.
+type Fate struct {
+	Verdict string // accept, drop, reject, queue or unknown
+	Detail  string // the reject type, the queue or the unknown target
+	// Rewrite holds the new value of each field that is changed.
+	Rewrite map[string]string
+	Effects []string
+	// Line is the deciding rule or policy. It is zero where a default applies.
+	Line Line
+	// Policy is the name of the chain whose policy decided, if no rule did.
+	Policy string
+	// Typical is set if the same line is known to decide all the finding's packets.
+	Typical bool
+}
+
+// An EffectChange holds what packets triggered and what they trigger now. Either may be empty.
+type EffectChange struct {
+	Old, New string
+}

@@ -1,0 +1,78 @@
+package gitint
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"path"
+	"time"
+)
+
+// The types that make a Snapshot an fs.FS.
+
+type fileInfo struct {
+	name     string
+	size     int64
+	fileType fs.FileMode
+}
+
+func (i fileInfo) Name() string               { return i.name }
+func (i fileInfo) Size() int64                { return i.size }
+func (i fileInfo) Mode() fs.FileMode          { return i.fileType | 0o444 }
+func (i fileInfo) ModTime() time.Time         { return time.Time{} }
+func (i fileInfo) IsDir() bool                { return i.fileType.IsDir() }
+func (i fileInfo) Sys() any                   { return nil }
+func (i fileInfo) Stat() (fs.FileInfo, error) { return i, nil }
+func (i fileInfo) Close() error               { return nil }
+
+type file struct {
+	*bytes.Reader
+	fileInfo
+}
+
+type directory struct {
+	fileInfo
+	snapshot *Snapshot
+	path     string
+	unread   []entry
+}
+
+func (d *directory) Read([]byte) (int, error) {
+	return 0, &fs.PathError{Op: "read", Path: d.path, Err: errors.New("is a directory")}
+}
+
+func (d *directory) ReadDir(n int) ([]fs.DirEntry, error) {
+	if n > 0 && len(d.unread) == 0 {
+		return nil, io.EOF
+	}
+	if n <= 0 || n > len(d.unread) {
+		n = len(d.unread)
+	}
+	var entries []fs.DirEntry
+	for _, e := range d.unread[:n] {
+		entries = append(entries, dirEntry{d, e})
+	}
+	d.unread = d.unread[n:]
+	return entries, nil
+}
+
+type dirEntry struct {
+	in *directory
+	entry
+}
+
+func (e dirEntry) Name() string { return e.name }
+func (e dirEntry) IsDir() bool  { return e.mode == modeTree }
+
+func (e dirEntry) Type() fs.FileMode {
+	return map[mode]fs.FileMode{modeTree: fs.ModeDir, modeLink: fs.ModeSymlink}[e.mode]
+}
+
+func (e dirEntry) Info() (fs.FileInfo, error) {
+	if e.IsDir() {
+		return fileInfo{e.name, 0, fs.ModeDir}, nil
+	}
+	content, err := e.in.snapshot.read(path.Join(e.in.path, e.name), e.entry)
+	return fileInfo{e.name, int64(len(content)), e.Type()}, err
+}

@@ -1,0 +1,253 @@
+package gitint
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/go-git/go-git/v5"
+	"github.com/go-git/go-git/v5/plumbing"
+	"github.com/go-git/go-git/v5/plumbing/format/index"
+	"github.com/go-git/go-git/v5/plumbing/object"
+	"github.com/go-git/go-git/v5/storage/filesystem"
+)
+
+// native reads a repository through go-git. It fails wherever go-git's answer cannot be trusted.
+type native struct {
+	place
+	repo      *git.Repository
+	storage   *filesystem.Storage
+	indexFile string
+}
+
+// foreignVariables change which repository git reads. go-git ignores them.
+var foreignVariables = []string{
+	"GIT_DIR", "GIT_WORK_TREE", "GIT_COMMON_DIR", "GIT_OBJECT_DIRECTORY", "GIT_CEILING_DIRECTORIES",
+	"GIT_REPLACE_REF_BASE", "GIT_GRAFT_FILE",
+}
+
+func openNative(dir string) (*native, error) {
+	for _, name := range foreignVariables {
+		if os.Getenv(name) != "" {
+			return nil, fmt.Errorf("%s is set", name)
+		}
+	}
+	top, bare := discover(dir)
+	if top == "" {
+		return nil, errors.New("not a git repository: " + dir)
+	}
+	repo, err := git.PlainOpenWithOptions(top, &git.PlainOpenOptions{EnableDotGitCommonDir: true})
+	if err != nil {
+		return nil, err
+	}
+	n := &native{place: place{prefix: "."}, repo: repo, storage: repo.Storer.(*filesystem.Storage)}
+	if !bare {
+		prefix, err := filepath.Rel(top, dir)
+		if err != nil {
+			return nil, err
+		}
+		n.place = place{top, filepath.ToSlash(prefix)}
+	}
+	// A hook under "git commit -a" or "git commit PATH" gets a temporary index this way.
+	if n.indexFile = os.Getenv("GIT_INDEX_FILE"); n.indexFile == "" {
+		n.indexFile = filepath.Join(n.storage.Filesystem().Root(), "index")
+	} else if !filepath.IsAbs(n.indexFile) {
+		n.indexFile = filepath.Join(top, n.indexFile)
+	}
+	return n, n.checkOrdinary()
+}
+
+// discover returns the nearest directory, from dir upwards, that has a .git or is one.
+func discover(dir string) (top string, bare bool) {
+	has := func(name string) bool {
+		_, err := os.Stat(filepath.Join(dir, name))
+		return err == nil
+	}
+	for !has(".git") {
+		if has("HEAD") && has("objects") && has("refs") {
+			return dir, true
+		}
+		if filepath.Dir(dir) == dir {
+			return "", false
+		}
+		dir = filepath.Dir(dir)
+	}
+	return dir, false
+}
+
+// checkOrdinary fails for the features that go-git passes over without a word.
+func (n *native) checkOrdinary() error {
+	config, err := n.repo.Config()
+	if err != nil {
+		return err
+	}
+	if config.Core.Worktree != "" {
+		// Each submodule has this setting, pointing at where it was found anyway.
+		tree, err := filepath.EvalSymlinks(filepath.Join(n.storage.Filesystem().Root(), config.Core.Worktree))
+		if err != nil || tree != n.root {
+			return errors.New("core.worktree is set")
+		}
+	}
+	if _, err := n.storage.Filesystem().Stat("info/grafts"); err == nil {
+		return errors.New("the repository has grafts")
+	}
+	refs, err := n.repo.References()
+	if err != nil {
+		return err
+	}
+	return refs.ForEach(func(ref *plumbing.Reference) error {
+		if strings.HasPrefix(ref.Name().String(), "refs/replace/") {
+			return errors.New("the repository has replaced objects")
+		}
+		return nil
+	})
+}
+
+var (
+	// plainRevision is the syntax resolved here. go-git's own resolver accepts
+	// more, but takes HEAD@{1} for HEAD and prefers an object to a branch of the same name.
+	plainRevision = regexp.MustCompile(`^(\w[\w./-]*)((?:[~^]\d*)*)$`)
+	ancestorStep  = regexp.MustCompile(`[~^]\d*`)
+	abbreviation  = regexp.MustCompile(`^[0-9a-f]{4,40}$`)
+)
+
+func (n *native) commit(revision string) (*object.Commit, error) {
+	unknown := fmt.Errorf("unknown revision %q", revision)
+	parts := plainRevision.FindStringSubmatch(revision)
+	if parts == nil || strings.Contains(revision, "..") {
+		return nil, unknown
+	}
+	id, ok := n.lookUp(parts[1])
+	if !ok {
+		return nil, unknown
+	}
+	for tag, err := n.repo.TagObject(id); err == nil; tag, err = n.repo.TagObject(id) {
+		id = tag.Target
+	}
+	commit, err := n.repo.CommitObject(id)
+	for _, step := range ancestorStep.FindAllString(parts[2], -1) {
+		count := 1
+		if len(step) > 1 && err == nil {
+			count, err = strconv.Atoi(step[1:])
+		}
+		if step[0] == '^' && count > 0 && err == nil {
+			commit, err = commit.Parent(count - 1)
+		}
+		for ; step[0] == '~' && count > 0 && err == nil; count-- {
+			commit, err = commit.Parent(0)
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", unknown, err)
+	}
+	return commit, nil
+}
+
+// lookUp finds a name in git's order: a full id, a reference, an abbreviated id.
+func (n *native) lookUp(name string) (plumbing.Hash, bool) {
+	if plumbing.IsHash(name) {
+		return plumbing.NewHash(name), true
+	}
+	if _, err := n.storage.Filesystem().Stat(name); err == nil && name != "HEAD" && name == strings.ToUpper(name) {
+		return plumbing.ZeroHash, false // FETCH_HEAD and its kin have formats of their own
+	}
+	for i, rule := range plumbing.RefRevParseRules {
+		if i == 0 && name != "HEAD" && !strings.HasPrefix(name, "refs/") {
+			continue
+		}
+		if ref, err := n.repo.Reference(plumbing.ReferenceName(fmt.Sprintf(rule, name)), true); err == nil {
+			return ref.Hash(), true
+		}
+	}
+	if !abbreviation.MatchString(name) {
+		return plumbing.ZeroHash, false
+	}
+	start := plumbing.NewHash(name[:len(name)/2*2])
+	candidates, _ := n.storage.HashesWithPrefix(start[:len(name)/2])
+	found := map[plumbing.Hash]bool{}
+	for _, id := range candidates {
+		if strings.HasPrefix(id.String(), name) {
+			found[id], start = true, id
+		}
+	}
+	return start, len(found) == 1
+}
+
+func (n *native) tree(revision string) (string, error) {
+	if revision == "HEAD" {
+		if _, err := n.repo.Head(); errors.Is(err, plumbing.ErrReferenceNotFound) {
+			return "", nil
+		}
+	}
+	commit, err := n.commit(revision)
+	if err != nil {
+		return "", err
+	}
+	return commit.TreeHash.String(), nil
+}
+
+func (n *native) mergeBase(a, b string) (string, error) {
+	first, errA := n.commit(a)
+	second, errB := n.commit(b)
+	if errA != nil || errB != nil {
+		return "", errors.Join(errA, errB)
+	}
+	bases, err := first.MergeBase(second)
+	if err != nil {
+		return "", fmt.Errorf("merge base of %s and %s: %w", a, b, err)
+	}
+	if len(bases) != 1 {
+		return "", fmt.Errorf("%s and %s have %d merge bases", a, b, len(bases))
+	}
+	return bases[0].Hash.String(), nil
+}
+
+func (n *native) object(id string) ([]byte, error) {
+	found, err := n.storage.EncodedObject(plumbing.AnyObject, plumbing.NewHash(id))
+	if err != nil {
+		return nil, fmt.Errorf("object %s: %v", id, err)
+	}
+	content, err := found.Reader()
+	if err != nil {
+		return nil, err
+	}
+	defer content.Close()
+	return io.ReadAll(content)
+}
+
+func (n *native) index(stale bool) ([]indexEntry, error) {
+	file, err := os.Open(n.indexFile)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil // nothing has been staged yet
+	} else if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	var decoded index.Index
+	written, err := file.Stat()
+	if err == nil {
+		err = index.NewDecoder(bufio.NewReader(file)).Decode(&decoded)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", n.indexFile, err)
+	}
+	entries := make([]indexEntry, len(decoded.Entries))
+	for i, e := range decoded.Entries {
+		entries[i] = indexEntry{path: e.Name, entry: entry{mode: modeOf(uint64(e.Mode)), id: e.Hash.String()}, conflicted: e.Stage != 0, sparse: e.SkipWorktree}
+		if stale {
+			// A file is taken to be as staged only on the evidence that git uses: the same
+			// size and times, and not written in the same instant as the index.
+			info, err := os.Lstat(filepath.Join(n.root, e.Name))
+			entries[i].stale = err != nil || e.IntentToAdd || info.Size() != int64(e.Size) || !info.ModTime().Equal(e.ModifiedAt) ||
+				!sameChangeTime(info, e.CreatedAt) || !e.ModifiedAt.Before(written.ModTime())
+		}
+	}
+	return entries, nil
+}

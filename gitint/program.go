@@ -1,0 +1,175 @@
+package gitint
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path"
+	"strconv"
+	"strings"
+)
+
+// gitProgram reads a repository through the git executable.
+type gitProgram struct {
+	dir string
+	// objects is a running "git cat-file --batch", once an object has been asked for.
+	objects  *exec.Cmd
+	requests io.WriteCloser
+	replies  *bufio.Reader
+}
+
+var errNoGit = errors.New("git, which might read it, is not installed")
+
+func (g *gitProgram) command(args ...string) *exec.Cmd {
+	cmd := exec.Command("git", append([]string{"-c", "core.fsmonitor=false"}, args...)...)
+	cmd.Dir = g.dir
+	// A partial clone fetches missing objects. Allow that only from this machine.
+	cmd.Env = append(os.Environ(), "GIT_ALLOW_PROTOCOL=file", "GIT_OPTIONAL_LOCKS=0", "GIT_TERMINAL_PROMPT=0")
+	return cmd
+}
+
+func (g *gitProgram) run(args ...string) (string, error) {
+	output, err := g.command(args...).Output()
+	if failure, ok := errors.AsType[*exec.ExitError](err); ok && len(failure.Stderr) > 0 {
+		message, _, _ := bytes.Cut(failure.Stderr, []byte("\n"))
+		return "", errors.New(strings.TrimPrefix(string(message), "fatal: "))
+	} else if errors.Is(err, exec.ErrNotFound) {
+		return "", errNoGit
+	}
+	return string(output), err
+}
+
+func (g *gitProgram) locate() (place, error) {
+	inside, err := g.run("rev-parse", "--is-inside-work-tree")
+	if err != nil || inside != "true\n" {
+		return place{prefix: "."}, err
+	}
+	root, errRoot := g.run("rev-parse", "--show-toplevel")
+	prefix, errPrefix := g.run("rev-parse", "--show-prefix")
+	return place{strings.TrimSuffix(root, "\n"), path.Clean(strings.TrimSuffix(prefix, "\n"))}, errors.Join(errRoot, errPrefix)
+}
+
+// resolve returns the id of the object of a type that a revision leads to.
+func (g *gitProgram) resolve(revision, objectType string) (string, error) {
+	// In two steps, since a suffix would become part of a search such as ":/text".
+	id, err := g.run("rev-parse", "--verify", "--quiet", "--end-of-options", revision)
+	if err == nil && !strings.HasPrefix(id, "^") {
+		if id, err = g.run("rev-parse", "--verify", "--quiet", strings.TrimSpace(id)+"^{"+objectType+"}"); err == nil {
+			return strings.TrimSpace(id), nil
+		}
+	}
+	if _, silent := errors.AsType[*exec.ExitError](err); silent || err == nil {
+		return "", fmt.Errorf("unknown revision %q", revision)
+	}
+	return "", fmt.Errorf("revision %q: %w", revision, err)
+}
+
+func (g *gitProgram) tree(revision string) (string, error) {
+	id, err := g.resolve(revision, "tree")
+	if err != nil && revision == "HEAD" {
+		branch, errBranch := g.run("symbolic-ref", "--quiet", "HEAD")
+		if _, errTip := g.run("rev-parse", "--verify", "--quiet", strings.TrimSpace(branch)); errBranch == nil && errTip != nil {
+			return "", nil
+		}
+	}
+	return id, err
+}
+
+func (g *gitProgram) mergeBase(a, b string) (string, error) {
+	first, err := g.resolve(a, "commit")
+	if err != nil {
+		return "", err
+	}
+	second, err := g.resolve(b, "commit")
+	if err != nil {
+		return "", err
+	}
+	base, err := g.run("merge-base", first, second)
+	if _, silent := errors.AsType[*exec.ExitError](err); silent {
+		return "", fmt.Errorf("%s and %s have no common ancestor", a, b)
+	}
+	return strings.TrimSpace(base), err
+}
+
+func (g *gitProgram) object(id string) ([]byte, error) {
+	if g.objects == nil {
+		if err := g.startObjects(); err != nil {
+			return nil, err
+		}
+	}
+	var objectType string
+	var size int
+	fmt.Fprintln(g.requests, id) // a failure shows in the reply
+	header, _ := g.replies.ReadString('\n')
+	if _, err := fmt.Sscanf(header, id+" %s %d", &objectType, &size); err != nil {
+		g.close() // git gives up after a fetch that failed; start afresh next time
+		return nil, fmt.Errorf("object %s is missing; in a partial clone, git diff of the same revisions fetches it", id)
+	}
+	content := make([]byte, size+1) // a newline follows
+	_, err := io.ReadFull(g.replies, content)
+	return content[:size], err
+}
+
+func (g *gitProgram) startObjects() error {
+	cmd := g.command("cat-file", "--batch")
+	requests, errIn := cmd.StdinPipe()
+	replies, errOut := cmd.StdoutPipe()
+	if errIn != nil || errOut != nil {
+		return errors.Join(errIn, errOut)
+	}
+	if err := cmd.Start(); errors.Is(err, exec.ErrNotFound) {
+		return errNoGit
+	} else if err != nil {
+		return err
+	}
+	g.objects, g.requests, g.replies = cmd, requests, bufio.NewReader(replies)
+	return nil
+}
+
+func (g *gitProgram) close() error {
+	cmd := g.objects
+	if cmd == nil {
+		return nil
+	}
+	g.objects = nil
+	return errors.Join(g.requests.Close(), cmd.Wait())
+}
+
+func (g *gitProgram) index(stale bool) ([]indexEntry, error) {
+	listing, err := g.run("ls-files", "--stage", "-v", "-z", "--full-name", "--", ":/")
+	if err != nil {
+		return nil, err
+	}
+	differs := map[string]bool{}
+	if stale {
+		names, err := g.run("diff-files", "--name-only", "--no-relative", "--ignore-submodules", "-z")
+		if err != nil {
+			return nil, err
+		}
+		for name := range strings.SplitSeq(names, "\x00") {
+			differs[name] = true
+		}
+	}
+	var entries []indexEntry
+	for record := range strings.FieldsFuncSeq(listing, func(r rune) bool { return r == 0 }) {
+		details, name, _ := strings.Cut(record, "\t")
+		fields := strings.Fields(details) // tag, mode, id, stage
+		if len(fields) != 4 {
+			return nil, fmt.Errorf("unexpected output of git ls-files: %q", record)
+		}
+		mode, err := strconv.ParseUint(fields[1], 8, 32)
+		if err != nil {
+			return nil, err
+		}
+		entries = append(entries, indexEntry{
+			path: name, entry: entry{mode: modeOf(mode), id: fields[2]}, conflicted: fields[3] != "0",
+			// Any tag but H marks a file that git was told not to look at.
+			stale: differs[name] || fields[0] != "H", sparse: strings.EqualFold(fields[0], "S"),
+		})
+	}
+	return entries, nil
+}

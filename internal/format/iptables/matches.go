@@ -1,0 +1,260 @@
+package iptables
+
+import (
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
+)
+
+// match adds the steps of one -m. What is not modelled exactly becomes a condition.
+func (b *builder) match(m *extension) {
+	name := m.name.text
+	if family, ok := familyMatches[name]; ok && family != b.family {
+		b.failFamily(m.name, "the match "+name, family)
+	}
+	switch name {
+	case "comment":
+	case "tcp", "udp", "sctp", "dccp", "icmp", "icmp6", "multiport":
+		b.requireProtocol(m)
+		// No test of a transport header matches a later fragment, negated or not.
+		b.test(false, model.Unfragmented)
+		b.eachOption(m)
+	case "iprange", "state", "mac", "ttl", "hl":
+		b.eachOption(m)
+	case "mark":
+		if b.open.opaqueMarks {
+			b.condition(m)
+		} else {
+			b.eachOption(m)
+		}
+	case "conntrack":
+		b.conntrack(m)
+	case "recent":
+		b.recent(m)
+	default:
+		b.condition(m)
+	}
+}
+
+func (b *builder) requireProtocol(m *extension) {
+	name := m.name.text
+	if name == "multiport" && !slices.Contains(model.PortProtocols, b.protocol) {
+		b.fail(m.name, "add -p tcp, udp, udplite, sctp or dccp, without !", "multiport needs a protocol that has ports")
+	} else if name != "multiport" && protocolMatches[b.protocol] != name {
+		b.fail(m.name, "add -p "+strings.Replace(name, "6", "v6", 1)+", without !", "the match %s needs its protocol", name)
+	}
+}
+
+// eachOption tests the options one by one, in a fixed order so that their order in the file does not matter.
+func (b *builder) eachOption(m *extension) {
+	if exclusive := []string{"multiport", "ttl", "hl"}; len(m.options) > 1 && slices.Contains(exclusive, m.name.text) {
+		b.fail(m.options[1].at, "put another -m "+m.name.text+" before it", "%s cannot be used with %s", m.options[1].at.text, m.options[0].at.text)
+	}
+	for _, known := range m.spec.options {
+		o := m.find(known.name)
+		if o == nil {
+			continue
+		}
+		if e := b.exactly(m.name.text, o); e != nil {
+			b.test(o.negated, e)
+		} else {
+			b.condition(m.only(func(other option) bool { return other.name == o.name }))
+		}
+	}
+}
+
+// exactly returns the test that an option stands for, or nil if it is not modelled.
+func (b *builder) exactly(match string, o *option) model.Expr {
+	switch o.name {
+	case "sport":
+		return b.ports(match, model.SrcPort, o.args[0])
+	case "dport":
+		return b.ports(match, model.DstPort, o.args[0])
+	case "sports":
+		return b.portList(o.args[0], model.SrcPort)
+	case "dports":
+		return b.portList(o.args[0], model.DstPort)
+	case "ports":
+		return model.Any{b.portList(o.args[0], model.SrcPort), b.portList(o.args[0], model.DstPort)}
+	case "syn":
+		return model.Fits(model.Flags, model.Number(model.SYN), model.Number(model.FIN|model.SYN|model.RST|model.ACK))
+	case "mac-source":
+		return b.mac(o)
+	}
+	if i := slices.IndexFunc(o.args, word.isPlaceholder); i >= 0 {
+		b.warnUnresolved(o.args[i], "placeholder")
+		return nil
+	}
+	switch o.name {
+	case "tcp-flags":
+		return model.Fits(model.Flags, b.tcpFlags(o.args[1]), b.tcpFlags(o.args[0]))
+	case "icmp-type", "icmpv6-type":
+		return b.icmpType(o.args[0])
+	case "src-range":
+		return b.addressRange(model.Families[b.family].Src, o.args[0])
+	case "dst-range":
+		return b.addressRange(model.Families[b.family].Dst, o.args[0])
+	case "state":
+		return b.states(o.args[0], names.States)
+	case "mark":
+		value, mask := b.valueAndMask(o.args[0])
+		return model.Fits(model.Mark, model.Number(uint64(value)), model.Number(uint64(mask)))
+	case "ttl-eq", "hl-eq":
+		return model.Is(model.TTL, b.number(o.args[0], "hop limit", math.MaxUint8))
+	case "ttl-gt", "hl-gt":
+		return model.Not{Expr: model.Within(model.TTL, model.Span(0, b.number(o.args[0], "hop limit", math.MaxUint8)))}
+	case "ttl-lt", "hl-lt":
+		return model.Not{Expr: model.Within(model.TTL, model.Span(b.number(o.args[0], "hop limit", math.MaxUint8), math.MaxUint8))}
+	}
+	return nil
+}
+
+func (b *builder) portList(list word, field model.Field) model.Expr {
+	if strings.Contains(list.text, "{{") {
+		return b.ports("multiport", field, list)
+	}
+	known, unknown := model.In{Field: field}, model.Any{}
+	for _, item := range list.split(",") {
+		e := b.ports("multiport", field, item)
+		if in, ok := e.(model.In); ok {
+			known.Ranges = append(known.Ranges, in.Ranges...)
+		} else {
+			unknown = append(unknown, e)
+		}
+	}
+	if len(unknown) > 0 {
+		return append(unknown, known)
+	}
+	return known
+}
+
+func (b *builder) tcpFlags(list word) model.Value {
+	var flags model.Value
+	for _, item := range list.split(",") {
+		if bit, ok := names.Index(names.TCPFlags, item.text); ok {
+			flags.Lo |= 1 << bit
+		} else if strings.EqualFold(item.text, "all") {
+			flags = model.Ones(model.Flags.Width())
+		} else if !strings.EqualFold(item.text, "none") {
+			b.fail(item, "the flags are FIN, SYN, RST, PSH, ACK, URG, ALL and NONE", "unknown TCP flag %q", item.text)
+		}
+	}
+	return flags
+}
+
+func (b *builder) icmpType(w word) model.Expr {
+	const anyType = 255 // to the IPv4 match only
+	name := strings.ToLower(w.text)
+	if b.family == model.IPv4 && (name == "any" || name == "255" || strings.HasPrefix(name, strconv.Itoa(anyType)+"/")) {
+		return model.Always
+	}
+	var meanings []model.Range
+	for _, message := range names.Messages[b.family] {
+		if message.Name == name {
+			return model.Within(model.ICMP, message.Range)
+		} else if strings.HasPrefix(message.Name, name) {
+			meanings = append(meanings, message.Range)
+		}
+	}
+	if meanings = slices.Compact(meanings); len(meanings) == 1 {
+		return model.Within(model.ICMP, meanings[0])
+	}
+	parts := w.split("/")
+	if len(parts) > 2 || isName(parts[0].text) {
+		b.fail(w, "write a full name such as echo-request, or type[/code] in numbers", "unknown or ambiguous ICMP type %q", w.text)
+	}
+	icmpType := b.number(parts[0], "ICMP type", math.MaxUint8)
+	switch {
+	case b.family == model.IPv4 && icmpType == anyType:
+		return model.Always
+	case len(parts) == 1:
+		return model.Within(model.ICMP, names.ICMPType(icmpType))
+	}
+	return model.Is(model.ICMP, icmpType<<8|b.number(parts[1], "ICMP code", math.MaxUint8))
+}
+
+func (b *builder) addressRange(field model.Field, w word) model.Expr {
+	parts := w.split("-")
+	if len(parts) > 2 {
+		b.fail(w, "write first-last", "bad address range %q", w.text)
+	}
+	r := model.Range{Lo: b.address(parts[0]), Hi: b.address(parts[len(parts)-1])}
+	if r.Lo.Compare(r.Hi) > 0 {
+		b.warn("reversed", "the range "+w.text+" is reversed, and so holds nothing")
+	}
+	return model.Within(field, r)
+}
+
+func (b *builder) mac(o *option) model.Expr {
+	if o.negated {
+		// The match fails either way on a packet that did not come over Ethernet.
+		b.test(true, model.Is(model.MAC, model.NoMAC))
+	}
+	w := o.args[0]
+	if w.isPlaceholder() {
+		return b.unresolved("mac", w, "placeholder")
+	}
+	mac, ok := names.ParseMAC(w.text)
+	if !ok {
+		b.fail(w, "write six pairs of hexadecimal digits with colons between", "bad MAC address %q", w.text)
+	}
+	return model.Is(model.MAC, mac)
+}
+
+var (
+	conntrackStates = append(slices.Clone(names.States), "snat", "dnat")
+	tracked         = model.Is(model.State, model.New, model.Established, model.Related)
+)
+
+func (b *builder) states(list word, choices []string) model.Expr {
+	chosen := make([]bool, len(choices))
+	for _, item := range list.split(",") {
+		chosen[b.choose(item, "state", choices)] = true
+	}
+	var states []uint64
+	var translated model.Any
+	for i, name := range choices {
+		if chosen[i] && i < len(names.States) {
+			states = append(states, uint64(i))
+		} else if chosen[i] {
+			translated = append(translated, &model.Condition{
+				Name: model.Name("conntrack", model.Argument{Key: name}),
+				Text: "-m conntrack --ctstate " + strings.ToUpper(name),
+			})
+		}
+	}
+	if len(translated) > 0 {
+		return model.Any{model.Is(model.State, states...), model.All{tracked, translated}}
+	}
+	return model.Is(model.State, states...)
+}
+
+// conntrack follows the kernel's conntrack_mt: for a packet that has no connection, the
+// match succeeds if a state was asked for and fits, whatever the other options say.
+func (b *builder) conntrack(m *extension) {
+	state := m.find("ctstate")
+	if state != nil && state.args[0].isPlaceholder() {
+		b.condition(m)
+		return
+	}
+	var others model.All
+	for _, known := range m.spec.options {
+		if o := m.find(known.name); o != nil && o != state {
+			plain := &extension{m.name, m.spec, []option{{name: o.name, args: o.args}}}
+			others = append(others, model.NegatedIf(o.negated, b.describe(plain)))
+		}
+	}
+	switch {
+	case state == nil:
+		b.test(false, model.All{tracked, others})
+	case len(others) == 0:
+		b.test(state.negated, b.states(state.args[0], conntrackStates))
+	default:
+		b.test(state.negated, b.states(state.args[0], conntrackStates))
+		b.test(false, model.Any{model.Not{Expr: tracked}, others})
+	}
+}

@@ -1,0 +1,295 @@
+package iptables
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// A command is a line of options, sorted by what they belong to. Values are not read yet.
+type command struct {
+	core    extension
+	matches []*extension
+	target  *extension // named by -j; it may be a chain
+	loaded  []*extension
+}
+
+// An extension is a match, a target or iptables itself, with the options given to it.
+type extension struct {
+	name    word
+	spec    *spec // nil if it is not known
+	options []option
+}
+
+type option struct {
+	name    string
+	negated bool
+	args    []word
+	at      word
+}
+
+// find returns the named option, or nil.
+func (e *extension) find(name string) *option {
+	for i := range e.options {
+		if e.options[i].name == name {
+			return &e.options[i]
+		}
+	}
+	return nil
+}
+
+// only returns e with the options that keep accepts.
+func (e *extension) only(keep func(option) bool) *extension {
+	return &extension{e.name, e.spec, slices.DeleteFunc(slices.Clone(e.options), func(o option) bool { return !keep(o) })}
+}
+
+// A scanner sorts the words of a line as iptables' use of getopt_long does.
+type scanner struct {
+	*line
+	*command
+	rest []word
+}
+
+func scanCommand(l *line, words []word) *command {
+	s := scanner{l, &command{core: extension{spec: coreSpec}}, words}
+	for len(s.rest) > 0 && l.fault == nil {
+		s.scanOption()
+	}
+	for _, e := range s.matches {
+		if e.spec.has(needsOption) && len(e.options) == 0 {
+			l.fail(e.name, "give it one of "+e.spec.list(), "the match %s has no options", e.name.text)
+		}
+	}
+	return s.command
+}
+
+func (s *spec) list() string {
+	names := make([]string, len(s.options))
+	for i, o := range s.options {
+		names[i] = "--" + o.name
+	}
+	return strings.Join(names, ", ")
+}
+
+func (s *scanner) next() word {
+	w := s.rest[0]
+	s.rest = s.rest[1:]
+	return w
+}
+
+func (s *scanner) skipNegation() bool {
+	if len(s.rest) > 1 && s.rest[0].is("!") {
+		s.next()
+		return true
+	}
+	return false
+}
+
+func (s *scanner) scanOption() {
+	o := option{negated: s.skipNegation()}
+	o.at = s.next()
+	owner, known := s.identify(&o)
+	if s.fault != nil {
+		return
+	}
+	if known == nil {
+		s.scanUnknownArguments(&o)
+	} else {
+		s.scanArguments(&o, known)
+	}
+	switch {
+	case s.fault != nil:
+	case known != nil && o.negated && !known.invertible:
+		s.fail(o.at, "remove the !", "%s cannot be negated", o.at.text)
+	case owner == &s.core && o.name == "match":
+		s.loadMatch(o.args[0])
+	case known != nil && !owner.spec.has(ordered) && owner.find(o.name) != nil:
+		s.fail(o.at, "give it once, or write two rules", "%s is given twice", o.at.text)
+	default:
+		owner.options = append(owner.options, o)
+		if owner == &s.core && o.name == "jump" {
+			s.target = &extension{name: o.args[0], spec: targetSpecs[o.args[0].text]}
+			s.loaded = append(s.loaded, s.target)
+		}
+	}
+}
+
+// identify names the option, takes an argument that is attached to it, and returns
+// what it belongs to. The optionSpec is nil for an option of an unknown extension.
+func (s *scanner) identify(o *option) (*extension, *optionSpec) {
+	w := o.at
+	if len(w.text) < 2 || w.text[0] != '-' {
+		s.failStray(w)
+		return nil, nil
+	}
+	if w.text[1] != '-' {
+		o.name = shortOptions[w.text[1]]
+		if o.name == "" {
+			s.fail(w, "see iptables(8); long options start with two dashes", "unknown option %s", w.text)
+		} else if len(w.text) > 2 {
+			o.args = []word{{w.text[2:], w.offset + 2, w.quoted}}
+		}
+		return &s.core, coreSpec.byName[o.name]
+	}
+	name, value, attached := strings.Cut(w.text[2:], "=")
+	if attached {
+		o.args = []word{{value, w.offset + len(name) + 3, w.quoted}}
+	}
+	owner, known := s.lookUp(name, w)
+	if o.name = name; known != nil {
+		o.name = known.name
+	}
+	return owner, known
+}
+
+func (s *scanner) failStray(w word) {
+	advice := "each value follows its option; put text with spaces in double quotes"
+	switch {
+	case strings.HasPrefix(w.text, "#"):
+		advice = "iptables-restore allows a comment only on a line of its own; or use -m comment"
+	case w.isPlaceholder() || strings.HasPrefix(w.text, "{%") || strings.HasPrefix(w.text, "<%"):
+		advice = "a placeholder may stand only for a value; render the template first"
+	}
+	s.fail(w, advice, "unexpected word %q", w.text)
+}
+
+// lookUp finds a long option. A full name beats an abbreviation, a later extension an earlier
+// one, and the match named after the protocol is loaded only if nothing else has the option.
+func (s *scanner) lookUp(name string, at word) (*extension, *optionSpec) {
+	if known := coreSpec.byName[name]; known != nil {
+		return &s.core, known
+	}
+	var unknown *extension
+	for _, e := range slices.Backward(s.loaded) {
+		if e.spec != nil && e.spec.byName[name] != nil {
+			return e, e.spec.byName[name]
+		}
+		if e.spec == nil && unknown == nil && !slices.Contains(standardTargets, e.name.text) {
+			unknown = e
+		}
+	}
+	owners := append([]*extension{&s.core}, s.loaded...)
+	implied := s.impliedMatch()
+	candidates := abbreviated(name, owners)
+	if len(candidates) == 0 && implied != "" {
+		fresh := &extension{name: word{text: implied, offset: at.offset}, spec: matchSpecs[implied]}
+		if candidates = abbreviated(name, []*extension{fresh}); len(candidates) == 1 && (unknown == nil || fresh.spec.byName[name] != nil) {
+			for known := range candidates {
+				return s.loadMatch(fresh.name), known
+			}
+		}
+	}
+	// A jump to a chain looks like an unknown target here, and must not take an abbreviation.
+	if unknown != nil && (unknown != s.target || len(candidates) == 0) {
+		return unknown, nil
+	}
+	var meanings []string
+	for known, owner := range candidates {
+		if len(candidates) == 1 {
+			return owner, known
+		}
+		meanings = append(meanings, "--"+known.name)
+	}
+	if slices.Sort(meanings); len(meanings) > 0 {
+		s.fail(at, "write one of "+strings.Join(meanings, ", "), "the option --%s is ambiguous", name)
+	}
+	s.fail(at, adviceForUnknownOption(name), "unknown option --%s", name)
+	return nil, nil
+}
+
+// abbreviated returns the options that start with prefix, each with the last owner that has it.
+func abbreviated(prefix string, owners []*extension) map[*optionSpec]*extension {
+	found := map[*optionSpec]*extension{}
+	for _, e := range owners {
+		if e.spec == nil || prefix == "" {
+			continue
+		}
+		if exact := e.spec.byName[prefix]; exact != nil {
+			return map[*optionSpec]*extension{exact: e}
+		}
+		for name, known := range e.spec.byName {
+			if strings.HasPrefix(name, prefix) {
+				found[known] = e
+			}
+		}
+	}
+	return found
+}
+
+func adviceForUnknownOption(name string) string {
+	if matchSpecs["udp"].byName[name] != nil {
+		return "put -p tcp or -p udp before it"
+	}
+	var owners []string
+	for _, match := range slices.Sorted(maps.Keys(matchSpecs)) {
+		if matchSpecs[match].byName[name] != nil {
+			owners = append(owners, "-m "+match)
+		}
+	}
+	if len(owners) > 0 {
+		return "put " + strings.Join(owners, " or ") + " before it"
+	}
+	return "check its spelling, and that the -m or -j it belongs to comes before it"
+}
+
+// protocolMatches names the match that -p stands for, by protocol number.
+var protocolMatches = map[uint64]string{
+	model.ProtoICMP: "icmp", model.ProtoTCP: "tcp", model.ProtoUDP: "udp", model.ProtoDCCP: "dccp",
+	model.ProtoICMPv6: "icmp6", model.ProtoSCTP: "sctp", 50: "esp", 51: "ah", 108: "ipcomp", 135: "mh",
+}
+
+func (s *scanner) impliedMatch() string {
+	if p := s.core.find("protocol"); p != nil {
+		if number, ok := protocolNumber(p.args[0].text); ok {
+			return protocolMatches[number]
+		}
+	}
+	return ""
+}
+
+func (s *scanner) loadMatch(name word) *extension {
+	if name.text == "icmpv6" || name.text == "ipv6-icmp" {
+		name.text = "icmp6"
+	}
+	e := &extension{name: name, spec: matchSpecs[name.text]}
+	s.matches, s.loaded = append(s.matches, e), append(s.loaded, e)
+	return e
+}
+
+func (s *scanner) scanArguments(o *option, known *optionSpec) {
+	if len(o.args) > known.arguments+known.optional {
+		s.fail(o.at, "see iptables(8)", "the option --%s takes no value", o.name)
+	}
+	// Old versions of iptables wrote the negation after the option.
+	if known.invertible && known.arguments > 0 && len(o.args) == 0 && s.skipNegation() {
+		if o.negated {
+			s.fail(o.at, "remove one !", "%s is negated twice", o.at.text)
+		}
+		o.negated = true
+	}
+	for len(o.args) < known.arguments {
+		if len(s.rest) == 0 {
+			s.fail(o.at, "add the value, or restore the rest of the line if it was cut short", "%s needs a value", o.at.text)
+			return
+		}
+		o.args = append(o.args, s.next())
+	}
+	for len(o.args) < known.arguments+known.optional && s.valueFollows() {
+		o.args = append(o.args, s.next())
+	}
+}
+
+func (s *scanner) scanUnknownArguments(o *option) {
+	if len(s.rest) > 1 && !o.negated && !s.rest[1].isOption() {
+		o.negated = s.skipNegation()
+	}
+	for s.valueFollows() {
+		o.args = append(o.args, s.next())
+	}
+}
+
+func (s *scanner) valueFollows() bool {
+	return len(s.rest) > 0 && !s.rest[0].isOption() && !s.rest[0].is("!")
+}

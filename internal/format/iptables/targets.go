@@ -1,0 +1,178 @@
+package iptables
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+var (
+	standardTargets = []string{"ACCEPT", "DROP", "RETURN", "QUEUE"}
+	plainVerdicts   = map[string]model.Verdict{"ACCEPT": {Kind: model.Accept}, "DROP": {Kind: model.Drop}}
+)
+
+// destination returns the command's -g or -j, or nil.
+func (c *command) destination() *option {
+	if o := c.core.find("goto"); o != nil {
+		return o
+	}
+	return c.core.find("jump")
+}
+
+// act sets what the rule does with the packets that it matches.
+func (b *builder) act() {
+	o := b.destination()
+	if o == nil {
+		return
+	}
+	name := o.args[0]
+	if o.name == "goto" && b.target != nil {
+		b.fail(o.at, "keep one of them", "a rule cannot have both -g and -j")
+	}
+	chain := b.open.byName[name.text]
+	if o.name == "jump" && chain == nil && b.isTarget() {
+		b.runTarget(b.target)
+		return
+	}
+	b.rule.Action, b.rule.Target = model.Goto, b.open.chain(b.line, name)
+	if b.target != nil {
+		b.rule.Action = model.Jump
+		for _, extra := range b.target.options {
+			b.fail(extra.at, adviceForUnknownOption(extra.name), "unknown option %s", extra.at.text)
+		}
+	}
+	if b.rule.Target.Hook != "" {
+		b.fail(name, "jump to a chain of your own", "a rule cannot jump to the built-in chain %s", name.text)
+	}
+}
+
+// isTarget tells a target from the name of a missing chain.
+func (b *builder) isTarget() bool {
+	name := b.target.name
+	return b.target.spec != nil || slices.Contains(standardTargets, name.text) || name.isPlaceholder() ||
+		slices.Contains(terminalAddons, name.text) || slices.Contains(otherAddons, name.text) ||
+		len(b.target.options) > 0 && name.text == strings.ToUpper(name.text)
+}
+
+func (b *builder) decide(kind model.VerdictKind, detail string) {
+	b.rule.Action, b.rule.Verdict = model.Decide, model.Verdict{Kind: kind, Detail: detail}
+}
+
+func (b *builder) runTarget(target *extension) {
+	name := target.name.text
+	if target.spec.has(notInFilter) && b.open.Name == model.FilterTable {
+		b.fail(target.name, "move the rule to the table that iptables-extensions(8) names for it", "the kernel refuses %s in the filter table", name)
+	}
+	if target.spec.has(needsOption) && len(target.options) == 0 {
+		b.fail(target.name, "give it one of "+target.spec.list(), "the target %s has no options", name)
+		return
+	}
+	target = b.normalised(target)
+	_, text := spell("-j", target)
+	verdict, plain := plainVerdicts[name]
+	switch {
+	case plain:
+		b.decide(verdict.Kind, "")
+	case name == "RETURN":
+		b.rule.Action = model.Return
+	case name == "REJECT":
+		b.decide(model.Reject, b.rejectType(target.find("reject-with")))
+	case name == "QUEUE", name == "NFQUEUE":
+		b.decide(model.Queue, strings.TrimSpace(strings.TrimPrefix(text, "-j "+name)))
+	case name == "MARK" && !b.open.opaqueMarks:
+		b.rule.Steps = append(b.rule.Steps, b.markRewrite(target))
+	case target.spec.has(terminal):
+		b.decide(model.Unknown, strings.TrimPrefix(text, "-j "))
+	case target.spec != nil && !target.spec.has(mayContinue):
+		b.rule.Steps = append(b.rule.Steps, effect("-j", target, storeOf(target)))
+	default:
+		b.unknownTarget(target)
+	}
+}
+
+// unknownTarget gives the packet a fate of its own. Unless the target is known to be
+// final, it may also let the packet go on: otherwise it would hide edits below it.
+func (b *builder) unknownTarget(target *extension) {
+	word, text := spell("-j", target)
+	warning := "the target " + target.name.text + " is not modelled, so it is a fate of its own"
+	if !slices.Contains(terminalAddons, target.name.text) {
+		warning += "; whether the packet goes on is a condition"
+		store := ""
+		if target.name.text == "IPMARK" {
+			store = markStore
+		}
+		b.rule.Steps = append(b.rule.Steps, effect("-j", target, store))
+		b.test(false, &model.Condition{Name: "taken-by:" + word, Text: text, OfTarget: true})
+	}
+	b.warn("target "+target.name.text, warning)
+	b.decide(model.Unknown, strings.TrimPrefix(text, "-j "))
+}
+
+func (b *builder) markRewrite(target *extension) model.Rewrite {
+	if len(target.options) > 1 {
+		b.fail(target.options[1].at, "write a rule for each", "MARK takes one option")
+	}
+	o := target.options[0]
+	value, mask := b.valueAndMask(o.args[0])
+	if !strings.HasPrefix(o.name, "set-") && strings.Contains(o.args[0].text, "/") {
+		b.fail(o.args[0], "remove the mask", "--%s takes no mask", o.name)
+	}
+	switch o.name {
+	case "set-mark":
+		mask |= value
+	case "and-mark":
+		value, mask = 0, ^value
+	case "or-mark":
+		mask = value
+	case "xor-mark":
+		mask = 0
+	}
+	return model.Rewrite{ClearMark: mask, FlipMark: value}
+}
+
+// rejectTypes lists each family's reject types: the name in reports, then the names in rules.
+// An abbreviation means the first that it fits, so the order is that of iptables.
+var rejectTypes = [...][][]string{
+	model.IPv4: {
+		{"net-unreachable", "icmp-net-unreachable", "net-unreach"},
+		{"host-unreachable", "icmp-host-unreachable", "host-unreach"},
+		{"proto-unreachable", "icmp-proto-unreachable", "proto-unreach"},
+		{"port-unreachable", "icmp-port-unreachable", "port-unreach"},
+		{"net-prohibited", "icmp-net-prohibited", "net-prohib"},
+		{"host-prohibited", "icmp-host-prohibited", "host-prohib"},
+		{"tcp-reset", "tcp-reset", "tcp-rst"},
+		{"admin-prohibited", "icmp-admin-prohibited", "admin-prohib"},
+	},
+	model.IPv6: {
+		{"no-route", "icmp6-no-route", "no-route"},
+		{"admin-prohibited", "icmp6-adm-prohibited", "adm-prohibited"},
+		{"addr-unreachable", "icmp6-addr-unreachable", "addr-unreach"},
+		{"port-unreachable", "icmp6-port-unreachable", "port-unreach"},
+		{"tcp-reset", "tcp-reset"},
+		{"policy-fail", "icmp6-policy-fail", "policy-fail"},
+		{"reject-route", "icmp6-reject-route", "reject-route"},
+	},
+}
+
+func (b *builder) rejectType(o *option) string {
+	if o == nil {
+		return "port-unreachable"
+	}
+	w := o.args[0]
+	if w.isPlaceholder() {
+		b.warnUnresolved(w, "placeholder")
+		return w.text
+	}
+	var spellings, meanings []string
+	for _, row := range rejectTypes[b.family] {
+		for _, spelling := range row[1:] {
+			spellings, meanings = append(spellings, spelling), append(meanings, row[0])
+		}
+	}
+	meaning := meanings[b.choose(w, model.Families[b.family].Name+" reject type", spellings)]
+	if meaning == "tcp-reset" && b.protocol != model.ProtoTCP {
+		b.fail(w, "add -p tcp", "only TCP can be rejected with a reset")
+	}
+	return meaning
+}

@@ -1,0 +1,193 @@
+package iptables
+
+import (
+	"math"
+	"net/netip"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
+)
+
+// parseNumber reads a number as C's strtoul does in base 0: 0x10 is 16 and 010 is 8.
+func parseNumber(s string, limit uint64) (uint64, bool) {
+	base := 10
+	if len(s) > 2 && (s[:2] == "0x" || s[:2] == "0X") {
+		s, base = s[2:], 16
+	} else if len(s) > 1 && s[0] == '0' {
+		base = 8
+	}
+	n, err := strconv.ParseUint(s, base, 64)
+	return n, err == nil && n <= limit
+}
+
+func (l *line) number(w word, what string, limit uint64) uint64 {
+	n, ok := parseNumber(w.text, limit)
+	if !ok {
+		l.fail(w, "write a number from 0 to "+strconv.FormatUint(limit, 10), "bad %s %q", what, w.text)
+		return 0
+	}
+	return n
+}
+
+// valueAndMask reads value[/mask], of 32 bits each.
+func (l *line) valueAndMask(w word) (value, mask uint32) {
+	parts := w.split("/")
+	if len(parts) > 2 {
+		l.fail(w, "write value or value/mask", "bad mark %q", w.text)
+	}
+	value, mask = uint32(l.number(parts[0], "mark", math.MaxUint32)), math.MaxUint32
+	if len(parts) > 1 {
+		mask = uint32(l.number(parts[1], "mask", math.MaxUint32))
+	}
+	return value, mask
+}
+
+// choose returns the index of the first choice that starts with w, in any case, as iptables does.
+func (l *line) choose(w word, what string, choices []string) int {
+	for i, choice := range choices {
+		if w.text != "" && strings.HasPrefix(choice, strings.ToLower(w.text)) {
+			return i
+		}
+	}
+	l.fail(w, "write one of "+strings.Join(choices, ", "), "bad %s %q", what, w.text)
+	return 0
+}
+
+// protocolNumber returns 0 for "every protocol".
+func protocolNumber(s string) (uint64, bool) {
+	if number, ok := names.Protocol(s); ok {
+		return number, true
+	}
+	if s = strings.ToLower(s); s == "all" || s == "ip" || s == "hopopt" {
+		return 0, true
+	}
+	return parseNumber(s, math.MaxUint8)
+}
+
+// looksLikeName matches what the host could look up: a host, a service or a protocol.
+var looksLikeName = regexp.MustCompile(`^([0-9][\w.-]*)?[A-Za-z_][\w.-]*$`)
+
+func isName(s string) bool {
+	return looksLikeName.MatchString(s) && !strings.HasPrefix(strings.ToLower(s), "0x")
+}
+
+// parseAddress also reads the short and odd forms of IPv4 that iptables
+// takes: "10.1" is 10.1.0.0, and each part may be octal or hexadecimal.
+func parseAddress(s string) (netip.Addr, bool) {
+	if addr, err := netip.ParseAddr(s); err == nil {
+		return addr, addr.Zone() == ""
+	}
+	var bytes [4]byte
+	parts := strings.Split(s, ".")
+	for i, part := range parts {
+		n, ok := parseNumber(part, math.MaxUint8)
+		if !ok || i >= len(bytes) {
+			return netip.Addr{}, false
+		}
+		bytes[i] = byte(n)
+	}
+	return netip.AddrFrom4(bytes), true
+}
+
+var octalPart = regexp.MustCompile(`(^|\.)0+([89]|[1-9]\d)`)
+
+// address reads an address of the builder's family.
+func (b *builder) address(w word) model.Value {
+	addr, ok := parseAddress(w.text)
+	switch {
+	case !ok:
+		b.fail(w, "write an "+model.Families[b.family].Name+" address", "bad address %q", w.text)
+		return model.Value{}
+	case model.FamilyOf(addr) != b.family:
+		b.failFamily(w, w.text, model.FamilyOf(addr))
+		return model.Value{}
+	case addr.Is4() && addr.String() != w.text && octalPart.MatchString(w.text):
+		b.warn("octal", "iptables reads "+w.text+" as "+addr.String()+": a leading zero means octal")
+	}
+	return model.FromAddr(addr)
+}
+
+func (b *builder) failFamily(at word, what string, family uint64) {
+	b.fail(at, "move the rule to the other family's file, or start it with -4 or -6; if the whole file is misjudged, pass --from iptables or --from ip6tables",
+		"%s is for %s, but these rules are for %s", what, model.Families[family].Name, model.Families[b.family].Name)
+}
+
+// network reads address[/mask] as a test of the field.
+func (b *builder) network(field model.Field, kind string, w word) model.Expr {
+	if w.isPlaceholder() {
+		return b.unresolved(kind, w, "placeholder")
+	}
+	parts, width := w.split("/"), field.Width()
+	mask := model.Ones(width)
+	if len(parts) > 2 {
+		b.fail(w, "write address or address/mask", "bad address %q", w.text)
+	} else if len(parts) == 2 && strings.ContainsAny(parts[1].text, ".:") {
+		mask = b.address(parts[1])
+	} else if len(parts) == 2 {
+		mask = mask.AndNot(model.Ones(width - int(b.number(parts[1], "prefix length", uint64(width)))))
+	}
+	if mask.IsZero() {
+		return model.Always // iptables does not even read the address, hence "any/0" and "0/0"
+	}
+	if _, ok := parseAddress(parts[0].text); !ok && isName(parts[0].text) {
+		w.text = strings.TrimSuffix(strings.ToLower(w.text), "/"+strconv.Itoa(width))
+		return b.unresolved(kind, w, "host name")
+	}
+	return model.Fits(field, b.address(parts[0]).And(mask), mask)
+}
+
+// ports reads port or first:last as a test of the field. Either end may be left out.
+func (b *builder) ports(match string, field model.Field, w word) model.Expr {
+	kind := map[model.Field]string{model.SrcPort: "sport", model.DstPort: "dport"}[field]
+	if w.isPlaceholder() {
+		return b.unresolved(kind, w, "placeholder")
+	}
+	parts := w.split(":")
+	if len(parts) > 2 {
+		b.fail(w, "write port or first:last", "bad port range %q", w.text)
+		return model.Never
+	}
+	ends := []uint64{0, math.MaxUint16}
+	for i, part := range parts {
+		port, known := names.Service(part.text)
+		switch {
+		case part.text == "" && len(parts) == 2:
+			continue
+		case !known && isName(part.text):
+			return b.unresolved(kind, w, "service name")
+		case !known:
+			port = b.portNumber(match, part)
+		}
+		ends[i] = port
+	}
+	if len(parts) == 1 {
+		ends[1] = ends[0]
+	}
+	if ends[0] > ends[1] {
+		// iptables up to 1.8.10 loads a reversed range for these two, so dumps have them.
+		if match != "udp" && match != "dccp" {
+			b.fail(w, "put the lower port first", "the port range %s is reversed", w.text)
+		}
+		b.warn("reversed", "the range "+w.text+" is reversed, and so holds nothing")
+	}
+	return model.Within(field, model.Span(ends[0], ends[1]))
+}
+
+func (b *builder) portNumber(match string, w word) uint64 {
+	port, ok := parseNumber(w.text, math.MaxUint16)
+	decimal, err := strconv.ParseUint(w.text, 10, 16)
+	switch {
+	case strings.ContainsAny(w.text, ",-") && !strings.HasPrefix(w.text, "-"):
+		b.fail(w, "write a range as first:last, and a list with -m multiport --dports", "bad port %q", w.text)
+	case err == nil && decimal != port && (match == "udp" || match == "dccp"):
+		b.fail(w, "remove the leading zero", "the port %s is decimal to some versions of iptables and octal to others", w.text)
+	case !ok:
+		b.fail(w, "write a number from 0 to 65535, or a service name", "bad port %q", w.text)
+	case err == nil && decimal != port:
+		b.warn("octal", "iptables reads the port "+w.text+" as "+strconv.FormatUint(port, 10)+": a leading zero means octal")
+	}
+	return port
+}

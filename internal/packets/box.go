@@ -1,0 +1,161 @@
+package packets
+
+import (
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// A Box is a set that constrains each dimension on its own. A dimension is a packet
+// field, with all its slices, or a question. Each element, a side, is a set over one
+// dimension; they are in diagram order, and an unconstrained dimension has none.
+type Box []fdd.Node
+
+// Dimension numbers the dimension of a side, in diagram order.
+func (s *Space) Dimension(side fdd.Node) int { return s.dimensionAt(s.Level(side)) }
+
+// dimensionAt numbers a dimension by its first field. Leaves lie just past the last.
+func (s *Space) dimensionAt(level int) int {
+	if level < s.Probe {
+		return s.slices[s.owners[level]][0].index
+	}
+	return min(level, s.Probe+1+len(s.questions))
+}
+
+// Regions yields disjoint boxes whose union is the set.
+func (s *Space) Regions(set fdd.Node) iter.Seq[Box] {
+	return func(yield func(Box) bool) {
+		for box := range s.Boxes(set, s.dimensionAt) {
+			if !yield(box) {
+				return
+			}
+		}
+	}
+}
+
+// Side returns the box's side in a dimension, which is fdd.Full if it has none.
+func (s *Space) Side(box Box, dimension int) fdd.Node {
+	for _, side := range box {
+		if s.Dimension(side) == dimension {
+			return side
+		}
+	}
+	return fdd.Full
+}
+
+func (s *Space) fieldSide(box Box, f model.Field) fdd.Node { return s.Side(box, s.slices[f][0].index) }
+
+// With returns a copy of the box that has another side, not empty, in a dimension.
+func (s *Space) With(box Box, dimension int, side fdd.Node) Box {
+	box = slices.DeleteFunc(slices.Clone(box), func(n fdd.Node) bool { return s.Dimension(n) == dimension })
+	if side != fdd.Full {
+		at, _ := slices.BinarySearchFunc(box, dimension, func(n fdd.Node, d int) int { return s.Dimension(n) - d })
+		box = slices.Insert(box, at, side)
+	}
+	return box
+}
+
+// Hull returns the smallest box around a set that is not empty.
+func (s *Space) Hull(set fdd.Node) Box {
+	// A dimension is open if some path passes it by. Otherwise its side is made
+	// of the values that lead anywhere from the nodes at which paths enter it.
+	entries := map[int][]fdd.Node{}
+	entered := map[fdd.Node]bool{}
+	passed := make([]int, s.Dimension(fdd.Full)+1) // the differences of the number of edges that pass
+	enter := func(from int, n fdd.Node) {
+		to := s.Dimension(n)
+		if n == fdd.Empty || to == from {
+			return
+		}
+		passed[from+1]++
+		passed[to]--
+		if !n.IsLeaf() && !entered[n] {
+			entered[n], entries[to] = true, append(entries[to], n)
+		}
+	}
+	enter(-1, set)
+	for n := range s.Nodes(set) {
+		for _, child := range s.Edges(n) {
+			enter(s.Dimension(n), child)
+		}
+	}
+	for i := 1; i < len(passed); i++ {
+		passed[i] += passed[i-1]
+	}
+	var hull Box
+	for _, dimension := range slices.Sorted(maps.Keys(entries)) {
+		if passed[dimension] > 0 {
+			continue
+		}
+		sides := entries[dimension]
+		for i, n := range sides {
+			sides[i] = s.Project(n, dimension)
+		}
+		if side := s.Or(sides...); side != fdd.Full {
+			hull = append(hull, side)
+		}
+	}
+	return hull
+}
+
+// Constrained returns the packet fields in which a set, not empty, lacks some value.
+func (s *Space) Constrained(set fdd.Node) []model.Field {
+	var fields []model.Field
+	for _, side := range s.Hull(set) {
+		if f, ok := s.FieldOf(side); ok {
+			fields = append(fields, f)
+		}
+	}
+	return fields
+}
+
+// Project returns the values that the set's packets have in one dimension.
+func (s *Space) Project(set fdd.Node, dimension int) fdd.Node {
+	return s.Transform(set, func(n fdd.Node, again func(fdd.Node) fdd.Node) (fdd.Node, bool) {
+		switch at := s.Dimension(n); {
+		case n == fdd.Empty:
+			return n, true
+		case at > dimension:
+			return fdd.Full, true
+		case at == dimension:
+			return 0, false
+		}
+		union := fdd.Empty
+		for _, child := range s.Edges(n) {
+			if union = s.Or(union, again(child)); union == fdd.Full {
+				break
+			}
+		}
+		return union, true
+	})
+}
+
+// Questions returns the questions that a diagram depends on, in diagram order.
+func (s *Space) Questions(n fdd.Node) []model.Question {
+	found := map[int]model.Question{}
+	for below := range s.Nodes(n) {
+		if q, ok := s.QuestionOf(below); ok {
+			found[s.Level(below)] = q
+		}
+	}
+	var questions []model.Question
+	for _, level := range slices.Sorted(maps.Keys(found)) {
+		questions = append(questions, found[level])
+	}
+	return questions
+}
+
+// Answers divides a box into its sides on packet fields and the answers that it requires.
+func (s *Space) Answers(box Box) (fields Box, answers []model.Answer) {
+	for _, side := range box {
+		if q, ok := s.QuestionOf(side); ok {
+			answers = append(answers, model.Answer{Question: q, Yes: s.Child(side, 1) == fdd.Full})
+		} else {
+			fields = append(fields, side)
+		}
+	}
+	return fields, answers
+}

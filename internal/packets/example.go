@@ -1,0 +1,135 @@
+package packets
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/vocab"
+)
+
+// A preference lists the values that a field has in an ordinary packet, best first.
+type preference struct {
+	field  model.Field
+	ranges []model.Range
+}
+
+func exactly(values ...uint64) []model.Range { return model.Is(0, values...).Ranges }
+
+// spans reads pairs of first and last addresses.
+func spans(ends ...string) []model.Range {
+	var ranges []model.Range
+	for pair := range slices.Chunk(ends, 2) {
+		ranges = append(ranges, model.Range{Lo: model.FromAddr(netip.MustParseAddr(pair[0])), Hi: model.FromAddr(netip.MustParseAddr(pair[1]))})
+	}
+	return ranges
+}
+
+var (
+	unicast4  = spans("1.0.0.0", "126.255.255.255", "128.0.0.0", "223.255.255.255")
+	unicast6  = spans("2000::", "3fff:ffff::", "fc00::", "feff::")
+	ephemeral = model.Span(49152, 65535)
+	anyPort   = model.Span(1, 65535)
+)
+
+// preferences is in order of importance: an earlier choice may rule out a later one.
+var preferences = []preference{
+	{model.Hook, exactly(model.Input, model.Forward)},
+	{model.Family, exactly(model.IPv4)},
+	{model.Fragment, exactly(0)},
+	{model.State, exactly(model.New, model.Established, model.Related, model.Untracked)},
+	{model.Proto, exactly(model.ProtoTCP, model.ProtoUDP)},
+	{model.Flags, exactly(model.SYN, model.ACK, model.SYN|model.ACK, model.PSH|model.ACK, model.FIN|model.ACK, model.RST)},
+	{model.Mark, exactly(0)},
+	{model.SrcPort, []model.Range{ephemeral, model.Span(1024, 65535), anyPort}},
+	{model.Src4, append(spans("198.51.100.1", "198.51.100.254"), unicast4...)},
+	{model.Dst4, append(spans("192.0.2.1", "192.0.2.254"), unicast4...)},
+	{model.Src6, append(spans("2001:db8:1::1", "2001:db8:1::ffff"), unicast6...)},
+	{model.Dst6, append(spans("2001:db8::1", "2001:db8::ffff"), unicast6...)},
+	{model.InInterface, []model.Range{model.InterfaceNamed("eth0")}},
+	{model.OutInterface, []model.Range{model.InterfaceNamed("eth1")}},
+	{model.DstPort, append(exactly(80, 443, 22, 53), anyPort)},
+	{model.ICMP, []model.Range{names.ICMPType(8), names.ICMPType(128)}},
+	{model.TTL, append(exactly(64), model.Span(1, 255))},
+	{model.MAC, []model.Range{model.Span(0x00005e005301, 0x00005e0053ff), model.Span(1, model.NoMAC-1)}},
+}
+
+// Example returns a packet of a set that is not empty, as ordinary as the set allows.
+func (s *Space) Example(set fdd.Node) model.Packet {
+	p := model.Packet{Answers: map[string]bool{}}
+	for _, want := range preferences {
+		f, ranges := want.field, want.ranges
+		switch {
+		case f == model.Flags && p.Values[model.State].Lo == model.Established:
+			ranges = append(exactly(model.ACK), ranges...)
+		case f == model.Proto:
+			ranges = append(slices.Clone(ranges), exactly(model.Families[p.Values[model.Family].Lo].ICMP)[0], model.Span(1, 255))
+			// A new connection matters more than the usual answers, and those more than the rest.
+			if usual := s.And(set, s.usually(set)); usual != fdd.Empty {
+				set = usual
+			}
+		}
+		candidates := s.Project(set, s.slices[f][0].index)
+		p.Values[f] = s.choose(f, candidates, ranges)
+		set = s.And(set, s.inRanges(f, model.Range{Lo: p.Values[f], Hi: p.Values[f]}))
+	}
+	for set = s.Exists(set, func(field int) bool { return field < s.Probe }); !set.IsLeaf(); {
+		q, _ := s.QuestionOf(set)
+		no, yes := s.Child(set, 0), s.Child(set, 1)
+		p.Answers[q.Word()] = no == fdd.Empty || q.Usual() && yes != fdd.Empty
+		if set = no; p.Answers[q.Word()] {
+			set = yes
+		}
+	}
+	return p
+}
+
+// usually returns the packets that give the usual answer to each question that the set depends on.
+func (s *Space) usually(set fdd.Node) fdd.Node {
+	var answers []fdd.Node
+	for _, q := range s.Questions(set) {
+		if q.Usual() {
+			answers = append(answers, s.Yes(q))
+		} else {
+			answers = append(answers, s.Not(s.Yes(q)))
+		}
+	}
+	return s.And(answers...)
+}
+
+// choose picks one of a field's candidates, from the first of the preferred ranges that has any.
+func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Range) model.Value {
+	if vocab.IsInterface(f) && candidates != fdd.Full {
+		ranges, _ := s.Ranges(candidates)
+		preferred = slices.Clone(preferred)
+		for _, name := range vocab.InterfaceExamples(ranges) {
+			preferred = append(preferred, model.InterfaceNamed(name))
+		}
+	}
+	for _, r := range preferred {
+		if within := s.And(candidates, s.inRanges(f, r)); within != fdd.Empty {
+			candidates = within
+			break
+		}
+	}
+	v := s.lowest(f, candidates)
+	if next := v.Next(); vocab.IsAddress(f) && v.Lo%4 == 0 && s.Overlaps(candidates, s.inRanges(f, model.Range{Lo: next, Hi: next})) {
+		return next // a host, rather than the name of its network
+	}
+	return v
+}
+
+// Shows reports whether a field belongs in an example packet: the rarer ones do only if a rule tests them.
+func (s *Space) Shows(f model.Field) bool {
+	switch f {
+	case model.Family:
+		return false // the addresses tell
+	case model.Fragment:
+		return s.fragments
+	case model.MAC, model.Mark, model.TTL:
+		return s.tested[f]
+	}
+	return true
+}

@@ -1,0 +1,131 @@
+package packets
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"math/big"
+	"math/bits"
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// headerFields are the fields that CountHeaders tells packets apart by.
+var headerFields = []model.Field{
+	model.Family, model.Fragment, model.Src4, model.Dst4, model.Src6, model.Dst6,
+	model.Proto, model.SrcPort, model.DstPort, model.ICMP,
+}
+
+// CountHeaders returns how many combinations of addresses, protocol and ports or ICMP type occur in a set.
+func (s *Space) CountHeaders(set fdd.Node) *big.Int {
+	other := func(field int) bool { return field >= s.Probe || !slices.Contains(headerFields, s.owners[field]) }
+	if s.headers == fdd.Empty {
+		// A field that a packet lacks must count once, not once for each value.
+		s.headers = fdd.Full
+		for _, f := range headerFields {
+			s.headers = s.And(s.headers, s.Or(s.present[f], s.inRanges(f, model.Range{})))
+		}
+	}
+	count := s.Count(s.And(s.Exists(set, other), s.headers))
+	for field := range s.Probe + 1 + len(s.questions) {
+		if other(field) {
+			size := new(big.Int).SetUint64(s.Field(field).Max)
+			count.Quo(count, size.Add(size, big.NewInt(1)))
+		}
+	}
+	return count
+}
+
+// A Fingerprint stands for a set, or a weighted sum of sets, as a number modulo a prime.
+//
+// Each bit of each field, and each question, has a fixed pseudo-random weight r for being 1,
+// and 1-r for being 0. A packet weighs the product over its bits, and a set the sum over its
+// packets. Since r + (1-r) = 1, a bit that the set ignores has no influence. So the
+// fingerprint depends on the set alone: not on the order of fields, their slicing, or
+// which other fields exist. Users store ids made from it, so the weights must not change.
+type Fingerprint uint64
+
+const prime = 1<<61 - 1
+
+func (a Fingerprint) plus(b Fingerprint) Fingerprint  { return (a + b) % prime }
+func (a Fingerprint) minus(b Fingerprint) Fingerprint { return (a + prime - b) % prime }
+
+func (a Fingerprint) times(b Fingerprint) Fingerprint {
+	hi, lo := bits.Mul64(uint64(a), uint64(b))
+	return Fingerprint(bits.Rem64(hi, lo, prime))
+}
+
+func weight(name string) Fingerprint {
+	sum := sha256.Sum256([]byte(name))
+	return Fingerprint(binary.BigEndian.Uint64(sum[:]) % prime)
+}
+
+var bitWeights = func() (weights [model.FieldCount][]Fingerprint) {
+	for f, name := range map[model.Field]string{
+		model.Hook: "hook", model.Family: "family", model.Fragment: "frag", model.State: "state",
+		model.InInterface: "iif", model.OutInterface: "oif", model.Src4: "src4", model.Src6: "src6",
+		model.Dst4: "dst4", model.Dst6: "dst6", model.Proto: "proto", model.SrcPort: "sport", model.DstPort: "dport",
+		model.ICMP: "icmp", model.Flags: "flags", model.MAC: "mac", model.Mark: "mark", model.TTL: "ttl",
+	} {
+		for bit := range f.Width() {
+			weights[f] = append(weights[f], weight(fmt.Sprintf("field %s %d", name, bit)))
+		}
+	}
+	return weights
+}()
+
+// Fingerprint returns sum plus the fingerprint of a set, weighted by a label. The set must not depend on the probe.
+func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerprint {
+	// A limit's number says where it stands in the file. Here only its rank among those that matter counts.
+	questionWeights, ranks := map[string]Fingerprint{}, map[string]int{}
+	questions := s.Questions(set)
+	slices.SortStableFunc(questions, func(a, b model.Question) int { return a.Occurrence - b.Occurrence })
+	for _, q := range questions {
+		word := q.Word()
+		if q.Metered {
+			ranks[q.Name]++
+			q.Occurrence = ranks[q.Name]
+		}
+		questionWeights[word] = weight("question " + q.Word())
+	}
+
+	of := map[fdd.Node]Fingerprint{fdd.Full: 1}
+	for n := range s.Nodes(set) {
+		if n.IsLeaf() {
+			continue
+		}
+		var weights []Fingerprint
+		if f, ok := s.FieldOf(n); ok {
+			part := s.sliceOf(n)
+			weights = bitWeights[f][part.shift : part.shift+part.width]
+		} else {
+			weights = []Fingerprint{questionWeights[s.Field(s.Level(n)).Name]}
+		}
+		var total, before Fingerprint
+		for values, child := range s.Edges(n) {
+			upTo := Fingerprint(1)
+			if values.Hi < s.Field(s.Level(n)).Max {
+				upTo = weightBelow(values.Hi+1, weights)
+			}
+			total, before = total.plus(upTo.minus(before).times(of[child])), upTo
+		}
+		of[n] = total
+	}
+	return sum.plus(weight("label " + label).times(of[set]))
+}
+
+// weightBelow returns the total weight of the values below limit.
+func weightBelow(limit uint64, weights []Fingerprint) Fingerprint {
+	sum, prefix := Fingerprint(0), Fingerprint(1)
+	for bit := len(weights) - 1; bit >= bits.TrailingZeros64(limit); bit-- {
+		withOne := prefix.times(weights[bit])
+		if limit>>bit&1 == 1 {
+			sum, prefix = sum.plus(prefix.minus(withOne)), withOne
+		} else {
+			prefix = prefix.minus(withOne)
+		}
+	}
+	return sum
+}

@@ -1,0 +1,117 @@
+package report
+
+import (
+	"io"
+	"strings"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/text"
+	"github.com/fddiff/fddiff/internal/vocab"
+)
+
+// WriteJSON writes the report for programs. docs/reports.md describes the keys.
+func (d Diff) WriteJSON(w io.Writer) error {
+	j := newJSON(w)
+	j.object(func() {
+		j.key("schema").number(schema)
+		j.key("equivalent").boolean(d.Equivalent())
+		j.key("rulesets").array(func() {
+			for _, c := range d.Comparisons {
+				j.object(func() { c.writeJSON(j, d.Options.Regions) })
+			}
+		})
+	})
+	return j.finish()
+}
+
+func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
+	j.key("old").text(c.Old.Name)
+	j.key("new").text(c.New.Name)
+	j.key("equivalent").boolean(c.Err == nil && c.Report.Equivalent())
+	r := c.Report
+	if c.Err != nil {
+		j.key("error").text(c.Err.Error())
+		r = &diff.Report{}
+	}
+	j.key("unanalysed").texts(r.Unanalysed)
+	j.key("warnings").texts(r.Warnings)
+	j.key("assumptions").texts(r.Assumptions)
+	j.key("ignored").array(func() {
+		for _, kind := range r.Ignored {
+			j.text(string(kind))
+		}
+	})
+	j.key("findings").array(func() {
+		for _, f := range r.Findings {
+			j.object(func() { c.writeFinding(j, &f, regions) })
+		}
+	})
+}
+
+func (c Comparison) writeFinding(j *jsonWriter, f *diff.Finding, regions bool) {
+	j.key("id").text(f.ID)
+	j.key("kind").text(string(f.Kind))
+	j.key("match").text(joinAlternatives(f.Match))
+	j.key("exact").boolean(f.Fit == diff.Exact)
+	j.key("fit").text(string(f.Fit))
+	j.key("when").texts(f.When)
+	j.key("depends").texts(f.Depends)
+	j.key("packets").text(f.Packets.String())
+	j.key("cause").object(func() {
+		j.key("edit").text(string(f.Cause.Edit))
+		c.writeLine(j, f.Cause.Line)
+		if f.Cause.Before.Number != 0 {
+			j.key("before").object(func() { c.writeLine(j, f.Cause.Before) })
+		}
+	})
+	j.key("example").object(func() {
+		j.key("packet").text(f.Example.Packet)
+		j.key("old").object(func() { c.writeFate(j, f.Example.Old, c.Old) })
+		j.key("new").object(func() { c.writeFate(j, f.Example.New, c.New) })
+	})
+	j.key("effects").array(func() {
+		for _, change := range f.Effects {
+			j.object(func() {
+				j.key("old").text(change.Old)
+				j.key("new").text(change.New)
+			})
+		}
+	})
+	if regions {
+		j.key("regions").array(func() {
+			for region := range f.Regions() {
+				if j.text(region); j.failed() {
+					return
+				}
+			}
+		})
+	}
+}
+
+func joinAlternatives(lines []string) string { return strings.Join(lines, " "+vocab.Or+" ") }
+
+func (c Comparison) writeFate(j *jsonWriter, f diff.Fate, side Side) {
+	j.verdict(f.Verdict, f.Detail, f.Rewrite, f.Effects)
+	if f.Line.Number == 0 {
+		f.Line.File = side.Name
+	}
+	c.writeLine(j, f.Line)
+}
+
+func (c Comparison) writeLine(j *jsonWriter, l diff.Line) {
+	side := c.New
+	if l.File != side.Name {
+		side = c.Old
+	}
+	j.line(side, l.Number, l.Text)
+}
+
+// line writes the keys that point at a line.
+func (j *jsonWriter) line(in Side, number int, content string) {
+	j.key("file").text(in.Path)
+	if revision, ok := strings.CutSuffix(in.Name, ":"+in.Path); ok && revision != "" {
+		j.key("revision").text(revision)
+	}
+	j.key("line").number(number)
+	j.key("text").text(strings.TrimSpace(text.Valid(content)))
+}

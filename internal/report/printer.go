@@ -1,0 +1,112 @@
+// Package report prints results for people and for programs.
+package report
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/text"
+)
+
+// A style is an SGR parameter of the terminal.
+type style string
+
+const (
+	plain  style = ""
+	bold   style = "1"
+	dim    style = "2"
+	red    style = "31"
+	green  style = "32"
+	yellow style = "33"
+	blue   style = "34"
+	cyan   style = "36"
+)
+
+// A span is text in one style.
+type span struct {
+	style style
+	text  string
+}
+
+func as(s style, text string) span { return span{s, text} }
+
+// A printer writes lines. All text passes through text.Printable, so
+// that the only escapes to reach a terminal are the printer's own.
+type printer struct {
+	*bufio.Writer
+	color bool
+}
+
+func newPrinter(w io.Writer, color bool) printer { return printer{bufio.NewWriter(w), color} }
+
+// line writes one line. An error stays with the writer, and is returned by its Flush.
+func (p printer) line(spans ...span) error {
+	for _, s := range spans {
+		if p.color && s.style != plain && s.text != "" {
+			fmt.Fprintf(p, "\x1b[%sm%s\x1b[0m", s.style, text.Printable(s.text))
+		} else {
+			p.WriteString(text.Printable(s.text))
+		}
+	}
+	return p.WriteByte('\n')
+}
+
+// detail writes an indented line with a label.
+func (p printer) detail(label string, spans ...span) error {
+	return p.line(append([]span{as(dim, fmt.Sprintf("  %-6s ", label))}, spans...)...)
+}
+
+// maxRuleLength is where the text of a rule is cut off.
+const maxRuleLength = 240
+
+// rule returns the place and the text of a line.
+func rule(file string, line int, content string) []span {
+	content = strings.TrimSpace(text.Valid(content))
+	if runes := []rune(content); len(runes) > maxRuleLength {
+		content = string(runes[:maxRuleLength]) + " …"
+	}
+	return []span{as(cyan, fmt.Sprintf("%s:%d", file, line)), as(plain, "  "+content)}
+}
+
+// verdict spells a verdict with its detail and its rewrites.
+func verdict(kind, detail string, rewrite map[string]string) string {
+	phrase := strings.TrimSpace(kind + " " + detail)
+	switch kind {
+	case model.Reject.String():
+		phrase = "reject with " + detail
+	case model.Unknown.String():
+		phrase = "handed to " + detail
+	}
+	for _, field := range slices.Sorted(maps.Keys(rewrite)) {
+		phrase += " with " + field + "=" + rewrite[field]
+	}
+	return phrase
+}
+
+// Warning writes a warning.
+func Warning(w io.Writer, message string) {
+	fmt.Fprintln(w, "fddiff: warning:", text.Printable(message))
+}
+
+// Error writes an error. For a fault in a file it adds the line, a mark under the place, and advice.
+func Error(w io.Writer, err error) {
+	fmt.Fprintln(w, "fddiff:", text.Printable(strings.ReplaceAll(err.Error(), "\n", "; ")))
+	fault, ok := errors.AsType[*model.Error](err)
+	if !ok {
+		return
+	}
+	if runes := []rune(text.Valid(fault.Text)); len(runes) > 0 {
+		column := min(fault.Column-1, len(runes))
+		before, after := string(runes[max(column-maxRuleLength, 0):column]), string(runes[column:min(column+maxRuleLength, len(runes))])
+		before = text.Printable(before)
+		fmt.Fprintf(w, "  %s%s\n  %s^\n", before, text.Printable(after), strings.Repeat(" ", utf8.RuneCountInString(before)))
+	}
+	fmt.Fprintln(w, " ", text.Printable(fault.Advice))
+}

@@ -1,0 +1,92 @@
+// Package text reads files as people save them, and makes their text safe to print.
+package text
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	utf16 "golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// Lines decodes a file and splits it into lines without their ends.
+//
+// UTF-16 and UTF-32 are known by their byte-order mark, and UTF-16 without one by its
+// NUL bytes. Anything else is taken as UTF-8, and its invalid bytes are kept as they are:
+// the firewall sees bytes too, so two strings that differ only there must stay different.
+// Lines end at LF or CRLF, and at CR in a file that has no LF.
+func Lines(data []byte) []string {
+	if wide := wideEncoding(data); wide != nil {
+		// These decoders replace what is malformed, and so cannot fail.
+		data, _ = wide.NewDecoder().Bytes(data)
+	}
+	content, end := string(data), "\n"
+	if !strings.Contains(content, end) {
+		end = "\r"
+	}
+	lines := strings.Split(content, end)
+	for i, line := range lines {
+		// Joining files leaves byte-order marks at the start of later lines.
+		lines[i] = strings.TrimLeft(strings.TrimRight(line, "\r"), "\ufeff")
+	}
+	if last := len(lines) - 1; lines[last] == "" {
+		lines = lines[:last]
+	}
+	return lines
+}
+
+func wideEncoding(data []byte) encoding.Encoding {
+	starts := func(mark string) bool { return bytes.HasPrefix(data, []byte(mark)) }
+	switch {
+	case starts("\xff\xfe\x00\x00"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case starts("\xff\xfe"), len(data) > 1 && data[0] != 0 && data[1] == 0:
+		return utf16.UTF16(utf16.LittleEndian, utf16.IgnoreBOM)
+	case starts("\xfe\xff"), len(data) > 1 && data[0] == 0 && data[1] != 0:
+		return utf16.UTF16(utf16.BigEndian, utf16.IgnoreBOM)
+	}
+	return nil
+}
+
+// Valid returns s as valid UTF-8, reading each stray byte as Latin-1.
+func Valid(s string) string {
+	if utf8.ValidString(s) {
+		return s
+	}
+	var b strings.Builder
+	for len(s) > 0 {
+		r, size := utf8.DecodeRuneInString(s)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.ISO8859_1.DecodeByte(s[0])
+		}
+		b.WriteRune(r)
+		s = s[size:]
+	}
+	return b.String()
+}
+
+// Printable returns s as one line that a terminal shows rather than obeys: tabs become
+// spaces, and control and invisible characters are spelled out.
+func Printable(s string) string {
+	var b strings.Builder
+	for _, r := range Valid(s) {
+		switch {
+		case r == '\t':
+			b.WriteByte(' ')
+		case unicode.IsPrint(r):
+			b.WriteRune(r)
+		case r < 0x100:
+			fmt.Fprintf(&b, `\x%02x`, r)
+		default:
+			fmt.Fprintf(&b, `\u%04x`, r)
+		}
+	}
+	return b.String()
+}

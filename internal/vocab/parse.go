@@ -1,0 +1,248 @@
+package vocab
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
+)
+
+// A Term is one word of an expression, such as "dport=22,80".
+type Term struct {
+	Text string
+	model.Expr
+	// Present tells which packets have the term's field.
+	Present model.Expr
+}
+
+// Parse reads an expression: terms that must all hold, with "or" between alternatives.
+func Parse(expression string) (model.Expr, error) {
+	alternatives := model.Any{model.All{}}
+	for word := range strings.FieldsSeq(expression) {
+		if word == Or {
+			alternatives = append(alternatives, model.All{})
+			continue
+		}
+		term, err := ParseTerm(word)
+		if err != nil {
+			return nil, err
+		}
+		last := &alternatives[len(alternatives)-1]
+		*last = append((*last).(model.All), term.Expr)
+	}
+	if len(alternatives) > 1 && slices.ContainsFunc(alternatives, func(e model.Expr) bool { return len(e.(model.All)) == 0 }) {
+		return nil, errors.New(`"or" needs terms on both sides`)
+	}
+	return alternatives, nil
+}
+
+// ParseTerm reads FIELD=VALUES or FIELD!=VALUES. The first holds only for packets that
+// have the field; the second is its exact opposite, and so also holds for those that do not.
+func ParseTerm(word string) (Term, error) {
+	name, values, ok := strings.Cut(word, "=")
+	if !ok || values == "" {
+		return Term{}, fmt.Errorf("%q: write FIELD=VALUE, such as dport=22", word)
+	}
+	name, negated := strings.CutSuffix(name, "!")
+	if name == "when" || name == "unless" {
+		condition := &model.Condition{Name: values, Text: values}
+		return Term{word, model.NegatedIf(negated != (name == "unless"), condition), model.Always}, nil
+	}
+	i := slices.IndexFunc(Order, func(f model.Field) bool { return fieldNames[f] == name })
+	if i < 0 {
+		return Term{}, fmt.Errorf("%q: unknown field %q; the fields are %s", word, name, knownFields())
+	}
+	field := Order[i]
+	var options model.Any
+	for value := range strings.SplitSeq(values, ",") {
+		e, err := parseValue(field, value)
+		if err != nil {
+			return Term{}, fmt.Errorf("%q: %w", word, err)
+		}
+		options = append(options, e)
+	}
+	present := field.Present()
+	if IsAddress(field) {
+		present = model.Always // in one family or the other
+	}
+	return Term{word, model.NegatedIf(negated, model.All{present, options}), present}, nil
+}
+
+func knownFields() string {
+	var all []string
+	for _, f := range Order {
+		all = append(all, fieldNames[f])
+	}
+	return strings.Join(append(slices.Compact(all), "when", "unless"), ", ")
+}
+
+func parseValue(field model.Field, s string) (model.Expr, error) {
+	switch {
+	case enumerations[field] != nil:
+		if value, ok := names.Index(enumerations[field], s); ok {
+			return model.Is(field, value), nil
+		}
+		return nil, fmt.Errorf("%s is one of %s", fieldNames[field], strings.Join(enumerations[field], ", "))
+	case IsAddress(field):
+		return parseAddresses(field == model.Src4, s)
+	case IsInterface(field):
+		return parseInterface(field, s)
+	case field == model.Flags:
+		return parseFlags(s)
+	case field == model.ICMP:
+		if e := icmpNamed(s); e != nil {
+			return e, nil
+		}
+	case field == model.Mark && strings.Contains(s, "/"):
+		bits, mask, _ := strings.Cut(s, "/")
+		b, errBits := parseOne(field, bits)
+		m, errMask := parseOne(field, mask)
+		return model.Fits(field, b.Lo, m.Lo), errors.Join(errBits, errMask)
+	}
+	r, err := parseOne(field, s) // first, since names may hold a dash
+	if first, last, isRange := strings.Cut(s, "-"); err != nil && isRange {
+		lo, errLo := parseOne(field, first)
+		hi, errHi := parseOne(field, last)
+		if errLo == nil && errHi == nil {
+			return ordered(field, lo.Lo, hi.Hi)
+		}
+	}
+	return model.Within(field, r), err
+}
+
+func ordered(field model.Field, lo, hi model.Value) (model.Expr, error) {
+	if lo.Compare(hi) > 0 {
+		return nil, errors.New("the range is reversed")
+	}
+	return model.Within(field, model.Range{Lo: lo, Hi: hi}), nil
+}
+
+// parseOne reads one value. An ICMP type without a code is a range.
+func parseOne(field model.Field, s string) (model.Range, error) {
+	var n uint64
+	var ok bool
+	want := fmt.Sprintf("a number from 0 to %d", field.Domain().Hi.Lo)
+	switch field {
+	case model.Proto:
+		n, ok = names.Protocol(s)
+		want += " or a name such as tcp"
+	case model.SrcPort, model.DstPort:
+		n, ok = names.Service(s)
+		want += ", a range such as 8000-8080, or a service name"
+	case model.MAC:
+		if n, ok = names.ParseMAC(s); s == noMAC {
+			n, ok = model.NoMAC, true
+		}
+		want = "a MAC address, or none"
+	case model.ICMP:
+		typeText, codeText, hasCode := strings.Cut(s, "/")
+		icmpType, typeOK := parseNumber(typeText, 0xff)
+		if typeOK && !hasCode {
+			return names.ICMPType(icmpType), nil
+		}
+		n, ok = parseNumber(codeText, 0xff)
+		n, ok = icmpType<<8|n, ok && typeOK
+		want = "a name such as echo-request, or type[/code] in numbers"
+	}
+	if !ok && field != model.MAC && field != model.ICMP {
+		n, ok = parseNumber(s, field.Domain().Hi.Lo)
+	}
+	if !ok {
+		return model.Range{}, fmt.Errorf("%q is not %s", s, want)
+	}
+	return model.Span(n, n), nil
+}
+
+func parseNumber(s string, limit uint64) (uint64, bool) {
+	base := 10
+	if digits, hex := strings.CutPrefix(s, "0x"); hex {
+		s, base = digits, 16
+	}
+	n, err := strconv.ParseUint(s, base, 64)
+	return n, err == nil && n <= limit
+}
+
+func icmpNamed(name string) model.Expr {
+	var meanings model.Any
+	for family, messages := range names.Messages {
+		for _, m := range messages {
+			if m.Name == name {
+				meanings = append(meanings, model.All{model.Is(model.Family, uint64(family)), model.Within(model.ICMP, m.Range)})
+			}
+		}
+	}
+	if meanings == nil {
+		return nil
+	}
+	return meanings
+}
+
+func parseAddresses(source bool, s string) (model.Expr, error) {
+	bad := fmt.Errorf("%q is not an address, a network such as 192.0.2.0/24 or a range first-last", s)
+	first, second, separator := s, s, byte('-')
+	if i := strings.IndexAny(s, "/-"); i >= 0 {
+		first, second, separator = s[:i], s[i+1:], s[i]
+	}
+	addr, err := netip.ParseAddr(first)
+	if err != nil || addr.Zone() != "" {
+		return nil, bad
+	}
+	family := model.Families[model.FamilyOf(addr)]
+	field, width := family.Dst, addr.BitLen()
+	if source {
+		field = family.Src
+	}
+	var e model.Expr
+	other, err := netip.ParseAddr(second)
+	length, isLength := parseNumber(second, uint64(width))
+	switch value := model.FromAddr(addr); {
+	case isLength && separator == '/':
+		e, err = model.Within(field, model.Block(value, width-int(length))), nil
+	case err != nil || other.BitLen() != width:
+		err = bad
+	case separator == '/':
+		e = model.Fits(field, value.And(model.FromAddr(other)), model.FromAddr(other))
+	default:
+		e, err = ordered(field, value, model.FromAddr(other))
+	}
+	return model.All{field.Present(), e}, err
+}
+
+func parseInterface(field model.Field, s string) (model.Expr, error) {
+	if strings.HasSuffix(s, "+") {
+		return nil, errors.New("the wildcard here is *, as in eth*")
+	}
+	escaped, wildcard := strings.CutSuffix(s, "*")
+	name, err := url.PathUnescape(escaped)
+	if err != nil || s == "" || len(name) > model.MaxInterfaceName || strings.ContainsRune(name, 0) || strings.Contains(escaped, "*") {
+		return nil, errors.New("an interface name has 1 to 15 characters, and may end in * to stand for a prefix")
+	}
+	if wildcard {
+		return model.Within(field, model.InterfacePrefix(name)), nil
+	}
+	return model.Within(field, model.InterfaceNamed(name)), nil
+}
+
+func parseFlags(s string) (model.Expr, error) {
+	bits, mask, masked := strings.Cut(s, "/")
+	if !masked {
+		mask = strings.Join(names.TCPFlags, "+")
+	}
+	var values [2]model.Value
+	for i, list := range []string{bits, mask} {
+		for name := range strings.SplitSeq(list, "+") {
+			if bit, ok := names.Index(names.TCPFlags, name); ok {
+				values[i].Lo |= 1 << bit
+			} else if name != noFlags {
+				return nil, fmt.Errorf("%q is not a TCP flag; join %s with +, or write none", name, strings.Join(names.TCPFlags, ", "))
+			}
+		}
+	}
+	return model.Fits(model.Flags, values[0], values[1]), nil
+}
