@@ -70,7 +70,7 @@ func (b *blame) tracePolicies(set fdd.Node) fdd.Node {
 	var others []fdd.Node
 	b.eachEntry(set, func(p *align.Pair, packets fdd.Node) {
 		if p.Old.Policy != p.New.Policy {
-			undecided := b.space.And(packets, b.carriesOn(b.compiler.Chain(p.Old)), b.carriesOn(b.compiler.Chain(p.New)))
+			undecided := b.space.Minus(b.space.Minus(packets, b.ending(b.compiler.Chain(p.Old))), b.ending(b.compiler.Chain(p.New)))
 			cause := Cause{Edit: Policy, Line: lineOf(p.PolicyLine())}
 			if p.New.Source.Line != 0 {
 				cause.Before = lineOf(p.Old.Source)
@@ -82,8 +82,12 @@ func (b *blame) tracePolicies(set fdd.Node) fdd.Node {
 	return b.space.Or(others...)
 }
 
-func (c *comparison) carriesOn(n fdd.Node) fdd.Node {
-	return c.space.Where(n, func(l fdd.Label) bool { return c.compiler.Outcome(l).Flow == compile.Next })
+// ending returns the packets that do not go on from a diagram.
+func (c *comparison) ending(n fdd.Node) fdd.Node {
+	if _, ok := c.endings[n]; !ok {
+		c.endings[n] = c.space.Where(n, func(l fdd.Label) bool { return c.compiler.Outcome(l).Flow != compile.Next })
+	}
+	return c.endings[n]
 }
 
 // trace finds a cause for each packet of the set. It looks for each kind of divergence in turn, so that

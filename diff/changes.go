@@ -70,12 +70,17 @@ func (c *comparison) remarked() fdd.Node {
 	return c.space.Or(changed...)
 }
 
-// A group is a finding before it is described.
+// A group is a finding in the making.
 type group struct {
 	groupKey
 	packets fdd.Node
 	// effects holds the packets, each with the probes, whose effects changed for this cause.
 	effects fdd.Node
+
+	// What describing it comes to.
+	finding  Finding
+	old, new *model.Run // of the example
+	err      error
 }
 
 type groupKey struct {

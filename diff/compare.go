@@ -56,9 +56,8 @@ type comparison struct {
 	chosen     fdd.Node        // the packets to compare
 	shaped     *shaping.Shaped // the old ruleset and the new
 	fates      *fates
-	// endings holds, for each rule, the packets that do not go on from it.
-	endings map[*model.Rule]fdd.Node
-	report  *Report
+	endings    map[fdd.Node]fdd.Node // remembers the results of ending
+	report     *Report
 }
 
 // Compare builds both rulesets into decision diagrams, shapes these
@@ -67,7 +66,7 @@ func Compare(old, new *ruleset.Ruleset, options Options) (*Report, error) {
 	if err := options.Check(); err != nil {
 		return nil, err
 	}
-	c := &comparison{Options: options, old: (*model.Handle)(old).Unwrap(), new: (*model.Handle)(new).Unwrap(), endings: map[*model.Rule]fdd.Node{}}
+	c := &comparison{Options: options, old: (*model.Handle)(old).Unwrap(), new: (*model.Handle)(new).Unwrap(), endings: map[fdd.Node]fdd.Node{}}
 	c.report = &Report{Old: c.old.Name, New: c.new.Name, Warnings: mergeWarnings(c.old.Warnings, c.new.Warnings)}
 	if err := c.chooseFamilies(); err != nil {
 		return nil, err
@@ -127,7 +126,7 @@ func (c *comparison) chooseFamilies() error {
 }
 
 func (c *comparison) align() {
-	c.numbers, c.alignments = model.NumberMeters(c.new), map[uint64]*align.Alignment{}
+	c.numbers, c.alignments = model.NumberMeters(c.new, c.old), map[uint64]*align.Alignment{}
 	for _, family := range c.families {
 		for _, table := range model.TableNames {
 			if c.Table != "" && table != c.Table {
@@ -154,7 +153,9 @@ func (c *comparison) shape() error {
 	}
 	c.space = packets.New(c.families, []*model.Ruleset{c.old, c.new}, where)
 	c.compiler = compile.New(c.space, c.numbers, c.old, c.new)
-	old, new := c.compiler.Ruleset(c.old, c.families), c.compiler.Ruleset(c.new, c.families)
+	// The new version goes first, so that the conditions which both have are described by its lines.
+	new := c.compiler.Ruleset(c.new, c.families)
+	old := c.compiler.Ruleset(c.old, c.families)
 
 	// A mistake in Where must not pass for "no difference".
 	model.Walk(where, func(e model.Expr) {

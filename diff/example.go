@@ -1,49 +1,42 @@
 package diff
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/vocab"
 )
 
-// example picks one of the group's packets and runs it through both rulesets. The
+// findExample picks one of the group's packets and runs it through both rulesets. The
 // interpreter shares nothing with the diagrams, so this also checks the finding.
-func (c *comparison) example(g *group) (Example, error) {
-	packet := c.space.Example(g.packets)
+func (c *comparison) findExample(space *packets.Space, set fdd.Node, g *group) error {
+	packet := space.Example(set)
 	old, errOld := c.old.Run(packet, c.numbers)
 	new, errNew := c.new.Run(packet, c.numbers)
 	if errOld != nil || errNew != nil {
-		return Example{}, errors.Join(errOld, errNew)
+		return cmp.Or(errOld, errNew)
 	}
-	e := Example{
-		Packet:  vocab.Packet(packet, c.space.Shows, model.Distinct(slices.Concat(old.Asked, new.Asked))),
-		Summary: vocab.Summary(packet, c.space.Constrained(g.packets), old, new),
-		Old:     c.fateOf(g, old), New: c.fateOf(g, new),
+	g.old, g.new, g.finding.Example = old, new, Example{
+		Packet:  vocab.Packet(packet, space.Shows, model.Distinct(slices.Concat(old.Asked, new.Asked))),
+		Summary: vocab.Summary(packet, space.Constrained(set), old, new),
+		Old:     fateOf(old), New: fateOf(new),
 	}
 	t := transition{fate{old.Verdict, old.Rewrite}, fate{new.Verdict, new.Rewrite}}
-	if g.kind == Effect && maps.Equal(byChannel(old.Fired), byChannel(new.Fired)) || g.kind != Effect && t.kind() != g.kind {
-		return Example{}, errors.New("internal error: the diagrams and the interpreter disagree on " + e.Packet + "; please report this")
+	if g.kind == Effect && maps.Equal(old.Fired.ByChannel(), new.Fired.ByChannel()) || g.kind != Effect && t.kind() != g.kind {
+		return errors.New("internal error: the diagrams and the interpreter disagree on " + g.finding.Example.Packet + "; please report this")
 	}
-	return e, nil
+	return nil
 }
 
-func byChannel(fired model.Firings) map[string]string {
-	channels := map[string]string{}
-	for _, f := range fired {
-		channels[f.Channel()] += strings.Repeat(f.Name+" ", int(f.Times))
-	}
-	return channels
-}
-
-func (c *comparison) fateOf(g *group, run *model.Run) Fate {
+func fateOf(run *model.Run) Fate {
 	f := Fate{
 		Verdict: run.Verdict.Kind.String(), Detail: run.Verdict.Detail, Rewrite: run.Rewrite.Changes(),
-		Effects: run.Fired.Phrases(), Line: lineOf(run.Decider()), Typical: c.decidesAll(g, run),
+		Effects: run.Fired.Phrases(), Line: lineOf(run.Decider()),
 	}
 	if len(run.Stack) == 0 && run.Entry != nil {
 		f.Policy = run.Entry.Name
@@ -58,17 +51,14 @@ func (c *comparison) decidesAll(g *group, run *model.Run) bool {
 		return true
 	}
 	set := space.AsRulesSee(g.packets)
-	if len(c.families) > 1 {
-		// The other family has its own copy of each line, and may stop elsewhere.
-		if hull := space.Constrained(set); !slices.Contains(hull, model.Family) {
-			return false
-		}
+	if len(c.families) > 1 && space.Overlaps(set, space.Present(model.Src4)) && space.Overlaps(set, space.Present(model.Src6)) {
+		return false // the other family has its own copy of each chain
 	}
 	if len(run.Stack) == 0 {
-		return space.Minus(set, c.carriesOn(c.compiler.Chain(chain))) == fdd.Empty
+		return !space.Overlaps(set, c.ending(c.compiler.Chain(chain)))
 	}
 	for _, taken := range slices.Backward(run.Stack) {
-		if space.Overlaps(set, c.carriesOn(c.compiler.Guard(taken))) {
+		if space.Overlaps(set, space.Not(c.ending(c.compiler.Guard(taken)))) {
 			return false
 		}
 	}
@@ -82,10 +72,7 @@ func (c *comparison) decidesAll(g *group, run *model.Run) bool {
 			if rule == taken {
 				break
 			}
-			if _, ok := c.endings[rule]; !ok {
-				c.endings[rule] = space.Not(c.carriesOn(c.compiler.Rule(rule)))
-			}
-			if space.Overlaps(set, c.endings[rule]) {
+			if space.Overlaps(set, c.ending(c.compiler.Rule(rule))) {
 				return false
 			}
 		}

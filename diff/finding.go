@@ -5,7 +5,9 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"maps"
+	"runtime"
 	"slices"
+	"sync"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/cover"
@@ -15,89 +17,120 @@ import (
 
 // describe makes a finding of each group.
 func (c *comparison) describe(groups []*group) error {
-	findings := map[*group]*Finding{}
-	for _, g := range groups {
-		findings[g] = &Finding{Kind: g.kind, Cause: g.cause, Packets: c.space.CountHeaders(g.packets)}
+	// A description may add the packets that already had the new fate.
+	dontCare := map[Kind]fdd.Node{}
+	for kind, has := range map[Kind]func(model.Verdict) bool{
+		Opened: func(v model.Verdict) bool { return v.Kind == model.Accept },
+		Closed: model.Verdict.Refuses,
+	} {
+		dontCare[kind] = c.space.And(c.chosen, c.where(func(t transition) bool { return has(t.old.verdict) && has(t.new.verdict) }))
 	}
+	// Describing is most of the work, and only reads what the groups share.
+	queue := make(chan *group)
+	var workers sync.WaitGroup
+	for range min(runtime.GOMAXPROCS(0), len(groups)) {
+		workers.Go(func() {
+			for g := range queue {
+				g.err = c.describeGroup(g, dontCare[g.kind])
+			}
+		})
+	}
+	for _, g := range groups {
+		queue <- g
+	}
+	close(queue)
+	workers.Wait()
+
 	slices.SortStableFunc(groups, func(a, b *group) int {
-		return cmp.Or(slices.Index(Kinds(), a.kind)-slices.Index(Kinds(), b.kind), findings[b].Packets.Cmp(findings[a].Packets))
+		return cmp.Or(slices.Index(Kinds(), a.kind)-slices.Index(Kinds(), b.kind), b.finding.Packets.Cmp(a.finding.Packets))
 	})
-	unchanged := map[model.VerdictKind]fdd.Node{} // by the verdict that they keep
 	regions := c.newRegionReader()
 	for _, g := range groups {
-		f := findings[g]
-		parts := c.space.Split(g.packets, c.fates.diagram)
-
-		// The packets that already had the one verdict which the finding's packets now have.
-		dontCare, now := fdd.Empty, c.fates.transitions[parts[0].Label].new.verdict.Kind
-		differs := func(p packets.Part) bool { return c.fates.transitions[p.Label].new.verdict.Kind != now }
-		if (g.kind == Opened || g.kind == Closed) && !slices.ContainsFunc(parts, differs) {
-			if _, ok := unchanged[now]; !ok {
-				unchanged[now] = c.where(func(t transition) bool { return t.old.verdict.Kind == now && t.new.verdict.Kind == now })
-				unchanged[now] = c.space.And(unchanged[now], c.chosen)
-			}
-			dontCare = unchanged[now]
+		if g.err != nil {
+			return g.err
 		}
-		d := cover.Describe(c.space, g.packets, dontCare)
-		f.Match, f.Fit = d.Lines, [...]Fit{cover.Exact: Exact, cover.Widened: Widened, cover.Outline: Outline}[d.Fit]
-		f.When, f.Depends = cover.Phrases(d.When), cover.Phrases(d.Depends)
-
-		changes := c.effectChanges(g)
-		for _, change := range changes {
-			f.Effects = append(f.Effects, EffectChange{change.old.Phrase(), change.new.Phrase()})
-		}
-		f.ID = c.identify(g, parts, changes)
-		var err error
-		if f.Example, err = c.example(g); err != nil {
-			return err
-		}
+		g.finding.Example.Old.Typical, g.finding.Example.New.Typical = c.decidesAll(g, g.old), c.decidesAll(g, g.new)
 		if c.Regions {
-			f.regions = regions.of(g)
+			g.finding.regions = regions.of(g)
 		}
-		c.report.Findings = append(c.report.Findings, *f)
+		c.report.Findings = append(c.report.Findings, g.finding)
 	}
 	return nil
 }
 
-// An effectChange holds the packets whose firings on one channel went from old to new.
+// describeGroup works in a space of its own, which keeps the shared one small and unchanged.
+func (c *comparison) describeGroup(g *group, dontCare fdd.Node) error {
+	space := c.space.Fork()
+	set := space.Copy(c.space.Space, g.packets, fdd.Full, fdd.Empty)
+	f := &g.finding
+	*f = Finding{Kind: g.kind, Hook: model.HookNames[g.hook], Cause: g.cause, Packets: space.CountHeaders(set)}
+
+	var harmless func(frame fdd.Node) fdd.Node
+	if dontCare != fdd.Empty {
+		harmless = func(frame fdd.Node) fdd.Node { return space.Copy(c.space.Space, dontCare, frame, fdd.Empty) }
+	}
+	d := cover.Describe(space, set, harmless)
+	f.Match, f.Except, f.When, f.Depends = d.Lines, d.Except, cover.Phrases(d.When), cover.Phrases(d.Depends)
+	f.Fit = [...]Fit{cover.Exact: Exact, cover.Widened: Widened, cover.Outline: Outline}[d.Fit]
+
+	// The id hashes what changed for which packets. Users store it, so its inputs must not change.
+	var sum packets.Fingerprint
+	identify := func(old, new string, set fdd.Node) {
+		// The hook goes in by name, so that its number is free to change.
+		sum = space.Fingerprint(sum, old+" "+new, space.OnHook(set, g.hook))
+	}
+	for _, change := range c.effectChanges(space, g) {
+		f.Effects = append(f.Effects, EffectChange{change.old.Phrase(), change.new.Phrase()})
+		if g.kind == Effect {
+			identify(change.old.Word(), change.new.Word(), space.ForAnyProbe(change.packets))
+		}
+	}
+	if g.kind != Effect {
+		for _, part := range space.Parts(space.Copy(c.space.Space, c.fates.diagram, set, packets.Nobody)) {
+			t := c.fates.transitions[part.Label]
+			identify(t.old.word(), t.new.word(), part.Set)
+		}
+	}
+	hash := sha256.Sum256(fmt.Appendf(nil, "%s %s %d", f.Kind, f.Hook, sum))
+	f.ID = fmt.Sprintf("%x", hash[:6])
+	return c.findExample(space, set, g)
+}
+
+// An effectChange holds the packets, with the probe, whose firings on one channel went from old to new.
 type effectChange struct {
 	old, new model.Firings
 	packets  fdd.Node
 }
 
-func (c *comparison) effectChanges(g *group) []effectChange {
-	changes := map[string]effectChange{}
-	for _, part := range c.space.Split(g.effects, c.shaped.Root()) {
+func (c *comparison) effectChanges(space *packets.Space, g *group) []effectChange {
+	effects := space.Copy(c.space.Space, g.effects, fdd.Full, fdd.Empty)
+	var changes []effectChange
+	for _, part := range space.Parts(c.byFirings(space, space.Copy(c.space.Space, c.shaped.Root(), effects, packets.Nobody))) {
 		old, new := c.outcomes(c.shaped.Labels(part.Label))
-		key := old.Fired.Word() + " " + new.Fired.Word()
-		changes[key] = effectChange{old.Fired, new.Fired, c.space.Or(changes[key].packets, c.space.ForAnyProbe(part.Set))}
+		changes = append(changes, effectChange{old.Fired, new.Fired, part.Set})
 	}
-	var sorted []effectChange
-	for _, key := range slices.Sorted(maps.Keys(changes)) {
-		sorted = append(sorted, changes[key])
-	}
-	return sorted
+	slices.SortFunc(changes, func(a, b effectChange) int {
+		return cmp.Or(cmp.Compare(a.old.Word(), b.old.Word()), cmp.Compare(a.new.Word(), b.new.Word()))
+	})
+	return changes
 }
 
-// identify hashes what changed for which packets. Users store the result, so its inputs must not change.
-func (c *comparison) identify(g *group, parts []packets.Part, changes []effectChange) string {
-	var sum packets.Fingerprint
-	add := func(label string, set fdd.Node) {
-		// The hook goes in by name, so that its number is free to change.
-		sum = c.space.Fingerprint(sum, label, c.space.OnHook(set, g.hook))
-	}
-	if g.kind == Effect {
-		for _, change := range changes {
-			add(change.old.Word()+" "+change.new.Word(), change.packets)
+// byFirings merges the leaves of a part of the shaped graph that have the same old and new effects.
+// Those with none become Nobody.
+func (c *comparison) byFirings(space *packets.Space, n fdd.Node) fdd.Node {
+	first := map[[2]string]fdd.Label{{}: packets.Nobody.Label()}
+	return space.Map(n, func(leaf fdd.Label) fdd.Label {
+		var key [2]string
+		if leaf != packets.Nobody.Label() {
+			if old, new := c.outcomes(c.shaped.Labels(leaf)); !c.compiler.IsMeter(old.Fired) && !c.compiler.IsMeter(new.Fired) {
+				key = [2]string{old.Fired.Word(), new.Fired.Word()}
+			}
 		}
-	} else {
-		for _, part := range parts {
-			t := c.fates.transitions[part.Label]
-			add(t.old.word()+" "+t.new.word(), part.Set)
+		if _, ok := first[key]; !ok {
+			first[key] = leaf
 		}
-	}
-	hash := sha256.Sum256(fmt.Appendf(nil, "%s %s %d", g.kind, model.HookNames[g.hook], sum))
-	return fmt.Sprintf("%x", hash[:6])
+		return first[key]
+	})
 }
 
 func (f fate) word() string {

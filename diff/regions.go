@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // A regionReader hands out the regions of a report's findings, in the order of the report.
@@ -29,21 +30,9 @@ func (r *regionReader) of(g *group) iter.Seq[string] {
 // distinctions returns diagrams that between them tell all fates in a set apart:
 // one for the verdicts and rewrites, and one for each channel whose effects vary.
 func (r *regionReader) distinctions(set fdd.Node) []fdd.Node {
-	labels := map[string]fdd.Label{" ": 0}
-	effects := r.space.Map(r.space.Only(set, r.shaped.Root(), fdd.Leaf(fdd.MaxLabel)), func(leaf fdd.Label) fdd.Label {
-		if leaf == fdd.MaxLabel {
-			return 0
-		}
-		old, new := r.outcomes(r.shaped.Labels(leaf))
-		if r.compiler.IsMeter(old.Fired) || r.compiler.IsMeter(new.Fired) {
-			return 0
-		}
-		key := old.Fired.Word() + " " + new.Fired.Word()
-		if _, ok := labels[key]; !ok {
-			labels[key] = fdd.Label(len(labels))
-		}
-		return labels[key]
-	})
+	effects := r.byFirings(r.space, r.space.Only(set, r.shaped.Root(), packets.Nobody))
+	// Split leaves out the packets of Nobody, and here they count.
+	effects = r.space.Map(effects, func(l fdd.Label) fdd.Label { return min(l, packets.Nobody.Label()-1) })
 	return append([]fdd.Node{r.fates.diagram}, r.space.ByProbe(effects)...)
 }
 

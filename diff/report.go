@@ -43,9 +43,10 @@ type Finding struct {
 	// ID depends on the kind, the packets and their fates, and not on how the rules are written.
 	ID   string
 	Kind Kind
-	// Match holds a few packet expressions. Each packet of the finding fits one of them.
-	Match []string
-	Fit   Fit
+	Hook string // input, forward or output
+	// Each packet of the finding fits one of the few packet expressions in Match, and none in Except.
+	Match, Except []string
+	Fit           Fit
 	// When holds what is true of all the packets but is no field of theirs.
 	When []string
 	// Depends holds the conditions that matter to only some of them, and that Match leaves out.
@@ -72,12 +73,12 @@ func (f *Finding) Regions() iter.Seq[string] {
 	return f.regions
 }
 
-// A Fit tells how closely a finding's Match describes its packets.
+// A Fit tells how closely a finding's Match and Except describe its packets.
 type Fit string
 
 const (
 	Exact   Fit = "exact"   // it has just those
-	Widened Fit = "widened" // it also has packets that had the new fate before
+	Widened Fit = "widened" // it also has packets that were already refused or, if opened, accepted
 	Outline Fit = "outline" // it also has any other packets
 )
 

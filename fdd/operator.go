@@ -26,18 +26,7 @@ func (op *Operator) Apply(a, b Node) Node {
 		return result
 	}
 	field := min(s.Level(a), s.Level(b))
-	end, base := s.fields[field].Max, len(s.pending)
-	left, right := s.edgesAt(field, a), s.edgesAt(field, b)
-	for {
-		upTo := min(left.max, right.max)
-		s.push(base, upTo, op.Apply(left.to, right.to))
-		if upTo == end {
-			break
-		}
-		s.advance(&left, upTo)
-		s.advance(&right, upTo)
-	}
-	result := s.finish(field, base)
+	result := s.merge(field, s.edgesAt(field, a), s.edgesAt(field, b), op.Apply)
 	s.cache.put(op.id, a, b, result)
 	return result
 }

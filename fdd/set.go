@@ -87,8 +87,8 @@ func (s *Space) Overlaps(a, b Node) bool {
 			s.cache.put(s.overlaps, a, b, Empty)
 			return false
 		}
-		s.advance(&left, upTo)
-		s.advance(&right, upTo)
+		left.advance(upTo)
+		right.advance(upTo)
 	}
 	return true
 }

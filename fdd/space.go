@@ -11,6 +11,7 @@ package fdd
 import (
 	"fmt"
 	"math"
+	"slices"
 )
 
 // A Field is a variable whose domain is the integers from Min to Max inclusive.
@@ -155,6 +156,7 @@ func (s *Space) finish(field, base int) Node {
 		panic("fdd: space is full")
 	}
 	made := Node(len(s.nodes))<<1 | innerBit
+	s.nodes, s.bounds, s.targets = roomFor(s.nodes, 1), roomFor(s.bounds, len(edges)), roomFor(s.targets, len(edges))
 	s.nodes = append(s.nodes, node{uint32(field), uint32(len(s.bounds)), uint32(len(edges)), hash})
 	for _, e := range edges {
 		s.bounds = append(s.bounds, e.Max)
@@ -214,7 +216,7 @@ func (s *Space) edgesAt(field int, n Node) cursor {
 		return cursor{max: s.fields[field].Max, to: n}
 	}
 	first := s.nodes[n>>1].first
-	return cursor{max: s.bounds[first], to: s.targets[first], index: first}
+	return cursor{s.bounds[first], s.targets[first], first, s}
 }
 
 // A cursor stands on one edge of a node.
@@ -222,12 +224,36 @@ type cursor struct {
 	max   uint64
 	to    Node
 	index uint32
+	space *Space
 }
 
 // advance moves c past the values up to done, which must be below the field's Max.
-func (s *Space) advance(c *cursor, done uint64) {
+func (c *cursor) advance(done uint64) {
 	if c.max == done {
 		c.index++
-		c.max, c.to = s.bounds[c.index], s.targets[c.index]
+		c.max, c.to = c.space.bounds[c.index], c.space.targets[c.index]
 	}
+}
+
+// merge splits the edges of two nodes until they end at the same values, which is
+// the dissertation's edge splitting, and makes the node of their combined children.
+func (s *Space) merge(field int, left, right cursor, combine func(a, b Node) Node) Node {
+	end, base := s.fields[field].Max, len(s.pending)
+	for {
+		upTo := min(left.max, right.max)
+		s.push(base, upTo, combine(left.to, right.to))
+		if upTo == end {
+			return s.finish(field, base)
+		}
+		left.advance(upTo)
+		right.advance(upTo)
+	}
+}
+
+// roomFor doubles a slice that cannot take n more elements. For large slices append would copy far more often.
+func roomFor[T node | uint64 | Node](slice []T, n int) []T {
+	if cap(slice)-len(slice) >= n {
+		return slice
+	}
+	return slices.Grow(slice, len(slice)+n)
 }

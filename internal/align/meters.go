@@ -14,8 +14,7 @@ type Meter struct {
 }
 
 // PairMeters decides which meters of the old table live on in the new one. It gives each its
-// partner's number, or else one that no meter of the new table has, and returns the partners.
-// numbers must hold those of the new table already.
+// partner's number, and returns the partners. numbers must keep the two tables apart until then.
 //
 // Meters of aligned rules are paired first, then those of equal rules in other
 // chains, then any two that are alike. Each round keeps the order of the file.
@@ -62,21 +61,6 @@ func (a *Alignment) PairMeters(numbers model.Occurrences) []Meter {
 			for _, old := range rule.Meters() {
 				key := [2]string{old.Name, group(rule)}
 				candidates[key] = pair(old, candidates[key])
-			}
-		}
-	}
-
-	highest := map[string]int{}
-	for rule := range a.new.Rules() {
-		for _, c := range rule.Meters() {
-			highest[c.Name] = max(highest[c.Name], numbers[c])
-		}
-	}
-	for rule := range a.old.Rules() {
-		for _, old := range rule.Meters() {
-			if !taken[old] {
-				highest[old.Name]++
-				numbers[old] = highest[old.Name]
 			}
 		}
 	}

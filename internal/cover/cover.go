@@ -19,65 +19,60 @@ const (
 	Outline            // they hold the set, and more
 )
 
-// A Description says: a packet of the set fits one of the lines, and gives the answers in When.
+// A Description says: a packet of the set fits one of the Lines, none of Except, and gives the answers in When.
 type Description struct {
-	Lines []string
-	Fit   Fit
-	When  []model.Answer
+	Lines, Except []string
+	Fit           Fit
+	When          []model.Answer
 	// Depends lists the other questions that matter to the set but are not in the lines.
 	Depends []model.Question
 }
 
+// What counts as short.
 const (
 	maxLines      = 4
-	maxLineLength = 180
-	maxSideLength = 72
-	coarseRanges  = 3
+	maxLength     = 560 // of all lines together
+	maxSideLength = 160
+	coarseRanges  = 6
 )
 
+func (d Description) length() int { return len(strings.Join(slices.Concat(d.Lines, d.Except), " ")) }
+
 // Describe finds the most precise description of a set, not empty, that is still short.
-// It may add packets of dontCare, which can be fdd.Empty.
-func Describe(space *packets.Space, set, dontCare fdd.Node) Description {
+// It may add the packets that dontCare, if it is not nil, finds within a frame.
+func Describe(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) fdd.Node) Description {
 	hull := space.Hull(set)
 	fields, when := space.Answers(hull)
-	d := Description{When: when}
 	// The answers that all packets share are stated once, so the lines need not look at them.
-	shared := space.And(hull[len(fields):]...)
-	strip := func(n fdd.Node) fdd.Node {
-		return space.Exists(space.And(n, shared), func(field int) bool {
-			return slices.ContainsFunc(hull[len(fields):], func(side fdd.Node) bool { return space.Level(side) == field })
-		})
-	}
-	set = strip(set)
+	shared := hull[len(fields):]
+	set = space.Given(set, shared)
 	possible := space.Possibly(set)
+	tight, loose := coverer{space, fields}, coverer{space, shorten(space, fields)}
 
-	c := coverer{space, fields}
-	if d.Lines = c.cover(set, fdd.Empty); d.Lines != nil && (possible == set || len(d.Lines) <= 2) {
-		return d
-	}
-	exact := d.Lines
-	c.frame = c.shorten(fields)
-	if dontCare = strip(space.And(dontCare, space.And(c.frame...))); dontCare != fdd.Empty {
+	best, ok := tight.describe(set, fdd.Empty)
+	// Conditions inside the lines are hard to read, so a wider description without them may be better.
+	if (!ok || possible != set && len(best.Lines)+len(best.Except) > 2) && dontCare != nil {
 		// Only what is harmless whatever the other answers are may be added.
-		harmless := space.Not(space.Possibly(space.Not(space.Or(set, dontCare))))
-		if space.Minus(possible, harmless) == fdd.Empty {
-			if d.Lines = c.cover(possible, harmless); d.Lines != nil {
-				d.Fit = Widened
-				return d
+		frame := space.And(loose.frame...)
+		harmful := space.Possibly(space.Minus(space.Minus(frame, set), space.Given(dontCare(space.And(frame, space.And(shared...))), shared)))
+		if !space.Overlaps(possible, harmful) {
+			if wider, found := loose.describe(possible, space.Minus(frame, harmful)); found {
+				best, ok = wider, true
+				best.Fit = Widened
 			}
 		}
 	}
-	if d.Lines = exact; exact != nil {
-		return d
+	if !ok {
+		if possible != set {
+			best, ok = tight.describe(possible, fdd.Empty)
+		}
+		if !ok {
+			best = Description{Lines: space.Spell(loose.frame)}
+		}
+		best.Fit, best.Depends = Outline, space.Questions(set)
 	}
-	d.Fit, d.Depends = Outline, space.Questions(set)
-	if possible != set {
-		d.Lines = coverer{space, fields}.cover(possible, fdd.Empty)
-	}
-	if d.Lines == nil {
-		d.Lines = space.Spell(c.frame)
-	}
-	return d
+	best.When = when
+	return best
 }
 
 // A coverer finds boxes inside a frame.
@@ -86,27 +81,49 @@ type coverer struct {
 	frame packets.Box
 }
 
-// cover returns a few short lines that hold all of want and otherwise only spare packets, or nil.
+// describe tries to spell all of want, and otherwise only spare packets, in a few
+// short lines: as alternatives, or as the frame with exceptions.
+func (c coverer) describe(want, spare fdd.Node) (Description, bool) {
+	isShort := func(d Description) bool {
+		return len(d.Lines) > 0 && len(d.Lines)+len(d.Except) <= maxLines && d.length() <= maxLength
+	}
+	unwanted := c.Minus(c.Minus(c.And(c.frame...), want), spare)
+	var alternatives Description
+	for _, box := range c.cover(want, unwanted, maxLines) {
+		alternatives.Lines = append(alternatives.Lines, c.Spell(box)...)
+	}
+	if isShort(alternatives) && (len(alternatives.Lines) == 1 || len(alternatives.Lines) == 2 && alternatives.length() <= maxSideLength) {
+		return alternatives, true
+	}
+	var exceptions Description
+	for _, box := range c.cover(unwanted, want, maxLines-1) {
+		// An exception need not repeat the frame, but for the family, by which ICMP types are named.
+		box = slices.DeleteFunc(box, func(side fdd.Node) bool {
+			f, _ := c.FieldOf(side)
+			return f != model.Family && slices.Contains(c.frame, side)
+		})
+		exceptions.Lines, exceptions.Except = c.Spell(c.frame), append(exceptions.Except, c.Spell(box)...)
+	}
+	if isShort(exceptions) && (!isShort(alternatives) || exceptions.length() < alternatives.length()) {
+		return exceptions, true
+	}
+	return alternatives, isShort(alternatives)
+}
+
+// cover returns at most limit boxes that hold all of want and nothing forbidden, the simplest first, or nil.
 // It is greedy: it takes a region that is still uncovered and grows it as far as it can.
-func (c coverer) cover(want, spare fdd.Node) []string {
-	forbidden := c.Minus(c.Minus(c.And(c.frame...), want), spare)
+func (c coverer) cover(want, forbidden fdd.Node, limit int) []packets.Box {
 	var boxes []packets.Box
 	for left := want; left != fdd.Empty; {
-		if len(boxes) > maxLines {
-			return nil // one more than fits is allowed, since it may turn out to be needless
+		if len(boxes) > limit {
+			return nil // one too many is allowed, since another may turn out to be needless
 		}
-		for seed := range c.Regions(left) {
-			box := c.grow(seed, forbidden)
-			if spare != fdd.Empty {
-				box = c.tighten(box, want)
-			}
-			boxes, left = append(boxes, box), c.Minus(left, c.And(box...))
-			break
-		}
+		box := c.grow(c.FirstRegion(left), forbidden)
+		boxes, left = append(boxes, box), c.Minus(left, c.And(box...))
 	}
 	for i := range slices.Backward(boxes) {
 		others := slices.Delete(slices.Clone(boxes), i, i+1)
-		left := want
+		left := c.And(want, c.And(boxes[i]...))
 		for _, box := range others {
 			left = c.Minus(left, c.And(box...))
 		}
@@ -114,15 +131,14 @@ func (c coverer) cover(want, spare fdd.Node) []string {
 			boxes = others
 		}
 	}
-	var lines []string
-	for _, box := range boxes {
-		lines = append(lines, c.Spell(box)...)
-	}
-	if len(lines) > maxLines || slices.ContainsFunc(lines, func(line string) bool { return len(line) > maxLineLength }) {
+	if len(boxes) > limit {
 		return nil
 	}
-	slices.SortStableFunc(lines, func(a, b string) int { return strings.Count(a, " ") - strings.Count(b, " ") })
-	return lines
+	for i, box := range boxes {
+		boxes[i] = c.tighten(box, want)
+	}
+	slices.SortStableFunc(boxes, func(a, b packets.Box) int { return len(a) - len(b) })
+	return boxes
 }
 
 // grow widens each side of a box as far as the frame and the forbidden packets allow.
@@ -161,12 +177,12 @@ func (c coverer) limit(box packets.Box, dimension int) fdd.Node {
 	return limit
 }
 
-// tighten narrows a box to the wanted packets in it, on each side where that stays readable.
+// tighten narrows a box to the wanted packets in it, on each side where that reads no worse.
 func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
-	for _, side := range c.Hull(c.And(c.And(box...), want)) {
+	fields, _ := c.Answers(c.Hull(c.And(c.And(box...), want)))
+	for _, side := range fields {
 		dimension := c.Dimension(side)
-		own := c.Side(box, dimension)
-		if length := len(c.SpellSide(side)); length <= maxSideLength/2 || own != fdd.Full && length <= len(c.SpellSide(own)) {
+		if own := c.Side(box, dimension); own != c.Side(c.frame, dimension) && len(c.SpellSide(side)) <= len(c.SpellSide(own)) {
 			box = c.With(box, dimension, side)
 		}
 	}
@@ -174,17 +190,13 @@ func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
 }
 
 // shorten widens the sides of a box that are too long to read.
-func (c coverer) shorten(box packets.Box) packets.Box {
+func shorten(space *packets.Space, box packets.Box) packets.Box {
 	for _, side := range box {
-		dimension := c.Dimension(side)
-		for ranges := coarseRanges; side != fdd.Full && len(c.SpellSide(side)) > maxSideLength; ranges-- {
-			if ranges == 0 {
-				side = fdd.Full
-			} else {
-				side = c.Coarsen(side, ranges)
-			}
+		dimension := space.Dimension(side)
+		for ranges := coarseRanges; side != fdd.Full && len(space.SpellSide(side)) > maxSideLength; ranges /= 2 {
+			side = space.Coarsen(side, ranges)
 		}
-		box = c.With(box, dimension, side)
+		box = space.With(box, dimension, side)
 	}
 	return box
 }

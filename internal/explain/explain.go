@@ -77,7 +77,7 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 		if err != nil {
 			return nil, err
 		}
-		description := cover.Describe(space, part.Set, fdd.Empty)
+		description := cover.Describe(space, part.Set, nil)
 		e.Cases = append(e.Cases, Case{description, vocab.Packet(packet, space.Shows, model.Distinct(run.Asked)), run})
 	}
 	return e, nil

@@ -12,6 +12,8 @@ type Condition struct {
 	// Metered marks a match with state of its own, such as a rate limit. Each
 	// occurrence is then a separate field; see [Occurrences].
 	Metered bool
+	// Position tells people which occurrence a metered condition is.
+	Position string
 	// OfTarget marks the question whether an unknown target ends the packet's way.
 	OfTarget bool
 }
@@ -42,15 +44,28 @@ func (t Test) Meters() []*Condition {
 // Two of them are one field if they have the same name and number.
 type Occurrences map[*Condition]int
 
-// NumberMeters numbers the metered conditions of each table in the order of its rules.
-func NumberMeters(r *Ruleset) Occurrences {
-	numbers := Occurrences{}
-	for _, t := range r.Tables {
-		count := map[string]int{}
-		for rule := range t.Rules() {
-			for _, c := range rule.Meters() {
-				count[c.Name]++
-				numbers[c] = count[c.Name]
+// NumberMeters numbers the metered conditions in the order of the rules, counting on from one
+// ruleset to the next. A line that both families load has the same number in both.
+func NumberMeters(rulesets ...*Ruleset) Occurrences {
+	type place struct {
+		name         string
+		line, repeat int
+	}
+	numbers, count := Occurrences{}, map[string]int{}
+	for _, r := range rulesets {
+		numbered := map[place]int{}
+		for _, t := range r.Tables {
+			repeats := map[place]int{} // a line with a list of addresses is several rules
+			for rule := range t.Rules() {
+				for _, c := range rule.Meters() {
+					first := place{c.Name, rule.Source.Line, 0}
+					at := place{c.Name, rule.Source.Line, repeats[first]}
+					if repeats[first]++; numbered[at] == 0 {
+						count[c.Name]++
+						numbered[at] = count[c.Name]
+					}
+					numbers[c] = numbered[at]
+				}
 			}
 		}
 	}
@@ -85,8 +100,8 @@ func (q Question) Word() string {
 // Phrase describes the question to people.
 func (q Question) Phrase() string {
 	phrase := q.Text
-	if q.Occurrence > 1 {
-		phrase += " (no. " + strconv.Itoa(q.Occurrence) + ")"
+	if q.Position != "" {
+		phrase += " (" + q.Position + ")"
 	}
 	if len(q.After) > 0 {
 		phrase += " (after " + q.After.Phrase() + ")"

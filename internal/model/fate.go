@@ -115,6 +115,18 @@ func (f Firings) To(store string) Firings {
 	return writes
 }
 
+// ByChannel returns the word for the firings of each channel. Firings with equal results have the same effect.
+func (f Firings) ByChannel() map[string]string {
+	firings, words := map[string]Firings{}, map[string]string{}
+	for i, firing := range f {
+		firings[firing.Channel()] = firings[firing.Channel()].Then(f[i : i+1])
+	}
+	for channel, own := range firings {
+		words[channel] = own.Word()
+	}
+	return words
+}
+
 // Word spells f as one word, equal for equal firings.
 func (f Firings) Word() string {
 	return strings.Join(f.spell("%s#%d", func(e *Effect) string { return e.Name }), "~")

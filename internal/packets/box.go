@@ -36,6 +36,14 @@ func (s *Space) Regions(set fdd.Node) iter.Seq[Box] {
 	}
 }
 
+// FirstRegion returns the first box that Regions yields for a set that is not empty.
+func (s *Space) FirstRegion(set fdd.Node) Box {
+	for box := range s.Regions(set) {
+		return box
+	}
+	return nil
+}
+
 // Side returns the box's side in a dimension, which is fdd.Full if it has none.
 func (s *Space) Side(box Box, dimension int) fdd.Node {
 	for _, side := range box {

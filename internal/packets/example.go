@@ -56,24 +56,48 @@ var preferences = []preference{
 	{model.MAC, []model.Range{model.Span(0x00005e005301, 0x00005e0053ff), model.Span(1, model.NoMAC-1)}},
 }
 
+// plausible lists what is true of real traffic, the most important first.
+var plausible = []model.Expr{
+	model.Any{
+		model.All{model.Src4.Present(), model.Within(model.Src4, unicast4...)},
+		model.All{model.Src6.Present(), model.Within(model.Src6, unicast6...)},
+	},
+	model.Not{Expr: model.All{model.DstPort.Present(), model.Any{model.Is(model.SrcPort, 0), model.Is(model.DstPort, 0)}}},
+	model.Not{Expr: model.All{model.Flags.Present(), model.Is(model.State, model.New), model.Not{Expr: model.Is(model.Flags, model.SYN)}}},
+	model.Any{
+		model.All{model.Dst4.Present(), model.Within(model.Dst4, unicast4...)},
+		model.All{model.Dst6.Present(), model.Within(model.Dst6, unicast6...)},
+	},
+}
+
 // Example returns a packet of a set that is not empty, as ordinary as the set allows.
 func (s *Space) Example(set fdd.Node) model.Packet {
 	p := model.Packet{Answers: map[string]bool{}}
+	prefer := func(these fdd.Node) {
+		if s.Overlaps(set, these) {
+			set = s.And(set, these)
+		}
+	}
 	for _, want := range preferences {
 		f, ranges := want.field, want.ranges
-		switch {
-		case f == model.Flags && p.Values[model.State].Lo == model.Established:
-			ranges = append(exactly(model.ACK), ranges...)
-		case f == model.Proto:
-			ranges = append(slices.Clone(ranges), exactly(model.Families[p.Values[model.Family].Lo].ICMP)[0], model.Span(1, 255))
-			// A new connection matters more than the usual answers, and those more than the rest.
-			if usual := s.And(set, s.usually(set)); usual != fdd.Empty {
-				set = usual
+		family := model.Families[p.Values[model.Family].Lo]
+		switch f {
+		case model.Proto:
+			// A new connection matters more than these, and these more than the other fields.
+			prefer(s.usually(set))
+			for _, e := range plausible {
+				prefer(s.Set(e, nil))
 			}
+			ranges = append(slices.Clone(ranges), model.Span(family.ICMP, family.ICMP), model.Span(1, 255))
+		case model.Flags:
+			if p.Values[model.State].Lo == model.Established {
+				ranges = append(exactly(model.ACK), ranges...)
+			}
+		case family.Dst:
+			prefer(s.Not(s.equal(f, p.Values[family.Src])))
 		}
-		candidates := s.Project(set, s.slices[f][0].index)
-		p.Values[f] = s.choose(f, candidates, ranges)
-		set = s.And(set, s.inRanges(f, model.Range{Lo: p.Values[f], Hi: p.Values[f]}))
+		p.Values[f] = s.choose(f, s.Project(set, s.slices[f][0].index), ranges)
+		set = s.And(set, s.equal(f, p.Values[f]))
 	}
 	for set = s.Exists(set, func(field int) bool { return field < s.Probe }); !set.IsLeaf(); {
 		q, _ := s.QuestionOf(set)
@@ -115,8 +139,11 @@ func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Ran
 		}
 	}
 	v := s.lowest(f, candidates)
-	if next := v.Next(); vocab.IsAddress(f) && v.Lo%4 == 0 && s.Overlaps(candidates, s.inRanges(f, model.Range{Lo: next, Hi: next})) {
-		return next // a host, rather than the name of its network
+	if vocab.IsAddress(f) && v.Lo%4 == 0 {
+		// A host, rather than the name of its network.
+		if hosts := s.And(candidates, s.inRanges(f, model.Range{Lo: v.Next(), Hi: v.Next().Next()})); hosts != fdd.Empty {
+			return s.lowest(f, hosts)
+		}
 	}
 	return v
 }

@@ -21,14 +21,12 @@ var headerFields = []model.Field{
 // CountHeaders returns how many combinations of addresses, protocol and ports or ICMP type occur in a set.
 func (s *Space) CountHeaders(set fdd.Node) *big.Int {
 	other := func(field int) bool { return field >= s.Probe || !slices.Contains(headerFields, s.owners[field]) }
-	if s.headers == fdd.Empty {
+	set = s.Exists(set, other)
+	for _, f := range headerFields {
 		// A field that a packet lacks must count once, not once for each value.
-		s.headers = fdd.Full
-		for _, f := range headerFields {
-			s.headers = s.And(s.headers, s.Or(s.present[f], s.inRanges(f, model.Range{})))
-		}
+		set = s.And(set, s.Or(s.present[f], s.equal(f, model.Value{})))
 	}
-	count := s.Count(s.And(s.Exists(set, other), s.headers))
+	count := s.Count(set)
 	for field := range s.Probe + 1 + len(s.questions) {
 		if other(field) {
 			size := new(big.Int).SetUint64(s.Field(field).Max)

@@ -28,7 +28,6 @@ type Space struct {
 	byWord    map[string]int
 	present   [model.FieldCount]fdd.Node
 	spelled   map[spelling][]string
-	headers   fdd.Node
 }
 
 type slice struct {
@@ -86,6 +85,21 @@ func New(families []uint64, rulesets []*model.Ruleset, expressions ...model.Expr
 		s.Universe = s.And(s.Universe, s.Set(model.Unfragmented, nil))
 	}
 	return s
+}
+
+// Fork returns an empty space with the same fields, for work whose nodes need not last.
+// Diagrams come over by Copy. Neither space may get new questions afterwards.
+func (s *Space) Fork() *Space {
+	fork := *s
+	fork.Space, fork.spelled = fdd.NewSpace(), map[spelling][]string{}
+	for field := range s.Probe + 1 + len(s.questions) {
+		fork.AddField(s.Field(field))
+	}
+	fork.Universe = fork.Copy(s.Space, s.Universe, fdd.Full, fdd.Empty)
+	for f, present := range s.present {
+		fork.present[f] = fork.Copy(s.Space, present, fdd.Full, fdd.Empty)
+	}
+	return &fork
 }
 
 func (s *Space) addSlices(f model.Field, cuts model.Value) {
@@ -165,6 +179,10 @@ func (s *Space) Set(e model.Expr, numbers model.Occurrences) fdd.Node {
 		return s.Not(s.Set(e.Expr, numbers))
 	}
 	return s.Yes(numbers.Ask(e.(*model.Condition), nil))
+}
+
+func (s *Space) equal(f model.Field, v model.Value) fdd.Node {
+	return s.inRanges(f, model.Range{Lo: v, Hi: v})
 }
 
 func (s *Space) inRanges(f model.Field, ranges ...model.Range) fdd.Node {

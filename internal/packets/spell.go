@@ -206,7 +206,7 @@ func (s *Space) lowest(f model.Field, side fdd.Node) model.Value {
 func (s *Space) Coarsen(side fdd.Node, n int) fdd.Node {
 	f, _ := s.FieldOf(side)
 	ranges, ok := s.Ranges(side)
-	if !ok || !vocab.IsAddress(f) && f != model.SrcPort && f != model.DstPort {
+	if !ok || n == 0 || !vocab.IsAddress(f) && f != model.SrcPort && f != model.DstPort {
 		return fdd.Full
 	}
 	// The widest gaps stay open.

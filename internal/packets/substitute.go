@@ -32,7 +32,7 @@ func (s *Space) OnHook(n fdd.Node, hook uint64) fdd.Node {
 // The sets that reports show leave those fields open; OnHook opens them again.
 func (s *Space) AsRulesSee(set fdd.Node) fdd.Node {
 	for _, f := range model.HookFields {
-		set = s.And(set, s.Or(s.present[f], s.inRanges(f, model.Range{Lo: f.Absent(), Hi: f.Absent()})))
+		set = s.And(set, s.Or(s.present[f], s.equal(f, f.Absent())))
 	}
 	return set
 }
@@ -102,6 +102,19 @@ func (s *Space) Possibly(set fdd.Node) fdd.Node {
 	return s.Exists(set, func(field int) bool { return field > s.Probe })
 }
 
+// Given returns what a diagram says when questions have the answers in a box.
+func (s *Space) Given(n fdd.Node, answers Box) fdd.Node {
+	if len(answers) == 0 {
+		return n
+	}
+	return s.Transform(n, func(n fdd.Node, again func(fdd.Node) fdd.Node) (fdd.Node, bool) {
+		if i := slices.IndexFunc(answers, func(side fdd.Node) bool { return s.Level(side) == s.Level(n) }); i >= 0 {
+			return again(s.Child(n, uint64(s.Child(answers[i], 1).Label()))), true
+		}
+		return 0, false
+	})
+}
+
 // Only returns a diagram that is n on the set and the leaf outside elsewhere.
 func (s *Space) Only(set, n, outside fdd.Node) fdd.Node {
 	return s.FirstMatch(outside, fdd.Rule{Match: set, Then: n})
@@ -113,21 +126,18 @@ type Part struct {
 	Set   fdd.Node
 }
 
-// nobody is a label that no diagram of this program uses.
-var nobody = fdd.Leaf(fdd.MaxLabel)
+// Nobody is a leaf that marks the packets outside a set. No diagram of this program has it otherwise.
+var Nobody = fdd.Leaf(fdd.MaxLabel)
 
 // Split divides a set by the labels that a diagram gives its packets.
-func (s *Space) Split(set, n fdd.Node) []Part {
-	n = s.Only(set, n, nobody)
+func (s *Space) Split(set, n fdd.Node) []Part { return s.Parts(s.Only(set, n, Nobody)) }
+
+// Parts divides the packets by their labels in a diagram, leaving out those of Nobody.
+func (s *Space) Parts(n fdd.Node) []Part {
 	var parts []Part
 	for leaf := range s.Nodes(n) {
-		if leaf.IsLeaf() && leaf != nobody {
-			parts = append(parts, Part{leaf.Label(), set})
-		}
-	}
-	for i := range parts {
-		if len(parts) > 1 {
-			parts[i].Set = s.Where(n, func(l fdd.Label) bool { return l == parts[i].Label })
+		if leaf.IsLeaf() && leaf != Nobody {
+			parts = append(parts, Part{leaf.Label(), s.Where(n, func(l fdd.Label) bool { return l == leaf.Label() })})
 		}
 	}
 	return parts

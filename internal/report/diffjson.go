@@ -51,7 +51,7 @@ func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
 func (c Comparison) writeFinding(j *jsonWriter, f *diff.Finding, regions bool) {
 	j.key("id").text(f.ID)
 	j.key("kind").text(string(f.Kind))
-	j.key("match").text(joinAlternatives(f.Match))
+	j.key("match").text(vocab.Join(f.Match, f.Except))
 	j.key("exact").boolean(f.Fit == diff.Exact)
 	j.key("fit").text(string(f.Fit))
 	j.key("when").texts(f.When)
@@ -87,8 +87,6 @@ func (c Comparison) writeFinding(j *jsonWriter, f *diff.Finding, regions bool) {
 		})
 	}
 }
-
-func joinAlternatives(lines []string) string { return strings.Join(lines, " "+vocab.Or+" ") }
 
 func (c Comparison) writeFate(j *jsonWriter, f diff.Fate, side Side) {
 	j.verdict(f.Verdict, f.Detail, f.Rewrite, f.Effects)

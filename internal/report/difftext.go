@@ -121,13 +121,24 @@ func countByKind(findings []diff.Finding) string {
 func (p printer) findings(r *diff.Report, top int) {
 	var hidden []diff.Finding
 	shown := map[diff.Kind]int{}
-	for _, f := range r.Findings {
+	folded := make([]bool, len(r.Findings))
+	for i, f := range r.Findings {
+		if folded[i] {
+			continue
+		}
 		if shown[f.Kind]++; top > 0 && shown[f.Kind] > top {
 			hidden = append(hidden, f)
 			continue
 		}
+		// One edit should read as one finding. Its lesser consequences get a line each.
+		var lesser []diff.Finding
+		for j, other := range r.Findings {
+			if top > 0 && j > i && !folded[j] && other.Cause == f.Cause && other.Hook == f.Hook && isLesser(other.Kind) && !isLesser(f.Kind) {
+				folded[j], lesser = true, append(lesser, other)
+			}
+		}
 		p.line()
-		p.finding(&f)
+		p.finding(&f, lesser)
 	}
 	if len(r.Findings) > 0 && len(hidden)+len(r.Assumptions) > 0 {
 		p.line()
@@ -141,33 +152,35 @@ func (p printer) findings(r *diff.Report, top int) {
 	}
 }
 
+func isLesser(kind diff.Kind) bool { return kind == diff.Refusal || kind == diff.Effect }
+
 // maxListed is how many conditions or effects a finding lists before it counts the rest.
 const maxListed = 3
 
-func (p printer) finding(f *diff.Finding) {
-	p.match(as(kindStyles[f.Kind], string(f.Kind)), f.Match)
+func (p printer) finding(f *diff.Finding, lesser []diff.Finding) {
+	p.match(as(kindStyles[f.Kind], string(f.Kind)), f.Match, f.Except)
 	p.list("when", f.When)
-	switch f.Fit {
-	case diff.Widened:
-		p.detail("note", as(plain, "some of these were "+participles[f.Example.New.Verdict]+" before too"))
-	case diff.Outline:
+	switch {
+	case f.Fit == diff.Widened && f.Kind == diff.Opened:
+		p.detail("note", as(plain, "some of these were accepted before too"))
+	case f.Fit == diff.Widened:
+		p.detail("note", as(plain, "some of these were refused before too"))
+	case f.Fit == diff.Outline:
 		p.detail("note", as(plain, "only some of these changed; --regions lists which"))
 	}
 	p.cause(f.Cause)
-	var effects []string
-	for _, change := range f.Effects {
-		effects = append(effects, effectPhrase(change))
-	}
 	if f.Kind == diff.Effect {
-		p.list("change", effects)
+		p.list("now", effectPhrases(f.Effects))
 	} else {
 		p.fate("was", f.Example.Old, f.Cause)
 		if now := f.Example.New; now.Line != f.Cause.Line || now.Rewrite != nil || now.Detail != "" {
 			p.fate("now", now, f.Cause)
 		}
-		p.list("also", effects)
 	}
 	p.detail("e.g.", as(plain, f.Example.Summary))
+	if f.Kind != diff.Effect {
+		p.consequences(f, lesser)
+	}
 	for region := range f.Regions() {
 		if p.detail("region", as(plain, region)) != nil {
 			return
@@ -175,15 +188,33 @@ func (p printer) finding(f *diff.Finding) {
 	}
 }
 
-var participles = map[string]string{"accept": "accepted", "drop": "dropped", "reject": "rejected", "queue": "queued", "unknown": "handed over"}
-
-// match writes alternatives under one another, after a heading.
-func (p printer) match(heading span, lines []string) {
-	for i, line := range lines {
-		if i > 0 {
-			heading = as(dim, fmt.Sprintf("%*s", len(heading.text), "or"))
+// consequences tells what else a finding's cause does.
+func (p printer) consequences(f *diff.Finding, lesser []diff.Finding) {
+	phrases := effectPhrases(f.Effects)
+	for _, other := range lesser {
+		var what []string
+		if old, new := other.Example.Old, other.Example.New; other.Kind == diff.Refusal {
+			what = []string{verdict(new.Verdict, new.Detail, nil) + " instead of " + verdict(old.Verdict, old.Detail, nil)}
+		} else if what = effectPhrases(other.Effects); len(what) > 1 {
+			what[0] += ", and more"
 		}
-		p.line(heading, as(plain, "  "+line))
+		phrases = append(phrases, fmt.Sprintf("1 %s, for other packets: %s (see --all)", other.Kind, what[0]))
+	}
+	p.list("also", phrases[:len(f.Effects)])
+	for i, phrase := range phrases[len(f.Effects):] {
+		p.detail(map[bool]string{true: "also"}[i+len(f.Effects) == 0], as(plain, phrase))
+	}
+}
+
+// match writes alternatives and exceptions under one another, after a heading.
+func (p printer) match(heading span, alternatives, exceptions []string) {
+	aligned := func(word string) span { return as(dim, fmt.Sprintf("%*s", len(heading.text), word)) }
+	p.line(heading, as(plain, "  "+alternatives[0]))
+	for _, line := range alternatives[1:] {
+		p.line(aligned("or"), as(plain, "  "+line))
+	}
+	for _, line := range exceptions {
+		p.line(aligned("except"), as(plain, "  "+line))
 	}
 }
 
@@ -235,12 +266,17 @@ func (p printer) fate(label string, f diff.Fate, cause diff.Cause) {
 	}
 }
 
-func effectPhrase(change diff.EffectChange) string {
-	switch {
-	case change.Old == "":
-		return "now triggers " + change.New
-	case change.New == "":
-		return "no longer triggers " + change.Old
+func effectPhrases(changes []diff.EffectChange) []string {
+	phrases := make([]string, len(changes))
+	for i, change := range changes {
+		switch {
+		case change.Old == "":
+			phrases[i] = "triggers " + change.New
+		case change.New == "":
+			phrases[i] = "no longer triggers " + change.Old
+		default:
+			phrases[i] = "triggers " + change.New + " instead of " + change.Old
+		}
 	}
-	return "triggers " + change.New + " instead of " + change.Old
+	return phrases
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/explain"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // An Explanation is the answer of "fddiff explain" for one file.
@@ -30,7 +31,7 @@ func (e Explanation) WriteText(w io.Writer, options TextOptions) error {
 		heading := as(bold+";"+color, verdict(c.Verdict.Kind.String(), c.Verdict.Detail, c.Rewrite.Changes()))
 		if depends {
 			p.line()
-			p.match(heading, c.Lines)
+			p.match(heading, c.Lines, c.Except)
 			p.list("when", cover.Phrases(c.When))
 			if c.Fit != cover.Exact {
 				p.detail("note", as(plain, "only some of these; give more fields to narrow it down"))
@@ -71,7 +72,7 @@ func (e Explanation) WriteJSON(w io.Writer) error {
 			j.key("cases").array(func() {
 				for _, c := range e.Cases {
 					j.object(func() {
-						j.key("match").text(joinAlternatives(c.Lines))
+						j.key("match").text(vocab.Join(c.Lines, c.Except))
 						j.key("exact").boolean(c.Fit == cover.Exact)
 						j.key("when").texts(cover.Phrases(c.When))
 						j.key("depends").texts(cover.Phrases(c.Depends))

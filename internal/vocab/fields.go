@@ -4,6 +4,8 @@
 package vocab
 
 import (
+	"strings"
+
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
 )
@@ -34,8 +36,16 @@ func IsAddress(f model.Field) bool { return fieldNames[f] == "src" || fieldNames
 // IsInterface reports whether the field holds an interface name.
 func IsInterface(f model.Field) bool { return f == model.InInterface || f == model.OutInterface }
 
-// Or separates alternatives in an expression.
-const Or = "or"
+// The words that join lists of terms into an expression.
+const (
+	or     = "or"
+	except = "except"
+)
+
+// Join returns the expression for the packets that fit one of the alternatives and none of the exceptions.
+func Join(alternatives, exceptions []string) string {
+	return strings.Join(append([]string{strings.Join(alternatives, " "+or+" ")}, exceptions...), " "+except+" ")
+}
 
 // Condition spells the answer to a question.
 func Condition(a model.Answer) string {

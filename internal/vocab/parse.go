@@ -21,25 +21,31 @@ type Term struct {
 	Present model.Expr
 }
 
-// Parse reads an expression: terms that must all hold, with "or" between alternatives.
+// Parse reads an expression: lists of terms that must all hold, with "or" between
+// alternatives, and then any number of lists that must not, each after "except".
 func Parse(expression string) (model.Expr, error) {
-	alternatives := model.Any{model.All{}}
-	for word := range strings.FieldsSeq(expression) {
-		if word == Or {
-			alternatives = append(alternatives, model.All{})
-			continue
+	var alternatives, exceptions model.Any
+	list, words := &alternatives, strings.Fields(expression)
+	for {
+		var terms model.All
+		for ; len(words) > 0 && words[0] != or && words[0] != except; words = words[1:] {
+			term, err := ParseTerm(words[0])
+			if err != nil {
+				return nil, err
+			}
+			terms = append(terms, term.Expr)
 		}
-		term, err := ParseTerm(word)
-		if err != nil {
-			return nil, err
+		if len(terms) == 0 && len(words)+len(alternatives) > 0 {
+			return nil, errors.New(`"or" and "except" need terms on both sides`)
 		}
-		last := &alternatives[len(alternatives)-1]
-		*last = append((*last).(model.All), term.Expr)
+		if *list = append(*list, terms); len(words) == 0 {
+			return model.All{alternatives, model.Not{Expr: exceptions}}, nil
+		}
+		if words[0] == except {
+			list = &exceptions
+		}
+		words = words[1:]
 	}
-	if len(alternatives) > 1 && slices.ContainsFunc(alternatives, func(e model.Expr) bool { return len(e.(model.All)) == 0 }) {
-		return nil, errors.New(`"or" needs terms on both sides`)
-	}
-	return alternatives, nil
 }
 
 // ParseTerm reads FIELD=VALUES or FIELD!=VALUES. The first holds only for packets that

@@ -70,28 +70,28 @@ func Ranges(field model.Field, ranges []model.Range, messages []names.Message) [
 		best := cheapest(addressClause(field.Width(), ranges), clause{except: addressList(field.Width(), gaps)})
 		return []string{best.spell(field)}
 	}
-	in, except := list(field, ranges, messages), list(field, gaps, messages)
-	negative := clause{except: except}.cost() < clause{in: in}.cost()
+	in, out := list(field, ranges, messages), list(field, gaps, messages)
+	negative := clause{except: out}.cost() < clause{in: in}.cost()
 	if enumerations[field] != nil {
-		negative = len(except) == 1 && len(in) > 2
-	} else if len(in) != len(except) {
-		negative = len(except) < len(in)
+		negative = len(out) == 1 && len(in) > 2
+	} else if len(in) != len(out) {
+		negative = len(out) < len(in)
 	}
 	if negative {
-		return []string{clause{except: except}.spell(field)}
+		return []string{clause{except: out}.spell(field)}
 	}
 	return []string{clause{in: in}.spell(field)}
 }
 
 // Patterns spells the values that fit a pattern in one list (any value, if it is empty) and none in the other.
-func Patterns(field model.Field, in, except []model.Pattern) string {
+func Patterns(field model.Field, in, out []model.Pattern) string {
 	spell := func(patterns []model.Pattern) (items []string) {
 		for _, p := range patterns {
 			items = append(items, pattern(field, p))
 		}
 		return items
 	}
-	return clause{spell(in), spell(except)}.spell(field)
+	return clause{spell(in), spell(out)}.spell(field)
 }
 
 func pattern(field model.Field, p model.Pattern) string {

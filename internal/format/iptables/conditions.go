@@ -45,10 +45,11 @@ func (b *builder) condition(m *extension) {
 // describe names the condition that a match with exactly these options stands for.
 func (b *builder) describe(m *extension) *model.Condition {
 	name, text := spell("-m", m)
-	return &model.Condition{
-		Name: name, Text: text, Reads: storeOf(m),
-		Metered: m.spec.has(metered) || slices.Contains(meteredAddons, m.name.text),
+	c := &model.Condition{Name: name, Text: text, Reads: storeOf(m)}
+	if m.spec.has(metered) || slices.Contains(meteredAddons, m.name.text) {
+		c.Metered, c.Position = true, b.line.Position()
 	}
+	return c
 }
 
 func effect(flag string, e *extension, store string) *model.Effect {

@@ -1,0 +1,18 @@
+// Package corpus finds the public rulesets that some tests and benchmarks run on. Only tests import it.
+package corpus
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+// Path returns a path in the corpus, or skips the test if there is no corpus.
+func Path(t testing.TB, elements ...string) string {
+	t.Helper()
+	root := os.Getenv("FDDIFF_CORPUS")
+	if root == "" {
+		t.Skip("FDDIFF_CORPUS is not set; the corpus is other people's work and not part of this repository")
+	}
+	return filepath.Join(append([]string{root}, elements...)...)
+}
