@@ -110,27 +110,73 @@ func (b *blame) trace(set fdd.Node, divergences ...divergence) error {
 }
 
 func (b *blame) walk(p *align.Pair, going flock) {
-	for _, item := range p.Items {
-		if len(going) == 0 {
-			return
-		}
-		var next flock
-		for _, h := range going {
-			next = b.step(p, item, h, next)
-		}
-		going = next
+	if len(going) > 0 {
+		going = b.pass(b.stretch(p.Items), going)
 	}
 	for _, h := range going {
 		b.unexplained = append(b.unexplained, h.packets)
 	}
 }
 
-// step takes a herd through one item, and adds those that go on to next.
-func (b *blame) step(p *align.Pair, item align.Item, h herd, next flock) flock {
-	if !item.Changed() && h.old == h.new && !b.compiler.Writes(item.New) {
-		// Both versions do the same here. Since these packets do change, it cannot end their way.
-		return b.join(next, h)
+// A stretch is a run of items, halved down to single ones. Packets that meet no
+// edit in it pass it in one step, or a thousand edits would take a million.
+type stretch struct {
+	items  []align.Item
+	halves []*stretch
+	// concerned holds the packets that may meet an edit here, or be changed for later rules.
+	concerned fdd.Node
+}
+
+func (b *blame) stretch(items []align.Item) *stretch {
+	s := &stretch{items: items}
+	if half := len(items) / 2; half > 0 {
+		s.halves = []*stretch{b.stretch(items[:half]), b.stretch(items[half:])}
+		s.concerned = b.space.Or(s.halves[0].concerned, s.halves[1].concerned)
+		return s
 	}
+	for _, item := range items {
+		// A kept rule does the same in both versions. Since the packets do change, it cannot end their way.
+		if !item.Changed() && !b.compiler.Writes(item.New) {
+			continue
+		}
+		for _, rule := range []*model.Rule{item.Old, item.New} {
+			if rule != nil && b.compiler.Reads(rule) {
+				s.concerned = fdd.Full
+			} else if rule != nil {
+				s.concerned = b.space.Or(s.concerned, b.space.Where(b.compiler.Rule(rule), func(l fdd.Label) bool { return l != 0 }))
+			}
+		}
+	}
+	return s
+}
+
+// pass takes packets through a stretch, and returns those that go on.
+func (b *blame) pass(s *stretch, going flock) flock {
+	var inside, next flock
+	for _, h := range going {
+		if h.old == h.new {
+			next = b.join(next, herd{h.pending, b.space.Minus(h.packets, s.concerned)})
+			h.packets = b.space.And(h.packets, s.concerned)
+		}
+		inside = b.join(inside, h)
+	}
+	for _, half := range s.halves {
+		if len(inside) > 0 {
+			inside = b.pass(half, inside)
+		}
+	}
+	for _, h := range inside {
+		if len(s.items) == 1 {
+			next = b.step(s.items[0], h, next)
+		} else {
+			next = b.join(next, h)
+		}
+	}
+	return next
+}
+
+// step takes a herd through one item, and adds those that go on to next.
+func (b *blame) step(item align.Item, h herd, next flock) flock {
 	old, new := fdd.Leaf(h.old), fdd.Leaf(h.new)
 	if item.InOld {
 		old = b.compiler.After(h.old, b.compiler.Rule(item.Old))
@@ -154,7 +200,7 @@ func (b *blame) step(p *align.Pair, item align.Item, h herd, next flock) flock {
 	if item.Edit == align.Kept {
 		b.unexplained = append(b.unexplained, diverged)
 	} else if diverged != fdd.Empty {
-		cause := causeOf(p, item)
+		cause := causeOf(item)
 		b.found[cause] = append(b.found[cause], diverged)
 	}
 	return next
@@ -207,25 +253,17 @@ func (b *blame) sort(set, old, new fdd.Node, flow compile.Flow) (diverged fdd.No
 	return diverged, flowing, others
 }
 
-func causeOf(p *align.Pair, item align.Item) Cause {
-	if item.Edit == align.Added || item.Edit == align.Removed {
-		// A line with a list of addresses is several rules. If one of them lives on, the line was edited.
-		for _, other := range p.Items {
-			if other.Old != nil && other.New != nil &&
-				(item.InNew && other.New.Source == item.New.Source || item.InOld && other.Old.Source == item.Old.Source) {
-				return Cause{Edited, lineOf(other.New.Source), lineOf(other.Old.Source)}
-			}
-		}
+func causeOf(item align.Item) Cause {
+	switch old, new := item.Lines(); {
+	case old.Line == 0:
+		return Cause{Edit: Added, Line: lineOf(new)}
+	case new.Line == 0:
+		return Cause{Edit: Removed, Line: lineOf(old)}
+	case item.Edit == align.Moved:
+		return Cause{Moved, lineOf(new), lineOf(old)}
+	default:
+		return Cause{Edited, lineOf(new), lineOf(old)}
 	}
-	switch item.Edit {
-	case align.Added:
-		return Cause{Edit: Added, Line: lineOf(item.New.Source)}
-	case align.Removed:
-		return Cause{Edit: Removed, Line: lineOf(item.Old.Source)}
-	case align.Moved:
-		return Cause{Moved, lineOf(item.New.Source), lineOf(item.Old.Source)}
-	}
-	return Cause{Edited, lineOf(item.New.Source), lineOf(item.Old.Source)}
 }
 
 func lineOf(s model.Source) Line { return Line{s.File, s.Line, s.Text} }

@@ -152,8 +152,8 @@ func (c *comparison) shape() error {
 		return err
 	}
 	c.space = packets.New(c.families, []*model.Ruleset{c.old, c.new}, where)
-	c.compiler = compile.New(c.space, c.numbers, c.old, c.new)
 	// The new version goes first, so that the conditions which both have are described by its lines.
+	c.compiler = compile.New(c.space, c.numbers, c.new, c.old)
 	new := c.compiler.Ruleset(c.new, c.families)
 	old := c.compiler.Ruleset(c.old, c.families)
 

@@ -174,7 +174,9 @@ func TestFindingsSayWhatIsSo(t *testing.T) {
 			for i := range report.Findings {
 				f := &report.Findings[i]
 				member, described := len(in) > 0 && in[0].finding == f, ruletest.Fits(matches[i], p)
-				promised := described && !slices.ContainsFunc(f.When, func(when string) bool { return !slices.Contains(answers, when) })
+				promised := described && !slices.ContainsFunc(f.When, func(when string) bool {
+					return !slices.ContainsFunc(strings.Split(when, ", or "), func(answer string) bool { return slices.Contains(answers, answer) })
+				})
 				already := old.Verdict.Refuses() && new.Verdict.Refuses()
 				if f.Kind == diff.Opened {
 					already = old.Verdict.Kind == model.Accept && new.Verdict.Kind == model.Accept

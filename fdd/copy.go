@@ -19,7 +19,7 @@ func (s *Space) Copy(from *Space, n, within, outside Node) Node {
 			return result
 		}
 		field := min(from.Level(n), s.Level(within))
-		result := s.merge(field, from.edgesAt(field, n), s.edgesAt(field, within), walk)
+		result := s.merge(field, from.edgesAt(field, n, outside), s.edgesAt(field, within, Empty), walk)
 		s.cache.put(id, n, within, result)
 		return result
 	}

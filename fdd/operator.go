@@ -5,13 +5,15 @@ type Operator struct {
 	space  *Space
 	id     operation
 	decide func(a, b Node) (Node, bool)
+	// settles holds, for each operand, a leaf that decides the result on its own, or noLeaf.
+	settles [2]Node
 }
 
 // NewOperator returns the operator defined by decide, which must answer for every
 // pair of leaves, always alike. It may answer for other pairs, to cut a walk short.
 // An answer must not test a field above both operands.
 func (s *Space) NewOperator(decide func(a, b Node) (Node, bool)) *Operator {
-	return &Operator{s, s.cache.newOperation(), decide}
+	return &Operator{s, s.cache.newOperation(), decide, [2]Node{noLeaf, noLeaf}}
 }
 
 // Apply walks both diagrams at once. Where only one tests a field it inserts a
@@ -26,7 +28,7 @@ func (op *Operator) Apply(a, b Node) Node {
 		return result
 	}
 	field := min(s.Level(a), s.Level(b))
-	result := s.merge(field, s.edgesAt(field, a), s.edgesAt(field, b), op.Apply)
+	result := s.merge(field, s.edgesAt(field, a, op.settles[0]), s.edgesAt(field, b, op.settles[1]), op.Apply)
 	s.cache.put(op.id, a, b, result)
 	return result
 }

@@ -37,6 +37,8 @@ func (s *Space) defineSetOperators() {
 		}
 		return first, first.IsLeaf() || rest == undecided || first == rest
 	})
+	s.and.settles, s.or.settles = [2]Node{Empty, Empty}, [2]Node{Full, Full}
+	s.minus.settles[0], s.keep.settles[0] = Empty, Empty
 	s.overlaps = s.cache.newOperation()
 }
 
@@ -80,9 +82,9 @@ func (s *Space) Overlaps(a, b Node) bool {
 		return false
 	}
 	field := min(s.Level(a), s.Level(b))
-	left, right := s.edgesAt(field, a), s.edgesAt(field, b)
+	left, right := s.edgesAt(field, a, Empty), s.edgesAt(field, b, Empty)
 	for !s.Overlaps(left.to, right.to) {
-		upTo := min(left.max, right.max)
+		upTo := split(&left, &right)
 		if upTo == s.fields[field].Max {
 			s.cache.put(s.overlaps, a, b, Empty)
 			return false

@@ -209,47 +209,6 @@ func mix(h uint64) uint64 {
 	return h ^ h>>32
 }
 
-// edgesAt returns n's edges as seen from a field at or above its own. A node that
-// skips the field has one edge over the whole domain: the dissertation's node insertion.
-func (s *Space) edgesAt(field int, n Node) cursor {
-	if s.Level(n) != field {
-		return cursor{max: s.fields[field].Max, to: n}
-	}
-	first := s.nodes[n>>1].first
-	return cursor{s.bounds[first], s.targets[first], first, s}
-}
-
-// A cursor stands on one edge of a node.
-type cursor struct {
-	max   uint64
-	to    Node
-	index uint32
-	space *Space
-}
-
-// advance moves c past the values up to done, which must be below the field's Max.
-func (c *cursor) advance(done uint64) {
-	if c.max == done {
-		c.index++
-		c.max, c.to = c.space.bounds[c.index], c.space.targets[c.index]
-	}
-}
-
-// merge splits the edges of two nodes until they end at the same values, which is
-// the dissertation's edge splitting, and makes the node of their combined children.
-func (s *Space) merge(field int, left, right cursor, combine func(a, b Node) Node) Node {
-	end, base := s.fields[field].Max, len(s.pending)
-	for {
-		upTo := min(left.max, right.max)
-		s.push(base, upTo, combine(left.to, right.to))
-		if upTo == end {
-			return s.finish(field, base)
-		}
-		left.advance(upTo)
-		right.advance(upTo)
-	}
-}
-
 // roomFor doubles a slice that cannot take n more elements. For large slices append would copy far more often.
 func roomFor[T node | uint64 | Node](slice []T, n int) []T {
 	if cap(slice)-len(slice) >= n {

@@ -43,13 +43,13 @@ func alignRules(old, new []*model.Rule, rules ruleIndex, partners map[*model.Cha
 		}
 	}
 
-	similarity := func(a, b *model.Rule) int {
-		if moves[a] != nil || moves[b] != nil {
-			return 0
-		}
-		return likeness(rules[a].parts, rules[b].parts, key(a).target == key(b).target)
-	}
 	return interleave(old, new, anchors, Kept, func(old, new []*model.Rule) []Item {
+		similarity := func(a, b *model.Rule) int {
+			if moves[a] != nil || moves[b] != nil {
+				return 0
+			}
+			return likeness(rules[a].parts, rules[b].parts, key(a).target == key(b).target, len(old) == 1 && len(new) == 1)
+		}
 		return interleave(old, new, similarRules(old, new, similarity), Edited, func(old, new []*model.Rule) []Item {
 			// Added rules go first, so that they are named as the cause when a removed one could be too.
 			var items []Item
@@ -131,22 +131,27 @@ func commonSubsequence(old, new []*model.Rule, key func(*model.Rule) ruleKey) []
 	return anchors
 }
 
-// likeness is 0 for rules that share less than half of their parts, and otherwise grows with the share.
-func likeness(a, b []string, sameTarget bool) int {
+// likeness is 0 for rules that differ in more than one part and more than a third of their parts,
+// and otherwise grows with what they share. Where one rule took the place of another, half is enough.
+func likeness(a, b []string, sameTarget, inPlace bool) int {
 	shared := 0
 	for i, part := range a {
 		if isAction := i == len(a)-1; slices.Contains(b, part) && (sameTarget || !isAction) {
 			shared++
 		}
 	}
-	if parts := max(len(a), len(b)); 2*shared >= parts {
-		return 100 * shared / parts
+	parts := max(len(a), len(b))
+	if slices.Contains(a, unfragmented) && slices.Contains(b, unfragmented) {
+		shared, parts = shared-1, parts-1
 	}
-	if len(a) == 1 && len(b) == 1 {
-		return 1 // neither has a test: the catch-all got another target
+	if differing := parts - shared; differing <= 1 || 3*differing <= parts || inPlace && 2*differing <= parts {
+		return 1 + 100*shared/parts
 	}
 	return 0
 }
+
+// unfragmented comes with every test of a port. Nobody wrote it, so it makes no two rules alike.
+var unfragmented = (&model.Rule{Steps: []model.Step{model.Test{Expr: model.Unfragmented}}}).Parts()[0]
 
 // maxComparisons bounds the pairs of rules tried in one gap.
 const maxComparisons = 1 << 18
@@ -184,4 +189,56 @@ func similarRules(old, new []*model.Rule, similarity func(a, b *model.Rule) int)
 		}
 	}
 	return anchors
+}
+
+// findSiblings looks after lines with a list of addresses, which are several rules.
+// If one of them lives on and another comes or goes, the line was edited.
+func (a *Alignment) findSiblings() {
+	for _, p := range a.Pairs {
+		newLines, oldLines := map[int]model.Source{}, map[int]model.Source{} // by the other version's line
+		for _, item := range p.Items {
+			if item.Old != nil && item.New != nil {
+				newLines[item.Old.Source.Line], oldLines[item.New.Source.Line] = item.New.Source, item.Old.Source
+			}
+		}
+		for i, item := range p.Items {
+			switch item.Edit {
+			case Added:
+				p.Items[i].sibling = oldLines[item.New.Source.Line]
+			case Removed:
+				p.Items[i].sibling = newLines[item.Old.Source.Line]
+			}
+		}
+	}
+}
+
+// findMovesBetweenChains joins a removed rule with an equal one that is new in another
+// chain. A rule without tests, such as -j DROP, is too common to be followed that way.
+func (a *Alignment) findMovesBetweenChains(rules ruleIndex) {
+	items := map[*model.Rule]*Item{}
+	for _, p := range a.Pairs {
+		for i, item := range p.Items {
+			items[item.Old], items[item.New] = &p.Items[i], &p.Items[i]
+		}
+	}
+	isLoose := func(r *model.Rule) bool {
+		item := items[r]
+		return len(r.Steps) > 0 && r.Target == nil && (item == nil || (item.Old == nil || item.New == nil) && item.sibling.Line == 0)
+	}
+	gone := map[int][]*model.Rule{}
+	for r := range a.old.Rules() {
+		if isLoose(r) {
+			gone[rules[r].id] = append(gone[rules[r].id], r)
+		}
+	}
+	for r := range a.new.Rules() {
+		if same := gone[rules[r].id]; len(same) > 0 && isLoose(r) {
+			gone[rules[r].id] = same[1:]
+			for _, item := range []*Item{items[same[0]], items[r]} {
+				if item != nil {
+					item.Edit, item.Old, item.New = Moved, same[0], r
+				}
+			}
+		}
+	}
 }

@@ -50,11 +50,19 @@ func New(space *packets.Space, numbers model.Occurrences, rulesets ...*model.Rul
 	c.leaf(Outcome{})
 	for _, ruleset := range rulesets {
 		for rule := range ruleset.FilterRules() {
+			var conditions []*model.Condition
 			rule.EachTest(func(e model.Expr) {
-				if condition, ok := e.(*model.Condition); ok && condition.Reads != "" {
-					c.read[condition.Reads] = true
+				if condition, ok := e.(*model.Condition); ok {
+					conditions, c.read[condition.Reads] = append(conditions, condition), condition.Reads != ""
 				}
 			})
+			// Conditions that are tested together go next to each other in the order.
+			// Apart, n such pairs would take 2^n nodes.
+			for _, condition := range conditions {
+				if len(conditions) > 1 {
+					space.Yes(numbers.Ask(condition, nil))
+				}
+			}
 		}
 	}
 	return c

@@ -19,14 +19,20 @@ const (
 	Outline            // they hold the set, and more
 )
 
-// A Description says: a packet of the set fits one of the Lines, none of Except, and gives the answers in When.
+// A Description says: a packet of the set fits one of the Lines, none of Except, and satisfies each clause of When.
 type Description struct {
 	Lines, Except []string
 	Fit           Fit
-	When          []model.Answer
+	When          []Clause
 	// Depends lists the other questions that matter to the set but are not in the lines.
 	Depends []model.Question
 }
+
+// A Clause holds for the packets that give at least one of its answers.
+type Clause []model.Answer
+
+// Phrase states the clause to people.
+func (c Clause) Phrase() string { return strings.Join(Phrases(c), ", or ") }
 
 // What counts as short.
 const (
@@ -34,6 +40,8 @@ const (
 	maxLength     = 560 // of all lines together
 	maxSideLength = 160
 	coarseRanges  = 6
+	maxClauses    = 2
+	maxAnswers    = 4 // in a clause
 )
 
 func (d Description) length() int { return len(strings.Join(slices.Concat(d.Lines, d.Except), " ")) }
@@ -42,20 +50,26 @@ func (d Description) length() int { return len(strings.Join(slices.Concat(d.Line
 // It may add the packets that dontCare, if it is not nil, finds within a frame.
 func Describe(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) fdd.Node) Description {
 	hull := space.Hull(set)
-	fields, when := space.Answers(hull)
-	// The answers that all packets share are stated once, so the lines need not look at them.
+	fields, answers := space.Answers(hull)
+	// What is true of all the packets is stated once, so the lines need not look at it.
 	shared := hull[len(fields):]
 	set = space.Given(set, shared)
-	possible := space.Possibly(set)
-	tight, loose := coverer{space, fields}, coverer{space, shorten(space, fields)}
+	when, excluded := sharedClauses(space, set)
+	for _, answer := range slices.Backward(answers) {
+		when = append(when, Clause{answer})
+	}
+	slices.Reverse(when)
 
-	best, ok := tight.describe(set, fdd.Empty)
+	possible := space.Possibly(set)
+	certain := space.Minus(possible, excluded) == set
+	tight, loose := coverer{space, fields}, coverer{space, shorten(space, fields)}
+	best, ok := tight.describe(set, excluded)
 	// Conditions inside the lines are hard to read, so a wider description without them may be better.
-	if (!ok || possible != set && len(best.Lines)+len(best.Except) > 2) && dontCare != nil {
+	if (!ok || !certain && len(best.Lines)+len(best.Except) > 2) && dontCare != nil {
 		// Only what is harmless whatever the other answers are may be added.
 		frame := space.And(loose.frame...)
-		harmful := space.Possibly(space.Minus(space.Minus(frame, set), space.Given(dontCare(space.And(frame, space.And(shared...))), shared)))
-		if !space.Overlaps(possible, harmful) {
+		harmless := space.Or(set, excluded, space.Given(dontCare(space.And(frame, space.And(shared...))), shared))
+		if harmful := space.Possibly(space.Minus(frame, harmless)); !space.Overlaps(possible, harmful) {
 			if wider, found := loose.describe(possible, space.Minus(frame, harmful)); found {
 				best, ok = wider, true
 				best.Fit = Widened
@@ -63,16 +77,32 @@ func Describe(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) 
 		}
 	}
 	if !ok {
-		if possible != set {
+		if !certain {
 			best, ok = tight.describe(possible, fdd.Empty)
 		}
 		if !ok {
 			best = Description{Lines: space.Spell(loose.frame)}
 		}
-		best.Fit, best.Depends = Outline, space.Questions(set)
+		if best.Fit = Outline; !certain {
+			best.Depends = space.Questions(set)
+		}
 	}
 	best.When = when
 	return best
+}
+
+// sharedClauses returns a few clauses of several answers that the whole set satisfies, and the packets that fail one.
+func sharedClauses(space *packets.Space, set fdd.Node) (clauses []Clause, excluded fdd.Node) {
+	given := space.AnswersOf(set)
+	for _, box := range (coverer{Space: space}).cover(space.Not(given), given, maxClauses) {
+		if _, answers := space.Answers(box); len(answers) <= maxAnswers {
+			for i := range answers {
+				answers[i].Yes = !answers[i].Yes
+			}
+			clauses, excluded = append(clauses, answers), space.Or(excluded, space.And(box...))
+		}
+	}
+	return clauses, excluded
 }
 
 // A coverer finds boxes inside a frame.
@@ -87,9 +117,16 @@ func (c coverer) describe(want, spare fdd.Node) (Description, bool) {
 	isShort := func(d Description) bool {
 		return len(d.Lines) > 0 && len(d.Lines)+len(d.Except) <= maxLines && d.length() <= maxLength
 	}
+	if slices.ContainsFunc(c.frame, c.Unwieldy) {
+		return Description{}, false
+	}
 	unwanted := c.Minus(c.Minus(c.And(c.frame...), want), spare)
 	var alternatives Description
 	for _, box := range c.cover(want, unwanted, maxLines) {
+		if slices.ContainsFunc(box, c.Unwieldy) {
+			alternatives.Lines = nil
+			break
+		}
 		alternatives.Lines = append(alternatives.Lines, c.Spell(box)...)
 	}
 	if isShort(alternatives) && (len(alternatives.Lines) == 1 || len(alternatives.Lines) == 2 && alternatives.length() <= maxSideLength) {
@@ -102,6 +139,10 @@ func (c coverer) describe(want, spare fdd.Node) (Description, bool) {
 			f, _ := c.FieldOf(side)
 			return f != model.Family && slices.Contains(c.frame, side)
 		})
+		if slices.ContainsFunc(box, c.Unwieldy) {
+			exceptions.Lines = nil
+			break
+		}
 		exceptions.Lines, exceptions.Except = c.Spell(c.frame), append(exceptions.Except, c.Spell(box)...)
 	}
 	if isShort(exceptions) && (!isShort(alternatives) || exceptions.length() < alternatives.length()) {
@@ -182,7 +223,7 @@ func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
 	fields, _ := c.Answers(c.Hull(c.And(c.And(box...), want)))
 	for _, side := range fields {
 		dimension := c.Dimension(side)
-		if own := c.Side(box, dimension); own != c.Side(c.frame, dimension) && len(c.SpellSide(side)) <= len(c.SpellSide(own)) {
+		if own := c.Side(box, dimension); own != c.Side(c.frame, dimension) && !c.Unwieldy(side) && (c.Unwieldy(own) || len(c.SpellSide(side)) <= len(c.SpellSide(own))) {
 			box = c.With(box, dimension, side)
 		}
 	}
@@ -193,7 +234,7 @@ func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
 func shorten(space *packets.Space, box packets.Box) packets.Box {
 	for _, side := range box {
 		dimension := space.Dimension(side)
-		for ranges := coarseRanges; side != fdd.Full && len(space.SpellSide(side)) > maxSideLength; ranges /= 2 {
+		for ranges := coarseRanges; side != fdd.Full && (space.Unwieldy(side) || len(space.SpellSide(side)) > maxSideLength); ranges /= 2 {
 			side = space.Coarsen(side, ranges)
 		}
 		box = space.With(box, dimension, side)

@@ -50,7 +50,7 @@ var preferences = []preference{
 	{model.Dst6, append(spans("2001:db8::1", "2001:db8::ffff"), unicast6...)},
 	{model.InInterface, []model.Range{model.InterfaceNamed("eth0")}},
 	{model.OutInterface, []model.Range{model.InterfaceNamed("eth1")}},
-	{model.DstPort, append(exactly(80, 443, 22, 53), anyPort)},
+	{model.DstPort, append(exactly(80, 443, 22, 53, 8080), model.Span(1024, 65535), anyPort)},
 	{model.ICMP, []model.Range{names.ICMPType(8), names.ICMPType(128)}},
 	{model.TTL, append(exactly(64), model.Span(1, 255))},
 	{model.MAC, []model.Range{model.Span(0x00005e005301, 0x00005e0053ff), model.Span(1, model.NoMAC-1)}},
@@ -99,7 +99,7 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 		p.Values[f] = s.choose(f, s.Project(set, s.slices[f][0].index), ranges)
 		set = s.And(set, s.equal(f, p.Values[f]))
 	}
-	for set = s.Exists(set, func(field int) bool { return field < s.Probe }); !set.IsLeaf(); {
+	for set = s.AnswersOf(set); !set.IsLeaf(); {
 		q, _ := s.QuestionOf(set)
 		no, yes := s.Child(set, 0), s.Child(set, 1)
 		p.Answers[q.Word()] = no == fdd.Empty || q.Usual() && yes != fdd.Empty

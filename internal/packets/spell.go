@@ -35,6 +35,18 @@ func (s *Space) Spell(box Box) []string {
 	return lines
 }
 
+// Unwieldy reports whether a side is certainly too long for a person, without the cost of spelling it.
+func (s *Space) Unwieldy(side fdd.Node) bool {
+	const maxEdges = 1000
+	edges := 0
+	for n := range s.Nodes(side) {
+		for range s.Edges(n) {
+			edges++
+		}
+	}
+	return edges > maxEdges
+}
+
 // SpellSide returns the terms for one side of a box, on a packet field.
 func (s *Space) SpellSide(side fdd.Node) string {
 	return strings.Join(s.spellSide(spelling{side, fdd.Full}), " ")

@@ -102,6 +102,11 @@ func (s *Space) Possibly(set fdd.Node) fdd.Node {
 	return s.Exists(set, func(field int) bool { return field > s.Probe })
 }
 
+// AnswersOf returns the packets that give the same answers as some packet of the set.
+func (s *Space) AnswersOf(set fdd.Node) fdd.Node {
+	return s.Exists(set, func(field int) bool { return field < s.Probe })
+}
+
 // Given returns what a diagram says when questions have the answers in a box.
 func (s *Space) Given(n fdd.Node, answers Box) fdd.Node {
 	if len(answers) == 0 {

@@ -238,8 +238,11 @@ func (p printer) cause(c diff.Cause) {
 		line("cause", as(green, "+ "), c.Line)
 	case c.Edit == diff.Removed:
 		line("cause", as(red, "- "), c.Line)
-	case c.Edit == diff.Moved:
+	case c.Edit == diff.Moved && c.Line.Text == c.Before.Text:
 		line("cause", as(yellow, "↕ "), c.Line, as(dim, fmt.Sprintf("  (moved from line %d)", c.Before.Number)))
+	case c.Edit == diff.Moved:
+		line("cause", as(red, "- "), c.Before)
+		line("", as(green, "+ "), c.Line, as(dim, "  (moved)"))
 	case c.Before.Number == 0:
 		line("cause", as(yellow, "~ "), c.Line)
 	default:

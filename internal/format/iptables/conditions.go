@@ -79,6 +79,9 @@ func spell(flag string, e *extension) (name, text string) {
 		if e.spec != nil {
 			argument.Key = strings.TrimPrefix(o.name, kind+"-")
 		}
+		if argument.Key == "limit" && kind == "limit" {
+			argument.Key = "rate"
+		}
 		if o.negated {
 			argument.Key, text = "not:"+argument.Key, text+" !"
 		}
