@@ -57,6 +57,7 @@ type comparison struct {
 	shaped     *shaping.Shaped // the old ruleset and the new
 	fates      *fates
 	endings    map[fdd.Node]fdd.Node // remembers the results of ending
+	checked    int                   // by decidesAll
 	report     *Report
 }
 

@@ -44,11 +44,18 @@ func fateOf(run *model.Run) Fate {
 	return f
 }
 
+// maxChecked bounds the rules that decidesAll looks at in one comparison, which would otherwise be
+// findings times rules. Past it, a report says "e.g." where it might have been more definite.
+const maxChecked = 1 << 18
+
 // decidesAll reports whether all the group's packets are known to end where one run did.
 func (c *comparison) decidesAll(g *group, run *model.Run) bool {
 	space, chain := c.space, run.Entry
 	if chain == nil {
 		return true
+	}
+	if edit := g.cause.Edit; (edit == Added || edit == Removed) && g.cause.Line == lineOf(run.Decider()) {
+		return true // it is the cause because the packets match it
 	}
 	set := space.AsRulesSee(g.packets)
 	if len(c.families) > 1 && space.Overlaps(set, space.Present(model.Src4)) && space.Overlaps(set, space.Present(model.Src6)) {
@@ -65,6 +72,9 @@ func (c *comparison) decidesAll(g *group, run *model.Run) bool {
 	written := false
 	for _, taken := range run.Stack {
 		for _, rule := range chain.Rules[:slices.Index(chain.Rules, taken)+1] {
+			if c.checked++; c.checked > maxChecked {
+				return false
+			}
 			if written && c.compiler.Reads(rule) {
 				return false // it sees packets other than those of the set
 			}

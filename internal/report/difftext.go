@@ -119,26 +119,33 @@ func countByKind(findings []diff.Finding) string {
 }
 
 func (p printer) findings(r *diff.Report, top int) {
-	var hidden []diff.Finding
-	shown := map[diff.Kind]int{}
-	folded := make([]bool, len(r.Findings))
-	for i, f := range r.Findings {
-		if folded[i] {
-			continue
+	// One edit should read as one finding. Unless all are asked for, its lesser consequences get a line each.
+	type origin struct {
+		cause diff.Cause
+		hook  string
+	}
+	var leading, hidden []diff.Finding
+	lesser, led := map[origin][]diff.Finding{}, map[origin]bool{}
+	for _, f := range r.Findings {
+		if from := (origin{f.Cause, f.Hook}); top > 0 && isLesser(f.Kind) && led[from] {
+			lesser[from] = append(lesser[from], f)
+		} else {
+			leading, led[from] = append(leading, f), led[from] || !isLesser(f.Kind)
 		}
+	}
+	shown := map[diff.Kind]int{}
+	for _, f := range leading {
 		if shown[f.Kind]++; top > 0 && shown[f.Kind] > top {
 			hidden = append(hidden, f)
 			continue
 		}
-		// One edit should read as one finding. Its lesser consequences get a line each.
-		var lesser []diff.Finding
-		for j, other := range r.Findings {
-			if top > 0 && j > i && !folded[j] && other.Cause == f.Cause && other.Hook == f.Hook && isLesser(other.Kind) && !isLesser(f.Kind) {
-				folded[j], lesser = true, append(lesser, other)
-			}
-		}
+		from := origin{f.Cause, f.Hook}
 		p.line()
-		p.finding(&f, lesser)
+		p.finding(&f, lesser[from])
+		delete(lesser, from)
+	}
+	for _, others := range lesser {
+		hidden = append(hidden, others...)
 	}
 	if len(r.Findings) > 0 && len(hidden)+len(r.Assumptions) > 0 {
 		p.line()
@@ -154,23 +161,23 @@ func (p printer) findings(r *diff.Report, top int) {
 
 func isLesser(kind diff.Kind) bool { return kind == diff.Refusal || kind == diff.Effect }
 
-// maxListed is how many conditions or effects a finding lists before it counts the rest.
-const maxListed = 3
-
 func (p printer) finding(f *diff.Finding, lesser []diff.Finding) {
 	p.match(as(kindStyles[f.Kind], string(f.Kind)), f.Match, f.Except)
-	p.list("when", f.When)
+	p.list("when", abridge(f.When))
 	switch {
 	case f.Fit == diff.Widened && f.Kind == diff.Opened:
 		p.detail("note", as(plain, "some of these were accepted before too"))
 	case f.Fit == diff.Widened:
 		p.detail("note", as(plain, "some of these were refused before too"))
+	case f.Fit == diff.Outline && len(f.Depends) > 0:
+		p.detail("note", as(plain, "only some of these changed; --regions lists which. It also depends on:"))
+		p.list("", abridge(f.Depends))
 	case f.Fit == diff.Outline:
 		p.detail("note", as(plain, "only some of these changed; --regions lists which"))
 	}
 	p.cause(f.Cause)
 	if f.Kind == diff.Effect {
-		p.list("now", effectPhrases(f.Effects))
+		p.list("now", abridge(effectPhrases(f.Effects)))
 	} else {
 		p.fate("was", f.Example.Old, f.Cause)
 		if now := f.Example.New; now.Line != f.Cause.Line || now.Rewrite != nil || now.Detail != "" {
@@ -190,20 +197,16 @@ func (p printer) finding(f *diff.Finding, lesser []diff.Finding) {
 
 // consequences tells what else a finding's cause does.
 func (p printer) consequences(f *diff.Finding, lesser []diff.Finding) {
-	phrases := effectPhrases(f.Effects)
+	phrases := abridge(effectPhrases(f.Effects))
 	for _, other := range lesser {
-		var what []string
-		if old, new := other.Example.Old, other.Example.New; other.Kind == diff.Refusal {
-			what = []string{verdict(new.Verdict, new.Detail, nil) + " instead of " + verdict(old.Verdict, old.Detail, nil)}
-		} else if what = effectPhrases(other.Effects); len(what) > 1 {
-			what[0] += ", and more"
+		old, new := other.Example.Old, other.Example.New
+		what := verdict(new.Verdict, new.Detail, nil) + " instead of " + verdict(old.Verdict, old.Detail, nil)
+		if other.Kind == diff.Effect {
+			what = effectPhrases(other.Effects)[0]
 		}
-		phrases = append(phrases, fmt.Sprintf("1 %s, for other packets: %s (see --all)", other.Kind, what[0]))
+		phrases = append(phrases, fmt.Sprintf("%s finding for other packets (see --all): %s", other.Kind, what))
 	}
-	p.list("also", phrases[:len(f.Effects)])
-	for i, phrase := range phrases[len(f.Effects):] {
-		p.detail(map[bool]string{true: "also"}[i+len(f.Effects) == 0], as(plain, phrase))
-	}
+	p.list("also", phrases)
 }
 
 // match writes alternatives and exceptions under one another, after a heading.
@@ -219,14 +222,19 @@ func (p printer) match(heading span, alternatives, exceptions []string) {
 }
 
 func (p printer) list(label string, items []string) {
-	for i, item := range items {
-		if i == maxListed && len(items) > maxListed+1 {
-			p.detail("", as(dim, fmt.Sprintf("and %d more (see --format json)", len(items)-i)))
-			return
-		}
+	for _, item := range items {
 		p.detail(label, as(plain, item))
 		label = ""
 	}
+}
+
+// abridge counts the items past the first few.
+func abridge(items []string) []string {
+	const most = 3
+	if len(items) <= most+1 {
+		return items
+	}
+	return append(items[:most:most], fmt.Sprintf("and %d more (see --format json)", len(items)-most))
 }
 
 func (p printer) cause(c diff.Cause) {

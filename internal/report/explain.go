@@ -32,7 +32,7 @@ func (e Explanation) WriteText(w io.Writer, options TextOptions) error {
 		if depends {
 			p.line()
 			p.match(heading, c.Lines, c.Except)
-			p.list("when", cover.Phrases(c.When))
+			p.list("when", abridge(cover.Phrases(c.When)))
 			if c.Fit != cover.Exact {
 				p.detail("note", as(plain, "only some of these; give more fields to narrow it down"))
 			}

@@ -1,0 +1,95 @@
+package main
+
+import (
+	"encoding/json"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+var update = flag.Bool("update", false, "rewrite the expected files in the scripts")
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"fddiff": main}) }
+
+func TestScripts(t *testing.T) {
+	root, err := filepath.Abs("../..")
+	if err != nil {
+		t.Fatal(err)
+	}
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata", UpdateScripts: *update, RequireExplicitExec: true,
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "json": jsonValue, "unquoted": unquoted, "nogit": withoutGit},
+		Setup: func(env *testscript.Env) error {
+			env.Setenv("ROOT", root)
+			env.Setenv("GIT_CONFIG_NOSYSTEM", "1")
+			env.Setenv("HOME", filepath.Join(env.WorkDir, ".home"))
+			if err := os.Mkdir(env.Getenv("HOME"), 0o777); err != nil {
+				return err
+			}
+			config := "[user]\nname = Test\nemail = test@example.org\n[init]\ndefaultBranch = main\n[protocol \"file\"]\nallow = always\n"
+			return os.WriteFile(filepath.Join(env.Getenv("HOME"), ".gitconfig"), []byte(config), 0o666)
+		},
+	})
+}
+
+// status N ARGS... runs fddiff and checks its exit status.
+func status(ts *testscript.TestScript, _ bool, args []string) {
+	got := 0
+	if err := ts.Exec("fddiff", args[1:]...); err != nil {
+		failure, ok := errors.AsType[*exec.ExitError](err)
+		if !ok {
+			ts.Fatalf("%v", err)
+		}
+		got = failure.ExitCode()
+	}
+	if strconv.Itoa(got) != args[0] || strings.Contains(ts.ReadFile("stderr"), "goroutine ") {
+		ts.Fatalf("exit status %d, want %s and no panic", got, args[0])
+	}
+}
+
+// json PATH VALUE checks a value in the JSON on standard output. A path is keys and indices with dots between, or "length".
+func jsonValue(ts *testscript.TestScript, _ bool, args []string) {
+	output := ts.ReadFile("stdout")
+	var value any
+	ts.Check(json.Unmarshal([]byte(output), &value))
+	for step := range strings.SplitSeq(args[0], ".") {
+		switch v := value.(type) {
+		case map[string]any:
+			value = v[step]
+		case []any:
+			if i, err := strconv.Atoi(step); err == nil && i < len(v) {
+				value = v[i]
+			} else if value = nil; step == "length" {
+				value = len(v)
+			}
+		default:
+			value = nil
+		}
+	}
+	if got := fmt.Sprint(value); got != args[1] {
+		ts.Fatalf("%s is %s, want %s", args[0], got, args[1])
+	}
+	fmt.Fprint(ts.Stdout(), output) // for the next check
+}
+
+// unquoted FILE TEXT writes a file, reading escapes in the text as Go does.
+func unquoted(ts *testscript.TestScript, _ bool, args []string) {
+	content, err := strconv.Unquote(`"` + args[1] + `"`)
+	ts.Check(err)
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(content), 0o666))
+}
+
+// nogit leaves only fddiff on the PATH.
+func withoutGit(ts *testscript.TestScript, _ bool, _ []string) {
+	program, err := exec.LookPath("fddiff")
+	ts.Check(err)
+	ts.Setenv("PATH", filepath.Dir(program))
+}

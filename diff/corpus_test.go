@@ -1,0 +1,88 @@
+package diff_test
+
+import (
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/ruleset"
+)
+
+func TestCampusHistory(t *testing.T) {
+	table, err := os.ReadFile(corpus.Path(t, "expected", "tum.tsv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows := strings.Split(strings.TrimSpace(string(table)), "\n")[1:]
+	if len(rows) == 0 {
+		t.Fatal("no steps")
+	}
+	for _, row := range rows {
+		columns := strings.Split(row, "\t") // old, new, edited lines, kinds on forward, kinds on input
+		t.Run(columns[0], func(t *testing.T) {
+			files := os.DirFS(corpus.Path(t, "tum"))
+			old, errOld := ruleset.Load(files, columns[0], ruleset.Options{})
+			new, errNew := ruleset.Load(files, columns[1], ruleset.Options{})
+			if errOld != nil || errNew != nil {
+				t.Fatal(errOld, errNew)
+			}
+			r, err := diff.Compare(old, new, diff.Options{Table: "filter"})
+			if err != nil {
+				t.Fatal(err)
+			}
+			// The table does not tell drop from reject, and has no effects.
+			found := map[string][]string{}
+			for _, f := range r.Findings {
+				if f.Kind == diff.Refusal || f.Kind == diff.Effect {
+					continue
+				}
+				found[f.Hook] = append(found[f.Hook], string(f.Kind))
+				if columns[0] == "4.v4" && (f.Cause.Edit != diff.Moved || !strings.HasSuffix(f.Cause.Line.Text, "-j NOTFROMHERE") || len(found[f.Hook]) > 2) {
+					t.Errorf("want at most two findings, for the moved jumps; got %+v", f.Cause)
+				}
+			}
+			if edited, _ := strconv.Atoi(columns[2]); len(found["forward"]) > edited {
+				t.Errorf("%d findings for %d edited lines", len(found["forward"]), edited)
+			}
+			for hook, want := range map[string]string{"forward": columns[3], "input": columns[4], "output": "none"} {
+				if got := strings.Join(slices.Compact(found[hook]), ","); got != strings.TrimSuffix(want, "none") {
+					t.Errorf("%s: got %q, want %s", hook, got, want)
+				}
+			}
+		})
+	}
+}
+
+func TestEveryRealFileIsReadOrReallyBroken(t *testing.T) {
+	// iptables-restore refuses these at the same lines.
+	broken := map[string]string{"openwrtipt__iptables.txt": ":20:1: ", "blog_a-unikernel-firewall-for-qubesos__iptables-save": ":1:1: "}
+	dir := corpus.Path(t, "iptables")
+	entries, err := os.ReadDir(dir)
+	if err != nil || len(entries) == 0 {
+		t.Fatal("no files: ", err)
+	}
+	for _, entry := range entries {
+		loaded, err := ruleset.Load(os.DirFS(dir), entry.Name(), ruleset.Options{})
+		if place, ok := broken[entry.Name()]; ok {
+			if err == nil || !strings.HasPrefix(err.Error(), entry.Name()+place) {
+				t.Errorf("got %v, want an error at %s%s", err, entry.Name(), place)
+			}
+			continue
+		}
+		if err != nil {
+			t.Error(err)
+			continue
+		}
+		if r, err := diff.Compare(loaded, loaded, diff.Options{}); err != nil || !r.Equivalent() {
+			t.Errorf("%s differs from itself: %v", entry.Name(), err)
+		}
+		// Compare runs each example through the interpreter, and fails if that disagrees.
+		if _, err := diff.Compare(ruleset.Empty(), loaded, diff.Options{}); err != nil {
+			t.Errorf("%s: %v", entry.Name(), err)
+		}
+	}
+}

@@ -1,0 +1,135 @@
+package cover
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/packets"
+)
+
+// A coverer finds boxes inside a frame.
+type coverer struct {
+	*packets.Space
+	frame packets.Box
+}
+
+// describe tries to spell all of want, and otherwise only spare packets, in a few
+// short lines: as alternatives, or as the frame with exceptions.
+func (c coverer) describe(want, spare fdd.Node) (Description, bool) {
+	isShort := func(d Description) bool {
+		return len(d.Lines) > 0 && len(d.Lines)+len(d.Except) <= maxLines && d.length() <= maxLength
+	}
+	if slices.ContainsFunc(c.frame, c.Unwieldy) {
+		return Description{}, false
+	}
+	unwanted := c.Minus(c.Minus(c.And(c.frame...), want), spare)
+	var alternatives Description
+	for _, box := range c.cover(want, unwanted, maxLines) {
+		if slices.ContainsFunc(box, c.Unwieldy) {
+			alternatives.Lines = nil
+			break
+		}
+		alternatives.Lines = append(alternatives.Lines, c.Spell(box)...)
+	}
+	if isShort(alternatives) && (len(alternatives.Lines) == 1 || len(alternatives.Lines) == 2 && alternatives.length() <= maxSideLength) {
+		return alternatives, true
+	}
+	var exceptions Description
+	for _, box := range c.cover(unwanted, want, maxLines-1) {
+		// An exception need not repeat the frame, but for the family, by which ICMP types are named.
+		box = slices.DeleteFunc(box, func(side fdd.Node) bool {
+			f, _ := c.FieldOf(side)
+			return f != model.Family && slices.Contains(c.frame, side)
+		})
+		if slices.ContainsFunc(box, c.Unwieldy) {
+			exceptions.Lines = nil
+			break
+		}
+		exceptions.Lines, exceptions.Except = c.Spell(c.frame), append(exceptions.Except, c.Spell(box)...)
+	}
+	if isShort(exceptions) && (!isShort(alternatives) || exceptions.length() < alternatives.length()) {
+		return exceptions, true
+	}
+	return alternatives, isShort(alternatives)
+}
+
+// cover returns at most limit boxes that hold all of want and nothing forbidden, the simplest first, or nil.
+// It is greedy: it takes a region that is still uncovered and grows it as far as it can.
+func (c coverer) cover(want, forbidden fdd.Node, limit int) []packets.Box {
+	var boxes []packets.Box
+	for left := want; left != fdd.Empty; {
+		if len(boxes) > limit {
+			return nil // one too many is allowed, since another may turn out to be needless
+		}
+		box := c.grow(c.FirstRegion(left), forbidden)
+		boxes, left = append(boxes, box), c.Minus(left, c.And(box...))
+	}
+	// Each box keeps only what the others do not hold, the most intricate first.
+	slices.SortStableFunc(boxes, func(a, b packets.Box) int { return len(a) - len(b) })
+	for i := range slices.Backward(boxes) {
+		own := c.And(want, c.And(boxes[i]...))
+		for j, other := range boxes {
+			if j != i {
+				own = c.Minus(own, c.And(other...))
+			}
+		}
+		if own == fdd.Empty {
+			boxes = slices.Delete(boxes, i, i+1)
+		} else {
+			boxes[i] = c.tighten(boxes[i], own)
+		}
+	}
+	if len(boxes) > limit {
+		return nil
+	}
+	return boxes
+}
+
+// grow widens each side of a box as far as the frame and the forbidden packets allow.
+func (c coverer) grow(box packets.Box, forbidden fdd.Node) packets.Box {
+	for _, side := range c.frame {
+		dimension := c.Dimension(side)
+		box = c.With(box, dimension, c.And(side, c.Side(box, dimension)))
+	}
+	// Sides that can go altogether do so first. That keeps the lines short.
+	for _, side := range slices.Backward(box) {
+		dimension := c.Dimension(side)
+		if wider := c.With(box, dimension, c.limit(box, dimension)); !c.Overlaps(c.And(wider...), forbidden) {
+			box = wider
+		}
+	}
+	for _, side := range slices.Backward(box) {
+		dimension := c.Dimension(side)
+		if limit := c.limit(box, dimension); side != limit {
+			clashing := c.Project(c.And(c.And(c.With(box, dimension, limit)...), forbidden), dimension)
+			box = c.With(box, dimension, c.Minus(limit, clashing))
+		}
+	}
+	return box
+}
+
+// limit returns the widest side that a box can have in a dimension: that of the frame,
+// less the values under which another side's field would not exist.
+func (c coverer) limit(box packets.Box, dimension int) fdd.Node {
+	limit := c.Side(c.frame, dimension)
+	for _, side := range box {
+		if f, ok := c.FieldOf(side); ok && c.Dimension(side) > dimension {
+			others := c.And(c.Present(f), c.And(c.With(box, dimension, fdd.Full)...))
+			limit = c.And(limit, c.Project(others, dimension))
+		}
+	}
+	return limit
+}
+
+// tighten narrows a box to the packets in it that are wanted, on each side where that reads no worse.
+func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
+	fields, _ := c.Answers(c.Hull(want))
+	for _, side := range fields {
+		dimension := c.Dimension(side)
+		if own := c.Side(box, dimension); own != c.Side(c.frame, dimension) && !c.Unwieldy(side) && (c.Unwieldy(own) || len(c.SpellSide(side)) <= len(c.SpellSide(own))) {
+			box = c.With(box, dimension, side)
+		}
+	}
+	return box
+}
