@@ -2,7 +2,6 @@
 package diff
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -159,19 +158,16 @@ func (c *comparison) shape() error {
 	old := c.compiler.Ruleset(c.old, c.families)
 
 	// A mistake in Where must not pass for "no difference".
-	model.Walk(where, func(e model.Expr) {
-		if condition, ok := e.(*model.Condition); ok && !c.space.Knows(condition.Name) {
-			err = cmp.Or(err, fmt.Errorf("%q: neither ruleset has this condition", condition.Name))
-		}
-	})
-	c.chosen = c.space.And(c.space.Universe, c.space.Set(where, nil))
-	if err == nil && c.chosen == fdd.Empty {
-		err = fmt.Errorf("%q fits no packet that %s can see", c.Where, c.new.Name)
+	if unknown := c.space.Unknown(where); len(unknown) > 0 {
+		return fmt.Errorf("%q: neither ruleset has this condition", unknown[0])
+	}
+	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where, nil)); c.chosen == fdd.Empty {
+		return fmt.Errorf("%q fits no packet that %s can see", c.Where, c.new.Name)
 	}
 	unchosen := fdd.Leaf(0) // any outcome will do, as both sides have it
 	c.shaped = shaping.Shape(c.space.Space, c.space.Only(c.chosen, old, unchosen), c.space.Only(c.chosen, new, unchosen))
 	c.fates = c.readFates()
-	return err
+	return nil
 }
 
 // outcomes returns the old and the new outcome at a leaf of a shaped graph.

@@ -14,7 +14,7 @@ import (
 func filter(rules string) string {
 	text := "*filter\n:INPUT DROP\n"
 	for rule := range strings.SplitSeq(rules, "; ") {
-		if command, _, _ := strings.Cut(rule, " "); rule != "" && command[0] != ':' && command != strings.ToUpper(command) || command == "!" {
+		if command, _, _ := strings.Cut(rule, " "); !strings.HasPrefix(rule, ":") && command != strings.ToUpper(command) || command == "!" {
 			rule = "-A INPUT " + rule
 		}
 		text += rule + "\n"
@@ -76,25 +76,26 @@ func TestSpellingsThatMeanTheSame(t *testing.T) {
 // Each of these pairs looks equivalent to a plausible implementation.
 func TestDifferencesThatAreEasyToMiss(t *testing.T) {
 	for name, c := range map[string][3]string{
-		"a look-up sees the packet's own write":  {"-m recent --set; -m recent --rcheck --hitcount 3 -j DROP; -j ACCEPT", "-m recent --rcheck --hitcount 3 -j DROP; -m recent --set; -j ACCEPT", "opened closed effect"},
-		"the order of writes to a list":          {"-m recent --set; -m recent --remove", "-m recent --remove; -m recent --set", "effect"},
-		"a write before the rule's last test":    {"-p tcp -m recent --set -m tcp --dport 22", "-p tcp -m tcp --dport 22 -m recent --set", "effect"},
-		"logging twice":                          {"-j LOG", "-j LOG; -j LOG", "effect"},
-		"overlapping lists log twice":            {"-s 192.0.2.0/24,192.0.2.1 -j LOG", "-s 192.0.2.0/24 -j LOG", "effect"},
-		"a set is read after it is written":      {"-j SET --add-set a src; -m set --match-set a src -j ACCEPT", "-m set --match-set a src -j ACCEPT; -j SET --add-set a src", "opened closed effect"},
-		"a restored mark is another mark":        {"-m mark ! --mark 0 -j DROP; -j CONNMARK --restore-mark; -m mark --mark 1 -j ACCEPT", "-m mark ! --mark 0 -j DROP; -j CONNMARK --restore-mark", "closed"},
-		"a mark is saved after it is set":        {"-j MARK --set-mark 1; -j CONNMARK --save-mark", "-j CONNMARK --save-mark; -j MARK --set-mark 1", "effect"},
-		"a later rule sees the new mark":         {"-j MARK --set-mark 1; -m mark --mark 1 -j ACCEPT", "-m mark --mark 1 -j ACCEPT", "closed"},
-		"an edit below an unknown target":        {"-j FOREIGN --x; -j ACCEPT", "-j FOREIGN --x", "closed"},
-		"an unknown target is not a verdict":     {"-j ACCEPT", "-j TARPIT", "rewritten"},
-		"another queue":                          {"-j NFQUEUE", "-j NFQUEUE --queue-num 1", "rewritten"},
-		"no MAC matches either way":              {"-m mac ! --mac-source 0:0:5e:0:53:1 -j DROP; -j ACCEPT", "-m mac --mac-source 0:0:5e:0:53:1 -j ACCEPT", "closed"},
-		"no routing header matches either way":   {"-m rt ! --rt-type 0 -j DROP; -j ACCEPT", "-m rt --rt-type 0 -j ACCEPT", "opened closed"},
-		"a fragment has no ports":                {"-f -p udp -j DROP; -p tcp --dport 0:65535 -j ACCEPT", "-p tcp -j ACCEPT", "opened"},
-		"no connection passes all but the state": {"-m conntrack --ctstate INVALID --ctproto 6 -j ACCEPT", "-m conntrack --ctstate INVALID -m conntrack --ctproto 6 -j ACCEPT", "closed"},
-		"bytes that differ only in encoding":     {"-m string --algo bm --string \xe9 -j ACCEPT", "-m string --algo bm --string é -j ACCEPT", "opened closed"},
-		"a negated interface that is absent":     {":a -; -j a; -A a ! -o eth0 -j ACCEPT", "", "closed"},
-		"the other family of a shared file":      {"-4 -A INPUT -j ACCEPT; -6 -A INPUT -j ACCEPT", "-4 -A INPUT -j ACCEPT", "closed"},
+		"a look-up sees the packet's own write":   {"-m recent --set; -m recent --rcheck --hitcount 3 -j DROP; -j ACCEPT", "-m recent --rcheck --hitcount 3 -j DROP; -m recent --set; -j ACCEPT", "opened closed effect"},
+		"the order of writes to a list":           {"-m recent --set; -m recent --remove", "-m recent --remove; -m recent --set", "effect"},
+		"a write before the rule's last test":     {"-p tcp -m recent --set -m tcp --dport 22", "-p tcp -m tcp --dport 22 -m recent --set", "effect"},
+		"logging twice":                           {"-j LOG", "-j LOG; -j LOG", "effect"},
+		"overlapping lists log twice":             {"-s 192.0.2.0/24,192.0.2.1 -j LOG", "-s 192.0.2.0/24 -j LOG", "effect"},
+		"a set is read after it is written":       {"-j SET --add-set a src; -m set --match-set a src -j ACCEPT", "-m set --match-set a src -j ACCEPT; -j SET --add-set a src", "opened closed effect"},
+		"a restored mark is another mark":         {"-m mark ! --mark 0 -j DROP; -j CONNMARK --restore-mark; -m mark --mark 1 -j ACCEPT", "-m mark ! --mark 0 -j DROP; -j CONNMARK --restore-mark", "closed"},
+		"a mark is saved after it is set":         {"-j MARK --set-mark 1; -j CONNMARK --save-mark", "-j CONNMARK --save-mark; -j MARK --set-mark 1", "effect"},
+		"a later rule sees the new mark":          {"-j MARK --set-mark 1; -m mark --mark 1 -j ACCEPT", "-m mark --mark 1 -j ACCEPT", "closed"},
+		"an edit below an unknown target":         {"-j FOREIGN --x; -j ACCEPT", "-j FOREIGN --x", "closed"},
+		"an unknown target is not a verdict":      {"-j ACCEPT", "-j TARPIT", "rewritten"},
+		"another queue":                           {"-j NFQUEUE", "-j NFQUEUE --queue-num 1", "rewritten"},
+		"no MAC matches either way":               {"-m mac ! --mac-source 0:0:5e:0:53:1 -j DROP; -j ACCEPT", "-m mac --mac-source 0:0:5e:0:53:1 -j ACCEPT", "closed"},
+		"no routing header matches either way":    {"-m rt ! --rt-type 0 -j DROP; -j ACCEPT", "-m rt --rt-type 0 -j ACCEPT", "opened closed"},
+		"a range that back ends read differently": {"", "-p udp ! --dport 0:65535 -j ACCEPT", "opened"},
+		"a fragment has no ports":                 {"-f -p udp -j DROP; -p tcp --dport 0:65535 -j ACCEPT", "-p tcp -j ACCEPT", "opened"},
+		"no connection passes all but the state":  {"-m conntrack --ctstate INVALID --ctproto 6 -j ACCEPT", "-m conntrack --ctstate INVALID -m conntrack --ctproto 6 -j ACCEPT", "closed"},
+		"bytes that differ only in encoding":      {"-m string --algo bm --string \xe9 -j ACCEPT", "-m string --algo bm --string é -j ACCEPT", "opened closed"},
+		"a negated interface that is absent":      {":a -; -j a; -A a ! -o eth0 -j ACCEPT", "", "closed"},
+		"the other family of a shared file":       {"-4 -A INPUT -j ACCEPT; -6 -A INPUT -j ACCEPT", "-4 -A INPUT -j ACCEPT", "closed"},
 	} {
 		if got := kinds(compareTexts(t, filter(c[0]), filter(c[1]), diff.Options{})); got != c[2] {
 			t.Errorf("%s: got %q, want %q", name, got, c[2])

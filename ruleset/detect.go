@@ -38,7 +38,8 @@ func Detect(file string, content []byte) Likelihood {
 	if certainName.MatchString(name) {
 		return Likely
 	}
-	lines := text.Lines(content)
+	const enough = 1 << 20
+	lines := text.Lines(content[:min(len(content), enough)])
 	switch {
 	case iptables.Begins(lines):
 		return Likely

@@ -79,6 +79,7 @@ func TestFaultsPointAtTheirPlace(t *testing.T) {
 		"-A INPUT ‸-o eth0":                                        "cannot be used in INPUT",
 		"-A INPUT -i ‸0123456789abcdef":                            "bad interface",
 		"-A INPUT -m state --state NEW,‸OLD":                       "bad state",
+		"-A INPUT -m ‸-j DROP":                                     "bad match name",
 		"-A INPUT -m ‸state":                                       "no options",
 		"-A INPUT -m limit --limit 3/‸week":                        "bad unit",
 		"-A INPUT -p icmp --icmp-type ‸echo":                       "ambiguous",

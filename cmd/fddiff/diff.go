@@ -43,6 +43,7 @@ Exit status: 0 equivalent, 1 findings, 2 trouble.`,
 	}
 	flags := cmd.Flags()
 	flags.BoolVar(&f.staged, "staged", false, "compare with the index instead of the work tree")
+	flags.BoolVar(&f.staged, "cached", false, "the same as --staged")
 	flags.StringVar(&f.where, "where", "", "compare only the packets that fit `EXPR`, such as 'proto=tcp dport=22'")
 	flags.StringSliceVar(&f.ignore, "ignore", nil, "leave out these `KINDS`: opened, closed, rewritten, refusal, effect")
 	flags.BoolVar(&f.regions, "regions", false, "list every changed packet exactly, as disjoint regions (implies --all)")

@@ -35,14 +35,13 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 	if err := model.CheckTable(table); err != nil {
 		return nil, err
 	}
-	var parsed []vocab.Term
+	parsed, err := vocab.ParseTerms(strings.Join(terms, " "))
+	if err != nil {
+		return nil, err
+	}
 	var tests []model.Expr
-	for word := range strings.FieldsSeq(strings.Join(terms, " ")) {
-		term, err := vocab.ParseTerm(word)
-		if err != nil {
-			return nil, err
-		}
-		parsed, tests = append(parsed, term), append(tests, term.Expr)
+	for _, term := range parsed {
+		tests = append(tests, term.Expr)
 	}
 	families := r.Families
 	if r.Guessed {
@@ -53,6 +52,9 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 	compiler := compile.New(space, numbers, r)
 	fates := space.Map(compiler.Ruleset(r, families), compiler.WithoutEffects)
 
+	for _, name := range space.Unknown(model.All(tests)) {
+		e.Warnings = append(e.Warnings, "the ruleset has no condition "+name)
+	}
 	asked := e.choose(space, parsed)
 	if asked == fdd.Empty {
 		return nil, fmt.Errorf("%q fits no packet that %s can see", strings.Join(terms, " "), r.Name)
@@ -89,16 +91,7 @@ func (e *Explanation) choose(space *packets.Space, terms []vocab.Term) fdd.Node 
 	sets := make([]fdd.Node, len(terms))
 	basis := space.Universe
 	for i, term := range terms {
-		sets[i] = fdd.Full
-		known := true
-		model.Walk(term.Expr, func(test model.Expr) {
-			if c, ok := test.(*model.Condition); ok {
-				known = space.Knows(c.Name)
-			}
-		})
-		if !known {
-			e.Warnings = append(e.Warnings, term.Text+" is ignored: the ruleset has no such condition")
-		} else if sets[i] = space.Set(term.Expr, nil); space.Set(term.Present, nil) == fdd.Full {
+		if sets[i] = space.Set(term.Expr, nil); space.Set(term.Present, nil) == fdd.Full {
 			basis = space.And(basis, sets[i])
 		}
 	}

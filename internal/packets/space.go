@@ -133,10 +133,15 @@ func (s *Space) QuestionOf(n fdd.Node) (model.Question, bool) {
 	return s.questions[s.Level(n)-s.Probe-1], true
 }
 
-// Knows reports whether a question with this word has been put.
-func (s *Space) Knows(word string) bool {
-	_, ok := s.byWord[word]
-	return ok
+// Unknown returns the words of the conditions in a packet expression that have not been put as questions.
+func (s *Space) Unknown(e model.Expr) []string {
+	var words []string
+	model.Walk(e, func(e model.Expr) {
+		if c, ok := e.(*model.Condition); ok && s.byWord[c.Name] == 0 {
+			words = append(words, c.Name)
+		}
+	})
+	return words
 }
 
 // Yes returns the packets that answer yes to a question.

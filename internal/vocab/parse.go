@@ -29,7 +29,7 @@ func Parse(expression string) (model.Expr, error) {
 	for {
 		var terms model.All
 		for ; len(words) > 0 && words[0] != or && words[0] != except; words = words[1:] {
-			term, err := ParseTerm(words[0])
+			term, err := parseTerm(words[0])
 			if err != nil {
 				return nil, err
 			}
@@ -48,9 +48,26 @@ func Parse(expression string) (model.Expr, error) {
 	}
 }
 
-// ParseTerm reads FIELD=VALUES or FIELD!=VALUES. The first holds only for packets that
+// ParseTerms reads an expression as terms that must all hold. One with "or" or "except" is a single term.
+func ParseTerms(expression string) ([]Term, error) {
+	words := strings.Fields(expression)
+	if slices.Contains(words, or) || slices.Contains(words, except) {
+		e, err := Parse(expression)
+		return []Term{{expression, e, model.Always}}, err
+	}
+	terms := make([]Term, len(words))
+	for i, word := range words {
+		var err error
+		if terms[i], err = parseTerm(word); err != nil {
+			return nil, err
+		}
+	}
+	return terms, nil
+}
+
+// parseTerm reads FIELD=VALUES or FIELD!=VALUES. The first holds only for packets that
 // have the field; the second is its exact opposite, and so also holds for those that do not.
-func ParseTerm(word string) (Term, error) {
+func parseTerm(word string) (Term, error) {
 	name, values, ok := strings.Cut(word, "=")
 	if !ok || values == "" {
 		return Term{}, fmt.Errorf("%q: write FIELD=VALUE, such as dport=22", word)

@@ -71,9 +71,9 @@ func (b *builder) eachOption(m *extension) {
 func (b *builder) exactly(match string, o *option) model.Expr {
 	switch o.name {
 	case "sport":
-		return b.ports(match, model.SrcPort, o.args[0])
+		return b.portRange(match, model.SrcPort, o)
 	case "dport":
-		return b.ports(match, model.DstPort, o.args[0])
+		return b.portRange(match, model.DstPort, o)
 	case "sports":
 		return b.portList(o.args[0], model.SrcPort)
 	case "dports":
@@ -111,6 +111,16 @@ func (b *builder) exactly(match string, o *option) model.Expr {
 		return model.Not{Expr: model.Within(model.TTL, model.Span(b.number(o.args[0], "hop limit", math.MaxUint8), math.MaxUint8))}
 	}
 	return nil
+}
+
+func (b *builder) portRange(match string, field model.Field, o *option) model.Expr {
+	e := b.ports(match, field, o.args[0])
+	if in, ok := e.(model.In); ok && o.negated && in.Ranges[0] == field.Domain() {
+		// iptables-nft 1.8.9 drops this test, so that it always matches; iptables-legacy never matches it.
+		b.warn("no port", "excluding every port matches all packets or none, depending on the back end, so it is a condition")
+		return model.Not{Expr: &model.Condition{Name: "no-port", Text: "the exclusion of every port"}}
+	}
+	return e
 }
 
 func (b *builder) portList(list word, field model.Field) model.Expr {

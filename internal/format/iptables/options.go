@@ -250,6 +250,9 @@ func (s *scanner) impliedMatch() string {
 }
 
 func (s *scanner) loadMatch(name word) *extension {
+	if name.text == "" || name.isOption() {
+		s.fail(name, "put the name of a match after -m", "bad match name %q", name.text)
+	}
 	if name.text == "icmpv6" || name.text == "ipv6-icmp" {
 		name.text = "icmp6"
 	}

@@ -143,6 +143,8 @@ func (r *reader) read(statements []statement) *model.Error {
 
 func adviceForForeignLine(first word) string {
 	switch {
+	case strings.HasPrefix(first.text, "\x1b"):
+		return "the file has a terminal's colour codes in it; save it without them"
 	case strings.HasPrefix(first.text, "{%") || strings.HasPrefix(first.text, "<%") || strings.HasPrefix(first.text, "{{"):
 		return "render the template first"
 	case strings.HasSuffix(first.text, "tables"):
