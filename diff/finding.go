@@ -15,6 +15,9 @@ import (
 	"github.com/fddiff/fddiff/internal/packets"
 )
 
+// maxWorkers bounds the memory of describing, since each worker has a space of its own.
+const maxWorkers = 4
+
 // describe makes a finding of each group.
 func (c *comparison) describe(groups []*group) error {
 	// A description may add the packets that already had the new fate.
@@ -28,7 +31,7 @@ func (c *comparison) describe(groups []*group) error {
 	// Describing is most of the work, and only reads what the groups share.
 	queue := make(chan *group)
 	var workers sync.WaitGroup
-	for range min(runtime.GOMAXPROCS(0), len(groups)) {
+	for range min(runtime.GOMAXPROCS(0), maxWorkers, len(groups)) {
 		workers.Go(func() {
 			for g := range queue {
 				g.err = c.describeGroup(g, dontCare[g.kind])

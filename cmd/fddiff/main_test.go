@@ -40,6 +40,21 @@ func TestScripts(t *testing.T) {
 	})
 }
 
+func TestReadmeShowsTheRealOutput(t *testing.T) {
+	t.Chdir("../..")
+	readme, err := os.ReadFile("README.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, shown, _ := strings.Cut(string(readme), "$ go run ./cmd/fddiff ")
+	shown, _, _ = strings.Cut(shown, "exit status 1\n")
+	command, want, _ := strings.Cut(shown, "\n")
+	var output strings.Builder
+	if status := run(strings.Fields(command), nil, &output, &output); status != somethingFound || output.String() != want {
+		t.Errorf("fddiff %s: exit status %d and\n%s", command, status, output.String())
+	}
+}
+
 // status N ARGS... runs fddiff and checks its exit status.
 func status(ts *testscript.TestScript, _ bool, args []string) {
 	got := 0
