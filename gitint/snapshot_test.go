@@ -1,6 +1,7 @@
 package gitint_test
 
 import (
+	"crypto/sha1"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -96,5 +97,47 @@ func TestChangesAndRenames(t *testing.T) {
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+// stagedChanges stages an edit to a file and returns what gitint makes of it, once prepare has run.
+func (s scratch) stagedChanges(prepare func()) []gitint.Change {
+	s.commit(map[string]string{"a": "1", "b": "1"})
+	s.commit(map[string]string{"a": "2", "b": "1"})
+	s.git("reset", "--soft", "HEAD~")
+	prepare()
+	repo := s.open()
+	return must(gitint.Changes(must(repo.Revision("HEAD")), must(repo.Index())))
+}
+
+func TestIndexWithoutChecksum(t *testing.T) {
+	s := newScratch(t)
+	got := s.stagedChanges(func() {
+		// This is what index.skipHash writes. Older versions of git read it, but lack the setting.
+		path := filepath.Join(s.dir, ".git", "index")
+		index := must(os.ReadFile(path))
+		clear(index[len(index)-sha1.Size:])
+		if err := os.WriteFile(path, index, 0o666); err != nil {
+			t.Fatal(err)
+		}
+	})
+	if !slices.Equal(got, []gitint.Change{{Old: "a", New: "a"}}) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestReftable(t *testing.T) {
+	if usage, _ := exec.Command("git", "init", "-h").CombinedOutput(); strings.Contains(string(usage), "ref-format") {
+		if got := newScratch(t, "--ref-format=reftable").stagedChanges(func() {}); !slices.Equal(got, []gitint.Change{{Old: "a", New: "a"}}) {
+			t.Errorf("got %v", got)
+		}
+		return
+	}
+	// This git cannot read one either. It must then be an error, and not a repository without commits.
+	s := newScratch(t)
+	s.git("config", "core.repositoryFormatVersion", "1")
+	s.git("config", "extensions.refStorage", "reftable")
+	if _, err := gitint.Open(s.dir); err == nil {
+		t.Error("no error")
 	}
 }

@@ -29,7 +29,7 @@ type version struct {
 // Pairs finds what to compare. direct tells that the request named the two rulesets itself.
 func (r *Resolver) Pairs(request Request) (pairs []Pair, direct bool, err error) {
 	args := request.Args
-	if len(args) == 2 && !request.Staged && len(request.Paths) == 0 && (r.isOperand(args[0]) || !r.isRevision(args[0])) {
+	if len(args) == 2 && !request.Staged && len(request.Paths) == 0 && (r.isOperand(args[0]) || !slices.ContainsFunc(args, r.isRevision)) {
 		old, errOld := r.Operand(args[0])
 		new, errNew := r.Operand(args[1])
 		return []Pair{{old, new}}, true, cmp.Or(errOld, errNew)

@@ -274,7 +274,7 @@ func (s *scanner) scanArguments(o *option, known *optionSpec) {
 	}
 	for len(o.args) < known.arguments {
 		if len(s.rest) == 0 {
-			s.fail(o.at, "add the value, or restore the rest of the line if it was cut short", "%s needs a value", o.at.text)
+			s.fail(o.at, "add the value on the same line", "%s needs a value", o.at.text)
 			return
 		}
 		o.args = append(o.args, s.next())

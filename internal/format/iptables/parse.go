@@ -31,6 +31,9 @@ func Parse(name string, lines []string, families []uint64) (*model.Ruleset, *mod
 		r := reader{family: family, warnings: warnings, alone: len(ruleset.Families) == 1}
 		// A fault in the statements comes before the one that stopped the scan.
 		if err := cmp.Or(r.read(statements), fault); err != nil {
+			if err.Line == len(lines) && r.open != nil && !strings.HasPrefix(err.Text, "COMMIT") {
+				err.Advice = "the file ends here without COMMIT, so it was probably cut short: restore the rest"
+			}
 			return nil, err
 		}
 		if r.open != nil {

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/sergi/go-diff/diffmatchpatch"
+
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -51,12 +53,18 @@ func (t *table) chain(l *line, name word) *model.Chain {
 }
 
 func (t *table) adviceForMissingChain(name string) string {
-	for _, known := range slices.Concat(slices.Sorted(maps.Keys(t.byName)), standardTargets, slices.Sorted(maps.Keys(targetSpecs))) {
-		if strings.EqualFold(known, name) && known != name {
-			return "names are case-sensitive: did you mean " + known + "?"
+	const longestName = 64
+	declare := "declare the chain before this line with :" + name + " - [0:0]"
+	differ := diffmatchpatch.New()
+	for _, known := range slices.Concat(standardTargets, slices.Sorted(maps.Keys(t.byName)), slices.Sorted(maps.Keys(targetSpecs))) {
+		if known == name || len(name) > longestName {
+			continue
+		}
+		if edits := differ.DiffLevenshtein(differ.DiffMain(strings.ToLower(name), strings.ToLower(known), false)); 4*edits <= len(known) {
+			return "did you mean " + known + "? If not, " + declare
 		}
 	}
-	return "check the spelling, or declare the chain before this line with :" + name + " - [0:0]"
+	return "check the spelling, or " + declare
 }
 
 // declare reads a line such as ":INPUT DROP [0:0]".

@@ -116,6 +116,6 @@ func (l *line) quotedText(start int) (string, int) {
 		}
 		content = append(content, l.Text[i])
 	}
-	l.fail(word{offset: start}, "close the quote, or restore the rest of the line if it was cut short", "this quote is never closed")
+	l.fail(word{offset: start}, "close the quote on the same line", "this quote is never closed")
 	return "", len(l.Text)
 }
