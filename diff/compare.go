@@ -113,8 +113,9 @@ func (c *comparison) chooseFamilies() error {
 			inOld, inNew := slices.Contains(c.old.Families, uint64(family)), slices.Contains(c.new.Families, uint64(family))
 			if inOld && inNew {
 				c.families = append(c.families, uint64(family))
-			} else if speaker := map[bool]string{true: c.old.Name, false: c.new.Name}[inOld]; inOld || inNew {
-				c.report.Warnings = append(c.report.Warnings, fmt.Sprintf("%s: %s is left out, since the other file does not speak for it", speaker, info.Name))
+			} else if inOld || inNew {
+				c.report.LeftOut = info.Name
+				c.report.Warnings = append(c.report.Warnings, info.Name+" is left out, since only one of "+c.old.Name+" and "+c.new.Name+" speaks for it")
 			}
 		}
 	}

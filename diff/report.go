@@ -12,6 +12,8 @@ type Report struct {
 	Findings []Finding
 	// Ignored lists the kinds of change that were found, but left out on request.
 	Ignored []Kind
+	// LeftOut names the IP family that only one of the rulesets speaks for, if any. It was not compared.
+	LeftOut string
 	// Unanalysed describes the edits whose consequences are not known.
 	// If there are any, the findings are true but may be incomplete.
 	Unanalysed []string

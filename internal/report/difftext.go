@@ -89,6 +89,9 @@ func (d Diff) summary(c Comparison) string {
 	if d.Options.Where != "" {
 		limits = append(limits, "for "+d.Options.Where)
 	}
+	if r.LeftOut != "" {
+		limits = append(limits, "with "+r.LeftOut+" left out")
+	}
 	switch {
 	case len(r.Unanalysed) > 0 && summary == "":
 		summary = "not fully analysed; no finding in the filter table"
