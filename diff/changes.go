@@ -72,7 +72,9 @@ func (c *comparison) remarked() fdd.Node {
 
 // A group is a finding in the making.
 type group struct {
-	groupKey
+	kind    Kind
+	cause   Cause
+	hook    uint64
 	packets fdd.Node
 	// effects holds the packets, each with the probes, whose effects changed for this cause.
 	effects fdd.Node
@@ -83,25 +85,20 @@ type group struct {
 	err      error
 }
 
-type groupKey struct {
-	kind  Kind
-	cause Cause
-	hook  uint64
-}
-
 // group divides the changed packets by kind, cause and hook.
 func (c *comparison) group() ([]*group, error) {
 	space := c.space
 	redecided, remarked := c.where(func(t transition) bool { return t.old.verdict != t.new.verdict }), c.remarked()
+	refated := space.Or(redecided, remarked)
 	changed := map[Kind]fdd.Node{
 		Effect: c.shaped.Where(func(labels []fdd.Label) bool {
-			old, new := c.outcomes(labels)
-			return !c.compiler.IsMeter(old.Fired) && !c.compiler.IsMeter(new.Fired) && old.Fired.Word() != new.Fired.Word()
+			old, new := c.effectWords(labels)
+			return old != new
 		}),
 	}
 	for _, kind := range Kinds() {
-		if kind != Effect {
-			changed[kind] = space.And(space.Or(redecided, remarked), c.where(func(t transition) bool { return t.kind() == kind }))
+		if isKind := func(t transition) bool { return t.kind() == kind }; slices.ContainsFunc(c.fates.transitions, isKind) {
+			changed[kind] = space.And(refated, c.where(isKind))
 		}
 		if slices.Contains(c.Ignore, kind) && changed[kind] != fdd.Empty {
 			c.report.Ignored = append(c.report.Ignored, kind)
@@ -131,7 +128,7 @@ func (c *comparison) group() ([]*group, error) {
 			}
 			packets, effects := onHook(byFate.found[cause]), onHook(byEffect.found[cause])
 			for _, kind := range Kinds() {
-				g := &group{groupKey: groupKey{kind, cause, hook}}
+				g := &group{kind: kind, cause: cause, hook: hook}
 				if kind == Effect {
 					// An edit that changes a packet's verdict changes its effects as a matter of course.
 					// The verdict's finding has told of those.

@@ -49,7 +49,7 @@ type comparison struct {
 	families   []uint64
 	alignments map[uint64]*align.Alignment // of the filter table, by family
 	numbers    model.Occurrences
-	meters     []align.Meter
+	meters     []*model.Condition // of the new version, those that the old one has too
 	space      *packets.Space
 	compiler   *compile.Compiler
 	chosen     fdd.Node        // the packets to compare
@@ -176,35 +176,35 @@ func (c *comparison) outcomes(labels []fdd.Label) (old, new compile.Outcome) {
 	return c.compiler.Outcome(labels[0]), c.compiler.Outcome(labels[1])
 }
 
+// effectWords returns the old and the new firings at a leaf of the shaped graph. Consulting a meter is no effect.
+func (c *comparison) effectWords(labels []fdd.Label) (old, new string) {
+	before, after := c.outcomes(labels)
+	if c.compiler.IsMeter(before.Fired) || c.compiler.IsMeter(after.Fired) {
+		return "", ""
+	}
+	return before.Fired.Word(), after.Fired.Word()
+}
+
 // stateAssumptions says where the result leans on a meter giving the same answers in both versions.
 func (c *comparison) stateAssumptions(groups []*group) {
 	if len(c.meters) == 0 {
 		return
 	}
-	fedOtherwise, leanedOn := map[string]bool{}, map[string]bool{}
-	for leaf := range c.space.Nodes(c.shaped.Root()) {
-		if !leaf.IsLeaf() {
-			continue
+	leanedOn := c.meters
+	if len(groups) == 0 {
+		c.warnOfMetersFedOtherwise()
+	} else {
+		asked := map[string]bool{}
+		for _, g := range groups {
+			for _, q := range c.space.Questions(g.packets) {
+				asked[q.Word()] = true
+			}
 		}
-		if old, new := c.outcomes(c.shaped.Labels(leaf.Label())); old.Fired.Word() != new.Fired.Word() {
-			fedOtherwise[slices.Concat(old.Fired, new.Fired)[0].Name] = true
-		}
-	}
-	for _, g := range groups {
-		for _, q := range c.space.Questions(g.packets) {
-			leanedOn[q.Word()] = true
-		}
+		leanedOn = slices.DeleteFunc(slices.Clone(c.meters), func(m *model.Condition) bool { return !asked[c.numbers.Ask(m, nil).Word()] })
 	}
 	var lines []string
-	for _, meter := range c.meters {
-		q := c.numbers.Ask(meter.Condition, nil)
-		if len(groups) == 0 && fedOtherwise[compile.MeterEffect(q)] {
-			c.report.Warnings = append(c.report.Warnings, fmt.Sprintf(
-				"%s: other packets than before count towards %s, so it may run out at other times", meter.Source.Position(), meter.Condition.Text))
-		}
-		if len(groups) == 0 || leanedOn[q.Word()] {
-			lines = append(lines, meter.Source.Position())
-		}
+	for _, meter := range leanedOn {
+		lines = append(lines, meter.Position)
 	}
 	if lines = slices.Compact(lines); len(lines) > 0 {
 		where := lines[0]
@@ -213,5 +213,23 @@ func (c *comparison) stateAssumptions(groups []*group) {
 		}
 		c.report.Assumptions = append(c.report.Assumptions,
 			"each rate limit or other match with its own state is assumed to give a packet the same answer in both versions ("+where+")")
+	}
+}
+
+func (c *comparison) warnOfMetersFedOtherwise() {
+	changed := map[string]bool{} // by the name of the effect
+	for leaf := range c.space.Nodes(c.shaped.Root()) {
+		if !leaf.IsLeaf() {
+			continue
+		}
+		if old, new := c.outcomes(c.shaped.Labels(leaf.Label())); old.Fired.Word() != new.Fired.Word() {
+			changed[slices.Concat(old.Fired, new.Fired)[0].Name] = true
+		}
+	}
+	for _, meter := range c.meters {
+		if changed[compile.MeterEffect(c.numbers.Ask(meter, nil))] {
+			c.report.Warnings = append(c.report.Warnings, fmt.Sprintf(
+				"%s: other packets than before count towards %s, so it may run out at other times", meter.Position, meter.Text))
+		}
 	}
 }

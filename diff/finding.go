@@ -26,7 +26,9 @@ func (c *comparison) describe(groups []*group) error {
 		Opened: func(v model.Verdict) bool { return v.Kind == model.Accept },
 		Closed: model.Verdict.Refuses,
 	} {
-		dontCare[kind] = c.space.And(c.chosen, c.where(func(t transition) bool { return has(t.old.verdict) && has(t.new.verdict) }))
+		if slices.ContainsFunc(groups, func(g *group) bool { return g.kind == kind }) {
+			dontCare[kind] = c.space.And(c.chosen, c.where(func(t transition) bool { return has(t.old.verdict) && has(t.new.verdict) }))
+		}
 	}
 	// Describing is most of the work, and only reads what the groups share.
 	queue := make(chan *group)
@@ -47,7 +49,7 @@ func (c *comparison) describe(groups []*group) error {
 	slices.SortStableFunc(groups, func(a, b *group) int {
 		return cmp.Or(slices.Index(Kinds(), a.kind)-slices.Index(Kinds(), b.kind), b.finding.Packets.Cmp(a.finding.Packets))
 	})
-	regions := c.newRegionReader()
+	regions := &regionReader{comparison: c}
 	for _, g := range groups {
 		if g.err != nil {
 			return g.err
@@ -125,9 +127,7 @@ func (c *comparison) byFirings(space *packets.Space, n fdd.Node) fdd.Node {
 	return space.Map(n, func(leaf fdd.Label) fdd.Label {
 		var key [2]string
 		if leaf != packets.Nobody.Label() {
-			if old, new := c.outcomes(c.shaped.Labels(leaf)); !c.compiler.IsMeter(old.Fired) && !c.compiler.IsMeter(new.Fired) {
-				key = [2]string{old.Fired.Word(), new.Fired.Word()}
-			}
+			key[0], key[1] = c.effectWords(c.shaped.Labels(leaf))
 		}
 		if _, ok := first[key]; !ok {
 			first[key] = leaf

@@ -13,8 +13,6 @@ type regionReader struct {
 	listed []fdd.Node // the packets of the findings so far
 }
 
-func (c *comparison) newRegionReader() *regionReader { return &regionReader{comparison: c} }
-
 func (r *regionReader) of(g *group) iter.Seq[string] {
 	set := g.packets
 	if g.kind == Effect {

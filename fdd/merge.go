@@ -12,7 +12,8 @@ type cursor struct {
 	settles Node
 }
 
-const noLeaf = innerBit
+// noLeaf is no node at all: a space is full before it gets to this index.
+const noLeaf = ^Node(0)
 
 // edgesAt returns n's edges as seen from a field at or above its own. A node that
 // skips the field has one edge over the whole domain: the dissertation's node insertion.
@@ -40,9 +41,9 @@ func (c *cursor) advance(done uint64) {
 // that settles the result is not split, so a narrow set costs little against a wide one.
 func split(left, right *cursor) uint64 {
 	switch {
-	case left.to == left.settles && left.to.IsLeaf():
+	case left.to == left.settles:
 		return left.max
-	case right.to == right.settles && right.to.IsLeaf():
+	case right.to == right.settles:
 		return right.max
 	}
 	return min(left.max, right.max)

@@ -69,5 +69,5 @@ func Parse(data []byte, options Options) (*Ruleset, error) {
 // Empty returns the ruleset with no rules, which accepts everything.
 // It is what an added or deleted file is compared with.
 func Empty() *Ruleset {
-	return (*Ruleset)(model.Wrap(&model.Ruleset{Name: "/dev/null", Families: []uint64{model.IPv4}, Guessed: true}))
+	return (*Ruleset)(model.Wrap(&model.Ruleset{Name: model.NoFile, Families: []uint64{model.IPv4}, Guessed: true}))
 }

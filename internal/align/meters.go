@@ -7,41 +7,29 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A Meter is a match with state of its own that is taken to be the same in both versions.
-type Meter struct {
-	Condition *model.Condition // of the new version
-	Source    model.Source
-}
-
 // PairMeters decides which meters of the old table live on in the new one. It gives each its
 // partner's number, and returns the partners. numbers must keep the two tables apart until then.
 //
 // Meters of aligned rules are paired first, then those of equal rules in other
 // chains, then any two that are alike. Each round keeps the order of the file.
-func (a *Alignment) PairMeters(numbers model.Occurrences) []Meter {
-	var paired []Meter
+func (a *Alignment) PairMeters(numbers model.Occurrences) []*model.Condition {
+	var paired []*model.Condition
 	taken := map[*model.Condition]bool{}
-	pair := func(old *model.Condition, candidates []Meter) []Meter {
-		i := slices.IndexFunc(candidates, func(m Meter) bool { return !taken[m.Condition] && m.Condition.Name == old.Name })
+	pair := func(old *model.Condition, candidates []*model.Condition) []*model.Condition {
+		i := slices.IndexFunc(candidates, func(m *model.Condition) bool { return !taken[m] && m.Name == old.Name })
 		if taken[old] || i < 0 {
 			return candidates
 		}
 		partner := candidates[i]
-		numbers[old], taken[old], taken[partner.Condition] = numbers[partner.Condition], true, true
+		numbers[old], taken[old], taken[partner] = numbers[partner], true, true
 		paired = append(paired, partner)
 		return candidates[i+1:]
-	}
-	meters := func(r *model.Rule) (all []Meter) {
-		for _, c := range r.Meters() {
-			all = append(all, Meter{c, r.Source})
-		}
-		return all
 	}
 	for _, p := range slices.Backward(a.Pairs) {
 		for _, item := range p.Items {
 			if item.InNew && item.Old != nil {
 				for _, old := range item.Old.Meters() {
-					pair(old, meters(item.New))
+					pair(old, item.New.Meters())
 				}
 			}
 		}
@@ -50,10 +38,10 @@ func (a *Alignment) PairMeters(numbers model.Occurrences) []Meter {
 		func(r *model.Rule) string { return strings.Join(r.Parts(), "") },
 		func(*model.Rule) string { return "" },
 	} {
-		candidates := map[[2]string][]Meter{}
+		candidates := map[[2]string][]*model.Condition{}
 		for rule := range a.new.Rules() {
-			for _, m := range meters(rule) {
-				key := [2]string{m.Condition.Name, group(rule)}
+			for _, m := range rule.Meters() {
+				key := [2]string{m.Name, group(rule)}
 				candidates[key] = append(candidates[key], m)
 			}
 		}

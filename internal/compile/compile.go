@@ -53,12 +53,15 @@ func New(space *packets.Space, numbers model.Occurrences, rulesets ...*model.Rul
 			var conditions []*model.Condition
 			rule.EachTest(func(e model.Expr) {
 				if condition, ok := e.(*model.Condition); ok {
-					conditions, c.read[condition.Reads] = append(conditions, condition), condition.Reads != ""
+					conditions = append(conditions, condition)
 				}
 			})
-			// Conditions that are tested together go next to each other in the order.
-			// Apart, n such pairs would take 2^n nodes.
 			for _, condition := range conditions {
+				if condition.Reads != "" {
+					c.read[condition.Reads] = true
+				}
+				// Conditions that are tested together go next to each other in the order.
+				// Apart, n such pairs would take 2^n nodes.
 				if len(conditions) > 1 {
 					space.Yes(numbers.Ask(condition, nil))
 				}
@@ -119,7 +122,7 @@ func (c *Compiler) then(first, second piece) piece {
 			return c.Pending(l)
 		})
 		var changed []fdd.Rule
-		for _, part := range c.space.Split(fdd.Full, pending) {
+		for _, part := range c.space.Parts(pending) {
 			o := c.outcomes[part.Label]
 			if after := c.space.After(second.node, o.Rewrite, o.Written); after != second.node {
 				changed = append(changed, fdd.Rule{Match: part.Set, Then: after})

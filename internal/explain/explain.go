@@ -59,8 +59,9 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 	if asked == fdd.Empty {
 		return nil, fmt.Errorf("%q fits no packet that %s can see", strings.Join(terms, " "), r.Name)
 	}
-	if own := space.And(asked, space.Set(model.Is(model.Family, r.Families...), nil)); own != fdd.Empty && r.Guessed {
-		asked, space.Universe = own, space.And(space.Universe, space.Set(model.Is(model.Family, r.Families...), nil))
+	// A ruleset that fits either family is taken for the likelier one, unless the other was asked about.
+	if likelier := space.Set(model.Is(model.Family, r.Families...), nil); r.Guessed && space.Overlaps(asked, likelier) {
+		asked, space.Universe = space.And(asked, likelier), space.And(space.Universe, likelier)
 	}
 	if table == "" {
 		e.warnOfOtherTables(r)
@@ -109,7 +110,10 @@ func (e *Explanation) choose(space *packets.Space, terms []vocab.Term) fdd.Node 
 func (e *Explanation) warnOfOtherTables(r *model.Ruleset) {
 	var names []string
 	for _, t := range r.Tables {
-		if _, acts := align.Tables(nil, t).FirstEdit(); acts && t.Name != model.FilterTable && !slices.Contains(names, t.Name) {
+		if t.Name == model.FilterTable || slices.Contains(names, t.Name) {
+			continue
+		}
+		if _, acts := align.Tables(nil, t).FirstEdit(); acts {
 			names = append(names, t.Name)
 		}
 	}

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/gitint"
+	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -40,7 +41,7 @@ type Pair struct {
 }
 
 // nothing is the other version of an added or deleted file.
-var nothing = Input{"/dev/null", "/dev/null", func() (*ruleset.Ruleset, error) { return ruleset.Empty(), nil }}
+var nothing = Input{model.NoFile, model.NoFile, func() (*ruleset.Ruleset, error) { return ruleset.Empty(), nil }}
 
 // Close releases the repository, if one was opened.
 func (r *Resolver) Close() error {

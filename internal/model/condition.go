@@ -120,11 +120,14 @@ type Answer struct {
 
 // Phrase states the answer to people.
 func (a Answer) Phrase() string {
-	verbs := map[bool]string{true: " matches", false: " does not match"}
+	yes, no := " matches", " does not match"
 	if a.OfTarget {
-		verbs = map[bool]string{true: " keeps the packet", false: " lets the packet go on"}
+		yes, no = " keeps the packet", " lets the packet go on"
 	}
-	return a.Question.Phrase() + verbs[a.Yes]
+	if a.Yes {
+		return a.Question.Phrase() + yes
+	}
+	return a.Question.Phrase() + no
 }
 
 // Distinct returns the first answer to each question.

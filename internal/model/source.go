@@ -2,6 +2,9 @@ package model
 
 import "fmt"
 
+// NoFile names the other version of an added or deleted file, as in diff(1) and git.
+const NoFile = "/dev/null"
+
 // A Source is a line of an input file. The zero Source is no line.
 type Source struct {
 	File string

@@ -22,7 +22,7 @@ func (s *Space) dimensionAt(level int) int {
 	if level < s.Probe {
 		return s.slices[s.owners[level]][0].index
 	}
-	return min(level, s.Probe+1+len(s.questions))
+	return min(level, s.fieldCount())
 }
 
 // Regions yields disjoint boxes whose union is the set.

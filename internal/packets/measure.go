@@ -27,7 +27,7 @@ func (s *Space) CountHeaders(set fdd.Node) *big.Int {
 		set = s.And(set, s.Or(s.present[f], s.equal(f, model.Value{})))
 	}
 	count := s.Count(set)
-	for field := range s.Probe + 1 + len(s.questions) {
+	for field := range s.fieldCount() {
 		if other(field) {
 			size := new(big.Int).SetUint64(s.Field(field).Max)
 			count.Quo(count, size.Add(size, big.NewInt(1)))

@@ -92,7 +92,7 @@ func New(families []uint64, rulesets []*model.Ruleset, expressions ...model.Expr
 func (s *Space) Fork() *Space {
 	fork := *s
 	fork.Space, fork.spelled = fdd.NewSpace(), map[spelling][]string{}
-	for field := range s.Probe + 1 + len(s.questions) {
+	for field := range s.fieldCount() {
 		fork.AddField(s.Field(field))
 	}
 	fork.Universe = fork.Copy(s.Space, s.Universe, fdd.Full, fdd.Empty)
@@ -101,6 +101,8 @@ func (s *Space) Fork() *Space {
 	}
 	return &fork
 }
+
+func (s *Space) fieldCount() int { return s.Probe + 1 + len(s.questions) }
 
 func (s *Space) addSlices(f model.Field, cuts model.Value) {
 	if f.Width() <= smallField {

@@ -52,8 +52,9 @@ func (s *Space) After(n fdd.Node, rewrite model.Rewrite, written model.Firings) 
 	return s.Transform(n, func(n fdd.Node, again func(fdd.Node) fdd.Node) (fdd.Node, bool) {
 		if q, ok := s.QuestionOf(n); ok {
 			// The new question may lie anywhere among the others, so each is put in its place anew.
+			no := again(s.Child(n, 0))
 			q.After = written.To(q.Reads).Then(q.After)
-			return s.FirstMatch(again(s.Child(n, 0)), fdd.Rule{Match: s.Yes(q), Then: again(s.Child(n, 1))}), true
+			return s.Only(s.Yes(q), again(s.Child(n, 1)), no), true
 		}
 		if f, ok := s.FieldOf(n); !ok || f != model.Mark {
 			return 0, false
@@ -120,7 +121,7 @@ func (s *Space) Given(n fdd.Node, answers Box) fdd.Node {
 	})
 }
 
-// Only returns a diagram that is n on the set and the leaf outside elsewhere.
+// Only returns a diagram that is n on the set and outside elsewhere.
 func (s *Space) Only(set, n, outside fdd.Node) fdd.Node {
 	return s.FirstMatch(outside, fdd.Rule{Match: set, Then: n})
 }

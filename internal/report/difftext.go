@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 // A Comparison is the result for one ruleset: a report, or the error that prevented one.
@@ -64,13 +65,12 @@ func (d Diff) WriteText(w io.Writer, options TextOptions) error {
 func (c Comparison) hasFindings() bool { return c.Report != nil && len(c.Report.Findings) > 0 }
 
 func (c Comparison) title() string {
-	const nothing = "/dev/null"
 	switch {
 	case c.Old.Path == c.New.Path:
 		return c.New.Path
-	case c.Old.Path == nothing:
+	case c.Old.Path == model.NoFile:
 		return c.New.Path + " (new, compared with no rules)"
-	case c.New.Path == nothing:
+	case c.New.Path == model.NoFile:
 		return c.Old.Path + " (deleted, compared with no rules)"
 	}
 	return c.Old.Path + " → " + c.New.Path
@@ -106,7 +106,11 @@ func (d Diff) summary(c Comparison) string {
 	}
 	summary = strings.Join(append([]string{summary}, limits...), " ")
 	for i, kind := range r.Ignored {
-		summary += map[bool]string{true: "; ignored: ", false: ", "}[i == 0] + string(kind)
+		separator := ", "
+		if i == 0 {
+			separator = "; ignored: "
+		}
+		summary += separator + string(kind)
 	}
 	return summary
 }
