@@ -52,36 +52,6 @@ func (b *blame) join(f flock, h herd) flock {
 	return append(f, h)
 }
 
-// eachEntry calls visit for each pair of base chains, with the packets of the set that meet it.
-func (b *blame) eachEntry(set fdd.Node, visit func(*align.Pair, fdd.Node)) {
-	set = b.space.AsRulesSee(set)
-	for _, family := range b.families {
-		for hook, name := range model.HookNames {
-			here := b.space.And(set, b.space.Set(model.All{model.Is(model.Hook, uint64(hook)), model.Is(model.Family, family)}, nil))
-			if here != fdd.Empty {
-				visit(b.alignments[family].Entry(name), here)
-			}
-		}
-	}
-}
-
-// tracePolicies blames the policy for the packets that reach it in both versions, and returns the others.
-func (b *blame) tracePolicies(set fdd.Node) fdd.Node {
-	var others []fdd.Node
-	b.eachEntry(set, func(p *align.Pair, packets fdd.Node) {
-		if p.Old.Policy != p.New.Policy {
-			undecided := b.space.Minus(b.space.Minus(packets, b.ending(b.compiler.Chain(p.Old))), b.ending(b.compiler.Chain(p.New)))
-			cause := Cause{Edit: Policy, Line: lineOf(p.PolicyLine())}
-			if p.New.Source.Line != 0 {
-				cause.Before = lineOf(p.Old.Source)
-			}
-			b.found[cause], packets = append(b.found[cause], undecided), b.space.Minus(packets, undecided)
-		}
-		others = append(others, packets)
-	})
-	return b.space.Or(others...)
-}
-
 // ending returns the packets that do not go on from a diagram.
 func (c *comparison) ending(n fdd.Node) fdd.Node {
 	if _, ok := c.endings[n]; !ok {
@@ -95,9 +65,10 @@ func (c *comparison) ending(n fdd.Node) fdd.Node {
 func (b *blame) trace(set fdd.Node, divergences ...divergence) error {
 	for _, differs := range divergences {
 		b.differs, b.waiting, b.unexplained = differs, map[*align.Pair]flock{}, nil
-		b.eachEntry(set, func(p *align.Pair, packets fdd.Node) { b.waiting[p] = flock{{packets: packets}} })
-		for _, family := range b.families {
-			for _, p := range b.alignments[family].Pairs {
+		for _, family := range b.setting.Families {
+			pairs := b.alignments[family].Pairs
+			b.waiting[pairs[0]] = b.join(nil, herd{packets: b.space.And(set, b.space.Set(model.Is(model.Family, family)))})
+			for _, p := range pairs {
 				b.walk(p, b.waiting[p])
 			}
 		}
@@ -123,7 +94,7 @@ func (b *blame) walk(p *align.Pair, going flock) {
 type stretch struct {
 	items  []align.Item
 	halves []*stretch
-	// concerned holds the packets that may meet an edit here, or be changed for later rules.
+	// concerned holds the packets, as they enter the stretch, that may meet an edit here, or be changed for later rules.
 	concerned fdd.Node
 }
 
@@ -140,10 +111,8 @@ func (b *blame) stretch(items []align.Item) *stretch {
 			continue
 		}
 		for _, rule := range []*model.Rule{item.Old, item.New} {
-			if rule != nil && b.compiler.Reads(rule) {
-				s.concerned = fdd.Full
-			} else if rule != nil {
-				s.concerned = b.space.Or(s.concerned, b.space.Where(b.compiler.Rule(rule), func(l fdd.Label) bool { return l != 0 }))
+			if rule != nil {
+				s.concerned = b.space.Or(s.concerned, b.compiler.Touched(rule))
 			}
 		}
 	}
@@ -155,8 +124,9 @@ func (b *blame) pass(s *stretch, going flock) flock {
 	var inside, next flock
 	for _, h := range going {
 		if h.old == h.new {
-			next = b.join(next, herd{h.pending, b.space.Minus(h.packets, s.concerned)})
-			h.packets = b.space.And(h.packets, s.concerned)
+			concerned := b.compiler.Seen(h.old, s.concerned)
+			next = b.join(next, herd{h.pending, b.space.Minus(h.packets, concerned)})
+			h.packets = b.space.And(h.packets, concerned)
 		}
 		inside = b.join(inside, h)
 	}
@@ -179,10 +149,10 @@ func (b *blame) pass(s *stretch, going flock) flock {
 func (b *blame) step(item align.Item, h herd, next flock) flock {
 	old, new := fdd.Leaf(h.old), fdd.Leaf(h.new)
 	if item.InOld {
-		old = b.compiler.After(h.old, b.compiler.Rule(item.Old))
+		old = b.compiler.Through(h.old, item.Old)
 	}
 	if item.InNew {
-		new = b.compiler.After(h.new, b.compiler.Rule(item.New))
+		new = b.compiler.Through(h.new, item.New)
 	}
 	touched := b.space.And(h.packets, b.space.Or(
 		b.space.Where(old, func(l fdd.Label) bool { return l != h.old }),
@@ -197,22 +167,24 @@ func (b *blame) step(item align.Item, h herd, next flock) flock {
 	if item.Callee != nil && item.Callee.Changed {
 		diverged = b.descend(item, herd{h.pending, diverged})
 	}
-	if item.Edit == align.Kept {
-		b.unexplained = append(b.unexplained, diverged)
-	} else if diverged != fdd.Empty {
-		cause := causeOf(item)
-		b.found[cause] = append(b.found[cause], diverged)
-	}
+	b.accuse(item, herd{h.pending, diverged})
 	return next
 }
 
-// descend hands the callee the packets that both versions send there and that it treats differently. It returns the others.
+// descend hands the callee the packets that both versions send there and that it treats
+// differently, and blames a changed policy for those that reach it in both. It returns the others.
 func (b *blame) descend(item align.Item, h herd) fdd.Node {
 	after := b.compiler.After
 	_, entering, _ := b.sort(h.packets, after(h.old, b.compiler.Guard(item.Old)), after(h.new, b.compiler.Guard(item.New)), compile.Enter)
 	for _, e := range entering {
-		e.packets, _, _ = b.sort(e.packets, after(e.old, b.compiler.Chain(item.Callee.Old)), after(e.new, b.compiler.Chain(item.Callee.New)), compile.Next)
-		b.waiting[item.Callee], h.packets = b.join(b.waiting[item.Callee], e), b.space.Minus(h.packets, e.packets)
+		diverged, undecided, _ := b.sort(e.packets, after(e.old, b.compiler.Chain(item.Callee.Old)), after(e.new, b.compiler.Chain(item.Callee.New)), compile.Next)
+		b.waiting[item.Callee], h.packets = b.join(b.waiting[item.Callee], herd{e.pending, diverged}), b.space.Minus(h.packets, diverged)
+		for _, u := range undecided {
+			if item.Callee.Old.Policy != item.Callee.New.Policy {
+				b.record(policyCause(item.Callee), u.packets)
+				h.packets = b.space.Minus(h.packets, u.packets)
+			}
+		}
 	}
 	return h.packets
 }
@@ -252,18 +224,3 @@ func (b *blame) sort(set, old, new fdd.Node, flow compile.Flow) (diverged fdd.No
 	}
 	return diverged, flowing, others
 }
-
-func causeOf(item align.Item) Cause {
-	switch old, new := item.Lines(); {
-	case old.Line == 0:
-		return Cause{Edit: Added, Line: lineOf(new)}
-	case new.Line == 0:
-		return Cause{Edit: Removed, Line: lineOf(old)}
-	case item.Edit == align.Moved:
-		return Cause{Moved, lineOf(new), lineOf(old)}
-	default:
-		return Cause{Edited, lineOf(new), lineOf(old)}
-	}
-}
-
-func lineOf(s model.Source) Line { return Line{s.File, s.Line, s.Text} }

@@ -16,6 +16,10 @@ type fate struct {
 	rewrite model.Rewrite
 }
 
+func (f fate) word() string {
+	return model.Name(f.verdict.Kind.String(), model.Argument{Values: []string{f.verdict.Detail, f.verdict.After, f.rewrite.Word()}})
+}
+
 type transition struct {
 	old, new fate
 }
@@ -23,7 +27,7 @@ type transition struct {
 // kind returns how the fate changed, or "" if it did not.
 func (t transition) kind() Kind {
 	switch wasRefused, isRefused := t.old.verdict.Refuses(), t.new.verdict.Refuses(); {
-	case t.old == t.new:
+	case t.old.verdict == t.new.verdict && t.old.rewrite.Word() == t.new.rewrite.Word():
 		return ""
 	case wasRefused && isRefused:
 		return Refusal
@@ -39,18 +43,27 @@ func (t transition) kind() Kind {
 type fates struct {
 	diagram     fdd.Node
 	transitions []transition // by label
+	// irregular holds the packets whose deciding chain the hook does not tell: those that are redirected or handed over.
+	irregular fdd.Node
 }
 
 func (c *comparison) readFates() *fates {
-	f, labels := &fates{}, map[transition]fdd.Label{}
+	f, labels := &fates{}, map[[2]string]fdd.Label{}
 	f.diagram = c.space.Map(c.shaped.Root(), func(leaf fdd.Label) fdd.Label {
 		old, new := c.outcomes(c.shaped.Labels(leaf))
 		t := transition{fate{old.Verdict, old.Rewrite}, fate{new.Verdict, new.Rewrite}}
-		if _, ok := labels[t]; !ok {
-			labels[t], f.transitions = fdd.Label(len(f.transitions)), append(f.transitions, t)
+		key := [2]string{t.old.word(), t.new.word()}
+		if _, ok := labels[key]; !ok {
+			labels[key], f.transitions = fdd.Label(len(f.transitions)), append(f.transitions, t)
 		}
-		return labels[t]
+		return labels[key]
 	})
+	isIrregular := func(t transition) bool {
+		return max(t.old.verdict.Kind, t.new.verdict.Kind) > model.Reject || (t.old.rewrite.Written() | t.new.rewrite.Written()).Has(model.Hook)
+	}
+	if slices.ContainsFunc(f.transitions, isIrregular) {
+		f.irregular = c.space.Where(f.diagram, func(l fdd.Label) bool { return isIrregular(f.transitions[l]) })
+	}
 	return f
 }
 
@@ -61,11 +74,11 @@ func (c *comparison) where(want func(transition) bool) fdd.Node {
 // remarked returns the packets that keep their verdict but leave with other contents.
 // Two rewrites that differ can still agree on some packets, such as those that have the mark already.
 func (c *comparison) remarked() fdd.Node {
-	candidates := c.where(func(t transition) bool { return t.old != t.new && t.old.verdict == t.new.verdict })
+	candidates := c.where(func(t transition) bool { return t.kind() != "" && t.old.verdict == t.new.verdict })
 	var changed []fdd.Node
 	for _, part := range c.space.Split(candidates, c.fates.diagram) {
 		t := c.fates.transitions[part.Label]
-		changed = append(changed, c.space.Minus(part.Set, c.space.Set(t.old.rewrite.Agrees(t.new.rewrite), nil)))
+		changed = append(changed, c.space.Minus(part.Set, c.space.Set(t.old.rewrite.Agrees(t.new.rewrite))))
 	}
 	return c.space.Or(changed...)
 }
@@ -111,7 +124,7 @@ func (c *comparison) group() ([]*group, error) {
 
 	byFate, byEffect := c.newBlame(), c.newBlame()
 	err := cmp.Or(
-		byFate.trace(byFate.tracePolicies(redecided), flowDiffers, stateDiffers),
+		byFate.trace(redecided, flowDiffers, stateDiffers),
 		byFate.trace(remarked, stateDiffers),
 		byEffect.trace(changed[Effect], orEffects(flowDiffers), orEffects(stateDiffers)))
 	if err != nil {
@@ -122,11 +135,10 @@ func (c *comparison) group() ([]*group, error) {
 	causes := slices.Concat(slices.Collect(maps.Keys(byFate.found)), slices.Collect(maps.Keys(byEffect.found)))
 	slices.SortFunc(causes, compareCauses)
 	for _, cause := range slices.Compact(causes) {
+		refated, reeffected := space.Or(byFate.found[cause]...), space.Or(byEffect.found[cause]...)
 		for hook := range uint64(len(model.HookNames)) {
-			onHook := func(sets []fdd.Node) fdd.Node {
-				return space.And(space.OnHook(space.Or(sets...), hook), space.Set(model.Is(model.Hook, hook), nil))
-			}
-			packets, effects := onHook(byFate.found[cause]), onHook(byEffect.found[cause])
+			onHook := space.Set(model.Is(model.Hook, hook))
+			packets, effects := space.And(refated, onHook), space.And(reeffected, onHook)
 			for _, kind := range Kinds() {
 				g := &group{kind: kind, cause: cause, hook: hook}
 				if kind == Effect {
@@ -160,7 +172,7 @@ func flowDiffers(old, new compile.Outcome) bool {
 }
 
 func stateDiffers(old, new compile.Outcome) bool {
-	return flowDiffers(old, new) || old.Rewrite != new.Rewrite || old.Written.Word() != new.Written.Word()
+	return flowDiffers(old, new) || old.Rewrite.Word() != new.Rewrite.Word() || old.Written.Word() != new.Written.Word()
 }
 
 func orEffects(differs divergence) divergence {

@@ -30,9 +30,6 @@ type Options struct {
 
 // Check reports what is wrong with the options, whatever the rulesets.
 func (o Options) Check() error {
-	if err := model.CheckTable(o.Table); err != nil {
-		return err
-	}
 	for _, kind := range o.Ignore {
 		if !slices.Contains(Kinds(), kind) {
 			return fmt.Errorf("unknown kind %q; the kinds are opened, closed, rewritten, refusal and effect", kind)
@@ -46,10 +43,9 @@ func (o Options) Check() error {
 type comparison struct {
 	Options
 	old, new   *model.Ruleset
-	families   []uint64
-	alignments map[uint64]*align.Alignment // of the filter table, by family
-	numbers    model.Occurrences
-	meters     []*model.Condition // of the new version, those that the old one has too
+	setting    *model.Setting
+	alignments map[uint64]*align.Alignment // by family
+	meters     []*model.Condition          // of the new version, those that the old one has too
 	space      *packets.Space
 	compiler   *compile.Compiler
 	chosen     fdd.Node        // the packets to compare
@@ -68,10 +64,13 @@ func Compare(old, new *ruleset.Ruleset, options Options) (*Report, error) {
 	}
 	c := &comparison{Options: options, old: (*model.Handle)(old).Unwrap(), new: (*model.Handle)(new).Unwrap(), endings: map[fdd.Node]fdd.Node{}}
 	c.report = &Report{Old: c.old.Name, New: c.new.Name, Warnings: mergeWarnings(c.old.Warnings, c.new.Warnings)}
-	if err := c.chooseFamilies(); err != nil {
+	families, err := c.chooseFamilies()
+	if err != nil {
 		return nil, err
 	}
-	c.align()
+	if err := c.align(families); err != nil {
+		return nil, err
+	}
 	if err := c.shape(); err != nil {
 		return nil, err
 	}
@@ -99,52 +98,22 @@ func mergeWarnings(old, new []string) []string {
 	return append(own, new...)
 }
 
-// chooseFamilies picks those that both rulesets speak for. One that fits either family follows the other.
-func (c *comparison) chooseFamilies() error {
-	switch {
-	case c.old.Guessed && c.new.Guessed:
-		c.families = []uint64{max(c.old.Families[0], c.new.Families[0])} // IPv4 is only the default
-	case c.old.Guessed:
-		c.families = c.new.Families
-	case c.new.Guessed:
-		c.families = c.old.Families
-	default:
-		for family, info := range model.Families {
-			inOld, inNew := slices.Contains(c.old.Families, uint64(family)), slices.Contains(c.new.Families, uint64(family))
-			if inOld && inNew {
-				c.families = append(c.families, uint64(family))
-			} else if inOld || inNew {
-				c.report.LeftOut = info.Name
-				c.report.Warnings = append(c.report.Warnings, info.Name+" is left out, since only one of "+c.old.Name+" and "+c.new.Name+" speaks for it")
-			}
-		}
+func (c *comparison) align(families []uint64) error {
+	narrowed, err := model.OnlyTable(c.Table, c.old, c.new)
+	if err != nil {
+		return err
 	}
-	if len(c.families) == 0 {
-		return fmt.Errorf("%s is for %s and %s is for %s, so they have no packet in common",
-			c.old.Name, model.Families[c.old.Families[0]].Name, c.new.Name, model.Families[c.new.Families[0]].Name)
+	c.old, c.new = narrowed[0], narrowed[1]
+	// The new version goes first, so that the conditions which both have are described by its lines.
+	c.setting, c.alignments = model.NewSetting(families, c.new, c.old), map[uint64]*align.Alignment{}
+	if present, spokenFor := c.setting.Bridges(); present && !spokenFor {
+		c.leaveOut("bridging")
+	}
+	for _, family := range families {
+		c.alignments[family] = align.Paths(c.setting.Path(c.old, family), c.setting.Path(c.new, family))
+		c.meters = append(c.meters, c.alignments[family].PairMeters(c.setting)...)
 	}
 	return nil
-}
-
-func (c *comparison) align() {
-	c.numbers, c.alignments = model.NumberMeters(c.new, c.old), map[uint64]*align.Alignment{}
-	for _, family := range c.families {
-		for _, table := range model.TableNames {
-			if c.Table != "" && table != c.Table {
-				continue
-			}
-			alignment := align.Tables(c.old.Table(table, family), c.new.Table(table, family))
-			if table == model.FilterTable {
-				c.alignments[family] = alignment
-				c.meters = append(c.meters, alignment.PairMeters(c.numbers)...)
-			} else if line, edited := alignment.FirstEdit(); edited {
-				message := fmt.Sprintf("%s: the %s table changed, and only the filter table is analysed so far", line.Position(), table)
-				if !slices.Contains(c.report.Unanalysed, message) {
-					c.report.Unanalysed = append(c.report.Unanalysed, message)
-				}
-			}
-		}
-	}
 }
 
 func (c *comparison) shape() error {
@@ -152,17 +121,16 @@ func (c *comparison) shape() error {
 	if err != nil {
 		return err
 	}
-	c.space = packets.New(c.families, []*model.Ruleset{c.old, c.new}, where)
-	// The new version goes first, so that the conditions which both have are described by its lines.
-	c.compiler = compile.New(c.space, c.numbers, c.new, c.old)
-	new := c.compiler.Ruleset(c.new, c.families)
-	old := c.compiler.Ruleset(c.old, c.families)
+	c.space = packets.New(c.setting, where)
+	c.compiler = compile.New(c.space)
+	new := c.compiler.Ruleset(c.new)
+	old := c.compiler.Ruleset(c.old)
 
 	// A mistake in Where must not pass for "no difference".
 	if unknown := c.space.Unknown(where); len(unknown) > 0 {
 		return fmt.Errorf("%q: neither ruleset has this condition", unknown[0])
 	}
-	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where, nil)); c.chosen == fdd.Empty {
+	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where)); c.chosen == fdd.Empty {
 		return fmt.Errorf("%q fits no packet that %s can see", c.Where, c.new.Name)
 	}
 	unchosen := fdd.Leaf(0) // any outcome will do, as both sides have it
@@ -200,13 +168,13 @@ func (c *comparison) stateAssumptions(groups []*group) {
 				asked[q.Word()] = true
 			}
 		}
-		leanedOn = slices.DeleteFunc(slices.Clone(c.meters), func(m *model.Condition) bool { return !asked[c.numbers.Ask(m, nil).Word()] })
+		leanedOn = slices.DeleteFunc(slices.Clone(c.meters), func(m *model.Condition) bool { return !asked[c.setting.Ask(m).Word()] })
 	}
 	var lines []string
 	for _, meter := range leanedOn {
 		lines = append(lines, meter.Position)
 	}
-	if lines = slices.Compact(lines); len(lines) > 0 {
+	if lines = distinct(lines); len(lines) > 0 {
 		where := lines[0]
 		if len(lines) > 1 {
 			where += fmt.Sprintf(" and %d more", len(lines)-1)
@@ -214,6 +182,16 @@ func (c *comparison) stateAssumptions(groups []*group) {
 		c.report.Assumptions = append(c.report.Assumptions,
 			"each rate limit or other match with its own state is assumed to give a packet the same answer in both versions ("+where+")")
 	}
+}
+
+// distinct drops the repeats that come from a line for several families.
+func distinct(lines []string) []string {
+	seen := map[string]bool{}
+	return slices.DeleteFunc(lines, func(line string) bool {
+		repeat := seen[line]
+		seen[line] = true
+		return repeat
+	})
 }
 
 func (c *comparison) warnOfMetersFedOtherwise() {
@@ -227,9 +205,10 @@ func (c *comparison) warnOfMetersFedOtherwise() {
 		}
 	}
 	for _, meter := range c.meters {
-		if changed[compile.MeterEffect(c.numbers.Ask(meter, nil))] {
+		if changed[compile.MeterEffect(c.setting.Ask(meter))] {
 			c.report.Warnings = append(c.report.Warnings, fmt.Sprintf(
 				"%s: other packets than before count towards %s, so it may run out at other times", meter.Position, meter.Text))
 		}
 	}
+	c.report.Warnings = distinct(c.report.Warnings)
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"fmt"
-	"maps"
 	"runtime"
 	"slices"
 	"sync"
@@ -54,7 +53,7 @@ func (c *comparison) describe(groups []*group) error {
 		if g.err != nil {
 			return g.err
 		}
-		g.finding.Example.Old.Typical, g.finding.Example.New.Typical = c.decidesAll(g, g.old), c.decidesAll(g, g.new)
+		g.finding.Example.Old.Typical, g.finding.Example.New.Typical = c.decidesAll(g, c.old, g.old), c.decidesAll(g, c.new, g.new)
 		if c.Regions {
 			g.finding.regions = regions.of(g)
 		}
@@ -134,13 +133,4 @@ func (c *comparison) byFirings(space *packets.Space, n fdd.Node) fdd.Node {
 		}
 		return first[key]
 	})
-}
-
-func (f fate) word() string {
-	arguments := []model.Argument{{Values: []string{f.verdict.Detail}}}
-	changes := f.rewrite.Changes()
-	for _, field := range slices.Sorted(maps.Keys(changes)) {
-		arguments = append(arguments, model.Argument{Key: field, Values: []string{changes[field]}})
-	}
-	return model.Name(f.verdict.Kind.String(), arguments...)
 }

@@ -71,12 +71,12 @@ func (c change) compare(t *rapid.T, options diff.Options) *diff.Report {
 }
 
 // pairMeters pairs the same meters as Compare does.
-func (c change) pairMeters(old, new *model.Ruleset) model.Occurrences {
-	numbers := model.NumberMeters(new, old)
+func (c change) pairMeters(old, new *model.Ruleset) *model.Setting {
+	setting := model.NewSetting(new.Families, new, old)
 	for _, family := range new.Families {
-		align.Tables(old.Table("filter", family), new.Table("filter", family)).PairMeters(numbers)
+		align.Paths(setting.Path(old, family), setting.Path(new, family)).PairMeters(setting)
 	}
-	return numbers
+	return setting
 }
 
 // packets yields every packet with its old and its new run.
@@ -87,17 +87,19 @@ func (c change) packets(t *rapid.T) func(func(model.Packet, []*model.Run) bool) 
 
 // kindOf tells from the interpreter alone how a packet's fate changed.
 func kindOf(p model.Packet, old, new *model.Run) diff.Kind {
-	before, after := p.Values, p.Values
-	old.Rewrite.Apply(&before)
-	new.Rewrite.Apply(&after)
+	alike := old.Rewrite.Apply(&p.Values, p.Answer) == new.Rewrite.Apply(&p.Values, p.Answer)
+	// A copied or unknown value that is equal to the other by chance counts as different.
+	if slices.ContainsFunc(slices.Concat(old.Rewrite.Writes(), new.Rewrite.Writes()), func(w model.Write) bool { return !w.IsConstant() && w.From != w.To }) {
+		alike = alike && model.Holds(old.Rewrite.Agrees(new.Rewrite), p.Value, nil)
+	}
 	switch was, is := old.Verdict.Refuses(), new.Verdict.Refuses(); {
 	case was && !is:
 		return diff.Opened
 	case !was && is:
 		return diff.Closed
-	case was && old.Verdict != new.Verdict:
+	case was && (old.Verdict != new.Verdict || !alike):
 		return diff.Refusal
-	case old.Verdict != new.Verdict || before != after:
+	case old.Verdict != new.Verdict || !alike:
 		return diff.Rewritten
 	case !maps.Equal(old.Fired.ByChannel(), new.Fired.ByChannel()):
 		return diff.Effect
@@ -141,7 +143,7 @@ func TestRegionsAreDisjointAndAreTheWholeDifference(t *testing.T) {
 			}
 			var fates string
 			for _, run := range runs {
-				fates += fmt.Sprint(run.Verdict, run.Rewrite, run.Fired.ByChannel())
+				fates += fmt.Sprint(run.Verdict, run.Rewrite.Word(), run.Fired.ByChannel())
 			}
 			if in[0].fates != "" && in[0].fates != fates {
 				t.Fatalf("%s%s has two pairs of fates: %s and %s", c, in[0].text, in[0].fates, fates)
@@ -188,8 +190,8 @@ func TestFindingsSayWhatIsSo(t *testing.T) {
 					t.Fatalf("%s%v fits %v, but has the same effects", c, p, f)
 				case promised && !member && f.Kind != diff.Effect && (f.Fit == diff.Exact || f.Fit == diff.Widened && !already):
 					t.Fatalf("%s%v fits %v, but is not in it", c, p, f)
-				case member && f.Example.Old.Typical && old.Decider().Line != f.Example.Old.Line.Number,
-					member && f.Example.New.Typical && new.Decider().Line != f.Example.New.Line.Number:
+				case member && f.Example.Old.Typical && old.Line().Line != f.Example.Old.Line.Number,
+					member && f.Example.New.Typical && new.Line().Line != f.Example.New.Line.Number:
 					t.Fatalf("%s%v is decided by another line than %v says", c, p, f)
 				}
 			}
@@ -199,7 +201,7 @@ func TestFindingsSayWhatIsSo(t *testing.T) {
 
 // readPacket reads an example back from its text.
 func readPacket(t *rapid.T, text string) model.Packet {
-	p := model.Packet{Answers: map[string]bool{}}
+	p := model.Packet{Answers: map[string]model.Value{}}
 	for word := range strings.FieldsSeq(text) {
 		name, _, _ := strings.Cut(word, "=")
 		// A term is what makes its field present, and then the value. Of the former only an address's family is needed.
@@ -212,8 +214,10 @@ func readPacket(t *rapid.T, text string) model.Packet {
 		})
 		if in, ok := last.(model.In); ok {
 			p.Values[in.Field] = in.Ranges[0].Lo
+		} else if reading, ok := last.(model.Reading); ok {
+			p.Answers[reading.Of.Name] = reading.Ranges[0].Lo
 		} else {
-			p.Answers[last.(*model.Condition).Name] = name == "when"
+			p.Answers[last.(*model.Condition).Name] = model.Number(map[string]uint64{"when": 1}[name])
 		}
 	}
 	return p
@@ -223,17 +227,17 @@ func TestEachExampleDiffersUnderTheInterpreter(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		c := drawChange(t)
 		old, new := c.old.Parse(t), c.new.Parse(t)
-		numbers := c.pairMeters(old, new)
+		setting := c.pairMeters(old, new)
 		for _, f := range c.compare(t, diff.Options{}).Findings {
 			p := readPacket(t, f.Example.Packet)
-			before, _ := old.Run(p, numbers)
-			after, _ := new.Run(p, numbers)
+			before, _ := setting.Run(old, p)
+			after, _ := setting.Run(new, p)
 			kind := kindOf(p, before, after)
 			if f.Kind == diff.Effect && !maps.Equal(before.Fired.ByChannel(), after.Fired.ByChannel()) {
 				kind = diff.Effect // its verdict may have changed too, for another cause
 			}
-			if kind != f.Kind || before.Decider().Line != f.Example.Old.Line.Number || after.Decider().Line != f.Example.New.Line.Number {
-				t.Fatalf("%s%+v: the interpreter says %q, lines %d and %d", c, f, kind, before.Decider().Line, after.Decider().Line)
+			if kind != f.Kind || before.Line().Line != f.Example.Old.Line.Number || after.Line().Line != f.Example.New.Line.Number {
+				t.Fatalf("%s%+v: the interpreter says %q, lines %d and %d", c, f, kind, before.Line().Line, after.Line().Line)
 			}
 		}
 	})

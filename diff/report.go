@@ -12,18 +12,15 @@ type Report struct {
 	Findings []Finding
 	// Ignored lists the kinds of change that were found, but left out on request.
 	Ignored []Kind
-	// LeftOut names the IP family that only one of the rulesets speaks for, if any. It was not compared.
-	LeftOut string
-	// Unanalysed describes the edits whose consequences are not known.
-	// If there are any, the findings are true but may be incomplete.
-	Unanalysed []string
-	Warnings   []string
+	// LeftOut names what only one of the rulesets speaks for, such as "IPv6". It was not compared.
+	LeftOut  string
+	Warnings []string
 	// Assumptions lists what the result takes for granted.
 	Assumptions []string
 }
 
 // Equivalent reports whether, as far as the options asked, no packet is treated differently.
-func (r *Report) Equivalent() bool { return len(r.Findings) == 0 && len(r.Unanalysed) == 0 }
+func (r *Report) Equivalent() bool { return len(r.Findings) == 0 }
 
 // A Kind is a way in which a packet's fate can change.
 type Kind string
@@ -31,7 +28,7 @@ type Kind string
 const (
 	Opened    Kind = "opened"    // it was refused, and now is not
 	Closed    Kind = "closed"    // it was not refused, and now is
-	Rewritten Kind = "rewritten" // it passes both, but is marked or handed over differently
+	Rewritten Kind = "rewritten" // it passes both, but is translated, marked or handed over differently
 	Refusal   Kind = "refusal"   // both refuse it, in different ways
 	Effect    Kind = "effect"    // it triggers other effects, such as logging
 )
@@ -45,7 +42,7 @@ type Finding struct {
 	// ID depends on the kind, the packets and their fates, and not on how the rules are written.
 	ID   string
 	Kind Kind
-	Hook string // input, forward or output
+	Hook string // input, forward or output, or the same after "bridge-"
 	// Each packet of the finding fits one of the few packet expressions in Match, and none in Except.
 	Match, Except []string
 	Fit           Fit
@@ -87,7 +84,7 @@ const (
 // A Cause is the edit that a finding's packets meet first, of those that turn them another way.
 type Cause struct {
 	Edit Edit
-	// Line is in the new ruleset, unless the edit took it away.
+	// Line is a rule, a policy, an element of a set or a definition. It is in the new ruleset, unless the edit took it away.
 	Line Line
 	// Before is the old line of a rule or policy that was edited or moved, or zero.
 	Before Line
@@ -122,9 +119,12 @@ type Example struct {
 type Fate struct {
 	Verdict string // accept, drop, reject, queue or unknown
 	Detail  string // the reject type, the queue or the unknown target
-	// Rewrite holds the new value of each field that is changed.
-	Rewrite map[string]string
-	Effects []string
+	// After names the queues and unknown targets that the packet went through before.
+	After string
+	// Rewrite holds the new value of each field that is changed, and Rewriters the rules that changed one.
+	Rewrite   map[string]string
+	Rewriters []Line
+	Effects   []string
 	// Line is the deciding rule or policy. It is zero where a default applies.
 	Line Line
 	// Policy is the name of the chain whose policy decided, if no rule did.

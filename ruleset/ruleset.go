@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 
+	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/text"
@@ -53,7 +54,7 @@ func Parse(data []byte, options Options) (*Ruleset, error) {
 	if isBinary(lines) && !iptables.Appears(lines) {
 		return nil, fmt.Errorf("%s: this is a binary file, not a ruleset", options.Name)
 	}
-	parsed, fault := iptables.Parse(options.Name, lines, families)
+	parsed, fault := iptables.Parse(options.Name, lines, families, &ipset.Sets{})
 	if fault != nil {
 		if !iptables.Appears(lines) {
 			fault.Text = "" // the file is something else, and perhaps not meant to be shown
@@ -69,5 +70,5 @@ func Parse(data []byte, options Options) (*Ruleset, error) {
 // Empty returns the ruleset with no rules, which accepts everything.
 // It is what an added or deleted file is compared with.
 func Empty() *Ruleset {
-	return (*Ruleset)(model.Wrap(&model.Ruleset{Name: model.NoFile, Families: []uint64{model.IPv4}, Guessed: true}))
+	return (*Ruleset)(model.Wrap(&model.Ruleset{Name: model.NoFile}))
 }

@@ -36,7 +36,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		if err != nil {
 			return err.Error()
 		}
-		input := r.Entry(model.IPv4, model.Input)
+		input := r.Tables[0].Chains[0]
 		return fmt.Sprint(input.Policy, len(input.Rules), input.Rules[0].Source.Line, input.Rules[0].Parts(), r.Warnings, ruleset.Detect("x", []byte(content)))
 	}
 	for name, content := range map[string]string{

@@ -92,10 +92,6 @@ func (a *app) diff(request inputs.Request, f diffFlags) error {
 	for _, c := range result.Comparisons {
 		if c.Err != nil {
 			a.fail(c.Err)
-			continue
-		}
-		for _, edit := range c.Report.Unanalysed {
-			a.fail(errors.New(edit + "; pass --table filter to compare the filter table alone"))
 		}
 	}
 	return err

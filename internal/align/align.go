@@ -1,8 +1,10 @@
-// Package align pairs the chains and rules of two versions of a table, and so finds the edits.
+// Package align pairs the chains and rules of two versions of a ruleset, and so finds the edits.
 // It works on the model, not on the text: spelling, comments and chain names do not count.
 package align
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -49,99 +51,110 @@ func (item Item) Lines() (old, new model.Source) {
 type Pair struct {
 	Old, New *model.Chain
 	Items    []Item
-	// Changed tells whether the chain's rules, or those of a chain that it calls, were edited.
+	// Changed tells whether the chain's rules or policy, or the rules of a chain that it calls, were edited.
 	Changed bool
 }
 
-// An Alignment holds the pairs of chains of one table.
+// An Alignment holds the pairs of chains that the packets of one family can reach.
 type Alignment struct {
-	// Pairs has each caller before the chains that it calls.
+	// Pairs has the two paths first, and each caller before the chains that it calls.
 	Pairs    []*Pair
-	old, new *model.Table
+	old, new []*model.Chain
+
+	rules    ruleIndex
+	partners map[*model.Chain]*model.Chain // by old chain
+	pairs    map[[2]*model.Chain]*Pair
 }
 
-// Tables aligns two versions of a table. A nil table, like a missing base chain, accepts everything.
-func Tables(old, new *model.Table) *Alignment {
-	a := &Alignment{old: withHooksOf(old, new), new: withHooksOf(new, old)}
-	rules := indexRules(a.old, a.new)
-	partners := pairChains(a.old, a.new, rules)
-	pairs := map[*model.Chain]*Pair{} // by old chain
-	var visit func(old *model.Chain) *Pair
-	visit = func(old *model.Chain) *Pair {
-		if pairs[old] != nil || partners[old] == nil {
-			return pairs[old]
+// Paths aligns two paths and all the chains that they lead to.
+func Paths(old, new *model.Chain) *Alignment {
+	a := &Alignment{old: called(old), new: called(new), pairs: map[[2]*model.Chain]*Pair{}}
+	a.rules = indexRules(slices.Concat(a.old, a.new, []*model.Chain{old, new}))
+	a.partners = pairChains(a.old, a.new, a.rules)
+	items := a.alignRules(old.Rules, new.Rules, a.pathAnchors(old.Rules, new.Rules))
+	for i, item := range items {
+		// A base chain that one version lacks is an empty one there, so that its rules are the edits.
+		if rule := cmp.Or(item.Old, item.New); rule.Action == model.Traverse && (item.Old == nil || item.New == nil) && !a.isPaired(rule.Target) {
+			empty := *rule
+			empty.Target = &model.Chain{Name: rule.Target.Name, Base: rule.Target.Base}
+			items[i] = Item{Old: cmp.Or(item.Old, &empty), New: cmp.Or(item.New, &empty), InOld: true, InNew: true}
+			a.partners[items[i].Old.Target] = items[i].New.Target
 		}
-		p := &Pair{Old: old, New: partners[old]}
-		p.Items = alignRules(p.Old.Rules, p.New.Rules, rules, partners)
-		for i, item := range p.Items {
-			if item.Old != nil && item.New != nil && item.New.Target != nil && partners[item.Old.Target] == item.New.Target {
-				p.Items[i].Callee = visit(item.Old.Target)
-			}
-			p.Changed = p.Changed || p.Items[i].Changed()
-		}
-		pairs[old], a.Pairs = p, append(a.Pairs, p)
-		return p
 	}
-	for _, c := range a.old.Chains {
-		visit(c)
-	}
+	a.add(&Pair{Old: old, New: new, Items: items})
 	slices.Reverse(a.Pairs)
 	a.findSiblings()
-	a.findMovesBetweenChains(rules)
+	a.findMovesBetweenChains()
 	return a
+}
+
+func (a *Alignment) isPaired(c *model.Chain) bool {
+	return a.partners[c] != nil || slices.Contains(slices.Collect(maps.Values(a.partners)), c)
+}
+
+// called returns the chains that a chain leads to, in the order of their first calls.
+func called(c *model.Chain) []*model.Chain {
+	var chains []*model.Chain
+	seen := map[*model.Chain]bool{nil: true}
+	for rule := range c.Reachable() {
+		if !seen[rule.Target] {
+			seen[rule.Target], chains = true, append(chains, rule.Target)
+		}
+	}
+	return chains
+}
+
+// pathAnchors keeps the kernel's own rules, which are the same in all paths, and aligns the base chains between them.
+func (a *Alignment) pathAnchors(old, new []*model.Rule) []anchor {
+	isKernels := func(r *model.Rule) bool { return r.Source.Line == 0 }
+	var anchors []anchor
+	for start := (anchor{}); ; {
+		i, j := slices.IndexFunc(old[start.old:], isKernels), slices.IndexFunc(new[start.new:], isKernels)
+		end := anchor{start.old + i, start.new + j}
+		if i < 0 {
+			end = anchor{len(old), len(new)}
+		}
+		for _, common := range commonSubsequence(old[start.old:end.old], new[start.new:end.new], a.key) {
+			anchors = append(anchors, anchor{start.old + common.old, start.new + common.new})
+		}
+		if i < 0 {
+			return anchors
+		}
+		anchors, start = append(anchors, end), anchor{end.old + 1, end.new + 1}
+	}
+}
+
+// pair returns the pair of two chains, and aligns them if that has not been done.
+func (a *Alignment) pair(old, new *model.Chain) *Pair {
+	key := [2]*model.Chain{old, new}
+	if a.pairs[key] == nil {
+		a.pairs[key] = &Pair{Old: old, New: new, Items: a.alignRules(old.Rules, new.Rules, commonSubsequence(old.Rules, new.Rules, a.key))}
+		a.add(a.pairs[key])
+	}
+	return a.pairs[key]
+}
+
+// add lists a pair after the pairs that it calls.
+func (a *Alignment) add(p *Pair) {
+	p.Changed = p.Old.Policy != p.New.Policy
+	for i := range p.Items {
+		item := &p.Items[i]
+		if item.Old != nil && item.New != nil {
+			if item.New.Target != nil && a.callAlike(item.Old, item.New) {
+				item.Callee = a.pair(item.Old.Target, item.New.Target)
+			}
+			if item.Edit == Kept && !slices.EqualFunc(item.Old.Members(), item.New.Members(), (*model.Member).Same) {
+				item.Edit = Edited
+			}
+		}
+		p.Changed = p.Changed || item.Changed()
+	}
+	a.Pairs = append(a.Pairs, p)
 }
 
 // Changed reports whether the item, or a chain that it calls, was edited.
 func (item Item) Changed() bool {
 	return item.Edit != Kept || item.Callee != nil && item.Callee.Changed
-}
-
-// withHooksOf returns t with an empty base chain for each hook that only the other table has.
-func withHooksOf(t, other *model.Table) *model.Table {
-	var result model.Table
-	if t != nil {
-		result = *t
-	}
-	if other != nil {
-		for _, c := range other.Chains {
-			if c.Hook != "" && !slices.ContainsFunc(result.Chains, func(own *model.Chain) bool { return own.Hook == c.Hook }) {
-				result.Chains = append(slices.Clip(result.Chains), &model.Chain{Name: c.Name, Hook: c.Hook})
-			}
-		}
-	}
-	return &result
-}
-
-// Entry returns the pair of base chains on a hook, or nil.
-func (a *Alignment) Entry(hook string) *Pair {
-	if i := slices.IndexFunc(a.Pairs, func(p *Pair) bool { return p.Old.Hook == hook }); i >= 0 {
-		return a.Pairs[i]
-	}
-	return nil
-}
-
-// FirstEdit returns a line whose edit packets can reach, if there is one.
-func (a *Alignment) FirstEdit() (model.Source, bool) {
-	for _, p := range slices.Backward(a.Pairs) {
-		if p.Old.Hook == "" {
-			continue
-		}
-		if p.Old.Policy != p.New.Policy {
-			return p.PolicyLine(), true
-		}
-		for p.Changed {
-			item := p.Items[slices.IndexFunc(p.Items, Item.Changed)]
-			switch item.Edit {
-			case Kept:
-				p = item.Callee
-			case Removed:
-				return item.Old.Source, true
-			default:
-				return item.New.Source, true
-			}
-		}
-	}
-	return model.Source{}, false
 }
 
 // PolicyLine returns the line that sets the new policy or, if none does, the one that set the old.
@@ -160,10 +173,10 @@ type indexed struct {
 	id    int // equal for equal parts
 }
 
-func indexRules(tables ...*model.Table) ruleIndex {
+func indexRules(chains []*model.Chain) ruleIndex {
 	index, ids := ruleIndex{}, map[string]int{}
-	for _, t := range tables {
-		for rule := range t.Rules() {
+	for _, c := range chains {
+		for _, rule := range c.Rules {
 			parts := rule.Parts()
 			key := strings.Join(parts, "")
 			if ids[key] == 0 {

@@ -1,39 +1,93 @@
 package align
 
-import "github.com/fddiff/fddiff/internal/model"
+import (
+	"cmp"
+	"slices"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
 
 // maxRenameCandidates bounds the chains tried for each rule that many of them share.
 const maxRenameCandidates = 32
 
-// pairChains returns the new chain for each old one that has one: that of the
-// same name or, failing that, an unclaimed one that shares at least half its rules.
-func pairChains(old, new *model.Table, rules ruleIndex) map[*model.Chain]*model.Chain {
-	type identity struct{ hook, name string }
-	unclaimed := map[identity]*model.Chain{}
-	for _, c := range new.Chains {
-		unclaimed[identity{c.Hook, c.Name}] = c
+// pairChains returns the new chain for each old one that has one. Anonymous chains go with their callers instead.
+func pairChains(old, new []*model.Chain, rules ruleIndex) map[*model.Chain]*model.Chain {
+	partners := pairBaseChains(old, new)
+	irregular := func(c *model.Chain) bool { return c.Base != nil || c.Anonymous }
+	pairRegularChains(slices.DeleteFunc(slices.Clone(old), irregular), slices.DeleteFunc(slices.Clone(new), irregular), rules, partners)
+	return partners
+}
+
+// pairBaseChains pairs chains on the same hook: namesakes first, then those with rules, then the nearest in priority.
+func pairBaseChains(old, new []*model.Chain) map[*model.Chain]*model.Chain {
+	type candidate struct {
+		old, new *model.Chain
+		rank     int
 	}
-	partners := map[*model.Chain]*model.Chain{}
-	claim := func(c, partner *model.Chain) {
-		if partner != nil {
-			partners[c] = partner
-			delete(unclaimed, identity{partner.Hook, partner.Name})
+	var candidates []candidate
+	for _, a := range old {
+		for i := 0; a.Base != nil && i < len(new); i++ {
+			switch b := new[i]; {
+			case b.Base == nil || a.Base.Point != b.Base.Point:
+			case a.Name == b.Name && a.Table == b.Table:
+				candidates = append(candidates, candidate{a, b, 0})
+			case (a.Base.Kind == model.NATChain) != (b.Base.Kind == model.NATChain):
+			case !isIdle(a) && !isIdle(b):
+				candidates = append(candidates, candidate{a, b, 1})
+			default:
+				candidates = append(candidates, candidate{a, b, 2})
+			}
 		}
 	}
-	for _, c := range old.Chains {
-		claim(c, unclaimed[identity{c.Hook, c.Name}])
+	distance := func(c candidate) int {
+		return max(c.old.Base.Priority-c.new.Base.Priority, c.new.Base.Priority-c.old.Base.Priority)
 	}
-	isUnclaimed := func(c *model.Chain) bool { return unclaimed[identity{c.Hook, c.Name}] != nil }
+	slices.SortStableFunc(candidates, func(a, b candidate) int { return cmp.Or(a.rank-b.rank, distance(a)-distance(b)) })
+	partners, claimed := map[*model.Chain]*model.Chain{}, map[*model.Chain]bool{}
+	for _, c := range candidates {
+		if partners[c.old] == nil && !claimed[c.new] {
+			partners[c.old], claimed[c.new] = c.new, true
+		}
+	}
+	return partners
+}
+
+func isIdle(base *model.Chain) bool { return len(base.Rules) == 0 && !base.Policy.Refuses() }
+
+// pairRegularChains gives each old chain the new one of the same
+// name or, failing that, an unclaimed one that shares at least half its rules.
+func pairRegularChains(old, new []*model.Chain, rules ruleIndex, partners map[*model.Chain]*model.Chain) {
+	claimed := map[*model.Chain]bool{}
+	isUnclaimed := func(c *model.Chain) bool { return !claimed[c] }
+	claim := func(c, partner *model.Chain) {
+		if partner != nil && partners[c] == nil && !claimed[partner] {
+			partners[c], claimed[partner] = partner, true
+		}
+	}
+	for _, identity := range []func(*model.Chain) [2]string{
+		func(c *model.Chain) [2]string { return [2]string{c.Table, c.Name} },
+		func(c *model.Chain) [2]string { return [2]string{"", c.Name} },
+	} {
+		named := map[[2]string]*model.Chain{}
+		for _, c := range new {
+			if isUnclaimed(c) {
+				named[identity(c)] = c
+			}
+		}
+		for _, c := range old {
+			claim(c, named[identity(c)])
+		}
+	}
 
 	holders := map[int][]*model.Chain{} // by rule id
-	for _, c := range new.Chains {
+	for _, c := range new {
 		for _, rule := range c.Rules {
 			if id := rules[rule].id; isUnclaimed(c) && (holders[id] == nil || holders[id][len(holders[id])-1] != c) {
 				holders[id] = append(holders[id], c)
 			}
 		}
 	}
-	for _, c := range old.Chains {
+	for _, c := range old {
 		if partners[c] != nil {
 			continue
 		}
@@ -54,5 +108,4 @@ func pairChains(old, new *model.Table, rules ruleIndex) map[*model.Chain]*model.
 		}
 		claim(c, best)
 	}
-	return partners
 }

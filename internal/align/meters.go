@@ -7,12 +7,12 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// PairMeters decides which meters of the old table live on in the new one. It gives each its
-// partner's number, and returns the partners. numbers must keep the two tables apart until then.
+// PairMeters decides which meters of the old version live on in the new one.
+// It pairs them in the setting, and returns the partners.
 //
 // Meters of aligned rules are paired first, then those of equal rules in other
 // chains, then any two that are alike. Each round keeps the order of the file.
-func (a *Alignment) PairMeters(numbers model.Occurrences) []*model.Condition {
+func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 	var paired []*model.Condition
 	taken := map[*model.Condition]bool{}
 	pair := func(old *model.Condition, candidates []*model.Condition) []*model.Condition {
@@ -21,11 +21,12 @@ func (a *Alignment) PairMeters(numbers model.Occurrences) []*model.Condition {
 			return candidates
 		}
 		partner := candidates[i]
-		numbers[old], taken[old], taken[partner] = numbers[partner], true, true
+		setting.Pair(old, partner)
+		taken[old], taken[partner] = true, true
 		paired = append(paired, partner)
 		return candidates[i+1:]
 	}
-	for _, p := range slices.Backward(a.Pairs) {
+	for _, p := range a.Pairs {
 		for _, item := range p.Items {
 			if item.InNew && item.Old != nil {
 				for _, old := range item.Old.Meters() {
@@ -39,13 +40,13 @@ func (a *Alignment) PairMeters(numbers model.Occurrences) []*model.Condition {
 		func(*model.Rule) string { return "" },
 	} {
 		candidates := map[[2]string][]*model.Condition{}
-		for rule := range a.new.Rules() {
+		for rule := range model.Rules(slices.Values(a.new)) {
 			for _, m := range rule.Meters() {
 				key := [2]string{m.Name, group(rule)}
 				candidates[key] = append(candidates[key], m)
 			}
 		}
-		for rule := range a.old.Rules() {
+		for rule := range model.Rules(slices.Values(a.old)) {
 			for _, old := range rule.Meters() {
 				key := [2]string{old.Name, group(rule)}
 				candidates[key] = pair(old, candidates[key])

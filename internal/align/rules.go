@@ -1,6 +1,7 @@
 package align
 
 import (
+	"cmp"
 	"slices"
 	"unicode/utf8"
 
@@ -13,22 +14,30 @@ import (
 type ruleKey struct {
 	id     int
 	target *model.Chain // the new version of it, if there is one
+	// An anonymous target is known by its kind alone.
+	anonymous string
 }
 
-// alignRules keeps a longest common subsequence of two chains. Of the rest, equal
-// rules were moved, similar ones in the same gap edited, and the others added or removed.
-func alignRules(old, new []*model.Rule, rules ruleIndex, partners map[*model.Chain]*model.Chain) []Item {
-	key := func(r *model.Rule) ruleKey {
-		if partner := partners[r.Target]; partner != nil {
-			return ruleKey{rules[r].id, partner}
-		}
-		return ruleKey{rules[r].id, r.Target}
+func (a *Alignment) key(r *model.Rule) ruleKey {
+	if r.Target != nil && r.Target.Anonymous {
+		return ruleKey{id: a.rules[r].id, anonymous: "kind " + r.Target.Name}
 	}
-	anchors := commonSubsequence(old, new, key)
+	return ruleKey{id: a.rules[r].id, target: cmp.Or(a.partners[r.Target], r.Target)}
+}
 
+// callAlike reports whether two rules call two versions of one chain, or none.
+func (a *Alignment) callAlike(old, new *model.Rule) bool {
+	x, y := a.key(old), a.key(new)
+	return x.target == y.target && x.anonymous == y.anonymous
+}
+
+// alignRules keeps the anchors, a common subsequence of two chains. Of the rest, equal
+// rules were moved, similar ones in the same gap edited, and the others added or removed.
+func (a *Alignment) alignRules(old, new []*model.Rule, anchors []anchor) []Item {
+	key := a.key
 	kept := map[*model.Rule]bool{}
-	for _, a := range anchors {
-		kept[old[a.old]], kept[new[a.new]] = true, true
+	for _, at := range anchors {
+		kept[old[at.old]], kept[new[at.new]] = true, true
 	}
 	left := map[ruleKey][]*model.Rule{}
 	for _, r := range old {
@@ -44,11 +53,14 @@ func alignRules(old, new []*model.Rule, rules ruleIndex, partners map[*model.Cha
 	}
 
 	return interleave(old, new, anchors, Kept, func(old, new []*model.Rule) []Item {
-		similarity := func(a, b *model.Rule) int {
-			if moves[a] != nil || moves[b] != nil {
+		similarity := func(x, y *model.Rule) int {
+			switch {
+			case moves[x] != nil || moves[y] != nil:
 				return 0
+			case x.Action == model.Traverse || y.Action == model.Traverse:
+				return map[bool]int{true: 1}[a.callAlike(x, y)]
 			}
-			return likeness(rules[a].parts, rules[b].parts, key(a).target == key(b).target, len(old) == 1 && len(new) == 1)
+			return likeness(a.rules[x].parts, a.rules[y].parts, a.callAlike(x, y), len(old) == 1 && len(new) == 1)
 		}
 		return interleave(old, new, similarRules(old, new, similarity), Edited, func(old, new []*model.Rule) []Item {
 			// Added rules go first, so that they are named as the cause when a removed one could be too.
@@ -191,22 +203,22 @@ func similarRules(old, new []*model.Rule, similarity func(a, b *model.Rule) int)
 	return anchors
 }
 
-// findSiblings looks after lines with a list of addresses, which are several rules.
+// findSiblings looks after lines with a list of addresses or a map, which are several rules.
 // If one of them lives on and another comes or goes, the line was edited.
 func (a *Alignment) findSiblings() {
 	for _, p := range a.Pairs {
-		newLines, oldLines := map[int]model.Source{}, map[int]model.Source{} // by the other version's line
+		newLines, oldLines := map[model.Source]model.Source{}, map[model.Source]model.Source{} // by the other version's line
 		for _, item := range p.Items {
 			if item.Old != nil && item.New != nil {
-				newLines[item.Old.Source.Line], oldLines[item.New.Source.Line] = item.New.Source, item.Old.Source
+				newLines[item.Old.Source], oldLines[item.New.Source] = item.New.Source, item.Old.Source
 			}
 		}
 		for i, item := range p.Items {
 			switch item.Edit {
 			case Added:
-				p.Items[i].sibling = oldLines[item.New.Source.Line]
+				p.Items[i].sibling = oldLines[item.New.Source]
 			case Removed:
-				p.Items[i].sibling = newLines[item.Old.Source.Line]
+				p.Items[i].sibling = newLines[item.Old.Source]
 			}
 		}
 	}
@@ -214,7 +226,8 @@ func (a *Alignment) findSiblings() {
 
 // findMovesBetweenChains joins a removed rule with an equal one that is new in another
 // chain. A rule without tests, such as -j DROP, is too common to be followed that way.
-func (a *Alignment) findMovesBetweenChains(rules ruleIndex) {
+func (a *Alignment) findMovesBetweenChains() {
+	rules := a.rules
 	items := map[*model.Rule]*Item{}
 	for _, p := range a.Pairs {
 		for i, item := range p.Items {
@@ -226,12 +239,12 @@ func (a *Alignment) findMovesBetweenChains(rules ruleIndex) {
 		return len(r.Steps) > 0 && r.Target == nil && (item == nil || (item.Old == nil || item.New == nil) && item.sibling.Line == 0)
 	}
 	gone := map[int][]*model.Rule{}
-	for r := range a.old.Rules() {
+	for r := range model.Rules(slices.Values(a.old)) {
 		if isLoose(r) {
 			gone[rules[r].id] = append(gone[rules[r].id], r)
 		}
 	}
-	for r := range a.new.Rules() {
+	for r := range model.Rules(slices.Values(a.new)) {
 		if same := gone[rules[r].id]; len(same) > 0 && isLoose(r) {
 			gone[rules[r].id] = same[1:]
 			for _, item := range []*Item{items[same[0]], items[r]} {

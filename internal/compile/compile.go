@@ -14,9 +14,8 @@ import (
 
 // A Compiler compiles the rulesets that it was made for into one space.
 type Compiler struct {
-	space   *packets.Space
-	numbers model.Occurrences
-	read    map[string]bool // the stores that some rule reads
+	space *packets.Space
+	read  map[string]bool // the stores that some rule reads
 
 	outcomes []Outcome
 	leaves   map[outcomeKey]fdd.Node
@@ -29,61 +28,48 @@ type Compiler struct {
 	rules  map[*model.Rule]piece
 	chains map[*model.Chain]piece
 	gotos  map[*model.Chain]fdd.Node
+	ways   map[*model.Chain][]fdd.Node
 }
 
 // A piece is the diagram of some rules, with what is needed to compose it cheaply.
 type piece struct {
 	node fdd.Node
-	// writes and reads tell whether the rules may change, and may look at, the mark or a store.
-	writes, reads bool
+	// writes and reads hold the fields that the rules may change, and may look at.
+	writes, reads model.FieldSet
 }
 
-// New returns a compiler for rulesets that the space was made for.
-func New(space *packets.Space, numbers model.Occurrences, rulesets ...*model.Ruleset) *Compiler {
+// stores stands for all stores among the fields of a piece.
+const stores model.FieldSet = 1 << model.FieldCount
+
+// New returns a compiler for the rulesets that the space was made for.
+func New(space *packets.Space) *Compiler {
 	c := &Compiler{
-		space: space, numbers: numbers, read: map[string]bool{},
+		space: space, read: map[string]bool{},
 		leaves: map[outcomeKey]fdd.Node{}, followed: map[[2]fdd.Node]fdd.Node{},
 		probes: map[string]uint64{}, meters: map[string]bool{},
-		rules: map[*model.Rule]piece{}, chains: map[*model.Chain]piece{}, gotos: map[*model.Chain]fdd.Node{},
+		rules: map[*model.Rule]piece{}, chains: map[*model.Chain]piece{}, gotos: map[*model.Chain]fdd.Node{}, ways: map[*model.Chain][]fdd.Node{},
 	}
 	c.sequence = space.NewOperator(c.follow)
 	c.leaf(Outcome{})
-	for _, ruleset := range rulesets {
-		for rule := range ruleset.FilterRules() {
-			var conditions []*model.Condition
-			rule.EachTest(func(e model.Expr) {
-				if condition, ok := e.(*model.Condition); ok {
-					conditions = append(conditions, condition)
-				}
-			})
-			for _, condition := range conditions {
-				if condition.Reads != "" {
-					c.read[condition.Reads] = true
-				}
-				// Conditions that are tested together go next to each other in the order.
-				// Apart, n such pairs would take 2^n nodes.
-				if len(conditions) > 1 {
-					space.Yes(numbers.Ask(condition, nil))
-				}
+	for rule := range space.Setting.Rules() {
+		var conditions []*model.Condition
+		rule.EachTest(func(e model.Expr) {
+			if condition := model.ConditionOf(e); condition != nil && !space.Setting.Sleeps(condition) {
+				conditions = append(conditions, condition)
+			}
+		})
+		for _, condition := range conditions {
+			if condition.Reads != "" {
+				c.read[condition.Reads] = true
+			}
+			// Conditions that are tested together go next to each other in the order.
+			// Apart, n such pairs would take 2^n nodes.
+			if len(conditions) > 1 {
+				space.Ask(condition)
 			}
 		}
 	}
 	return c
-}
-
-// Ruleset returns the diagram of a whole ruleset, in which every packet stops.
-func (c *Compiler) Ruleset(r *model.Ruleset, families []uint64) fdd.Node {
-	var entries []fdd.Rule
-	for hook := range uint64(len(model.HookNames)) {
-		for _, family := range families {
-			if chain := r.Entry(family, hook); chain != nil {
-				decided := c.sequence.Apply(c.Chain(chain), c.leaf(Outcome{Flow: Stop, Verdict: chain.Policy}))
-				here := c.space.Set(model.All{model.Is(model.Hook, hook), model.Is(model.Family, family)}, nil)
-				entries = append(entries, fdd.Rule{Match: here, Then: c.space.OnHook(decided, hook)})
-			}
-		}
-	}
-	return c.space.FirstMatch(c.leaf(Outcome{Flow: Stop}), entries...)
 }
 
 // Chain returns the diagram of a call to a chain: the packets that it returns carry on.
@@ -92,8 +78,9 @@ func (c *Compiler) Chain(chain *model.Chain) fdd.Node { return c.chain(chain).no
 func (c *Compiler) chain(chain *model.Chain) piece {
 	p, ok := c.chains[chain]
 	if !ok {
-		p = c.merge(chain.Rules)
-		p.node = c.redirect(p.node, Return, Next)
+		if p = c.merge(chain.Rules); !chain.Inline {
+			p.node = c.redirect(p.node, Return, Next)
+		}
 		c.chains[chain] = p
 	}
 	return p
@@ -114,39 +101,71 @@ func (c *Compiler) merge(rules []*model.Rule) piece {
 // then composes two pieces. Where the first has changed a packet, the second sees it changed.
 func (c *Compiler) then(first, second piece) piece {
 	seen := second.node
-	if first.writes && second.reads {
-		pending := c.space.Map(first.node, func(l fdd.Label) fdd.Label {
-			if c.outcomes[l].Flow != Next {
-				return untouched.Label()
+	if first.writes&second.reads != 0 {
+		visible := c.relabel(first.node, func(o Outcome) Outcome {
+			if o.Flow != Next {
+				return Outcome{}
+			} else if second.reads&stores == 0 {
+				o.Written = nil
 			}
-			return c.Pending(l)
+			return Outcome{Rewrite: o.Rewrite.Only(second.reads), Written: o.Written}
 		})
 		var changed []fdd.Rule
-		for _, part := range c.space.Parts(pending) {
-			o := c.outcomes[part.Label]
-			if after := c.space.After(second.node, o.Rewrite, o.Written); after != second.node {
-				changed = append(changed, fdd.Rule{Match: part.Set, Then: after})
+		for _, part := range c.space.Parts(visible) {
+			if part.Label != untouched.Label() {
+				changed = append(changed, fdd.Rule{Match: part.Set, Then: c.Seen(part.Label, c.onHooksOf(part, second.node))})
 			}
 		}
 		seen = c.space.FirstMatch(second.node, changed...)
 	}
-	return piece{c.sequence.Apply(first.node, seen), first.writes || second.writes, first.reads || second.reads}
+	return piece{c.sequence.Apply(first.node, seen), first.writes | second.writes, first.reads | second.reads}
 }
 
-// After returns a diagram for packets that come with a [Compiler.Pending] outcome.
+// onHooksOf leaves out of n what it says of the hooks that a part's packets are not on, which saves rewriting it.
+func (c *Compiler) onHooksOf(part packets.Part, n fdd.Node) fdd.Node {
+	if f, ok := c.space.FieldOf(n); !ok || f != model.Hook || c.outcomes[part.Label].Rewrite.Written().Has(f) {
+		return n
+	}
+	var edges []fdd.Edge
+	for hook := range uint64(len(model.HookNames)) {
+		edges = append(edges, fdd.Edge{Max: hook, To: untouched})
+		if c.space.OnHook(part.Set, hook) != fdd.Empty {
+			edges[hook].To = c.space.Child(n, hook)
+		}
+	}
+	return c.space.Branch(c.space.Level(n), edges...)
+}
+
+// Seen returns what a diagram or a set says of packets that come with a [Compiler.Pending] outcome.
+func (c *Compiler) Seen(pending fdd.Label, n fdd.Node) fdd.Node {
+	return c.space.After(n, c.outcomes[pending].Rewrite, c.outcomes[pending].Written)
+}
+
+// After returns a diagram for packets that come with a [Compiler.Pending] outcome, which its own outcomes include.
 func (c *Compiler) After(pending fdd.Label, n fdd.Node) fdd.Node {
-	o := c.outcomes[pending]
-	return c.sequence.Apply(fdd.Leaf(pending), c.space.After(n, o.Rewrite, o.Written))
+	return c.sequence.Apply(fdd.Leaf(pending), c.Seen(pending, n))
 }
 
-// Rule returns the diagram of one rule, with all that its target does.
+// Through returns the diagram of one rule, with all that its target does, for packets that come with a [Compiler.Pending] outcome.
+func (c *Compiler) Through(pending fdd.Label, r *model.Rule) fdd.Node {
+	return c.restore(c.After(pending, c.rule(r).node), r)
+}
+
+// Rule returns the diagram of one rule that is not on a path, with all that its target does.
 func (c *Compiler) Rule(r *model.Rule) fdd.Node { return c.rule(r).node }
 
-// Writes reports whether a rule, or its target, may change what later rules see.
-func (c *Compiler) Writes(r *model.Rule) bool { return c.rule(r).writes }
+// Touched returns the packets that a rule, or its target, does anything to.
+func (c *Compiler) Touched(r *model.Rule) fdd.Node {
+	return c.space.Where(c.rule(r).node, func(l fdd.Label) bool { return l != untouched.Label() })
+}
 
-// Reads reports whether a rule, or its target, may look at what earlier rules changed.
-func (c *Compiler) Reads(r *model.Rule) bool { return c.rule(r).reads }
+// Writes reports whether a rule, or its target, may change what later rules see.
+func (c *Compiler) Writes(r *model.Rule) bool { return c.rule(r).writes != 0 }
+
+// Affects reports whether what one rule changes may matter to another.
+func (c *Compiler) Affects(earlier, later *model.Rule) bool {
+	return c.rule(earlier).writes&c.rule(later).reads != 0
+}
 
 // Guard returns the diagram of a rule's steps alone. The packets that match have the flow Enter.
 func (c *Compiler) Guard(r *model.Rule) fdd.Node {
@@ -177,6 +196,10 @@ func (c *Compiler) action(r *model.Rule) piece {
 		}
 		p.node = c.gotos[r.Target]
 		return p
+	case model.Traverse:
+		return c.traverse(r.Target)
+	case model.Restore:
+		return piece{node: c.leaf(Outcome{Flow: Enter}), writes: r.Fields}
 	}
 	return piece{}
 }
@@ -185,23 +208,24 @@ func (c *Compiler) action(r *model.Rule) piece {
 func (c *Compiler) steps(steps []model.Step, action piece) piece {
 	// Plain tests in a row are one set, which saves passing over the action's diagram for each.
 	var sets []fdd.Node
-	reads := false
+	var reads model.FieldSet
 	guarded := func(p piece) piece {
-		return piece{c.space.Only(c.space.And(sets...), p.node, untouched), p.writes, p.reads || reads}
+		return piece{c.space.Only(c.space.And(sets...), p.node, untouched), p.writes, p.reads | reads}
 	}
 	for i, step := range steps {
 		var change piece
 		switch step := step.(type) {
 		case model.Test:
 			if step.OnMiss == nil && step.Meters() == nil {
-				sets, reads = append(sets, c.space.Set(step.Expr, c.numbers)), reads || looksBack(step)
+				sets, reads = append(sets, c.space.Set(step.Expr)), reads|looksAt(step.Expr)
 				continue
 			}
 			return guarded(c.testWithEffects(step, steps[i+1:], action))
 		case *model.Effect:
 			change = c.effect(step)
-		case model.Rewrite:
-			change = piece{node: c.leaf(Outcome{Rewrite: step}), writes: true}
+		case model.Change:
+			node := c.space.Only(c.space.Set(step.If), c.leaf(Outcome{Rewrite: step.Rewrite}), untouched)
+			change = piece{node, step.Rewrite.Written(), looksAt(step.If) | step.Rewrite.Sees()}
 		}
 		return guarded(c.then(change, c.steps(steps[i+1:], action)))
 	}
@@ -215,10 +239,10 @@ func (c *Compiler) testWithEffects(test model.Test, rest []model.Step, action pi
 		miss = c.effect(test.OnMiss)
 	}
 	p := c.steps(rest, action)
-	p = piece{c.space.Only(c.space.Set(test.Expr, c.numbers), p.node, miss.node), p.writes || miss.writes, p.reads || looksBack(test)}
+	p = piece{c.space.Only(c.space.Set(test.Expr), p.node, miss.node), p.writes | miss.writes, p.reads | miss.reads | looksAt(test.Expr)}
 	// Consulting a meter uses it up. It is recorded like an effect, so that a change in who consults it can be seen.
 	for _, meter := range test.Meters() {
-		consult := &model.Effect{Name: MeterEffect(c.numbers.Ask(meter, nil))}
+		consult := &model.Effect{Name: MeterEffect(c.space.Setting.Ask(meter))}
 		c.meters[consult.Name] = true
 		p = c.then(c.effect(consult), p)
 	}
@@ -233,14 +257,15 @@ func (c *Compiler) IsMeter(fired model.Firings) bool {
 	return len(fired) > 0 && c.meters[fired[0].Name]
 }
 
-// looksBack reports whether a test can be affected by earlier rules.
-func looksBack(test model.Test) (found bool) {
-	model.Walk(test.Expr, func(e model.Expr) {
-		condition, isCondition := e.(*model.Condition)
-		field, _ := model.FieldOf(e)
-		found = found || field == model.Mark || isCondition && condition.Reads != ""
+// looksAt returns the fields, and the stores, that a test depends on.
+func looksAt(test model.Expr) model.FieldSet {
+	reads := model.Sees(test)
+	model.Walk(test, func(e model.Expr) {
+		if condition := model.ConditionOf(e); condition != nil && condition.Reads != "" {
+			reads |= stores
+		}
 	})
-	return found
+	return reads
 }
 
 func (c *Compiler) effect(e *model.Effect) piece {
@@ -250,10 +275,12 @@ func (c *Compiler) effect(e *model.Effect) piece {
 		c.probes[e.Channel()] = probe
 	}
 	var unseen Outcome
+	p := piece{reads: e.Sees}
 	if c.read[e.Writes] {
-		unseen.Written = model.Once(e)
+		unseen.Written, p.writes = model.Once(e), stores
 	}
 	seen := unseen
 	seen.Fired = model.Once(e)
-	return piece{node: c.space.Only(c.space.Between(c.space.Probe, probe, probe), c.leaf(seen), c.leaf(unseen)), writes: c.read[e.Writes]}
+	p.node = c.space.Only(c.space.Between(c.space.Probe, probe, probe), c.leaf(seen), c.leaf(unseen))
+	return p
 }

@@ -1,6 +1,7 @@
 package compile_test
 
 import (
+	"cmp"
 	"maps"
 	"testing"
 
@@ -22,10 +23,10 @@ func follow(space *packets.Space, n fdd.Node, p model.Packet) fdd.Label {
 	for f := range model.FieldCount {
 		point = append(point, model.Within(f, model.Range{Lo: p.Values[f], Hi: p.Values[f]}))
 	}
-	set := space.And(space.Set(point, nil), space.Between(space.Probe, 0, 0))
+	set := space.And(space.Set(point), space.Between(space.Probe, 0, 0))
 	for n = space.Only(set, n, packets.Nobody); !n.IsLeaf(); {
 		if q, ok := space.QuestionOf(n); ok {
-			n = space.Child(n, map[bool]uint64{true: 1}[p.Answers[q.Word()]])
+			n = space.Child(n, p.Answer(q.Whole()).Right(q.Shift).And(model.Ones(cmp.Or(q.Width, 64))).Lo)
 			continue
 		}
 		for _, child := range space.Edges(n) {
@@ -42,14 +43,14 @@ func TestDiagramAgreesWithTheInterpreterOnEveryPacket(t *testing.T) {
 		world := ruletest.NewWorld(t)
 		file := world.File(t)
 		r := file.Parse(t)
-		space, numbers := packets.New(r.Families, []*model.Ruleset{r}), model.NumberMeters(r)
-		compiler := compile.New(space, numbers, r)
-		diagram := compiler.Ruleset(r, r.Families)
+		space := packets.New(model.NewSetting(r.Families, r))
+		compiler := compile.New(space)
+		diagram := compiler.Ruleset(r)
 		channels := space.ByProbe(diagram)
 
-		for p, runs := range world.Packets(t, numbers, r) {
+		for p, runs := range world.Packets(t, space.Setting, r) {
 			want, got := runs[0], compiler.Outcome(follow(space, diagram, p))
-			if got.Flow != compile.Stop || got.Verdict != want.Verdict || got.Rewrite != want.Rewrite {
+			if got.Flow != compile.Stop || got.Verdict != want.Verdict || got.Rewrite.Word() != want.Rewrite.Word() {
 				t.Fatalf("%s%v: got %+v, want %+v", file, p, got, want)
 			}
 			var fired model.Firings

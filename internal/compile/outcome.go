@@ -11,9 +11,9 @@ import (
 // An Outcome is what a leaf stands for: what some rules have done to a packet, and where it goes from there.
 type Outcome struct {
 	Flow    Flow
-	Verdict model.Verdict // if Flow is Stop
+	Verdict model.Verdict // so far; a packet that was queued goes on to the next base chain
 	Rewrite model.Rewrite
-	// Written holds the packet's writes to stores that some rule reads. It is dropped once the packet stops.
+	// Written holds the packet's writes to stores that some rule reads. It is dropped once the packet is refused.
 	Written model.Firings
 	// Fired holds the effects of the one channel that the probe selects.
 	Fired model.Firings
@@ -26,7 +26,7 @@ const (
 	Next   Flow = iota // on to what follows
 	Return             // out of the current chain
 	Stop
-	Enter // into the rule's target; only in a [Compiler.Guard]
+	Enter // into the rule's action, which is left out; only in a [Compiler.Guard]
 )
 
 // untouched is the leaf of the zero Outcome.
@@ -34,23 +34,19 @@ const untouched = fdd.Node(0)
 
 // outcomeKey is an Outcome that can be compared.
 type outcomeKey struct {
-	flow           Flow
-	verdict        model.Verdict
-	rewrite        model.Rewrite
-	written, fired string
+	flow                    Flow
+	verdict                 model.Verdict
+	rewrite, written, fired string
 }
 
 // Outcome returns what a label stands for.
 func (c *Compiler) Outcome(l fdd.Label) Outcome { return c.outcomes[l] }
 
 func (c *Compiler) leaf(o Outcome) fdd.Node {
-	if o.Flow == Stop {
-		o.Written = nil
-		if o.Verdict.Refuses() {
-			o.Rewrite = model.Rewrite{}
-		}
+	if o.Verdict.Refuses() {
+		o.Written, o.Rewrite = nil, o.Rewrite.Only(model.OutlivesRefusal)
 	}
-	key := outcomeKey{o.Flow, o.Verdict, o.Rewrite, o.Written.Word(), o.Fired.Word()}
+	key := outcomeKey{o.Flow, o.Verdict, o.Rewrite.Word(), o.Written.Word(), o.Fired.Word()}
 	leaf, ok := c.leaves[key]
 	if !ok {
 		leaf = fdd.Leaf(fdd.Label(len(c.outcomes)))
@@ -59,9 +55,10 @@ func (c *Compiler) leaf(o Outcome) fdd.Node {
 	return leaf
 }
 
-// Pending returns the label of an outcome that only carries on, with the rewrite and the writes of l.
+// Pending returns the label of an outcome that only carries on, with all that l has done but its effects.
 func (c *Compiler) Pending(l fdd.Label) fdd.Label {
-	return c.leaf(Outcome{Rewrite: c.outcomes[l].Rewrite, Written: c.outcomes[l].Written}).Label()
+	o := c.outcomes[l]
+	return c.leaf(Outcome{Verdict: o.Verdict, Rewrite: o.Rewrite, Written: o.Written}).Label()
 }
 
 // follow defines the operator "first, then second for the packets that carry on".
@@ -80,9 +77,9 @@ func (c *Compiler) follow(first, second fdd.Node) (fdd.Node, bool) {
 	}
 	a, b := c.outcomes[first.Label()], c.outcomes[second.Label()]
 	// The order of writes matters within a store only.
-	writes := slices.Concat(a.Written, b.Written)
+	writes := slices.Concat(a.Written, b.Written.Behind(a.Rewrite))
 	slices.SortStableFunc(writes, func(x, y model.Firing) int { return strings.Compare(x.Writes, y.Writes) })
-	b.Rewrite, b.Fired, b.Written = a.Rewrite.Then(b.Rewrite), a.Fired.Then(b.Fired), nil
+	b = Outcome{b.Flow, a.Verdict.Then(b.Verdict), a.Rewrite.Then(b.Rewrite), nil, a.Fired.Then(b.Fired.Behind(a.Rewrite))}
 	for i := range writes {
 		b.Written = b.Written.Then(writes[i : i+1])
 	}
@@ -90,21 +87,25 @@ func (c *Compiler) follow(first, second fdd.Node) (fdd.Node, bool) {
 	return c.followed[pair], true
 }
 
+// relabel returns a diagram with each outcome changed.
+func (c *Compiler) relabel(n fdd.Node, change func(Outcome) Outcome) fdd.Node {
+	return c.space.Map(n, func(l fdd.Label) fdd.Label { return c.leaf(change(c.outcomes[l])).Label() })
+}
+
 // redirect turns one flow into another.
 func (c *Compiler) redirect(n fdd.Node, from, to Flow) fdd.Node {
-	return c.space.Map(n, func(l fdd.Label) fdd.Label {
-		o := c.outcomes[l]
-		if o.Flow != from {
-			return l
+	return c.relabel(n, func(o Outcome) Outcome {
+		if o.Flow == from {
+			o.Flow = to
 		}
-		o.Flow = to
-		return c.leaf(o).Label()
+		return o
 	})
 }
 
-// WithoutEffects returns the label of an outcome like l's, in which nothing fired.
-func (c *Compiler) WithoutEffects(l fdd.Label) fdd.Label {
-	o := c.outcomes[l]
-	o.Fired = nil
-	return c.leaf(o).Label()
+// WithoutEffects returns a diagram like n, in which nothing fires.
+func (c *Compiler) WithoutEffects(n fdd.Node) fdd.Node {
+	return c.relabel(n, func(o Outcome) Outcome {
+		o.Fired = nil
+		return o
+	})
 }

@@ -97,7 +97,7 @@ func sharedClauses(space *packets.Space, set fdd.Node) (clauses []Clause, exclud
 	for _, box := range (coverer{Space: space}).cover(space.Not(given), given, maxClauses) {
 		if _, answers := space.Answers(box); len(answers) <= maxAnswers {
 			for i := range answers {
-				answers[i].Yes = !answers[i].Yes
+				answers[i] = answers[i].Opposite()
 			}
 			clauses, excluded = append(clauses, answers), space.Or(excluded, space.And(box...))
 		}

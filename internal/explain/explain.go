@@ -8,7 +8,6 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/align"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/model"
@@ -28,31 +27,36 @@ type Case struct {
 	// Packet is the one that was traced, with ordinary values for what the question left open.
 	Packet string
 	*model.Run
+	// Changes holds the new values of the packets' fields.
+	Changes map[string]string
 }
 
 // Explain answers for the packets that fit all the terms. table is the one table to look at, or "".
 func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, error) {
-	if err := model.CheckTable(table); err != nil {
+	families := slices.DeleteFunc(slices.Clone(r.Families), func(family uint64) bool { return family > model.IPv6 && !r.Has(family) })
+	if r.Guessed || len(families) == 0 {
+		families = []uint64{model.IPv4, model.IPv6}
+	}
+	narrowed, err := model.OnlyTable(table, r)
+	if err != nil {
 		return nil, err
 	}
+	r = narrowed[0]
 	parsed, err := vocab.ParseTerms(strings.Join(terms, " "))
 	if err != nil {
 		return nil, err
 	}
-	var tests []model.Expr
+	var tests model.All
 	for _, term := range parsed {
 		tests = append(tests, term.Expr)
 	}
-	families := r.Families
-	if r.Guessed {
-		families = []uint64{model.IPv4, model.IPv6}
-	}
 	e := &Explanation{Warnings: slices.Clone(r.Warnings)}
-	space, numbers := packets.New(families, []*model.Ruleset{r}, tests...), model.NumberMeters(r)
-	compiler := compile.New(space, numbers, r)
-	fates := space.Map(compiler.Ruleset(r, families), compiler.WithoutEffects)
+	setting := model.NewSetting(families, r)
+	space := packets.New(setting, tests)
+	compiler := compile.New(space)
+	fates := compiler.WithoutEffects(compiler.Ruleset(r))
 
-	for _, name := range space.Unknown(model.All(tests)) {
+	for _, name := range space.Unknown(tests) {
 		e.Warnings = append(e.Warnings, "the ruleset has no condition "+name)
 	}
 	asked := e.choose(space, parsed)
@@ -60,12 +64,10 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 		return nil, fmt.Errorf("%q fits no packet that %s can see", strings.Join(terms, " "), r.Name)
 	}
 	// A ruleset that fits either family is taken for the likelier one, unless the other was asked about.
-	if likelier := space.Set(model.Is(model.Family, r.Families...), nil); r.Guessed && space.Overlaps(asked, likelier) {
+	if likelier := space.Set(model.Is(model.Family, r.Families...)); r.Guessed && space.Overlaps(asked, likelier) {
 		asked, space.Universe = space.And(asked, likelier), space.And(space.Universe, likelier)
 	}
-	if table == "" {
-		e.warnOfOtherTables(r)
-	}
+	fates = assumeOrdinary(space, fates, model.Sees(tests))
 
 	parts := space.Split(asked, fates)
 	if len(parts) > 1 {
@@ -75,15 +77,45 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 		parts = byHook(space, parts)
 	}
 	for _, part := range parts {
-		packet := space.Example(part.Set)
-		run, err := r.Run(packet, numbers)
+		ordinary := space.And(part.Set, space.Set(ordinaryPackets(model.Sees(tests))))
+		packet := space.Example(ordinary)
+		run, err := setting.Run(r, packet)
 		if err != nil {
 			return nil, err
 		}
-		description := cover.Describe(space, part.Set, nil)
-		e.Cases = append(e.Cases, Case{description, vocab.Packet(packet, space.Shows, model.Distinct(run.Asked)), run})
+		changes := run.Rewrite.For(&packet.Values, space.Fixed(ordinary)).Changes()
+		e.Cases = append(e.Cases, Case{cover.Describe(space, part.Set, nil), vocab.Packet(packet, space.Shows, model.Distinct(run.Asked)), run, changes})
 	}
 	return e, nil
+}
+
+// assumptions give the fields that few people think of their ordinary value, zero, unless the question names them.
+var assumptions = []struct {
+	field model.Field
+	when  model.Expr
+}{
+	{model.Extended, model.Always},
+	{model.ConnMark, model.Is(model.State, model.New)},
+	{model.DNATed, model.Is(model.State, model.New)},
+	{model.SNATed, model.Is(model.State, model.New)},
+}
+
+func assumeOrdinary(space *packets.Space, fates fdd.Node, named model.FieldSet) fdd.Node {
+	for _, a := range assumptions {
+		if !named.Has(a.field) {
+			fates = space.Only(space.Set(a.when), space.After(fates, model.NewRewrite(model.Set(a.field, model.Value{})), nil), fates)
+		}
+	}
+	return fates
+}
+
+func ordinaryPackets(named model.FieldSet) (ordinary model.All) {
+	for _, a := range assumptions {
+		if !named.Has(a.field) {
+			ordinary = append(ordinary, model.Any{model.Not{Expr: a.when}, model.Is(a.field, 0)})
+		}
+	}
+	return ordinary
 }
 
 // choose returns the packets that fit the terms. It passes over, with a warning, a term
@@ -92,13 +124,13 @@ func (e *Explanation) choose(space *packets.Space, terms []vocab.Term) fdd.Node 
 	sets := make([]fdd.Node, len(terms))
 	basis := space.Universe
 	for i, term := range terms {
-		if sets[i] = space.Set(term.Expr, nil); space.Set(term.Present, nil) == fdd.Full {
+		if sets[i] = space.Set(term.Expr); term.IsBasic {
 			basis = space.And(basis, sets[i])
 		}
 	}
 	chosen := basis
 	for i, term := range terms {
-		if basis != fdd.Empty && !space.Overlaps(basis, space.Set(term.Present, nil)) {
+		if basis != fdd.Empty && !space.Overlaps(basis, space.Set(term.Present)) {
 			e.Warnings = append(e.Warnings, term.Text+" is ignored: this packet has no such field")
 		} else {
 			chosen = space.And(chosen, sets[i])
@@ -107,27 +139,11 @@ func (e *Explanation) choose(space *packets.Space, terms []vocab.Term) fdd.Node 
 	return chosen
 }
 
-func (e *Explanation) warnOfOtherTables(r *model.Ruleset) {
-	var names []string
-	for _, t := range r.Tables {
-		if t.Name == model.FilterTable || slices.Contains(names, t.Name) {
-			continue
-		}
-		if _, acts := align.Tables(nil, t).FirstEdit(); acts {
-			names = append(names, t.Name)
-		}
-	}
-	if len(names) > 0 {
-		e.Warnings = append(e.Warnings, fmt.Sprintf("%s: only the filter table is traced, not %s; give the packet as the filter table sees it",
-			r.Name, strings.Join(names, ", ")))
-	}
-}
-
 func byHook(space *packets.Space, parts []packets.Part) []packets.Part {
 	var split []packets.Part
 	for hook := range uint64(len(model.HookNames)) {
 		for _, part := range parts {
-			if part.Set = space.And(part.Set, space.Set(model.Is(model.Hook, hook), nil)); part.Set != fdd.Empty {
+			if part.Set = space.And(part.Set, space.Set(model.Is(model.Hook, hook))); part.Set != fdd.Empty {
 				split = append(split, part)
 			}
 		}

@@ -1,22 +1,40 @@
 package model
 
-import "strconv"
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
 
-// A Condition is a match that is not modelled. It is a yes/no field of the packet,
-// and conditions of one name are the same field, in both versions of a ruleset.
+// A Condition is a property of a packet that is not modelled. It is one more field, and
+// conditions of one name are the same field, in both versions of a ruleset. Most are
+// answered with yes or no. One with Values is a quantity, such as the packet's length.
 type Condition struct {
 	Name string // one word, from [Name]
 	Text string // for people
+	// Values is the domain of a quantity, and zero for a yes/no condition.
+	Values Range
+	// Spell writes one of the Values. If it is nil, they are plain numbers.
+	Spell func(Value) string
+	// Sees holds the fields that the answer may depend on. Once one is rewritten, the question is another.
+	Sees FieldSet
 	// Reads names the store that the condition looks at, if an [Effect] can write it.
 	Reads string
-	// Metered marks a match with state of its own, such as a rate limit. Each
-	// occurrence is then a separate field; see [Occurrences].
+	// Metered marks a match with state of its own, such as a rate limit.
+	// Each occurrence is then a separate field; see [Setting].
 	Metered bool
 	// Position tells people which occurrence a metered condition is.
 	Position string
-	// OfTarget marks the question whether an unknown target ends the packet's way.
-	OfTarget bool
+	// Dormant marks a condition that never holds, unless one of the same name is not dormant.
+	// A set that lists its elements has one: in the other version it may be filled at run time.
+	Dormant bool
+	// Phrases, if set, are what follows Text for no and for yes.
+	Phrases [2]string
 }
+
+// IsQuantity reports whether c has other answers than yes and no.
+func (c *Condition) IsQuantity() bool { return c.Values != Range{} }
 
 // Meters returns the rule's metered conditions, in order.
 func (r *Rule) Meters() []*Condition {
@@ -33,56 +51,51 @@ func (r *Rule) Meters() []*Condition {
 func (t Test) Meters() []*Condition {
 	var meters []*Condition
 	Walk(t.Expr, func(e Expr) {
-		if c, ok := e.(*Condition); ok && c.Metered {
+		if c := ConditionOf(e); c != nil && c.Metered && !slices.Contains(meters, c) {
 			meters = append(meters, c)
 		}
 	})
 	return meters
 }
 
-// Occurrences numbers the metered conditions, from 1 for each name.
-// Two of them are one field if they have the same name and number.
-type Occurrences map[*Condition]int
-
-// NumberMeters numbers the metered conditions in the order of the rules, counting on from one
-// ruleset to the next. A line that both families load has the same number in both.
-func NumberMeters(rulesets ...*Ruleset) Occurrences {
-	type place struct {
-		name         string
-		line, repeat int
-	}
-	numbers, count := Occurrences{}, map[string]int{}
-	for _, r := range rulesets {
-		numbered := map[place]int{}
-		for _, t := range r.Tables {
-			repeats := map[place]int{} // a line with a list of addresses is several rules
-			for rule := range t.Rules() {
-				for _, c := range rule.Meters() {
-					first := place{c.Name, rule.Source.Line, 0}
-					at := place{c.Name, rule.Source.Line, repeats[first]}
-					if repeats[first]++; numbered[at] == 0 {
-						count[c.Name]++
-						numbered[at] = count[c.Name]
-					}
-					numbers[c] = numbered[at]
-				}
-			}
-		}
-	}
-	return numbers
-}
-
-// A Question is a condition as one packet meets it. What the packet has written to the
-// condition's store can change the answer, so it makes for another question.
+// A Question is a condition as one packet meets it. What has been written to the
+// condition's store, or to the fields that it sees, makes for another question.
 type Question struct {
 	*Condition
 	Occurrence int
 	After      Firings
+	Given      Rewrite
+	// Width, unless it is 0, limits the question to so many bits of a quantity, from bit Shift up.
+	Shift, Width int
 }
 
-// Ask returns the question that c puts to a packet that has fired the given effects.
-func (o Occurrences) Ask(c *Condition, fired Firings) Question {
-	return Question{c, o[c], fired.To(c.Reads)}
+// Behind returns the question as it is put to a packet that has first been rewritten and has written to stores.
+func (q Question) Behind(rewrite Rewrite, written Firings) Question {
+	q.After = written.To(q.Reads).Then(q.After.Behind(rewrite))
+	if q.Sees != 0 && rewrite.Written()&(q.Sees|q.Given.Sees()) != 0 {
+		q.Given = rewrite.Then(q.Given).Only(q.Sees)
+	}
+	return q
+}
+
+// Whole returns the question for all the bits of its quantity.
+func (q Question) Whole() Question {
+	q.Shift, q.Width = 0, 0
+	return q
+}
+
+// Domain returns the possible answers. For some bits of a quantity it may hold more.
+func (q Question) Domain() Range {
+	if !q.IsQuantity() {
+		return Span(0, 1)
+	} else if q.Width == 0 {
+		return q.Values
+	}
+	lo, hi := q.Values.Lo.Right(q.Shift), q.Values.Hi.Right(q.Shift)
+	if lo.Right(q.Width) != hi.Right(q.Width) {
+		return Range{Hi: Ones(q.Width)}
+	}
+	return Range{lo.And(Ones(q.Width)), hi.And(Ones(q.Width))}
 }
 
 // Word identifies the question in packet expressions.
@@ -94,40 +107,90 @@ func (q Question) Word() string {
 	if len(q.After) > 0 {
 		word += "~after~" + q.After.Word()
 	}
+	if !q.Given.IsZero() {
+		word += "~with~" + q.Given.Word() + "~"
+	}
+	if q.Width > 0 {
+		word += fmt.Sprintf("~bits~%d-%d", q.Shift, q.Shift+q.Width-1)
+	}
 	return word
 }
 
 // Phrase describes the question to people.
 func (q Question) Phrase() string {
 	phrase := q.Text
+	if q.Width > 0 {
+		phrase += fmt.Sprintf(" (bits %d to %d)", q.Shift, q.Shift+q.Width-1)
+	}
 	if q.Position != "" {
 		phrase += " (" + q.Position + ")"
 	}
 	if len(q.After) > 0 {
 		phrase += " (after " + q.After.Phrase() + ")"
 	}
+	if !q.Given.IsZero() {
+		phrase += " (with " + q.Given.Phrase() + ")"
+	}
 	return phrase
 }
 
 // Usual returns the answer that an ordinary packet gets: within a limit, on no list.
-func (q Question) Usual() bool { return q.Metered }
+func (q Question) Usual() Value {
+	if q.Metered && !q.IsQuantity() {
+		return Number(1)
+	}
+	return q.Domain().Lo
+}
 
-// An Answer is a question with its answer.
+// An Answer is a question with some, but not all, of its possible answers.
 type Answer struct {
 	Question
-	Yes bool
+	Among []Range // ascending
+}
+
+// Yes reports whether a yes/no question is answered with yes.
+func (a Answer) Yes() bool { return !a.Among[0].Lo.IsZero() }
+
+// Opposite returns the other answers to the question.
+func (a Answer) Opposite() Answer { return Answer{a.Question, Gaps(a.Domain(), a.Among)} }
+
+// List spells the answers about a quantity, or the others if those are fewer.
+func (a Answer) List() (list string, opposite bool) {
+	if other := a.Opposite(); len(other.Among) > 0 && len(other.Among) < len(a.Among) ||
+		len(other.Among) == 1 && other.Among[0].Lo == other.Among[0].Hi && a.Among[0].Lo != a.Among[0].Hi {
+		a, opposite = other, true
+	}
+	spell := a.Spell
+	if a.Width > 0 {
+		spell = func(v Value) string { return fmt.Sprintf("%#x", v.Lo) }
+	} else if spell == nil {
+		spell = func(v Value) string { return strconv.FormatUint(v.Lo, 10) }
+	}
+	var items []string
+	for _, r := range a.Among {
+		if r.Lo == r.Hi {
+			items = append(items, spell(r.Lo))
+		} else {
+			items = append(items, spell(r.Lo)+"-"+spell(r.Hi))
+		}
+	}
+	return strings.Join(items, ","), opposite
 }
 
 // Phrase states the answer to people.
 func (a Answer) Phrase() string {
-	yes, no := " matches", " does not match"
-	if a.OfTarget {
-		yes, no = " keeps the packet", " lets the packet go on"
+	if a.IsQuantity() {
+		list, opposite := a.List()
+		if opposite {
+			list = "not " + list
+		}
+		return a.Question.Phrase() + " is " + list
 	}
-	if a.Yes {
-		return a.Question.Phrase() + yes
+	phrases := a.Phrases
+	if phrases[0] == "" {
+		phrases = [2]string{"does not match", "matches"}
 	}
-	return a.Question.Phrase() + no
+	return a.Question.Phrase() + " " + phrases[a.Among[0].Lo.Lo]
 }
 
 // Distinct returns the first answer to each question.

@@ -2,9 +2,10 @@ package model
 
 import "slices"
 
-// An Expr is a yes/no question about a packet: an [In], [Masked], [All], [Any], [Not] or *[Condition].
+// An Expr is a yes/no question about a packet: an [In], [Masked], [Reading],
+// [All], [Any], [Not], *[Member] or *[Condition].
 type Expr interface {
-	// appendKey appends bytes that are equal for two expressions only if they ask the same.
+	// appendKey appends bytes that are equal for two expressions only if they ask the same, or of the same set.
 	appendKey(key []byte) []byte
 }
 
@@ -18,6 +19,12 @@ type In struct {
 type Masked struct {
 	Field Field
 	Pattern
+}
+
+// A Reading holds when a quantity of up to 64 bits lies in one of the ranges.
+type Reading struct {
+	Of     *Condition
+	Ranges []Range
 }
 
 // All holds when each of its elements does.
@@ -35,6 +42,18 @@ var (
 	Always Expr = All{}
 	Never  Expr = Any{}
 )
+
+// IsAlways reports whether e is plainly [Always].
+func IsAlways(e Expr) bool {
+	all, ok := e.(All)
+	return ok && len(all) == 0
+}
+
+// IsNever reports whether e is plainly [Never].
+func IsNever(e Expr) bool {
+	options, ok := e.(Any)
+	return ok && len(options) == 0
+}
 
 // Is returns the test that a field has one of the given values.
 func Is(f Field, values ...uint64) In {
@@ -59,15 +78,68 @@ func Fits(f Field, bits, mask Value) Expr {
 	return Masked{f, Pattern{bits, mask}}
 }
 
-// NegatedIf returns e, or its opposite if negate is set.
-func NegatedIf(negate bool, e Expr) Expr {
-	if negate {
-		return Not{e}
+// And returns the test that all the operands hold, in its plainest form.
+func And(operands ...Expr) Expr {
+	var all All
+	for _, e := range operands {
+		if nested, ok := e.(All); ok {
+			all = append(all, nested...)
+		} else if IsNever(e) {
+			return Never
+		} else {
+			all = append(all, e)
+		}
 	}
-	return e
+	if len(all) == 1 {
+		return all[0]
+	}
+	return all
 }
 
-// Walk calls visit for each [In], [Masked] and *[Condition] in e, from left to right.
+// Or returns the test that one of the operands holds. Ranges of one field become one test, in order.
+func Or(operands ...Expr) Expr {
+	var options Any
+	var ranges [FieldCount][]Range
+	for _, e := range operands {
+		switch e := e.(type) {
+		case In:
+			ranges[e.Field] = append(ranges[e.Field], e.Ranges...)
+		case Any:
+			options = append(options, e...)
+		default:
+			if IsAlways(e) {
+				return Always
+			}
+			options = append(options, e)
+		}
+	}
+	for f, list := range ranges {
+		if list = Merge(list); len(list) > 0 {
+			options = append(options, In{Field(f), list})
+		}
+	}
+	if len(options) == 1 {
+		return options[0]
+	}
+	return options
+}
+
+// NegatedIf returns e, or its opposite if negate is set.
+func NegatedIf(negate bool, e Expr) Expr {
+	switch not, isNot := e.(Not); {
+	case !negate:
+		return e
+	case isNot:
+		return not.Expr
+	case IsAlways(e):
+		return Never
+	case IsNever(e):
+		return Always
+	}
+	return Not{e}
+}
+
+// Walk calls visit for each [In], [Masked], [Reading] and *[Condition] in e, from left to right.
 func Walk(e Expr, visit func(Expr)) {
 	var operands []Expr
 	switch e := e.(type) {
@@ -77,7 +149,9 @@ func Walk(e Expr, visit func(Expr)) {
 		operands = e
 	case Not:
 		Walk(e.Expr, visit)
-	case In, Masked, *Condition:
+	case *Member:
+		Walk(e.Expr, visit)
+	case In, Masked, Reading, *Condition:
 		visit(e)
 	}
 	for _, operand := range operands {
@@ -85,21 +159,28 @@ func Walk(e Expr, visit func(Expr)) {
 	}
 }
 
-// Holds evaluates e for the given field values. answer decides the conditions.
-func Holds(e Expr, values *[FieldCount]Value, answer func(*Condition) bool) bool {
+// Holds evaluates e for a packet, of which it asks the fields and the conditions that it needs.
+func Holds(e Expr, field func(Field) Value, answer func(*Condition) Value) bool {
+	among := func(ranges []Range, v Value) bool {
+		return slices.ContainsFunc(ranges, func(r Range) bool { return r.Contains(v) })
+	}
 	switch e := e.(type) {
 	case In:
-		return slices.ContainsFunc(e.Ranges, func(r Range) bool { return r.Contains(values[e.Field]) })
+		return among(e.Ranges, field(e.Field))
 	case Masked:
-		return values[e.Field].And(e.Mask) == e.Bits
+		return field(e.Field).And(e.Mask) == e.Bits
+	case Reading:
+		return among(e.Ranges, answer(e.Of))
 	case All:
-		return !slices.ContainsFunc(e, func(e Expr) bool { return !Holds(e, values, answer) })
+		return !slices.ContainsFunc(e, func(e Expr) bool { return !Holds(e, field, answer) })
 	case Any:
-		return slices.ContainsFunc(e, func(e Expr) bool { return Holds(e, values, answer) })
+		return slices.ContainsFunc(e, func(e Expr) bool { return Holds(e, field, answer) })
 	case Not:
-		return !Holds(e.Expr, values, answer)
+		return !Holds(e.Expr, field, answer)
+	case *Member:
+		return Holds(e.Expr, field, answer)
 	}
-	return answer(e.(*Condition))
+	return !answer(e.(*Condition)).IsZero()
 }
 
 // FieldOf returns the field that an [In] or a [Masked] tests.
@@ -111,4 +192,25 @@ func FieldOf(e Expr) (Field, bool) {
 		return e.Field, true
 	}
 	return 0, false
+}
+
+// ConditionOf returns the condition that a [Reading] or a *[Condition] asks about, or nil.
+func ConditionOf(e Expr) *Condition {
+	if reading, ok := e.(Reading); ok {
+		return reading.Of
+	}
+	c, _ := e.(*Condition)
+	return c
+}
+
+// Sees returns the fields that e depends on.
+func Sees(e Expr) (seen FieldSet) {
+	Walk(e, func(e Expr) {
+		if f, ok := FieldOf(e); ok {
+			seen |= Fields(f)
+		} else {
+			seen |= ConditionOf(e).Sees
+		}
+	})
+	return seen
 }

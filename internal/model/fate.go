@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -11,6 +12,8 @@ import (
 type Verdict struct {
 	Kind   VerdictKind
 	Detail string // the reject type, the queue, or the unknown target with its options
+	// After lists the queues and unknown targets that the packet went through in earlier base chains.
+	After string
 }
 
 // A VerdictKind is a verdict without its detail.
@@ -31,37 +34,17 @@ func (k VerdictKind) String() string {
 // Refuses reports whether the packet certainly goes no further.
 func (v Verdict) Refuses() bool { return v.Kind == Drop || v.Kind == Reject }
 
-// A Rewrite changes a packet: its mark becomes mark&^ClearMark ^ FlipMark. The zero Rewrite changes nothing.
-type Rewrite struct {
-	ClearMark, FlipMark uint32
-}
-
-// Then returns the rewrite that does r and then next.
-func (r Rewrite) Then(next Rewrite) Rewrite {
-	return Rewrite{r.ClearMark | next.ClearMark, r.FlipMark&^next.ClearMark ^ next.FlipMark}
-}
-
-// Apply rewrites a packet's fields.
-func (r Rewrite) Apply(values *[FieldCount]Value) {
-	values[Mark].Lo = uint64(uint32(values[Mark].Lo)&^r.ClearMark ^ r.FlipMark)
-}
-
-// Agrees tells for which packets two rewrites have the same result.
-func (r Rewrite) Agrees(other Rewrite) Expr {
-	// A bit that only one of them clears comes out alike for one incoming value.
-	// Any other bit comes out alike always or never.
-	return Fits(Mark, Number(uint64(r.FlipMark^other.FlipMark)), Number(uint64(r.ClearMark^other.ClearMark)))
-}
-
-// Changes returns what r writes, by the field's name in packet expressions.
-func (r Rewrite) Changes() map[string]string {
+// Then returns the verdict of a packet that one base chain has passed with v, and the next has given next.
+// A queue, or an unknown target, may hand the packet back, so later chains still have their say.
+func (v Verdict) Then(next Verdict) Verdict {
 	switch {
-	case r == Rewrite{}:
-		return nil
-	case r.ClearMark == math.MaxUint32:
-		return map[string]string{"mark": fmt.Sprintf("%#x", r.FlipMark)}
+	case v.Kind == Accept:
+		return next
+	case next.Kind == Accept:
+		return v
 	}
-	return map[string]string{"mark": fmt.Sprintf("%#x/%#x", r.FlipMark, r.ClearMark)}
+	next.After = strings.Trim(strings.Join([]string{v.After, strings.TrimSpace(v.Kind.String() + " " + v.Detail), next.After}, ", "), ", ")
+	return next
 }
 
 // An Effect is something that a packet triggers on its way. Effects of one name are the same effect.
@@ -70,6 +53,24 @@ type Effect struct {
 	Text string // for people
 	// Writes names the store, such as a recent list, that the effect changes, if any.
 	Writes string
+	// Sees holds the fields that it puts into the store.
+	Sees FieldSet
+
+	// An effect on a rewritten packet is derived from a plain one.
+	plain *Effect
+	given Rewrite
+}
+
+// Behind returns the effect as a packet has it that has first been rewritten.
+func (e *Effect) Behind(rewrite Rewrite) *Effect {
+	if e.Sees == 0 || rewrite.Written()&(e.Sees|e.given.Sees()) == 0 {
+		return e
+	}
+	plain, given := cmp.Or(e.plain, e), rewrite.Then(e.given).Only(e.Sees)
+	if given.IsZero() {
+		return plain
+	}
+	return &Effect{plain.Name + "~with~" + given.Word() + "~", plain.Text + " (with " + given.Phrase() + ")", e.Writes, e.Sees, plain, given}
 }
 
 // Channel groups the effects whose order matters: those that write to one store.
@@ -102,6 +103,18 @@ func (f Firings) Then(next Firings) Firings {
 		return slices.Concat(f[:last], Firings{{f[last].Effect, uint32(times)}}, next[1:])
 	}
 	return slices.Concat(f, next)
+}
+
+// Behind returns the firings as a packet has them that has first been rewritten.
+func (f Firings) Behind(rewrite Rewrite) Firings {
+	if rewrite.IsZero() || !slices.ContainsFunc(f, func(firing Firing) bool { return firing.Sees != 0 }) {
+		return f
+	}
+	var behind Firings
+	for _, firing := range f {
+		behind = behind.Then(Firings{{firing.Behind(rewrite), firing.Times}})
+	}
+	return behind
 }
 
 // To returns the firings that write to a store.

@@ -1,33 +1,55 @@
 package model
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"slices"
+)
 
-// Parts returns one key for each thing that the rule tests or does. Rules with equal
-// parts, and the same chain as their target, behave alike however they were written.
+// Parts returns one key for each thing that the rule tests or does. Rules with equal parts, the same
+// chain as their target and the same content in their sets behave alike however they were written.
 func (r *Rule) Parts() []string {
 	var parts []string
+	free := 0 // where the last run of tests begins whose order does not matter
 	for _, step := range r.Steps {
 		var key []byte
+		commutes := false
 		switch step := step.(type) {
 		case Test:
-			key = step.appendKey(nil)
+			key, commutes = step.appendKey(nil), step.OnMiss == nil && step.Meters() == nil
 			if step.OnMiss != nil {
 				key = appendString(key, step.OnMiss.Name)
 			}
 		case *Effect:
 			key = appendString([]byte{'e'}, step.Name)
-		case Rewrite:
-			key = appendValue([]byte{'w'}, Value{uint64(step.ClearMark), uint64(step.FlipMark)})
+		case Change:
+			key = appendString(step.If.appendKey([]byte{'w'}), step.Rewrite.Word())
 		}
-		parts = append(parts, string(key))
+		if parts = append(parts, string(key)); commutes {
+			slices.Sort(parts[free:])
+		} else {
+			free = len(parts)
+		}
 	}
-	action := []byte{'a', byte(r.Action), byte(r.Verdict.Kind)}
+	action := binary.AppendUvarint([]byte{'a', byte(r.Action), byte(r.Verdict.Kind)}, uint64(r.Fields))
 	return append(parts, string(appendString(action, r.Verdict.Detail)))
 }
 
+// Key returns a string that is equal for two expressions only if they ask the same.
+func Key(e Expr) string { return string(e.appendKey(nil)) }
+
 func (e In) appendKey(key []byte) []byte {
-	key = binary.AppendUvarint(append(key, 'i', byte(e.Field)), uint64(len(e.Ranges)))
-	for _, r := range e.Ranges {
+	return appendRanges(append(key, 'i', byte(e.Field)), e.Ranges)
+}
+
+func (e Reading) appendKey(key []byte) []byte {
+	return appendRanges(e.Of.appendKey(append(key, 'r')), e.Ranges)
+}
+
+func (m *Member) appendKey(key []byte) []byte { return appendString(append(key, 's'), m.name) }
+
+func appendRanges(key []byte, ranges []Range) []byte {
+	key = binary.AppendUvarint(key, uint64(len(ranges)))
+	for _, r := range ranges {
 		key = appendValue(appendValue(key, r.Lo), r.Hi)
 	}
 	return key

@@ -13,9 +13,10 @@ import (
 type Ruleset struct {
 	Name   string
 	Tables []*Table
-	// Families are the values of the field Family that the ruleset speaks for.
+	// Families are the values of the field Family that the ruleset speaks for. One that
+	// speaks for ARP speaks for bridges too. The ruleset that stands for no file has none.
 	Families []uint64
-	// Guessed means that nothing settles Families: the ruleset fits either family, and has tables for both.
+	// Guessed means that nothing settles Families: the ruleset fits either IP family, and has tables for both.
 	Guessed  bool
 	Warnings []string
 }
@@ -31,24 +32,39 @@ func Wrap(r *Ruleset) *Handle { return &Handle{r} }
 // Unwrap returns the ruleset that h was made from.
 func (h *Handle) Unwrap() *Ruleset { return h.ruleset }
 
-// FilterTable names the table whose chains decide a packet's fate.
-const FilterTable = "filter"
+// standardTables are those of iptables, which exist whether or not a file has them.
+var standardTables = []string{"filter", "mangle", "nat", "raw", "security"}
 
-// TableNames lists the tables that a ruleset can have.
-var TableNames = []string{"raw", "mangle", "nat", FilterTable, "security"}
-
-// CheckTable reports why the named table cannot be looked at alone. The empty name asks for all tables.
-func CheckTable(name string) error {
-	switch {
-	case name == "" || name == FilterTable:
-		return nil
-	case slices.Contains(TableNames, name):
-		return fmt.Errorf("the %s table is not analysed yet; only filter is", name)
+// OnlyTable returns the rulesets with no tables but those of one name. The empty name keeps all.
+func OnlyTable(name string, rulesets ...*Ruleset) ([]*Ruleset, error) {
+	if name == "" {
+		return rulesets, nil
 	}
-	return fmt.Errorf("unknown table %q; the tables are %s", name, strings.Join(TableNames, ", "))
+	known := slices.Clone(standardTables)
+	var narrowed []*Ruleset
+	for _, r := range rulesets {
+		own := *r
+		own.Tables = nil
+		for _, t := range r.Tables {
+			if known = append(known, t.Name); t.Name == name {
+				own.Tables = append(own.Tables, t)
+			}
+		}
+		narrowed = append(narrowed, &own)
+	}
+	if slices.Sort(known); !slices.Contains(known, name) {
+		return nil, fmt.Errorf("unknown table %q; the tables are %s", name, strings.Join(slices.Compact(known), ", "))
+	}
+	// A typo would be caught above, but a standard name that an nftables file does not use must not pass for "no rules".
+	for i, r := range rulesets {
+		if slices.Contains(r.Families, ARP) && len(r.Tables) > 0 && !slices.ContainsFunc(narrowed, func(r *Ruleset) bool { return len(r.Tables) > 0 }) {
+			return nil, fmt.Errorf("%s has no table %q", narrowed[i].Name, name)
+		}
+	}
+	return narrowed, nil
 }
 
-// A Table is a group of chains that may call each other.
+// A Table is a group of chains that may call each other, as the packets of one family see it.
 type Table struct {
 	Name   string
 	Family uint64
@@ -59,49 +75,43 @@ type Table struct {
 // A Chain is a list of rules.
 type Chain struct {
 	Name  string
+	Table string // the name of its table
 	Rules []*Rule
-	// Hook is the name of the hook that a base chain hangs on; other chains have none.
-	Hook string
+	// Base is set for a chain that packets enter by themselves.
+	Base *Base
 	// Policy is what a base chain does with the packets that its rules leave undecided.
 	Policy Verdict
 	// Source is the line that set the policy or declared the chain, if there is one.
 	Source Source
+	// Anonymous marks a chain that is part of the rules that call it. Its Name only tells what kind of part.
+	Anonymous bool
+	// Inline marks an anonymous chain in which a return leaves the calling chain too, as in a verdict map.
+	Inline bool
 }
 
-// HookNames is indexed by the values of the field Hook.
-var HookNames = []string{Input: "input", Forward: "forward", Output: "output"}
-
-// Table returns the named table for a family, or nil.
-func (r *Ruleset) Table(name string, family uint64) *Table {
-	for _, t := range r.Tables {
-		if t.Name == name && t.Family == family {
-			return t
-		}
-	}
-	return nil
+// Has reports whether the ruleset has a table for a family.
+func (r *Ruleset) Has(family uint64) bool {
+	return slices.ContainsFunc(r.Tables, func(t *Table) bool { return t.Family == family })
 }
 
-// Entry returns the filter chain that packets of a family meet on a hook.
-// Without one they are accepted, and the result is nil.
-func (r *Ruleset) Entry(family, hook uint64) *Chain {
-	if t := r.Table(FilterTable, family); t != nil {
-		for _, c := range t.Chains {
-			if c.Hook == HookNames[hook] {
-				return c
-			}
-		}
-	}
-	return nil
-}
-
-// FilterRules yields the rules of the filter tables.
-func (r *Ruleset) FilterRules() iter.Seq[*Rule] {
-	return func(yield func(*Rule) bool) {
+// Chains yields the chains for a family, table by table.
+func (r *Ruleset) Chains(family uint64) iter.Seq[*Chain] {
+	return func(yield func(*Chain) bool) {
 		for _, t := range r.Tables {
-			if t.Name != FilterTable {
-				continue
+			for _, c := range t.Chains {
+				if t.Family == family && !yield(c) {
+					return
+				}
 			}
-			for rule := range t.Rules() {
+		}
+	}
+}
+
+// Rules yields the rules of some chains.
+func Rules(chains iter.Seq[*Chain]) iter.Seq[*Rule] {
+	return func(yield func(*Rule) bool) {
+		for c := range chains {
+			for _, rule := range c.Rules {
 				if !yield(rule) {
 					return
 				}
@@ -110,13 +120,55 @@ func (r *Ruleset) FilterRules() iter.Seq[*Rule] {
 	}
 }
 
-// Rules yields the table's rules, chain by chain.
-func (t *Table) Rules() iter.Seq[*Rule] {
+// FindLoop returns a jump that closes a loop among the chains, and the names along the loop. Without one it returns nil.
+func FindLoop(chains []*Chain) (*Rule, string) {
+	done := map[*Chain]bool{} // false while the chain is on the path
+	var path []*Chain
+	var visit func(c *Chain) *Rule
+	visit = func(c *Chain) *Rule {
+		done[c], path = false, append(path, c)
+		for _, rule := range c.Rules {
+			switch finished, seen := done[rule.Target]; {
+			case rule.Target == nil || finished:
+			case seen:
+				return rule
+			default:
+				if closing := visit(rule.Target); closing != nil {
+					return closing
+				}
+			}
+		}
+		done[c], path = true, path[:len(path)-1]
+		return nil
+	}
+	for _, c := range chains {
+		if done[c] {
+			continue
+		}
+		if closing := visit(c); closing != nil {
+			var names []string
+			for _, c := range append(path[slices.Index(path, closing.Target):], closing.Target) {
+				if !c.Anonymous {
+					names = append(names, c.Name)
+				}
+			}
+			return closing, strings.Join(names, " → ")
+		}
+	}
+	return nil, ""
+}
+
+// Reachable yields, once each, a chain's rules and those of the chains that it calls.
+func (c *Chain) Reachable() iter.Seq[*Rule] {
 	return func(yield func(*Rule) bool) {
-		for _, c := range t.Chains {
-			for _, rule := range c.Rules {
+		seen := map[*Chain]bool{c: true}
+		for queue := []*Chain{c}; len(queue) > 0; queue = queue[1:] {
+			for _, rule := range queue[0].Rules {
 				if !yield(rule) {
 					return
+				}
+				if rule.Target != nil && !seen[rule.Target] {
+					seen[rule.Target], queue = true, append(queue, rule.Target)
 				}
 			}
 		}
@@ -127,9 +179,12 @@ func (t *Table) Rules() iter.Seq[*Rule] {
 type Rule struct {
 	Steps   []Step
 	Action  Action
-	Verdict Verdict // for Decide
-	Target  *Chain  // for Jump and Goto
+	Verdict Verdict  // for Decide
+	Target  *Chain   // for Jump, Goto and Traverse
+	Fields  FieldSet // for Restore
 	Source  Source
+	// Uses holds the other lines that the rule takes values from.
+	Uses []Source
 }
 
 // An Action is where a packet goes from a rule that it matches.
@@ -141,9 +196,13 @@ const (
 	Return
 	Jump
 	Goto // like Jump, but when the target returns, so does this chain
+
+	// These occur in a [Setting.Path] only.
+	Traverse // through a base chain and its policy, and on unless that refuses the packet
+	Restore  // give some fields the values that they had on arrival
 )
 
-// A Step is a [Test], an *[Effect] or a [Rewrite].
+// A Step is a [Test], an *[Effect] or a [Change].
 type Step interface {
 	isStep()
 }
@@ -154,15 +213,59 @@ type Test struct {
 	OnMiss *Effect // fires for those packets, if set
 }
 
+// A Change rewrites the packets for which If holds. All packets go on to the next step.
+type Change struct {
+	If      Expr
+	Rewrite Rewrite
+}
+
+// Assign returns the step that makes some writes, to every packet.
+func Assign(writes ...Write) Change { return Change{Always, NewRewrite(writes...)} }
+
 func (Test) isStep()    {}
 func (*Effect) isStep() {}
-func (Rewrite) isStep() {}
+func (Change) isStep()  {}
 
-// EachTest walks the expressions of the rule's tests.
-func (r *Rule) EachTest(visit func(Expr)) {
-	for _, step := range r.Steps {
-		if test, ok := step.(Test); ok {
-			Walk(test.Expr, visit)
+// Require adds a test to the rule. The parts of a conjunction become steps of their own, and none is added twice in a row.
+func (r *Rule) Require(e Expr) {
+	if all, ok := e.(All); ok {
+		for _, part := range all {
+			r.Require(part)
+		}
+		return
+	}
+	if in, ok := e.(In); ok {
+		for _, step := range slices.Backward(r.Steps) {
+			test, ok := step.(Test)
+			if !ok {
+				break
+			}
+			if earlier, ok := test.Expr.(In); ok && earlier.Field == in.Field && slices.Equal(earlier.Ranges, in.Ranges) {
+				return
+			}
 		}
 	}
+	r.Steps = append(r.Steps, Test{Expr: e})
+}
+
+// EachTest walks the expressions of the rule's steps.
+func (r *Rule) EachTest(visit func(Expr)) {
+	for _, step := range r.Steps {
+		switch step := step.(type) {
+		case Test:
+			Walk(step.Expr, visit)
+		case Change:
+			Walk(step.If, visit)
+		}
+	}
+}
+
+// Written returns the fields that the rule's own steps may change.
+func (r *Rule) Written() (written FieldSet) {
+	for _, step := range r.Steps {
+		if change, ok := step.(Change); ok {
+			written |= change.Rewrite.Written()
+		}
+	}
+	return written
 }

@@ -1,45 +1,95 @@
 package model
 
-import "errors"
+import (
+	"cmp"
+	"errors"
+	"slices"
+)
 
 // A Packet has a value for every field, and an answer to every question.
 type Packet struct {
 	Values [FieldCount]Value
 	// Answers is keyed by [Question.Word]. A question that is missing gets its [Question.Usual] answer.
-	Answers map[string]bool
+	Answers map[string]Value
 }
 
+// Value returns the value of a field.
+func (p *Packet) Value(f Field) Value { return p.Values[f] }
+
 // Has reports whether the field exists in this packet.
-func (p *Packet) Has(f Field) bool { return Holds(f.Present(), &p.Values, nil) }
+func (p *Packet) Has(f Field) bool { return Holds(f.Present(), p.Value, nil) }
+
+// Answer returns the packet's answer to a question.
+func (p *Packet) Answer(q Question) Value {
+	if v, given := p.Answers[q.Word()]; given {
+		return v
+	}
+	return q.Usual()
+}
 
 // A Run is what happened to one packet.
 type Run struct {
 	Verdict Verdict
-	Rewrite Rewrite // zero if the packet was refused
+	Rewrite Rewrite // as far as it lasts
 	Fired   Firings
+	// Passes holds the base chains that the packet met, in order.
+	Passes []*Pass
+	Asked  []Answer
+}
+
+// A Pass is a packet's way through one base chain.
+type Pass struct {
+	// Entry is the rule of the path whose Target is the base chain.
+	Entry *Rule
 	// Trace holds the rules that matched or had an effect, in order.
 	Trace []Visit
-	// Entry is the base chain that the packet met, or nil.
-	Entry *Chain
-	// Stack holds the jumps that led to the deciding rule, then that rule.
-	// It is empty if the policy decided.
-	Stack []*Rule
-	Asked []Answer
+	// Stack holds the jumps that led to the deciding rule, then that rule. It is empty if the policy decided.
+	Stack   []*Rule
+	Verdict Verdict
 }
 
 // A Visit is a rule that acted on a packet.
 type Visit struct {
 	*Rule
 	Depth int // the number of jumps taken to get there
+	// Rewrite is what the rule did to the packet.
+	Rewrite Rewrite
 }
 
-// Decider returns the line of the deciding rule or policy. It is zero if no line decided.
-func (r *Run) Decider() Source {
-	switch {
-	case len(r.Stack) > 0:
-		return r.Stack[len(r.Stack)-1].Source
-	case r.Entry != nil:
-		return r.Entry.Source
+// Line returns the line of the rule or policy that ended the pass. It is zero for a default policy.
+func (p *Pass) Line() Source {
+	if len(p.Stack) > 0 {
+		return p.Stack[len(p.Stack)-1].Source
+	}
+	return p.Entry.Target.Source
+}
+
+// Decider returns the pass that gave the verdict, or nil. Every pass has accepted an accepted
+// packet. The one named is then that which a person would call the firewall: a filter on the
+// path's own hook, with a dropping policy if there is one, and with the most ordinary priority.
+func (r *Run) Decider() *Pass {
+	var gates []*Pass
+	for _, p := range slices.Backward(r.Passes) {
+		if p.Verdict.Kind != Accept {
+			return p
+		}
+		if base := p.Entry.Target.Base; base.Point.isGate() && base.Kind != NATChain {
+			gates = append(gates, p)
+		}
+	}
+	if len(gates) == 0 {
+		return nil
+	}
+	return slices.MinFunc(gates, func(x, y *Pass) int {
+		a, b := x.Entry.Target, y.Entry.Target
+		return cmp.Or(cmp.Compare(b.Policy.Kind, a.Policy.Kind), cmp.Compare(max(a.Base.Priority, -a.Base.Priority), max(b.Base.Priority, -b.Base.Priority)))
+	})
+}
+
+// Line returns the line of the deciding rule or policy. It is zero if no line decided.
+func (r *Run) Line() Source {
+	if p := r.Decider(); p != nil {
+		return p.Line()
 	}
 	return Source{}
 }
@@ -47,95 +97,124 @@ func (r *Run) Decider() Source {
 // maxVisits stops rulesets whose chains call each other an exponential number of times.
 const maxVisits = 1 << 20
 
-// Run interprets the ruleset for one packet.
-func (r *Ruleset) Run(p Packet, numbers Occurrences) (*Run, error) {
-	in := interpreter{packet: p, numbers: numbers, idle: map[*Chain]int{}}
-	in.Entry = r.Entry(p.Values[Family].Lo, p.Values[Hook].Lo)
-	for _, f := range HookFields {
-		if !p.Has(f) {
-			in.packet.Values[f] = f.Absent()
+// Run interprets a ruleset of the setting for one packet.
+func (s *Setting) Run(r *Ruleset, p Packet) (*Run, error) {
+	in := interpreter{setting: s, packet: p, idle: map[*Chain]int{}, pass: &Pass{}}
+	for _, rule := range s.Path(r, p.Values[Family].Lo).Rules {
+		if _, matched := in.steps(rule); !matched {
+			continue
+		}
+		if rule.Action == Restore {
+			in.Rewrite = in.Rewrite.Only(^rule.Fields)
+			in.changes++
+		} else if rule.Action == Traverse && in.traverse(rule).Refuses() {
+			break
 		}
 	}
-	if in.Entry != nil && !in.chain(in.Entry) {
-		in.Verdict = in.Entry.Policy
-	}
-	if len(in.Trace) > maxVisits {
+	if in.visits > maxVisits {
 		return nil, errors.New(r.Name + ": one packet matches more than a million rules; the chains call each other too often")
 	}
+	in.Rewrite = in.Rewrite.Lasting()
 	if in.Verdict.Refuses() {
-		in.Rewrite = Rewrite{}
+		if in.Rewrite = in.Rewrite.Only(OutlivesRefusal); p.Values[State].Lo == New {
+			in.Rewrite = Rewrite{}
+		}
 	}
 	return &in.Run, nil
 }
 
+// OutlivesRefusal holds what a refused packet can leave behind, unless it was the first of its connection.
+var OutlivesRefusal = Fields(ConnMark)
+
 type interpreter struct {
 	Run
-	packet  Packet
-	numbers Occurrences
+	setting *Setting
+	packet  Packet // as it arrived
+	pass    *Pass
+	visits  int
 	// changes counts effects and rewrites. idle holds, for each chain that returned
 	// without making any, the count at that time: until it moves, the chain will do the same.
 	changes int
 	idle    map[*Chain]int
 }
 
-// chain runs a chain and reports whether it decided.
-func (in *interpreter) chain(c *Chain) bool {
-	before := in.changes
-	if at, ok := in.idle[c]; ok && at == before || len(in.Trace) > maxVisits {
-		return false
+func (in *interpreter) traverse(entry *Rule) Verdict {
+	in.pass = &Pass{Entry: entry}
+	in.Passes = append(in.Passes, in.pass)
+	if in.chain(entry.Target) != Decide {
+		in.pass.Verdict = entry.Target.Policy
+	}
+	in.Verdict = in.Verdict.Then(in.pass.Verdict)
+	return in.Verdict
+}
+
+// chain runs a chain. It returns Decide, or Continue, or Return if the caller must return too.
+func (in *interpreter) chain(c *Chain) Action {
+	before, pass := in.changes, in.pass
+	if at, ok := in.idle[c]; ok && at == before || in.visits > maxVisits {
+		return Continue
 	}
 	for _, rule := range c.Rules {
 		start := in.changes
-		matched := in.steps(rule)
+		rewrite, matched := in.steps(rule)
 		if matched || in.changes != start {
-			in.Trace = append(in.Trace, Visit{rule, len(in.Stack)})
+			pass.Trace = append(pass.Trace, Visit{rule, len(pass.Stack), rewrite})
+			in.visits++
 		}
 		if !matched || rule.Action == Continue {
 			continue
 		}
-		in.Stack = append(in.Stack, rule)
+		pass.Stack = append(pass.Stack, rule)
 		if rule.Action == Decide {
-			in.Verdict = rule.Verdict
-			return true
+			pass.Verdict = rule.Verdict
+			return Decide
 		}
-		if rule.Target != nil && in.chain(rule.Target) {
-			return true
+		end := Continue
+		if rule.Target != nil {
+			if end = in.chain(rule.Target); end == Decide {
+				return Decide
+			}
 		}
-		in.Stack = in.Stack[:len(in.Stack)-1]
-		if rule.Action != Jump {
+		pass.Stack = pass.Stack[:len(pass.Stack)-1]
+		if rule.Action != Jump || end == Return {
+			if c.Inline {
+				return Return
+			}
 			break
 		}
 	}
 	if in.changes == before {
 		in.idle[c] = before
 	}
-	return false
+	return Continue
 }
 
-// steps takes a rule's steps and reports whether the packet passed all its tests.
-func (in *interpreter) steps(rule *Rule) bool {
+// steps takes a rule's steps. It returns their rewrite, and whether the packet passed all tests.
+func (in *interpreter) steps(rule *Rule) (rewrite Rewrite, matched bool) {
 	for _, step := range rule.Steps {
 		switch step := step.(type) {
 		case Test:
-			if !Holds(step.Expr, &in.packet.Values, in.answer) {
+			if !Holds(step.Expr, in.value, in.answer) {
 				if step.OnMiss != nil {
 					in.fire(step.OnMiss)
 				}
-				return false
+				return rewrite, false
 			}
 		case *Effect:
 			in.fire(step)
-		case Rewrite:
-			step.Apply(&in.packet.Values)
-			in.Rewrite = in.Rewrite.Then(step)
-			in.changes++
+		case Change:
+			if Holds(step.If, in.value, in.answer) {
+				rewrite, in.Rewrite = rewrite.Then(step.Rewrite), in.Rewrite.Then(step.Rewrite)
+				in.changes++
+			}
 		}
 	}
-	return true
+	return rewrite, true
 }
 
 func (in *interpreter) fire(e *Effect) {
 	in.changes++
+	e = e.Behind(in.Rewrite)
 	if last := len(in.Fired) - 1; last >= 0 && in.Fired[last].Name == e.Name {
 		in.Fired[last].Times++
 	} else {
@@ -143,12 +222,23 @@ func (in *interpreter) fire(e *Effect) {
 	}
 }
 
-func (in *interpreter) answer(c *Condition) bool {
-	q := in.numbers.Ask(c, in.Fired)
-	yes, given := in.packet.Answers[q.Word()]
-	if !given {
-		yes = q.Usual()
+// value returns a field as the packet has it now.
+func (in *interpreter) value(f Field) Value {
+	if !in.Rewrite.Written().Has(f) {
+		return in.packet.Values[f]
 	}
-	in.Asked = append(in.Asked, Answer{q, yes})
-	return yes
+	return in.Rewrite.Only(Fields(f)).Apply(&in.packet.Values, in.ask)[f]
+}
+
+func (in *interpreter) answer(c *Condition) Value {
+	if in.setting.Sleeps(c) {
+		return Value{}
+	}
+	return in.ask(in.setting.Ask(c).Behind(in.Rewrite, in.Fired))
+}
+
+func (in *interpreter) ask(q Question) Value {
+	v := in.packet.Answer(q)
+	in.Asked = append(in.Asked, Answer{q, []Range{{v, v}}})
+	return v
 }

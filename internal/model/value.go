@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"encoding/binary"
+	"iter"
 	"math/bits"
 	"net/netip"
 	"slices"
@@ -127,6 +128,39 @@ func Gaps(within Range, ranges []Range) []Range {
 		next = r.Hi.Next()
 	}
 	return append(gaps, Range{next, within.Hi})
+}
+
+// Merge returns the values of the ranges as ascending ranges that do not touch. It reorders its argument.
+func Merge(ranges []Range) []Range {
+	slices.SortFunc(ranges, func(a, b Range) int { return a.Lo.Compare(b.Lo) })
+	var merged []Range
+	for _, r := range ranges {
+		switch last := len(merged) - 1; {
+		case r.Lo.Compare(r.Hi) > 0:
+		case last < 0 || merged[last].Hi.Compare(r.Lo) < 0 && merged[last].Hi.Next() != r.Lo:
+			merged = append(merged, r)
+		case merged[last].Hi.Compare(r.Hi) < 0:
+			merged[last].Hi = r.Hi
+		}
+	}
+	return merged
+}
+
+// Blocks yields the fewest aligned blocks that make up r, each with its number of free bits.
+func (r Range) Blocks() iter.Seq2[Range, int] {
+	return func(yield func(Range, int) bool) {
+		for lo := r.Lo; lo.Compare(r.Hi) <= 0; {
+			free := 0
+			for free < 128 && !lo.Bit(free) && Block(lo, free+1).Hi.Compare(r.Hi) <= 0 {
+				free++
+			}
+			block := Block(lo, free)
+			if !yield(block, free) || block.Hi == r.Hi {
+				return
+			}
+			lo = block.Hi.Next()
+		}
+	}
 }
 
 // Clip returns the parts of the ranges that lie within.

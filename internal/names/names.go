@@ -94,12 +94,28 @@ var Messages = [...][]Message{
 }
 
 // TCPFlags names the bits of the field Flags, lowest first.
-var TCPFlags = []string{"fin", "syn", "rst", "psh", "ack", "urg"}
+var TCPFlags = []string{"fin", "syn", "rst", "psh", "ack", "urg", "ece", "cwr"}
 
-// States is indexed by the values of the field State.
-var States = []string{
-	model.New: "new", model.Established: "established", model.Related: "related",
-	model.Invalid: "invalid", model.Untracked: "untracked",
+// Quantities names the values of some conditions, by the condition's kind.
+var Quantities = map[string][]string{
+	"addrtype": {"unspec", "unicast", "local", "broadcast", "anycast", "multicast", "blackhole", "unreachable", "prohibit", "throw", "nat", "xresolve"},
+	"pkttype":  {"host", "broadcast", "multicast", "other"},
+	"ctdir":    {"original", "reply"},
+	"ecn":      {"not-ect", "ect1", "ect0", "ce"},
+	"nexthdr":  {"hop-by-hop", "routing", "fragment", "destination"},
+	"day":      {"sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"},
+}
+
+// DSCP returns the value of a DSCP class such as af11.
+func DSCP(name string) (uint64, bool) {
+	switch name = strings.ToLower(name); {
+	case len(name) == 3 && name[:2] == "cs" && '0' <= name[2] && name[2] <= '7':
+		return uint64(name[2]-'0') << 3, true
+	case len(name) == 4 && name[:2] == "af" && '1' <= name[2] && name[2] <= '4' && '1' <= name[3] && name[3] <= '3':
+		return uint64(name[2]-'0')<<3 | uint64(name[3]-'0')<<1, true
+	}
+	value, ok := map[string]uint64{"be": 0, "df": 0, "lephb": 1, "va": 44, "ef": 46}[name]
+	return value, ok
 }
 
 // Index returns the position of a name in a list of lower-case names, whatever its case.

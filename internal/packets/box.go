@@ -159,11 +159,33 @@ func (s *Space) Questions(n fdd.Node) []model.Question {
 // Answers divides a box into its sides on packet fields and the answers that it requires.
 func (s *Space) Answers(box Box) (fields Box, answers []model.Answer) {
 	for _, side := range box {
-		if q, ok := s.QuestionOf(side); ok {
-			answers = append(answers, model.Answer{Question: q, Yes: s.Child(side, 1) == fdd.Full})
+		if _, ok := s.QuestionOf(side); ok {
+			answers = append(answers, s.answerOf(side))
 		} else {
 			fields = append(fields, side)
 		}
 	}
 	return fields, answers
+}
+
+// answerOf returns the answers that lead anywhere from a node that tests a question.
+func (s *Space) answerOf(n fdd.Node) model.Answer {
+	var a model.Answer
+	a.Question, _ = s.QuestionOf(n)
+	for values, child := range s.Edges(n) {
+		if child != fdd.Empty {
+			a.Among = append(a.Among, model.Span(values.Lo, values.Hi))
+		}
+	}
+	return a
+}
+
+// Fixed returns the packet fields in which all packets of a set, not empty, have the same value.
+func (s *Space) Fixed(set fdd.Node) (fixed model.FieldSet) {
+	for _, side := range s.Hull(set) {
+		if f, ok := s.FieldOf(side); ok && side == s.equal(f, s.lowest(f, side)) {
+			fixed |= model.Fields(f)
+		}
+	}
+	return fixed
 }

@@ -39,6 +39,7 @@ var preferences = []preference{
 	{model.Hook, exactly(model.Input, model.Forward)},
 	{model.Family, exactly(model.IPv4)},
 	{model.Fragment, exactly(0)},
+	{model.Extended, exactly(0)},
 	{model.State, exactly(model.New, model.Established, model.Related, model.Untracked)},
 	{model.Proto, exactly(model.ProtoTCP, model.ProtoUDP)},
 	{model.Flags, exactly(model.SYN, model.ACK, model.SYN|model.ACK, model.PSH|model.ACK, model.FIN|model.ACK, model.RST)},
@@ -54,6 +55,9 @@ var preferences = []preference{
 	{model.ICMP, []model.Range{names.ICMPType(8), names.ICMPType(128)}},
 	{model.TTL, append(exactly(64), model.Span(1, 255))},
 	{model.MAC, []model.Range{model.Span(0x00005e005301, 0x00005e0053ff), model.Span(1, model.NoMAC-1)}},
+	{model.ConnMark, nil}, {model.DNATed, nil}, {model.SNATed, nil},
+	{model.OrigDst4, nil}, {model.OrigDst6, nil}, {model.OrigSrc4, nil}, {model.OrigSrc6, nil},
+	{model.OrigDstPort, nil}, {model.OrigSrcPort, nil},
 }
 
 // plausible lists what is true of real traffic, the most important first.
@@ -72,7 +76,7 @@ var plausible = []model.Expr{
 
 // Example returns a packet of a set that is not empty, as ordinary as the set allows.
 func (s *Space) Example(set fdd.Node) model.Packet {
-	p := model.Packet{Answers: map[string]bool{}}
+	p := model.Packet{Answers: map[string]model.Value{}}
 	prefer := func(these fdd.Node) {
 		if s.Overlaps(set, these) {
 			set = s.And(set, these)
@@ -80,13 +84,13 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 	}
 	for _, want := range preferences {
 		f, ranges := want.field, want.ranges
-		family := model.Families[p.Values[model.Family].Lo]
+		family := model.Families[min(p.Values[model.Family].Lo, model.IPv6)]
 		switch f {
 		case model.Proto:
 			// A new connection matters more than these, and these more than the other fields.
 			prefer(s.usually(set))
 			for _, e := range plausible {
-				prefer(s.Set(e, nil))
+				prefer(s.Set(e))
 			}
 			ranges = append(slices.Clone(ranges), model.Span(family.ICMP, family.ICMP), model.Span(1, 255))
 		case model.Flags:
@@ -96,28 +100,34 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 		case family.Dst:
 			prefer(s.Not(s.equal(f, p.Values[family.Src])))
 		}
+		if f.Like() != f && f != model.ConnMark {
+			// The connection of an ordinary packet began with the addresses that the packet has.
+			ranges = []model.Range{{Lo: p.Values[f.Like()], Hi: p.Values[f.Like()]}}
+		}
 		p.Values[f] = s.choose(f, s.Project(set, s.slices[f][0].index), ranges)
 		set = s.And(set, s.equal(f, p.Values[f]))
 	}
 	for set = s.AnswersOf(set); !set.IsLeaf(); {
-		q, _ := s.QuestionOf(set)
-		no, yes := s.Child(set, 0), s.Child(set, 1)
-		p.Answers[q.Word()] = no == fdd.Empty || q.Usual() && yes != fdd.Empty
-		if set = no; p.Answers[q.Word()] {
-			set = yes
+		a := s.answerOf(set)
+		value := a.Among[0].Lo
+		if s.Child(set, a.Usual().Lo) != fdd.Empty {
+			value = a.Usual()
+		}
+		set = s.Child(set, value.Lo)
+		if p.Answers[a.Word()] = value; a.Width > 0 {
+			others := p.Answer(a.Whole()).AndNot(model.Ones(a.Width).Left(a.Shift))
+			p.Answers[a.Whole().Word()] = others.Or(value.Left(a.Shift))
 		}
 	}
 	return p
 }
 
-// usually returns the packets that give the usual answer to each question that the set depends on.
+// usually returns the packets that give the usual answer to each yes/no question that the set depends on.
 func (s *Space) usually(set fdd.Node) fdd.Node {
 	var answers []fdd.Node
 	for _, q := range s.Questions(set) {
-		if q.Usual() {
-			answers = append(answers, s.Yes(q))
-		} else {
-			answers = append(answers, s.Not(s.Yes(q)))
+		if !q.IsQuantity() {
+			answers = append(answers, s.Between(s.ask(q), q.Usual().Lo, q.Usual().Lo))
 		}
 	}
 	return s.And(answers...)
@@ -125,7 +135,7 @@ func (s *Space) usually(set fdd.Node) fdd.Node {
 
 // choose picks one of a field's candidates, from the first of the preferred ranges that has any.
 func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Range) model.Value {
-	if vocab.IsInterface(f) && candidates != fdd.Full {
+	if f.IsInterface() && candidates != fdd.Full {
 		ranges, _ := s.Ranges(candidates)
 		preferred = slices.Clone(preferred)
 		for _, name := range vocab.InterfaceExamples(ranges) {
@@ -139,7 +149,7 @@ func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Ran
 		}
 	}
 	v := s.lowest(f, candidates)
-	if vocab.IsAddress(f) && v.Lo%4 == 0 {
+	if f.IsAddress() && v.Lo%4 == 0 {
 		// A host, rather than the name of its network.
 		if hosts := s.And(candidates, s.inRanges(f, model.Range{Lo: v.Next(), Hi: v.Next().Next()})); hosts != fdd.Empty {
 			return s.lowest(f, hosts)
@@ -152,11 +162,11 @@ func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Ran
 func (s *Space) Shows(f model.Field) bool {
 	switch f {
 	case model.Family:
-		return false // the addresses tell
+		return slices.Max(s.Setting.Families) > model.IPv6 // otherwise the addresses tell
 	case model.Fragment:
 		return s.fragments
-	case model.MAC, model.Mark, model.TTL:
+	case model.Extended:
 		return s.tested[f]
 	}
-	return true
+	return f < model.MAC || s.tested[f]
 }

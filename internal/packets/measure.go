@@ -29,7 +29,7 @@ func (s *Space) CountHeaders(set fdd.Node) *big.Int {
 	count := s.Count(set)
 	for field := range s.fieldCount() {
 		if other(field) {
-			size := new(big.Int).SetUint64(s.Field(field).Max)
+			size := new(big.Int).SetUint64(s.Field(field).Max - s.Field(field).Min)
 			count.Quo(count, size.Add(size, big.NewInt(1)))
 		}
 	}
@@ -61,14 +61,9 @@ func weight(name string) Fingerprint {
 }
 
 var bitWeights = func() (weights [model.FieldCount][]Fingerprint) {
-	for f, name := range map[model.Field]string{
-		model.Hook: "hook", model.Family: "family", model.Fragment: "frag", model.State: "state",
-		model.InInterface: "iif", model.OutInterface: "oif", model.Src4: "src4", model.Src6: "src6",
-		model.Dst4: "dst4", model.Dst6: "dst6", model.Proto: "proto", model.SrcPort: "sport", model.DstPort: "dport",
-		model.ICMP: "icmp", model.Flags: "flags", model.MAC: "mac", model.Mark: "mark", model.TTL: "ttl",
-	} {
+	for f := range model.FieldCount {
 		for bit := range f.Width() {
-			weights[f] = append(weights[f], weight(fmt.Sprintf("field %s %d", name, bit)))
+			weights[f] = append(weights[f], weight(fmt.Sprintf("field %s %d", f.Word(), bit)))
 		}
 	}
 	return weights
@@ -77,7 +72,7 @@ var bitWeights = func() (weights [model.FieldCount][]Fingerprint) {
 // Fingerprint returns sum plus the fingerprint of a set, weighted by a label. The set must not depend on the probe.
 func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerprint {
 	// A limit's number says where it stands in the file. Here only its rank among those that matter counts.
-	questionWeights, ranks := map[string]Fingerprint{}, map[string]int{}
+	questionWeights, ranks := map[string][]Fingerprint{}, map[string]int{}
 	questions := s.Questions(set)
 	slices.SortStableFunc(questions, func(a, b model.Question) int { return a.Occurrence - b.Occurrence })
 	for _, q := range questions {
@@ -86,7 +81,9 @@ func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerp
 			ranks[q.Name]++
 			q.Occurrence = ranks[q.Name]
 		}
-		questionWeights[word] = weight("question " + q.Word())
+		for bit := range q.Domain().Hi.Len() {
+			questionWeights[word] = append(questionWeights[word], weight(fmt.Sprintf("question %s %d", q.Whole().Word(), q.Shift+bit)))
+		}
 	}
 
 	of := map[fdd.Node]Fingerprint{fdd.Full: 1}
@@ -99,7 +96,7 @@ func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerp
 			part := s.sliceOf(n)
 			weights = bitWeights[f][part.shift : part.shift+part.width]
 		} else {
-			weights = []Fingerprint{questionWeights[s.Field(s.Level(n)).Name]}
+			weights = questionWeights[s.Field(s.Level(n)).Name]
 		}
 		var total, before Fingerprint
 		for values, child := range s.Edges(n) {

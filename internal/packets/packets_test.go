@@ -27,7 +27,10 @@ var terms = [][]string{
 	{"flags=syn", "flags=none", "flags=syn/syn+ack", "flags=fin+rst/fin+rst", "flags=none/urg"},
 	{"mark=0x10/0x30", "mark=1/1", "mark=5", "mark=4-9", "mark=0x80000000/0x80000000"},
 	{"mac=none", "mac=00:00:5e:00:53:01", "mac=ff:ff:ff:ff:ff:ff", "ttl=0-1", "state=new,invalid", "state=untracked", "hook=input", "when=a", "unless=b"},
+	{"ctmark=1/1", "ctmark=7", "dnat=yes", "origdst=192.0.2.0/24", "origdport=80", "exthdr=yes", "state=new"},
 }
+
+var bothFamilies = model.NewSetting([]uint64{model.IPv4, model.IPv6})
 
 func parse(t *rapid.T, expression string) model.Expr {
 	e, err := vocab.Parse(expression)
@@ -52,16 +55,16 @@ func readBack(t *rapid.T, e model.Expr, lines []string) {
 	for _, line := range lines {
 		all = append(all, parse(t, line))
 	}
-	space := packets.New([]uint64{model.IPv4, model.IPv6}, nil, all...)
+	space := packets.New(bothFamilies, all...)
 	union := fdd.Empty
 	for i, line := range all[1:] {
-		set := space.And(space.Set(line, nil), space.Universe)
+		set := space.And(space.Set(line), space.Universe)
 		if space.Overlaps(set, union) {
 			t.Fatalf("%s overlaps an earlier line of\n%s", lines[i], strings.Join(lines, "\n"))
 		}
 		union = space.Or(union, set)
 	}
-	if union != space.And(space.Set(e, nil), space.Universe) {
+	if union != space.And(space.Set(e), space.Universe) {
 		t.Fatalf("another set:\n%s", strings.Join(lines, "\n"))
 	}
 }
@@ -69,9 +72,9 @@ func readBack(t *rapid.T, e model.Expr, lines []string) {
 func TestPrintedRegionsReadBackAsTheSameSet(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		e := drawExpr(t)
-		space := packets.New([]uint64{model.IPv4, model.IPv6}, nil, e)
+		space := packets.New(bothFamilies, e)
 		var lines []string
-		for box := range space.Regions(space.And(space.Set(e, nil), space.Universe)) {
+		for box := range space.Regions(space.And(space.Set(e), space.Universe)) {
 			lines = append(lines, space.Spell(box)...)
 		}
 		readBack(t, e, lines)
@@ -81,15 +84,15 @@ func TestPrintedRegionsReadBackAsTheSameSet(t *testing.T) {
 func TestExampleIsInTheSetAndHullIsAroundIt(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		e := model.All{drawExpr(t), drawExpr(t)}
-		space := packets.New([]uint64{model.IPv4, model.IPv6}, nil, e)
-		set := space.And(space.Set(e, nil), space.Universe)
+		space := packets.New(bothFamilies, e)
+		set := space.And(space.Set(e), space.Universe)
 		if set == fdd.Empty {
 			return
 		}
 		p := space.Example(set)
 		line := vocab.Packet(p, func(model.Field) bool { return true }, nil)
-		answer := func(c *model.Condition) bool { return p.Answers[c.Name] }
-		if !model.Holds(e, &p.Values, answer) || !model.Holds(parse(t, line), &p.Values, answer) {
+		answer := func(c *model.Condition) model.Value { return p.Answers[c.Name] }
+		if !model.Holds(e, p.Value, answer) || !model.Holds(parse(t, line), p.Value, answer) {
 			t.Fatalf("%s is not in the set, or does not read back", line)
 		}
 		hull := space.Hull(set)

@@ -15,6 +15,7 @@ import (
 // where a mask has holes: uncut, such a mask could be 2^64 intervals.
 type Space struct {
 	*fdd.Space
+	Setting *model.Setting
 	// Probe is the field that selects the effects to look at. See package compile.
 	Probe int
 	// Universe holds the packets under consideration.
@@ -26,8 +27,11 @@ type Space struct {
 	fragments bool
 	questions []model.Question // by field index, less Probe+1
 	byWord    map[string]int
-	present   [model.FieldCount]fdd.Node
-	spelled   map[spelling][]string
+	// questionsSee holds the fields whose rewriting can turn a question into another.
+	questionsSee model.FieldSet
+	members      map[*model.Member]fdd.Node
+	present      [model.FieldCount]fdd.Node
+	spelled      map[spelling][]string
 }
 
 type slice struct {
@@ -40,49 +44,53 @@ func (s slice) of(v model.Value) uint64 { return v.Right(s.shift).And(model.Ones
 // smallField is the width up to which a mask with holes is simply expanded.
 const smallField = 8
 
-// New returns the space for the given rulesets, families and further expressions.
-func New(families []uint64, rulesets []*model.Ruleset, expressions ...model.Expr) *Space {
-	s := &Space{Space: fdd.NewSpace(), byWord: map[string]int{}, spelled: map[spelling][]string{}}
-	var cuts [model.FieldCount]model.Value // bit i is set if a slice ends just above bit i
+// New returns the space for a setting's rulesets and further expressions.
+func New(setting *model.Setting, expressions ...model.Expr) *Space {
+	s := &Space{
+		Space: fdd.NewSpace(), Setting: setting,
+		byWord: map[string]int{}, members: map[*model.Member]fdd.Node{}, spelled: map[spelling][]string{},
+	}
+	// Bit i of a cut is set if a slice ends just above bit i. Fields that are alike are cut alike.
+	var cuts [model.FieldCount]model.Value
+	cut := func(f model.Field, at model.Value) { cuts[f.Like()] = cuts[f.Like()].Or(at) }
 	note := func(e model.Expr) {
 		switch e := e.(type) {
 		case model.In:
 			s.tested[e.Field] = true
-			s.fragments = s.fragments || e.Field == model.Fragment && e.Ranges[0].Hi.Lo == 1
+			s.fragments = s.fragments || e.Field == model.Fragment && len(e.Ranges) > 0 && e.Ranges[0].Hi.Lo == 1
 		case model.Masked:
 			s.tested[e.Field] = true
 			// A slice starts where a run of ones does, so that within it the mask is a prefix.
-			cuts[e.Field] = cuts[e.Field].Or(e.Mask.AndNot(e.Mask.Right(1)))
+			cut(e.Field, e.Mask.AndNot(e.Mask.Right(1)))
 		}
 	}
 	for _, e := range expressions {
 		model.Walk(e, note)
 	}
-	for _, ruleset := range rulesets {
-		for rule := range ruleset.FilterRules() {
-			for _, step := range rule.Steps {
-				switch step := step.(type) {
-				case model.Test:
-					model.Walk(step.Expr, note)
-				case model.Rewrite:
-					// A slice is then either left alone, overwritten whole, or a single flipped bit.
-					cleared, flipped := step.ClearMark, step.FlipMark&^step.ClearMark
-					cuts[model.Mark].Lo |= uint64(cleared^cleared>>1) | uint64(flipped|flipped>>1)
-					s.tested[model.Mark] = true
+	for rule := range setting.Rules() {
+		rule.EachTest(note)
+		for _, step := range rule.Steps {
+			change, _ := step.(model.Change)
+			for _, w := range change.Rewrite.Writes() {
+				if cut(w.To, w.Mask.Xor(w.Mask.Right(1))); !w.IsConstant() {
+					cut(w.To, w.Flip.Or(w.Flip.Right(1)))
+				}
+				if w.To == model.Mark || w.To == model.ConnMark {
+					s.tested[w.To], s.tested[max(w.From, model.Mark)] = true, true
 				}
 			}
 		}
 	}
 	for f := range model.FieldCount {
-		s.addSlices(f, cuts[f])
+		s.addSlices(f, cuts[f.Like()])
 	}
 	s.Probe = s.AddField(fdd.Field{Name: "probe", Max: math.MaxUint32})
 	for f := range model.FieldCount {
-		s.present[f] = s.Set(f.Present(), nil)
+		s.present[f] = s.Set(f.Present())
 	}
-	s.Universe = s.Set(model.Is(model.Family, families...), nil)
+	s.Universe = s.Set(setting.Universe())
 	if !s.fragments {
-		s.Universe = s.And(s.Universe, s.Set(model.Unfragmented, nil))
+		s.Universe = s.And(s.Universe, s.Set(model.Unfragmented))
 	}
 	return s
 }
@@ -91,7 +99,7 @@ func New(families []uint64, rulesets []*model.Ruleset, expressions ...model.Expr
 // Diagrams come over by Copy. Neither space may get new questions afterwards.
 func (s *Space) Fork() *Space {
 	fork := *s
-	fork.Space, fork.spelled = fdd.NewSpace(), map[spelling][]string{}
+	fork.Space, fork.members, fork.spelled = fdd.NewSpace(), map[*model.Member]fdd.Node{}, map[spelling][]string{}
 	for field := range s.fieldCount() {
 		fork.AddField(s.Field(field))
 	}
@@ -139,22 +147,28 @@ func (s *Space) QuestionOf(n fdd.Node) (model.Question, bool) {
 func (s *Space) Unknown(e model.Expr) []string {
 	var words []string
 	model.Walk(e, func(e model.Expr) {
-		if c, ok := e.(*model.Condition); ok && s.byWord[c.Name] == 0 {
+		if c := model.ConditionOf(e); c != nil && s.byWord[c.Name] == 0 {
 			words = append(words, c.Name)
 		}
 	})
 	return words
 }
 
-// Yes returns the packets that answer yes to a question.
-func (s *Space) Yes(q model.Question) fdd.Node {
+// Ask gives a condition its place among the fields, if it has none yet, and returns that.
+func (s *Space) Ask(c *model.Condition) int { return s.ask(s.Setting.Ask(c)) }
+
+func (s *Space) ask(q model.Question) int {
 	word := q.Word()
 	field, ok := s.byWord[word]
 	if !ok {
-		field = s.AddField(fdd.Field{Name: word, Max: 1})
+		field = s.AddField(fdd.Field{Name: word, Min: q.Domain().Lo.Lo, Max: q.Domain().Hi.Lo})
 		s.byWord[word], s.questions = field, append(s.questions, q)
+		s.questionsSee |= q.Sees | q.Given.Sees()
+		if len(q.After) > 0 {
+			s.questionsSee = ^model.FieldSet(0) // the writes before it may see any field
+		}
 	}
-	return s.Between(field, 1, 1)
+	return field
 }
 
 // Present returns the packets that have the field.
@@ -163,12 +177,12 @@ func (s *Space) Present(f model.Field) fdd.Node { return s.present[f] }
 // Not returns the packets outside a set.
 func (s *Space) Not(set fdd.Node) fdd.Node { return s.Minus(fdd.Full, set) }
 
-// Set returns the packets for which e holds. numbers tells metered conditions apart.
-func (s *Space) Set(e model.Expr, numbers model.Occurrences) fdd.Node {
+// Set returns the packets for which e holds.
+func (s *Space) Set(e model.Expr) fdd.Node {
 	operands := func(all []model.Expr) []fdd.Node {
 		sets := make([]fdd.Node, len(all))
 		for i, operand := range all {
-			sets[i] = s.Set(operand, numbers)
+			sets[i] = s.Set(operand)
 		}
 		return sets
 	}
@@ -183,9 +197,23 @@ func (s *Space) Set(e model.Expr, numbers model.Occurrences) fdd.Node {
 	case model.Any:
 		return s.Or(operands(e)...)
 	case model.Not:
-		return s.Not(s.Set(e.Expr, numbers))
+		return s.Not(s.Set(e.Expr))
+	case *model.Member:
+		if _, ok := s.members[e]; !ok {
+			s.members[e] = s.Set(e.Expr)
+		}
+		return s.members[e]
+	case model.Reading:
+		field, sets := s.Ask(e.Of), make([]fdd.Node, len(e.Ranges))
+		for i, r := range e.Ranges {
+			sets[i] = s.Between(field, r.Lo.Lo, r.Hi.Lo)
+		}
+		return s.Or(sets...)
 	}
-	return s.Yes(numbers.Ask(e.(*model.Condition), nil))
+	if c := e.(*model.Condition); !s.Setting.Sleeps(c) {
+		return s.Between(s.Ask(c), 1, 1)
+	}
+	return fdd.Empty
 }
 
 func (s *Space) equal(f model.Field, v model.Value) fdd.Node {

@@ -67,7 +67,7 @@ func (s *Space) spellSide(key spelling) []string {
 	}
 	var messages []names.Message
 	for family := range model.Families {
-		if key.families == s.Set(model.Is(model.Family, uint64(family)), nil) {
+		if key.families == s.Set(model.Is(model.Family, uint64(family))) {
 			messages = names.Messages[family]
 		}
 	}
@@ -77,7 +77,7 @@ func (s *Space) spellSide(key spelling) []string {
 		terms = vocab.Ranges(f, ranges, messages)
 	}
 	// Ranges that are many may have come from a mask with holes.
-	holes := f == model.Flags || f == model.Mark || vocab.IsAddress(f) && len(s.slices[f]) > (f.Width()+63)/64
+	holes := f == model.Flags || f.Like() == model.Mark || f.IsAddress() && len(s.slices[f]) > (f.Width()+63)/64
 	if terms == nil {
 		terms = []string{s.spellPatterns(f, key.side, 0)}
 	} else if holes && len(ranges) > 2 {
@@ -112,7 +112,7 @@ func (s *Space) Ranges(side fdd.Node) ([]model.Range, bool) {
 				}
 			default:
 				// Interface names come from ranges alone, and must not fail.
-				if repeats += min(values.Hi-values.Lo, maxRepeats+1); repeats > maxRepeats && !vocab.IsInterface(f) {
+				if repeats += min(values.Hi-values.Lo, maxRepeats+1); repeats > maxRepeats && !f.IsInterface() {
 					return false
 				}
 				for i := uint64(0); i <= values.Hi-values.Lo; i++ {
@@ -122,7 +122,7 @@ func (s *Space) Ranges(side fdd.Node) ([]model.Range, bool) {
 				}
 			}
 		}
-		return repeats <= maxRepeats || vocab.IsInterface(f)
+		return repeats <= maxRepeats || f.IsInterface()
 	}
 	ok := walk(side, s.slices[f], model.Value{})
 	return ranges, ok
@@ -218,7 +218,7 @@ func (s *Space) lowest(f model.Field, side fdd.Node) model.Value {
 func (s *Space) Coarsen(side fdd.Node, n int) fdd.Node {
 	f, _ := s.FieldOf(side)
 	ranges, ok := s.Ranges(side)
-	if !ok || n == 0 || !vocab.IsAddress(f) && f != model.SrcPort && f != model.DstPort {
+	if !ok || n == 0 || !f.IsAddress() && f.Like() != model.SrcPort && f.Like() != model.DstPort {
 		return fdd.Full
 	}
 	// The widest gaps stay open.
@@ -227,7 +227,7 @@ func (s *Space) Coarsen(side fdd.Node, n int) fdd.Node {
 	gaps = gaps[:min(len(gaps), n-1)]
 	slices.SortFunc(gaps, func(a, b model.Range) int { return a.Lo.Compare(b.Lo) })
 	ranges = model.Gaps(model.Range{Lo: ranges[0].Lo, Hi: ranges[len(ranges)-1].Hi}, gaps)
-	if vocab.IsAddress(f) {
+	if f.IsAddress() {
 		for i := range ranges {
 			ranges[i], _ = ranges[i].Enclosing()
 		}

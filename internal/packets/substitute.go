@@ -1,40 +1,85 @@
 package packets
 
 import (
-	"slices"
-
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// OnHook returns what a diagram says on a hook, where the fields that the hook lacks have their absent values.
-func (s *Space) OnHook(n fdd.Node, hook uint64) fdd.Node {
-	packet := model.Packet{}
-	packet.Values[model.Hook] = model.Number(hook)
+// After returns what a diagram says of packets that have first been
+// rewritten and have written to stores, in terms of how they were before.
+func (s *Space) After(n fdd.Node, rewrite model.Rewrite, written model.Firings) fdd.Node {
+	if rewrite.IsZero() && len(written) == 0 {
+		return n
+	}
+	writes, deepest, copies := map[int]model.Write{}, 0, false // by the index of the slice
+	for _, w := range rewrite.Writes() {
+		for _, part := range s.slices[w.To] {
+			if part.of(w.Mask) != 0 {
+				writes[part.index], deepest = w, max(deepest, part.index)
+			}
+		}
+		copies = copies || w.From != model.NoField && w.From != w.To
+	}
+	if len(written) > 0 || rewrite.Written()&s.questionsSee != 0 {
+		deepest = s.fieldCount()
+	}
 	return s.Transform(n, func(n fdd.Node, again func(fdd.Node) fdd.Node) (fdd.Node, bool) {
-		f, ok := s.FieldOf(n)
-		if !ok {
+		level := s.Level(n)
+		if level > deepest {
 			return n, true
 		}
-		if f == model.Hook {
-			return again(s.Child(n, hook)), true
+		if q, ok := s.QuestionOf(n); ok {
+			return s.relocate(n, s.ask(q.Behind(rewrite, written)), unchanged, again), true
 		}
-		for _, optional := range model.HookFields {
-			if f == optional && !packet.Has(f) {
-				return again(s.Child(n, s.sliceOf(n).of(f.Absent()))), true
-			}
+		if w, ok := writes[level]; ok {
+			return s.substitute(n, w, again), true
+		} else if copies {
+			return s.relocate(n, level, unchanged, again), true
 		}
 		return 0, false
 	})
 }
 
-// AsRulesSee returns the packets of a set with their absent values in the fields that their hook lacks.
-// The sets that reports show leave those fields open; OnHook opens them again.
-func (s *Space) AsRulesSee(set fdd.Node) fdd.Node {
-	for _, f := range model.HookFields {
-		set = s.And(set, s.Or(s.present[f], s.equal(f, f.Absent())))
+// substitute returns what n says when the slice that it tests comes from a write. The slices are
+// cut so that a write covers each wholly or not at all, and flips only slices of one bit.
+func (s *Space) substitute(n fdd.Node, w model.Write, again func(fdd.Node) fdd.Node) fdd.Node {
+	part := s.sliceOf(n)
+	flip := part.of(w.Flip)
+	if w.IsConstant() {
+		return again(s.Child(n, flip))
 	}
-	return set
+	sources := func(values fdd.Interval) fdd.Interval {
+		switch {
+		case flip != 0:
+			return fdd.Interval{Lo: 1 - values.Hi, Hi: 1 - values.Lo}
+		case w.Decrement:
+			return fdd.Interval{Lo: values.Lo + min(values.Lo, 1), Hi: values.Hi + 1}
+		}
+		return values
+	}
+	if w.Unknown == nil {
+		return s.relocate(n, s.slices[w.From][part.index-s.slices[w.To][0].index].index, sources, again)
+	}
+	q := *w.Unknown
+	if len(s.slices[w.To]) > 1 {
+		q.Shift, q.Width = part.shift, part.width
+	}
+	return s.relocate(n, s.ask(q), sources, again)
+}
+
+func unchanged(values fdd.Interval) fdd.Interval { return values }
+
+// relocate returns the diagram that tests a field where n tests its own, and goes on to what again makes
+// of n's children. The field may lie anywhere among theirs, so each edge is put in its place anew.
+func (s *Space) relocate(n fdd.Node, field int, move func(fdd.Interval) fdd.Interval, again func(fdd.Node) fdd.Node) fdd.Node {
+	var edges []fdd.Rule
+	for values, child := range s.Edges(n) {
+		values = move(values)
+		if match := s.Between(field, values.Lo, values.Hi); match != fdd.Empty {
+			edges = append(edges, fdd.Rule{Match: match, Then: again(child)})
+		}
+	}
+	return s.FirstMatch(edges[0].Then, edges[1:]...)
 }
 
 func (s *Space) sliceOf(n fdd.Node) slice {
@@ -42,109 +87,34 @@ func (s *Space) sliceOf(n fdd.Node) slice {
 	return parts[s.Level(n)-parts[0].index]
 }
 
-// After returns what a diagram says of packets that have first been
-// rewritten and have written to stores, in terms of how they were before.
-func (s *Space) After(n fdd.Node, rewrite model.Rewrite, written model.Firings) fdd.Node {
-	if rewrite == (model.Rewrite{}) && len(written) == 0 {
-		return n
+// OnHook returns what a diagram says on one hook. The result does not test the hook.
+func (s *Space) OnHook(n fdd.Node, hook uint64) fdd.Node {
+	return s.fix(n, map[int]uint64{s.slices[model.Hook][0].index: hook})
+}
+
+// fix returns what a diagram says when some of its fields have the given values.
+func (s *Space) fix(n fdd.Node, values map[int]uint64) fdd.Node {
+	deepest := -1
+	for field := range values {
+		deepest = max(deepest, field)
 	}
-	cleared, flipped := model.Number(uint64(rewrite.ClearMark)), model.Number(uint64(rewrite.FlipMark))
 	return s.Transform(n, func(n fdd.Node, again func(fdd.Node) fdd.Node) (fdd.Node, bool) {
-		if q, ok := s.QuestionOf(n); ok {
-			// The new question may lie anywhere among the others, so each is put in its place anew.
-			no := again(s.Child(n, 0))
-			q.After = written.To(q.Reads).Then(q.After)
-			return s.Only(s.Yes(q), again(s.Child(n, 1)), no), true
+		if value, ok := values[s.Level(n)]; ok {
+			return again(s.Child(n, value)), true
 		}
-		if f, ok := s.FieldOf(n); !ok || f != model.Mark {
-			return 0, false
-		}
-		switch part := s.sliceOf(n); {
-		case part.of(cleared) != 0:
-			return again(s.Child(n, part.of(flipped))), true
-		case part.of(flipped) != 0:
-			return s.Branch(part.index, fdd.Edge{Max: 0, To: again(s.Child(n, 1))}, fdd.Edge{Max: 1, To: again(s.Child(n, 0))}), true
-		}
-		return 0, false
+		return n, s.Level(n) > deepest
 	})
 }
 
-// ForAnyProbe returns the packets that are in the set for some value of the probe.
-func (s *Space) ForAnyProbe(set fdd.Node) fdd.Node {
-	return s.Exists(set, func(field int) bool { return field == s.Probe })
-}
-
-// ByProbe returns what a diagram says for each value of the probe, leaving out those for which it says the same as for 0.
-func (s *Space) ByProbe(n fdd.Node) []fdd.Node {
-	var probes []uint64
-	for below := range s.Nodes(n) {
-		if s.Level(below) == s.Probe {
-			for values := range s.Edges(below) {
-				probes = append(probes, values.Lo)
-			}
-		}
-	}
-	slices.Sort(probes)
-	var diagrams []fdd.Node
-	for _, probe := range slices.Compact(append([]uint64{0}, probes...)) {
-		diagrams = append(diagrams, s.Transform(n, func(n fdd.Node, _ func(fdd.Node) fdd.Node) (fdd.Node, bool) {
-			if s.Level(n) == s.Probe {
-				return s.Child(n, probe), true
-			}
-			return n, s.Level(n) > s.Probe
-		}))
-	}
-	unprobed := diagrams[0]
-	return slices.DeleteFunc(diagrams, func(d fdd.Node) bool { return d == unprobed })
-}
-
-// Possibly returns the packets that are in the set for some answers to the questions.
-func (s *Space) Possibly(set fdd.Node) fdd.Node {
-	return s.Exists(set, func(field int) bool { return field > s.Probe })
-}
-
-// AnswersOf returns the packets that give the same answers as some packet of the set.
-func (s *Space) AnswersOf(set fdd.Node) fdd.Node {
-	return s.Exists(set, func(field int) bool { return field < s.Probe })
-}
-
-// Given returns what a diagram says when questions have the answers in a box.
+// Given returns a diagram that says the same as n for the answers in a box, and says nothing new for the others.
 func (s *Space) Given(n fdd.Node, answers Box) fdd.Node {
-	if len(answers) == 0 {
-		return n
-	}
-	return s.Transform(n, func(n fdd.Node, again func(fdd.Node) fdd.Node) (fdd.Node, bool) {
-		if i := slices.IndexFunc(answers, func(side fdd.Node) bool { return s.Level(side) == s.Level(n) }); i >= 0 {
-			return again(s.Child(n, uint64(s.Child(answers[i], 1).Label()))), true
-		}
-		return 0, false
-	})
-}
-
-// Only returns a diagram that is n on the set and outside elsewhere.
-func (s *Space) Only(set, n, outside fdd.Node) fdd.Node {
-	return s.FirstMatch(outside, fdd.Rule{Match: set, Then: n})
-}
-
-// A Part holds the packets that have one label in a diagram.
-type Part struct {
-	Label fdd.Label
-	Set   fdd.Node
-}
-
-// Nobody is a leaf that marks the packets outside a set. No diagram of this program has it otherwise.
-var Nobody = fdd.Leaf(fdd.MaxLabel)
-
-// Split divides a set by the labels that a diagram gives its packets.
-func (s *Space) Split(set, n fdd.Node) []Part { return s.Parts(s.Only(set, n, Nobody)) }
-
-// Parts divides the packets by their labels in a diagram, leaving out those of Nobody.
-func (s *Space) Parts(n fdd.Node) []Part {
-	var parts []Part
-	for leaf := range s.Nodes(n) {
-		if leaf.IsLeaf() && leaf != Nobody {
-			parts = append(parts, Part{leaf.Label(), s.Where(n, func(l fdd.Label) bool { return l == leaf.Label() })})
+	single := map[int]uint64{}
+	for _, side := range answers {
+		if among := s.answerOf(side).Among; len(among) == 1 && among[0].Lo == among[0].Hi {
+			single[s.Level(side)] = among[0].Lo.Lo
+		} else {
+			n = s.Only(side, n, s.fix(n, map[int]uint64{s.Level(side): among[0].Lo.Lo}))
 		}
 	}
-	return parts
+	return s.fix(n, single)
 }

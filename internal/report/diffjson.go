@@ -33,7 +33,6 @@ func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
 		j.key("error").text(c.Err.Error())
 		r = &diff.Report{}
 	}
-	j.key("unanalysed").texts(r.Unanalysed)
 	j.key("warnings").texts(r.Warnings)
 	j.key("assumptions").texts(r.Assumptions)
 	j.key("ignored").array(func() {
@@ -89,25 +88,37 @@ func (c Comparison) writeFinding(j *jsonWriter, f *diff.Finding, regions bool) {
 }
 
 func (c Comparison) writeFate(j *jsonWriter, f diff.Fate, side Side) {
-	j.verdict(f.Verdict, f.Detail, f.Rewrite, f.Effects)
+	j.verdict(f)
 	if f.Line.Number == 0 {
 		f.Line.File = side.Name
 	}
 	c.writeLine(j, f.Line)
+	if len(f.Rewriters) > 0 {
+		j.key("rewriters").array(func() {
+			for _, l := range f.Rewriters {
+				j.object(func() { c.writeLine(j, l) })
+			}
+		})
+	}
 }
 
 func (c Comparison) writeLine(j *jsonWriter, l diff.Line) {
-	side := c.New
-	if l.File != side.Name {
-		side = c.Old
-	}
-	j.line(side, l.Number, l.Text)
+	j.line(l.File, l.Number, l.Text, c.Old, c.New)
 }
 
-// line writes the keys that point at a line.
-func (j *jsonWriter) line(in Side, number int, content string) {
-	j.key("file").text(in.Path)
-	if revision, ok := strings.CutSuffix(in.Name, ":"+in.Path); ok && revision != "" {
+// line writes the keys that point at a line. Its file is named as in text reports, with the revision of one of the sides.
+func (j *jsonWriter) line(file string, number int, content string, sides ...Side) {
+	revision := ""
+	for _, side := range sides {
+		if prefix := strings.TrimSuffix(side.Name, side.Path); strings.HasSuffix(prefix, ":") && strings.HasPrefix(file, prefix) {
+			file, revision = file[len(prefix):], prefix[:len(prefix)-1]
+			break
+		} else if file == side.Name {
+			file = side.Path
+		}
+	}
+	j.key("file").text(file)
+	if revision != "" {
 		j.key("revision").text(revision)
 	}
 	j.key("line").number(number)

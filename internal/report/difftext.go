@@ -93,10 +93,6 @@ func (d Diff) summary(c Comparison) string {
 		limits = append(limits, "with "+r.LeftOut+" left out")
 	}
 	switch {
-	case len(r.Unanalysed) > 0 && summary == "":
-		summary = "not fully analysed; no finding in the filter table"
-	case len(r.Unanalysed) > 0:
-		summary = "not fully analysed; " + summary + " in the filter table"
 	case summary == "" && len(r.Ignored) > 0:
 		summary = "no finding"
 	case summary == "" && len(limits) > 0:
@@ -186,9 +182,9 @@ func (p printer) finding(f *diff.Finding, lesser []diff.Finding) {
 	if f.Kind == diff.Effect {
 		p.list("now", abridge(effectPhrases(f.Effects)))
 	} else {
-		p.fate("was", f.Example.Old, f.Cause)
+		p.fate("was", f.Example.Old, f.Kind, f.Cause)
 		if now := f.Example.New; now.Line != f.Cause.Line || now.Rewrite != nil || now.Detail != "" {
-			p.fate("now", now, f.Cause)
+			p.fate("now", now, f.Kind, f.Cause)
 		}
 	}
 	p.detail("e.g.", as(plain, f.Example.Summary))
@@ -207,7 +203,7 @@ func (p printer) consequences(f *diff.Finding, lesser []diff.Finding) {
 	phrases := abridge(effectPhrases(f.Effects))
 	for _, other := range lesser {
 		old, new := other.Example.Old, other.Example.New
-		what := verdict(new.Verdict, new.Detail, nil) + " instead of " + verdict(old.Verdict, old.Detail, nil)
+		what := fatePhrase(new) + " instead of " + fatePhrase(old)
 		if other.Kind == diff.Effect {
 			what = effectPhrases(other.Effects)[0]
 		}
@@ -266,12 +262,23 @@ func (p printer) cause(c diff.Cause) {
 	}
 }
 
-func (p printer) fate(label string, f diff.Fate, cause diff.Cause) {
+func (p printer) fate(label string, f diff.Fate, kind diff.Kind, cause diff.Cause) {
 	by := ", by "
 	if !f.Typical {
 		by = ", e.g. by "
 	}
-	phrase := verdict(f.Verdict, f.Detail, f.Rewrite)
+	phrase := fatePhrase(f)
+	// What a packet becomes is told with the rule that made it so, rather than with one that lets it pass.
+	if kind == diff.Rewritten && f.Verdict == model.Accept.String() {
+		if len(f.Rewriters) == 0 {
+			p.detail(label, as(plain, phrase+", unchanged"))
+			return
+		}
+		f.Line, f.Policy, by = f.Rewriters[len(f.Rewriters)-1], "", ", e.g. by "
+		if slices.Contains(f.Rewriters, cause.Line) || slices.Contains(f.Rewriters, cause.Before) {
+			f.Line, by = cause.Line, ", by "
+		}
+	}
 	switch {
 	case f.Line.Number == 0:
 		p.detail(label, as(plain, phrase+by+"default"))

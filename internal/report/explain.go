@@ -2,8 +2,10 @@ package report
 
 import (
 	"io"
+	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/explain"
 	"github.com/fddiff/fddiff/internal/model"
@@ -28,7 +30,7 @@ func (e Explanation) WriteText(w io.Writer, options TextOptions) error {
 		if c.Verdict.Refuses() {
 			color = red
 		}
-		heading := as(bold+";"+color, verdict(c.Verdict.Kind.String(), c.Verdict.Detail, c.Rewrite.Changes()))
+		heading := as(bold+";"+color, fatePhrase(fateOf(c)))
 		if depends {
 			p.line()
 			p.match(heading, c.Lines, c.Except)
@@ -45,18 +47,56 @@ func (e Explanation) WriteText(w io.Writer, options TextOptions) error {
 	return p.Flush()
 }
 
+func fateOf(c explain.Case) diff.Fate {
+	return diff.Fate{Verdict: c.Verdict.Kind.String(), Detail: c.Verdict.Detail, After: c.Verdict.After, Rewrite: c.Changes, Effects: c.Fired.Phrases()}
+}
+
+// telling returns the passes worth showing: the one that decides, and those through chains with rules.
+func telling(run *model.Run) []*model.Pass {
+	return slices.DeleteFunc(slices.Clone(run.Passes), func(p *model.Pass) bool { return p != run.Decider() && len(p.Entry.Target.Rules) == 0 })
+}
+
 func (p printer) trace(run *model.Run) {
-	label := "path"
-	for _, visit := range run.Trace {
-		indent := as(plain, strings.Repeat("  ", visit.Depth))
-		p.detail(label, append([]span{indent}, rule(visit.Source.File, visit.Source.Line, visit.Source.Text)...)...)
+	passes, label := telling(run), "path"
+	line := func(depth int, spans ...span) {
+		p.detail(label, append([]span{as(plain, strings.Repeat("  ", depth))}, spans...)...)
 		label = ""
 	}
-	if policy := run.Decider(); policy.Line == 0 {
-		p.detail(label, as(plain, "no rule decides, and without a policy the packet is accepted"))
-	} else if len(run.Stack) == 0 {
-		p.detail(label, append(rule(policy.File, policy.Line, policy.Text), as(dim, "  (policy)"))...)
+	for _, pass := range passes {
+		depth, base := 0, pass.Entry.Target
+		if len(passes) > 1 {
+			line(0, as(bold, "table "+base.Table+", chain "+base.Name))
+			depth++
+		}
+		for _, visit := range steps(pass) {
+			spans := rule(visit.Source.File, visit.Source.Line, visit.Source.Text)
+			if lasting := visit.Rewrite.Lasting(); !lasting.IsZero() {
+				spans = append(spans, as(dim, "  (now "+lasting.Phrase()+")"))
+			}
+			line(depth+visit.Depth, spans...)
+		}
+		if policy := pass.Line(); policy.Line == 0 {
+			line(depth, as(plain, "no rule decides, and without a policy the packet is accepted"))
+		} else if len(pass.Stack) == 0 {
+			line(depth, append(rule(policy.File, policy.Line, policy.Text), as(dim, "  (policy)"))...)
+		}
 	}
+	if len(passes) == 0 {
+		line(0, as(plain, "no rule decides, and without a policy the packet is accepted"))
+	}
+}
+
+// steps returns a pass's visits, with the rules that one line was made into as one.
+func steps(pass *model.Pass) []model.Visit {
+	var visits []model.Visit
+	for _, visit := range pass.Trace {
+		if last := len(visits) - 1; last >= 0 && visits[last].Source == visit.Source && visits[last].Depth < visit.Depth {
+			visits[last].Rewrite = visits[last].Rewrite.Then(visit.Rewrite)
+		} else {
+			visits = append(visits, visit)
+		}
+	}
+	return visits
 }
 
 // WriteJSON writes the answer for programs.
@@ -67,7 +107,7 @@ func (e Explanation) WriteJSON(w io.Writer) error {
 		if len(e.Cases) == 1 {
 			e.writeCase(j, e.Cases[0])
 		} else {
-			j.verdict("depends", "", nil, nil)
+			j.verdict(diff.Fate{Verdict: "depends"})
 			j.key("trace").texts(nil)
 			j.key("cases").array(func() {
 				for _, c := range e.Cases {
@@ -87,15 +127,23 @@ func (e Explanation) WriteJSON(w io.Writer) error {
 }
 
 func (e Explanation) writeCase(j *jsonWriter, c explain.Case) {
-	j.verdict(c.Verdict.Kind.String(), c.Verdict.Detail, c.Rewrite.Changes(), c.Fired.Phrases())
+	j.verdict(fateOf(c))
 	j.key("packet").text(c.Packet)
 	j.key("trace").array(func() {
-		write := func(s model.Source) { j.object(func() { j.line(e.File, s.Line, s.Text) }) }
-		for _, visit := range c.Trace {
-			write(visit.Source)
-		}
-		if policy := c.Decider(); len(c.Stack) == 0 && policy.Line != 0 {
-			write(policy)
+		for _, pass := range telling(c.Run) {
+			write := func(s model.Source) {
+				j.object(func() {
+					j.line(s.File, s.Line, s.Text, e.File)
+					j.key("table").text(pass.Entry.Target.Table)
+					j.key("hook").text(string(pass.Entry.Target.Base.Point))
+				})
+			}
+			for _, visit := range steps(pass) {
+				write(visit.Source)
+			}
+			if policy := pass.Line(); len(pass.Stack) == 0 && policy.Line != 0 {
+				write(policy)
+			}
 		}
 	})
 }

@@ -13,6 +13,7 @@ import (
 	"unicode"
 	"unicode/utf16"
 
+	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/text"
 )
 
@@ -74,17 +75,20 @@ func (j *jsonWriter) texts(all []string) {
 }
 
 // verdict writes the keys that tell a packet's fate.
-func (j *jsonWriter) verdict(kind, detail string, rewrite map[string]string, effects []string) {
-	j.key("verdict").text(kind)
-	if detail != "" {
-		j.key("detail").text(detail)
+func (j *jsonWriter) verdict(f diff.Fate) {
+	j.key("verdict").text(f.Verdict)
+	if f.Detail != "" {
+		j.key("detail").text(f.Detail)
+	}
+	if f.After != "" {
+		j.key("after").text(f.After)
 	}
 	j.key("rewrite").object(func() {
-		for _, field := range slices.Sorted(maps.Keys(rewrite)) {
-			j.key(field).text(rewrite[field])
+		for _, field := range slices.Sorted(maps.Keys(f.Rewrite)) {
+			j.key(field).text(f.Rewrite[field])
 		}
 	})
-	j.key("effects").texts(effects)
+	j.key("effects").texts(f.Effects)
 }
 
 // failed reports whether writing has failed. The writer keeps the error for finish.

@@ -6,13 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/text"
+	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // A style is an SGR parameter of the terminal.
@@ -75,17 +76,26 @@ func rule(file string, line int, content string) []span {
 	return []span{as(cyan, fmt.Sprintf("%s:%d", file, line)), as(plain, "  "+content)}
 }
 
-// verdict spells a verdict with its detail and its rewrites.
-func verdict(kind, detail string, rewrite map[string]string) string {
-	phrase := strings.TrimSpace(kind + " " + detail)
-	switch kind {
+// fatePhrase spells a verdict with its detail and its rewrites.
+func fatePhrase(f diff.Fate) string {
+	phrase := strings.TrimSpace(f.Verdict + " " + f.Detail)
+	switch f.Verdict {
 	case model.Reject.String():
-		phrase = "reject with " + detail
+		phrase = "reject with " + f.Detail
 	case model.Unknown.String():
-		phrase = "handed to " + detail
+		phrase = "handed to " + f.Detail
 	}
-	for _, field := range slices.Sorted(maps.Keys(rewrite)) {
-		phrase += " with " + field + "=" + rewrite[field]
+	if f.After != "" {
+		phrase += " after " + f.After
+	}
+	var changes []string
+	for _, field := range append(slices.Clone(vocab.Order), model.RouteMark) {
+		if value, ok := f.Rewrite[field.Name()]; ok {
+			changes = append(changes, field.Name()+"="+value)
+		}
+	}
+	if changes != nil {
+		phrase += " with " + strings.Join(slices.Compact(changes), " ")
 	}
 	return phrase
 }

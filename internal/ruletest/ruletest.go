@@ -3,6 +3,7 @@
 package ruletest
 
 import (
+	"fmt"
 	"iter"
 	"maps"
 	"net/netip"
@@ -11,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -18,7 +20,9 @@ import (
 // A feature is a group of rule options, with a value from each class of packets that they distinguish.
 type feature struct {
 	matches, targets []string
-	values           map[model.Field][]model.Value
+	// early holds targets for PREROUTING, in the table that each belongs to.
+	early  []string
+	values map[model.Field][]model.Value
 }
 
 func numbers(all ...uint64) (values []model.Value) {
@@ -70,7 +74,27 @@ var features = []feature{{
 	},
 }, {
 	matches: []string{"-m state --state NEW", "-m conntrack ! --ctstate ESTABLISHED,INVALID", "-m conntrack --ctstate INVALID,DNAT"},
-	values:  map[model.Field][]model.Value{model.State: numbers(model.New, model.Established, model.Related, model.Invalid, model.Untracked)},
+	early:   []string{"-j NOTRACK"},
+	values: map[model.Field][]model.Value{
+		model.State: numbers(model.New, model.Established, model.Related, model.Invalid, model.Untracked), model.DNATed: numbers(0, 1),
+	},
+}, {
+	matches: []string{"-4 -d 198.51.100.1", "-4 ! -d 198.51.100.0/31", "-4 -m conntrack --ctorigdst 198.51.100.2", "-p tcp --dport 80"},
+	early:   []string{"-j DNAT --to 198.51.100.1", "-j DNAT --to 198.51.100.2:80", "-j DNAT --to 198.51.100.1-198.51.100.2", "-j REDIRECT", "-j NETMAP --to 198.51.100.0/31"},
+	values: map[model.Field][]model.Value{
+		model.Dst4: addresses("198.51.100.0", "198.51.100.1", "198.51.100.2", "198.51.100.3"), model.OrigDst4: addresses("198.51.100.1", "198.51.100.2"),
+		model.State: numbers(model.New, model.Established), model.Proto: numbers(6, 47), model.DstPort: numbers(22, 80),
+	},
+}, {
+	matches: []string{"-m connmark --mark 1/1", "-m connmark ! --mark 2", "-m mark --mark 1/1"},
+	targets: []string{"-j CONNMARK --set-mark 2", "-j CONNMARK --restore-mark", "-j CONNMARK --save-mark --mask 1"},
+	early:   []string{"-j CONNMARK --restore-mark --mask 3", "-j MARK --or-mark 1"},
+	values: map[model.Field][]model.Value{
+		model.ConnMark: numbers(0, 1, 2, 3), model.Mark: numbers(0, 1, 2), model.State: numbers(model.New, model.Established, model.Invalid),
+	},
+}, {
+	matches: []string{"-m length --length 100:200", "-m length ! --length 0:150", "-4 -m ttl --ttl-lt 2"},
+	values:  map[model.Field][]model.Value{model.TTL: numbers(1, 2, 3)},
 }, {
 	matches: []string{"-m mark --mark 1/1", "-m mark ! --mark 2", "-m mark --mark 4/5"},
 	targets: []string{"-j MARK --set-mark 2", "-j MARK --or-mark 1", "-j MARK --xor-mark 5", "-j MARK --set-xmark 4/6"},
@@ -112,8 +136,18 @@ func (w World) Rule(t *rapid.T) Rule {
 		targets = append(targets, "-j "+callee, "-j "+callee, "-g "+callee)
 	}
 	line := "-A " + chains[chain]
+	var early []string
 	for _, f := range w {
-		targets = append(targets, f.targets...)
+		targets, early = append(targets, f.targets...), append(early, f.early...)
+	}
+	if len(early) > 0 && rapid.IntRange(0, 2).Draw(t, "stage") == 0 {
+		line, targets = "-A PREROUTING", early
+	}
+	target := rapid.SampledFrom(targets).Draw(t, "target")
+	if strings.Contains(target, "--to ") {
+		line += " -4"
+	}
+	for _, f := range w {
 		if !rapid.Bool().Draw(t, "has match") {
 			continue
 		}
@@ -122,11 +156,24 @@ func (w World) Rule(t *rapid.T) Rule {
 		if strings.Contains(line, " -4") {
 			match = strings.TrimPrefix(match, " -4")
 		}
-		if !clashes("-p ", "-p ") && !clashes("INPUT", "-o ") && !clashes(" -4", " -6") && !clashes(" -6", " -4") {
+		if !clashes("-p ", "-p ") && !clashes("INPUT", "-o ") && !clashes("PREROUTING", "-o ") && !clashes("-d ", "-d ") && !clashes(" -4", " -6") && !clashes(" -6", " -4") {
 			line += match
 		}
 	}
-	return Rule(strings.TrimSpace(line + " " + rapid.SampledFrom(targets).Draw(t, "target")))
+	return Rule(strings.TrimSpace(line + " " + target))
+}
+
+func (r Rule) table() string {
+	has := func(s string) bool { return strings.Contains(string(r), s) }
+	switch {
+	case !has("PREROUTING"):
+		return "filter"
+	case has("NOTRACK"):
+		return "raw"
+	case has("MARK"):
+		return "mangle"
+	}
+	return "nat"
 }
 
 // A File is a ruleset as text.
@@ -164,15 +211,23 @@ func (w World) Edit(t *rapid.T, f File) File {
 // String returns a file that is for both families.
 func (f File) String() string {
 	text := "*filter\n:INPUT " + f.Policy + "\n:FORWARD " + f.Policy + "\n:a -\n:b -\n:c -\n-6 -A OUTPUT -j a\n-4 -A OUTPUT -j b\n"
-	for _, rule := range f.Rules {
-		text += string(rule) + "\n"
+	for _, table := range []string{"filter", "raw", "mangle", "nat"} {
+		if table != "filter" {
+			text += "*" + table + "\n"
+		}
+		for _, rule := range f.Rules {
+			if rule.table() == table {
+				text += string(rule) + "\n"
+			}
+		}
+		text += "COMMIT\n"
 	}
-	return text + "COMMIT\n"
+	return text
 }
 
 // Parse returns the file's model.
 func (f File) Parse(t *rapid.T) *model.Ruleset {
-	r, fault := iptables.Parse("random", strings.Split(f.String(), "\n"), nil)
+	r, fault := iptables.Parse("random", strings.Split(f.String(), "\n"), nil, &ipset.Sets{})
 	if fault != nil {
 		t.Fatalf("%v\n%s", fault, f)
 	}
@@ -181,7 +236,7 @@ func (f File) Parse(t *rapid.T) *model.Ruleset {
 
 // Packets yields every packet of the world on every hook, with every combination of answers
 // that the rulesets ask it for, and its run through each ruleset.
-func (w World) Packets(t *rapid.T, numbers model.Occurrences, rulesets ...*model.Ruleset) iter.Seq2[model.Packet, []*model.Run] {
+func (w World) Packets(t *rapid.T, setting *model.Setting, rulesets ...*model.Ruleset) iter.Seq2[model.Packet, []*model.Run] {
 	var values [model.FieldCount][]model.Value
 	values[model.Hook] = []model.Value{{Lo: model.Input}, {Lo: model.Forward}, {Lo: model.Output}}
 	for _, f := range w {
@@ -189,7 +244,7 @@ func (w World) Packets(t *rapid.T, numbers model.Occurrences, rulesets ...*model
 			values[field] = append(values[field], more...)
 		}
 	}
-	if !testsFragments(rulesets) {
+	if !testsFragments(setting) {
 		values[model.Fragment] = nil
 	}
 	packets := []model.Packet{{}}
@@ -214,17 +269,19 @@ func (w World) Packets(t *rapid.T, numbers model.Occurrences, rulesets ...*model
 			p.Answers = maps.Collect(maps.All(p.Answers))
 			var runs []*model.Run
 			for _, r := range rulesets {
-				run, err := r.Run(p, numbers)
+				run, err := setting.Run(r, p)
 				if err != nil {
 					t.Fatal(err)
 				}
 				runs = append(runs, run)
-				// Each question that was left open is also tried with the other answer.
+				// Each question that was left open is also tried with the other answers.
 				for _, a := range run.Asked {
 					if _, given := p.Answers[a.Word()]; !given {
-						p.Answers[a.Word()] = !a.Yes
-						packets = append(packets, model.Packet{Values: p.Values, Answers: maps.Clone(p.Answers)})
-						p.Answers[a.Word()] = a.Yes
+						for _, other := range otherAnswers(a) {
+							p.Answers[a.Word()] = other
+							packets = append(packets, model.Packet{Values: p.Values, Answers: maps.Clone(p.Answers)})
+						}
+						p.Answers[a.Word()] = a.Among[0].Lo
 					}
 				}
 			}
@@ -235,18 +292,32 @@ func (w World) Packets(t *rapid.T, numbers model.Occurrences, rulesets ...*model
 	}
 }
 
-func testsFragments(rulesets []*model.Ruleset) bool {
-	for _, r := range rulesets {
-		for rule := range r.FilterRules() {
-			if slices.Contains(strings.Fields(rule.Source.Text), "-f") {
-				return true
-			}
+// otherAnswers knows the values that matter of the features' quantities: lengths and addresses.
+func otherAnswers(a model.Answer) []model.Value {
+	return slices.DeleteFunc(slices.Concat(numbers(0, 1, 100, 151, 201), addresses("198.51.100.1", "198.51.100.2")), func(v model.Value) bool {
+		return !a.Domain().Contains(v) || v == a.Among[0].Lo || a.IsQuantity() && v.Lo == 1 || (v.Lo > 1 && v.Lo < 256) != (a.Name == "length") && a.IsQuantity()
+	})
+}
+
+func testsFragments(setting *model.Setting) bool {
+	for rule := range setting.Rules() {
+		if slices.Contains(strings.Fields(rule.Source.Text), "-f") {
+			return true
 		}
 	}
 	return false
 }
 
-// Fits reports whether a packet fits an expression of package vocab. A question that it was not asked is answered no.
+// Fits reports whether a packet fits an expression of package vocab. A question that it was not asked is answered with zero.
 func Fits(e model.Expr, p model.Packet) bool {
-	return model.Holds(e, &p.Values, func(c *model.Condition) bool { return p.Answers[c.Name] })
+	return model.Holds(e, p.Value, func(c *model.Condition) model.Value {
+		word, bits, _ := strings.Cut(c.Name, "~bits~")
+		lo, hi := 0, 127
+		fmt.Sscanf(bits, "%d-%d", &lo, &hi)
+		answer, given := p.Answers[word]
+		if first, _, isRange := strings.Cut(strings.TrimPrefix(word, "value:dst4="), "-"); !given && isRange && strings.HasPrefix(word, "value:") {
+			answer = addresses(first)[0]
+		}
+		return answer.Right(lo).And(model.Ones(hi - lo + 1))
+	})
 }

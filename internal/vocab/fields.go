@@ -7,34 +7,24 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
 )
 
 // Order lists the fields in the order in which they are printed.
 var Order = []model.Field{
 	model.Hook, model.Family, model.InInterface, model.OutInterface, model.Proto,
 	model.Src4, model.Src6, model.Dst4, model.Dst6, model.SrcPort, model.DstPort, model.ICMP, model.Flags,
-	model.State, model.Fragment, model.MAC, model.Mark, model.TTL,
-}
-
-var fieldNames = [model.FieldCount]string{
-	model.Hook: "hook", model.Family: "family", model.Fragment: "frag", model.State: "state",
-	model.InInterface: "iif", model.OutInterface: "oif",
-	model.Src4: "src", model.Src6: "src", model.Dst4: "dst", model.Dst6: "dst",
-	model.Proto: "proto", model.SrcPort: "sport", model.DstPort: "dport", model.ICMP: "icmp", model.Flags: "flags",
-	model.MAC: "mac", model.Mark: "mark", model.TTL: "ttl",
+	model.State, model.Fragment, model.Extended, model.MAC, model.Mark, model.TTL,
+	model.ConnMark, model.DNATed, model.SNATed,
+	model.OrigSrc4, model.OrigSrc6, model.OrigDst4, model.OrigDst6, model.OrigSrcPort, model.OrigDstPort,
 }
 
 // enumerations names every value of the fields that have only a few.
 var enumerations = map[model.Field][]string{
-	model.Hook: model.HookNames, model.Family: {"ipv4", "ipv6"}, model.Fragment: {"no", "yes"}, model.State: names.States,
+	model.Hook: model.HookNames, model.Family: {"ipv4", "ipv6", "arp", "other"}, model.State: model.StateNames,
+	model.Fragment: noOrYes, model.Extended: noOrYes, model.DNATed: noOrYes, model.SNATed: noOrYes,
 }
 
-// IsAddress reports whether the field holds an IP address.
-func IsAddress(f model.Field) bool { return fieldNames[f] == "src" || fieldNames[f] == "dst" }
-
-// IsInterface reports whether the field holds an interface name.
-func IsInterface(f model.Field) bool { return f == model.InInterface || f == model.OutInterface }
+var noOrYes = []string{"no", "yes"}
 
 // The words that join lists of terms into an expression.
 const (
@@ -47,10 +37,19 @@ func Join(alternatives, exceptions []string) string {
 	return strings.Join(append([]string{strings.Join(alternatives, " "+or+" ")}, exceptions...), " "+except+" ")
 }
 
+// amongSign stands between a quantity and its values. No word of a question has it twice in a row.
+const amongSign = "=="
+
 // Condition spells the answer to a question.
 func Condition(a model.Answer) string {
-	if a.Yes {
-		return "when=" + a.Word()
+	word, negated := a.Word(), !a.Yes()
+	if a.IsQuantity() {
+		var list string
+		list, negated = a.List()
+		word += amongSign + list
 	}
-	return "unless=" + a.Word()
+	if negated {
+		return "unless=" + word
+	}
+	return "when=" + word
 }

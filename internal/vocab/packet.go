@@ -14,7 +14,7 @@ func Packet(p model.Packet, show func(model.Field) bool, answers []model.Answer)
 	var terms []string
 	for _, f := range Order {
 		if p.Has(f) && show(f) {
-			terms = append(terms, fieldNames[f]+"="+Value(f, p.Values[f]))
+			terms = append(terms, f.Name()+"="+Value(f, p.Values[f]))
 		}
 	}
 	for _, a := range answers {
@@ -27,6 +27,40 @@ func Packet(p model.Packet, show func(model.Field) bool, answers []model.Answer)
 // After the arrow come the fields that are out of the ordinary, that are among the
 // notable ones, or that a rule tested which matched in one of the runs.
 func Summary(p model.Packet, notable []model.Field, runs ...*model.Run) string {
+	notable = slices.Clone(notable)
+	for _, run := range runs {
+		for _, pass := range run.Passes {
+			for _, visit := range pass.Trace {
+				visit.EachTest(func(e model.Expr) {
+					if f, ok := model.FieldOf(e); ok {
+						notable = append(notable, f)
+					}
+				})
+			}
+		}
+	}
+	extras := Packet(p, func(f model.Field) bool {
+		switch v := p.Values[f]; f {
+		case model.State:
+			return v.Lo != model.New
+		case model.Flags:
+			return v.Lo != model.SYN
+		case model.Fragment, model.Extended, model.ConnMark, model.DNATed, model.SNATed:
+			return !v.IsZero()
+		}
+		if f.Like() != f {
+			return p.Values[f] != p.Values[f.Like()]
+		}
+		return slices.Contains(notable, f) && (f.IsInterface() || f >= model.MAC)
+	}, nil)
+	return strings.TrimSpace(flow(p) + " " + extras)
+}
+
+// flow shows a packet's protocol and its two ends.
+func flow(p model.Packet) string {
+	if !p.Has(model.Proto) {
+		return "a frame with family=" + Value(model.Family, p.Values[model.Family])
+	}
 	family := model.Families[p.Values[model.Family].Lo]
 	end := func(address, port model.Field) string {
 		addr := p.Values[address].Addr(address.Width())
@@ -48,26 +82,5 @@ func Summary(p model.Packet, notable []model.Field, runs ...*model.Run) string {
 		}
 		protocol += " " + message
 	}
-	notable = slices.Clone(notable)
-	for _, run := range runs {
-		for _, visit := range run.Trace {
-			visit.EachTest(func(e model.Expr) {
-				if f, ok := model.FieldOf(e); ok {
-					notable = append(notable, f)
-				}
-			})
-		}
-	}
-	extras := Packet(p, func(f model.Field) bool {
-		switch v := p.Values[f].Lo; f {
-		case model.State:
-			return v != model.New
-		case model.Flags:
-			return v != model.SYN
-		case model.Fragment:
-			return v != 0
-		}
-		return slices.Contains(notable, f) && (IsInterface(f) || f == model.MAC || f == model.Mark || f == model.TTL)
-	}, nil)
-	return strings.TrimSpace(protocol + " " + end(family.Src, model.SrcPort) + " → " + end(family.Dst, model.DstPort) + " " + extras)
+	return protocol + " " + end(family.Src, model.SrcPort) + " → " + end(family.Dst, model.DstPort)
 }

@@ -3,6 +3,7 @@ package vocab
 import (
 	"errors"
 	"fmt"
+	"math"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -19,6 +20,8 @@ type Term struct {
 	model.Expr
 	// Present tells which packets have the term's field.
 	Present model.Expr
+	// IsBasic marks a term that decides which fields the packets have, and cannot be beside the point itself.
+	IsBasic bool
 }
 
 // Parse reads an expression: lists of terms that must all hold, with "or" between
@@ -53,7 +56,7 @@ func ParseTerms(expression string) ([]Term, error) {
 	words := strings.Fields(expression)
 	if slices.Contains(words, or) || slices.Contains(words, except) {
 		e, err := Parse(expression)
-		return []Term{{expression, e, model.Always}}, err
+		return []Term{{expression, e, model.Always, true}}, err
 	}
 	terms := make([]Term, len(words))
 	for i, word := range words {
@@ -74,10 +77,13 @@ func parseTerm(word string) (Term, error) {
 	}
 	name, negated := strings.CutSuffix(name, "!")
 	if name == "when" || name == "unless" {
-		condition := &model.Condition{Name: values, Text: values}
-		return Term{word, model.NegatedIf(negated != (name == "unless"), condition), model.Always}, nil
+		condition, err := parseCondition(values)
+		if err != nil {
+			return Term{}, fmt.Errorf("%q: %w", word, err)
+		}
+		return Term{word, model.NegatedIf(negated != (name == "unless"), condition), model.Always, true}, nil
 	}
-	i := slices.IndexFunc(Order, func(f model.Field) bool { return fieldNames[f] == name })
+	i := slices.IndexFunc(Order, func(f model.Field) bool { return f.Name() == name })
 	if i < 0 {
 		return Term{}, fmt.Errorf("%q: unknown field %q; the fields are %s", word, name, knownFields())
 	}
@@ -90,17 +96,52 @@ func parseTerm(word string) (Term, error) {
 		}
 		options = append(options, e)
 	}
-	present := field.Present()
-	if IsAddress(field) {
-		present = model.Always // in one family or the other
+	present, basic := field.Present(), model.IsAlways(field.Present()) || field == model.Proto || model.Headers.Has(field) && field.IsAddress()
+	if field.IsAddress() {
+		present = model.Any{present, inFamily(field, model.IPv6).Present()}
 	}
-	return Term{word, model.NegatedIf(negated, model.All{present, options}), present}, nil
+	return Term{word, model.NegatedIf(negated, model.All{present, options}), present, basic}, nil
+}
+
+// parseCondition reads the word of a question and, for a quantity, its values.
+func parseCondition(s string) (model.Expr, error) {
+	at := strings.LastIndex(s, amongSign)
+	if at < 0 {
+		return &model.Condition{Name: s, Text: s}, nil
+	}
+	word := s[:at]
+	kind := word[:strings.IndexAny(word+":", ":~")]
+	value := func(s string) (model.Value, bool) {
+		if addr, err := netip.ParseAddr(s); err == nil {
+			return model.FromAddr(addr), true
+		} else if n, ok := names.Index(names.Quantities[kind], s); ok {
+			return model.Number(n), true
+		}
+		n, ok := parseNumber(s, math.MaxUint64)
+		return model.Number(n), ok
+	}
+	reading := model.Reading{Of: &model.Condition{Name: word, Text: word, Values: model.Span(0, math.MaxUint64)}}
+	for item := range strings.SplitSeq(s[at+len(amongSign):], ",") {
+		lo, ok := value(item)
+		hi := lo
+		for i := 0; !ok && i < len(item); i++ { // names may hold a dash
+			if first, isValue := value(item[:i]); isValue && item[i] == '-' {
+				lo = first
+				hi, ok = value(item[i+1:])
+			}
+		}
+		if !ok {
+			return nil, fmt.Errorf("%q is not a value or a range first-last", item)
+		}
+		reading.Ranges = append(reading.Ranges, model.Range{Lo: lo, Hi: hi})
+	}
+	return reading, nil
 }
 
 func knownFields() string {
 	var all []string
 	for _, f := range Order {
-		all = append(all, fieldNames[f])
+		all = append(all, f.Name())
 	}
 	return strings.Join(append(slices.Compact(all), "when", "unless"), ", ")
 }
@@ -111,10 +152,10 @@ func parseValue(field model.Field, s string) (model.Expr, error) {
 		if value, ok := names.Index(enumerations[field], s); ok {
 			return model.Is(field, value), nil
 		}
-		return nil, fmt.Errorf("%s is one of %s", fieldNames[field], strings.Join(enumerations[field], ", "))
-	case IsAddress(field):
-		return parseAddresses(field == model.Src4, s)
-	case IsInterface(field):
+		return nil, fmt.Errorf("%s is one of %s", field.Name(), strings.Join(enumerations[field], ", "))
+	case field.IsAddress():
+		return parseAddresses(field, s)
+	case field.IsInterface():
 		return parseInterface(field, s)
 	case field == model.Flags:
 		return parseFlags(s)
@@ -122,7 +163,7 @@ func parseValue(field model.Field, s string) (model.Expr, error) {
 		if e := icmpNamed(s); e != nil {
 			return e, nil
 		}
-	case field == model.Mark && strings.Contains(s, "/"):
+	case field.Like() == model.Mark && strings.Contains(s, "/"):
 		bits, mask, _ := strings.Cut(s, "/")
 		b, errBits := parseOne(field, bits)
 		m, errMask := parseOne(field, mask)
@@ -151,7 +192,7 @@ func parseOne(field model.Field, s string) (model.Range, error) {
 	var n uint64
 	var ok bool
 	want := fmt.Sprintf("a number from 0 to %d", field.Domain().Hi.Lo)
-	switch field {
+	switch field.Like() {
 	case model.Proto:
 		n, ok = names.Protocol(s)
 		want += " or a name such as tcp"
@@ -206,7 +247,14 @@ func icmpNamed(name string) model.Expr {
 	return meanings
 }
 
-func parseAddresses(source bool, s string) (model.Expr, error) {
+// inFamily returns the field of a family that has the same name as f.
+func inFamily(f model.Field, family uint64) model.Field {
+	info := model.Families[family]
+	all := []model.Field{info.Src, info.Dst, info.OrigSrc, info.OrigDst}
+	return all[slices.IndexFunc(all, func(other model.Field) bool { return other.Name() == f.Name() })]
+}
+
+func parseAddresses(field model.Field, s string) (model.Expr, error) {
 	bad := fmt.Errorf("%q is not an address, a network such as 192.0.2.0/24 or a range first-last", s)
 	first, second, separator := s, s, byte('-')
 	if i := strings.IndexAny(s, "/-"); i >= 0 {
@@ -216,11 +264,7 @@ func parseAddresses(source bool, s string) (model.Expr, error) {
 	if err != nil || addr.Zone() != "" {
 		return nil, bad
 	}
-	family := model.Families[model.FamilyOf(addr)]
-	field, width := family.Dst, addr.BitLen()
-	if source {
-		field = family.Src
-	}
+	field, width := inFamily(field, model.FamilyOf(addr)), addr.BitLen()
 	var e model.Expr
 	other, err := netip.ParseAddr(second)
 	length, isLength := parseNumber(second, uint64(width))

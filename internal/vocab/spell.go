@@ -23,10 +23,10 @@ type clause struct {
 func (c clause) spell(field model.Field) string {
 	var terms []string
 	if len(c.in) > 0 {
-		terms = append(terms, fieldNames[field]+"="+strings.Join(c.in, ","))
+		terms = append(terms, field.Name()+"="+strings.Join(c.in, ","))
 	}
 	if len(c.except) > 0 {
-		terms = append(terms, fieldNames[field]+"!="+strings.Join(c.except, ","))
+		terms = append(terms, field.Name()+"!="+strings.Join(c.except, ","))
 	}
 	return strings.Join(terms, " ")
 }
@@ -58,7 +58,7 @@ func cheapest(clauses ...clause) clause {
 // Nested exceptions to interface names need several disjoint alternatives; anything else gets one.
 // messages holds the names to use for ICMP types.
 func Ranges(field model.Field, ranges []model.Range, messages []names.Message) []string {
-	if IsInterface(field) {
+	if field.IsInterface() {
 		var alternatives []string
 		for _, c := range interfaceClauses(ranges) {
 			alternatives = append(alternatives, c.spell(field))
@@ -66,7 +66,7 @@ func Ranges(field model.Field, ranges []model.Range, messages []names.Message) [
 		return alternatives
 	}
 	gaps := model.Gaps(field.Domain(), ranges)
-	if IsAddress(field) {
+	if field.IsAddress() {
 		best := cheapest(addressClause(field.Width(), ranges), clause{except: addressList(field.Width(), gaps)})
 		return []string{best.spell(field)}
 	}
@@ -99,7 +99,7 @@ func pattern(field model.Field, p model.Pattern) string {
 	switch {
 	case free.IsZero():
 		return Value(field, p.Bits)
-	case IsAddress(field) && free == model.Ones(free.Len()):
+	case field.IsAddress() && free == model.Ones(free.Len()):
 		return Value(field, p.Bits) + "/" + strconv.Itoa(field.Width()-free.Len())
 	}
 	return Value(field, p.Bits) + "/" + Value(field, p.Mask)
@@ -116,7 +116,7 @@ func list(field model.Field, ranges []model.Range, messages []names.Message) []s
 			for i := range size {
 				items = append(items, Value(field, model.Number(r.Lo.Lo+i)))
 			}
-		case field == model.Mark && block == r:
+		case field.Like() == model.Mark && block == r:
 			items = append(items, pattern(field, model.Pattern{Bits: r.Lo, Mask: field.Domain().Hi.AndNot(model.Ones(free))}))
 		case field == model.Proto:
 			items = append(items, fmt.Sprintf("%d-%d", r.Lo.Lo, r.Hi.Lo))
@@ -153,9 +153,7 @@ func Value(field model.Field, v model.Value) string {
 	switch {
 	case enumerations[field] != nil:
 		return enumerations[field][v.Lo]
-	case IsAddress(field):
-		return v.Addr(field.Width()).String()
-	case IsInterface(field):
+	case field.IsInterface():
 		name, _, _ := strings.Cut(string(bytes[:]), "\x00")
 		return escapeInterface(name)
 	case field == model.ICMP:
@@ -166,13 +164,11 @@ func Value(field model.Field, v model.Value) string {
 		return noMAC
 	case field == model.MAC:
 		return net.HardwareAddr(bytes[10:]).String()
-	case field == model.Mark:
-		return fmt.Sprintf("%#x", v.Lo)
 	}
 	if name, ok := names.ProtocolName(v.Lo); ok && field == model.Proto {
 		return name
 	}
-	return strconv.FormatUint(v.Lo, 10)
+	return field.Spell(v)
 }
 
 func flags(v model.Value) string {

@@ -17,7 +17,7 @@ var (
 func (r *reader) execute(l *line, c *command) {
 	if family, only := c.onlyFamily(); only && family != r.family {
 		if r.alone {
-			r.warnings.add(l.Source, "other family", "this line is for "+model.Families[family].Name+", and is left out")
+			r.warnings.Add(l.Source, "other family", "this line is for "+model.Families[family].Name+", and is left out")
 		}
 		return
 	}
@@ -102,7 +102,7 @@ func (t *table) changeChains(l *line, verb *option) {
 	for _, c := range chains {
 		if verb.name == "flush" {
 			c.Rules = nil
-		} else if verb.name == "delete-chain" && (c.Hook == "" || len(verb.args) > 0) {
+		} else if verb.name == "delete-chain" && (c.Base == nil || len(verb.args) > 0) {
 			t.remove(l, verb.at, c)
 		}
 	}

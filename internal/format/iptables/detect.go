@@ -11,8 +11,9 @@ import (
 )
 
 var (
-	tableLine = regexp.MustCompile(`^\s*\*(filter|nat|mangle|raw|security)\s*$`)
-	ruleLine  = regexp.MustCompile(`^\s*(\[\d+:\d+\]\s*)?(-[46] )?(-[AI]|--append) \S+ .*-[jg] \S|^:(INPUT|FORWARD|OUTPUT) (ACCEPT|DROP)`)
+	startsWithIPv4 = regexp.MustCompile(`^(\d+\.){3}\d`)
+	tableLine      = regexp.MustCompile(`^\s*\*(filter|nat|mangle|raw|security)\s*$`)
+	ruleLine       = regexp.MustCompile(`^\s*(\[\d+:\d+\]\s*)?(-[46] )?(-[AI]|--append) \S+ .*-[jg] \S|^:(INPUT|FORWARD|OUTPUT) (ACCEPT|DROP)`)
 )
 
 // Begins reports whether the first line that is not a comment or a conflict marker is one of ours.
@@ -94,6 +95,16 @@ func (c *command) countEvidence(proofs, hints *[len(model.Families)]int) {
 					} else if err == nil {
 						hints[model.FamilyOf(addr)]++
 					}
+				}
+			case "to-source", "to-destination", "to", "ctorigsrc", "ctorigdst", "ctreplsrc", "ctrepldst", "gateway":
+				if e.name.text != "string" && strings.Count(o.args[0].text, ":") > 1 && !o.args[0].isPlaceholder() {
+					proofs[model.IPv6]++
+				} else if startsWithIPv4.MatchString(o.args[0].text) {
+					proofs[model.IPv4]++
+				}
+			case "connlimit-mask", "hashlimit-srcmask", "hashlimit-dstmask":
+				if length, ok := parseNumber(o.args[0].text, 128); ok && length > 32 {
+					proofs[model.IPv6]++
 				}
 			case "fragment":
 				proofs[model.IPv4]++

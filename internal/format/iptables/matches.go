@@ -8,6 +8,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // match adds the steps of one -m. What is not modelled exactly becomes a condition.
@@ -23,20 +24,21 @@ func (b *builder) match(m *extension) {
 		// No test of a transport header matches a later fragment, negated or not.
 		b.test(false, model.Unfragmented)
 		b.eachOption(m)
-	case "iprange", "state", "mac", "ttl", "hl":
+	case "iprange", "state", "mac", "ttl", "hl", "mark":
 		b.eachOption(m)
-	case "mark":
-		if b.open.opaqueMarks {
-			b.condition(m)
-		} else {
-			b.eachOption(m)
-		}
+	case "connmark":
+		b.test(false, model.Tracked)
+		b.eachOption(m)
 	case "conntrack":
 		b.conntrack(m)
 	case "recent":
 		b.recent(m)
+	case "set":
+		b.setMatch(m)
 	default:
-		b.condition(m)
+		if m.hasPlaceholder() || !b.meter(m) && !b.measure(m) {
+			b.condition(m)
+		}
 	}
 }
 
@@ -59,7 +61,11 @@ func (b *builder) eachOption(m *extension) {
 		if o == nil {
 			continue
 		}
-		if e := b.exactly(m.name.text, o); e != nil {
+		e := b.exactly(m.name.text, o)
+		if e == nil {
+			e = b.measureOption(m, o)
+		}
+		if e != nil {
 			b.test(o.negated, e)
 		} else {
 			b.condition(m.only(func(other option) bool { return other.name == o.name }))
@@ -86,7 +92,7 @@ func (b *builder) exactly(match string, o *option) model.Expr {
 		return b.mac(o)
 	}
 	if i := slices.IndexFunc(o.args, word.isPlaceholder); i >= 0 {
-		b.warnUnresolved(o.args[i], "placeholder")
+		b.warnings.NoValue(b.line.Source, "placeholder", o.args[i].text)
 		return nil
 	}
 	switch o.name {
@@ -99,10 +105,9 @@ func (b *builder) exactly(match string, o *option) model.Expr {
 	case "dst-range":
 		return b.addressRange(model.Families[b.family].Dst, o.args[0])
 	case "state":
-		return b.states(o.args[0], names.States)
+		return b.states(o.args[0], model.StateNames)
 	case "mark":
-		value, mask := b.valueAndMask(o.args[0])
-		return model.Fits(model.Mark, model.Number(uint64(value)), model.Number(uint64(mask)))
+		return b.pattern(netfilter.Field(map[string]model.Field{"mark": model.Mark, "connmark": model.ConnMark}[match]), o.args[0])
 	case "ttl-eq", "hl-eq":
 		return model.Is(model.TTL, b.number(o.args[0], "hop limit", math.MaxUint8))
 	case "ttl-gt", "hl-gt":
@@ -114,7 +119,7 @@ func (b *builder) exactly(match string, o *option) model.Expr {
 }
 
 func (b *builder) portRange(match string, field model.Field, o *option) model.Expr {
-	e := b.ports(match, field, o.args[0])
+	e := b.ports(match, netfilter.Field(field), o.args[0])
 	if in, ok := e.(model.In); ok && o.negated && in.Ranges[0] == field.Domain() {
 		// iptables-nft 1.8.9 drops this test, so that it always matches; iptables-legacy never matches it.
 		b.warn("no port", "excluding every port matches all packets or none, depending on the back end, so it is a condition")
@@ -125,30 +130,23 @@ func (b *builder) portRange(match string, field model.Field, o *option) model.Ex
 
 func (b *builder) portList(list word, field model.Field) model.Expr {
 	if strings.Contains(list.text, "{{") {
-		return b.ports("multiport", field, list)
+		return b.ports("multiport", netfilter.Field(field), list)
 	}
-	known, unknown := model.In{Field: field}, model.Any{}
+	var options []model.Expr
 	for _, item := range list.split(",") {
-		e := b.ports("multiport", field, item)
-		if in, ok := e.(model.In); ok {
-			known.Ranges = append(known.Ranges, in.Ranges...)
-		} else {
-			unknown = append(unknown, e)
-		}
+		options = append(options, b.ports("multiport", netfilter.Field(field), item))
 	}
-	if len(unknown) > 0 {
-		return append(unknown, known)
-	}
-	return known
+	return model.Or(options...)
 }
 
 func (b *builder) tcpFlags(list word) model.Value {
 	var flags model.Value
+	known := names.TCPFlags[:6] // ECE and CWR are for -m ecn
 	for _, item := range list.split(",") {
-		if bit, ok := names.Index(names.TCPFlags, item.text); ok {
+		if bit, ok := names.Index(known, item.text); ok {
 			flags.Lo |= 1 << bit
 		} else if strings.EqualFold(item.text, "all") {
-			flags = model.Ones(model.Flags.Width())
+			flags = model.Ones(len(known))
 		} else if !strings.EqualFold(item.text, "none") {
 			b.fail(item, "the flags are FIN, SYN, RST, PSH, ACK, URG, ALL and NONE", "unknown TCP flag %q", item.text)
 		}
@@ -187,12 +185,16 @@ func (b *builder) icmpType(w word) model.Expr {
 	return model.Is(model.ICMP, icmpType<<8|b.number(parts[1], "ICMP code", math.MaxUint8))
 }
 
-func (b *builder) addressRange(field model.Field, w word) model.Expr {
+func (b *builder) addressSpan(w word) model.Range {
 	parts := w.split("-")
 	if len(parts) > 2 {
 		b.fail(w, "write first-last", "bad address range %q", w.text)
 	}
-	r := model.Range{Lo: b.address(parts[0]), Hi: b.address(parts[len(parts)-1])}
+	return model.Range{Lo: b.address(parts[0]), Hi: b.address(parts[len(parts)-1])}
+}
+
+func (b *builder) addressRange(field model.Field, w word) model.Expr {
+	r := b.addressSpan(w)
 	if r.Lo.Compare(r.Hi) > 0 {
 		b.warn("reversed", "the range "+w.text+" is reversed, and so holds nothing")
 	}
@@ -202,69 +204,15 @@ func (b *builder) addressRange(field model.Field, w word) model.Expr {
 func (b *builder) mac(o *option) model.Expr {
 	if o.negated {
 		// The match fails either way on a packet that did not come over Ethernet.
-		b.test(true, model.Is(model.MAC, model.NoMAC))
+		b.test(false, netfilter.OverEthernet)
 	}
 	w := o.args[0]
 	if w.isPlaceholder() {
-		return b.unresolved("mac", w, "placeholder")
+		return b.unresolved(netfilter.SourceMAC, w, "placeholder")
 	}
 	mac, ok := names.ParseMAC(w.text)
 	if !ok {
 		b.fail(w, "write six pairs of hexadecimal digits with colons between", "bad MAC address %q", w.text)
 	}
 	return model.Is(model.MAC, mac)
-}
-
-var (
-	conntrackStates = append(slices.Clone(names.States), "snat", "dnat")
-	tracked         = model.Is(model.State, model.New, model.Established, model.Related)
-)
-
-func (b *builder) states(list word, choices []string) model.Expr {
-	chosen := make([]bool, len(choices))
-	for _, item := range list.split(",") {
-		chosen[b.choose(item, "state", choices)] = true
-	}
-	var states []uint64
-	var translated model.Any
-	for i, name := range choices {
-		if chosen[i] && i < len(names.States) {
-			states = append(states, uint64(i))
-		} else if chosen[i] {
-			translated = append(translated, &model.Condition{
-				Name: model.Name("conntrack", model.Argument{Key: name}),
-				Text: "-m conntrack --ctstate " + strings.ToUpper(name),
-			})
-		}
-	}
-	if len(translated) > 0 {
-		return model.Any{model.Is(model.State, states...), model.All{tracked, translated}}
-	}
-	return model.Is(model.State, states...)
-}
-
-// conntrack follows the kernel's conntrack_mt: for a packet that has no connection, the
-// match succeeds if a state was asked for and fits, whatever the other options say.
-func (b *builder) conntrack(m *extension) {
-	state := m.find("ctstate")
-	if state != nil && state.args[0].isPlaceholder() {
-		b.condition(m)
-		return
-	}
-	var others model.All
-	for _, known := range m.spec.options {
-		if o := m.find(known.name); o != nil && o != state {
-			plain := &extension{m.name, m.spec, []option{{name: o.name, args: o.args}}}
-			others = append(others, model.NegatedIf(o.negated, b.describe(plain)))
-		}
-	}
-	switch {
-	case state == nil:
-		b.test(false, model.All{tracked, others})
-	case len(others) == 0:
-		b.test(state.negated, b.states(state.args[0], conntrackStates))
-	default:
-		b.test(state.negated, b.states(state.args[0], conntrackStates))
-		b.test(false, model.Any{model.Not{Expr: tracked}, others})
-	}
 }

@@ -8,7 +8,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // A statement is a line that is neither blank nor a comment.
@@ -20,15 +22,19 @@ type statement struct {
 
 // Parse reads the lines of a file. families says which IP families it is
 // for; if there are none, the name and the content of the file decide.
-func Parse(name string, lines []string, families []uint64) (*model.Ruleset, *model.Error) {
+func Parse(name string, lines []string, families []uint64, sets *ipset.Sets) (*model.Ruleset, *model.Error) {
 	statements, fault := scan(name, lines)
 	ruleset := &model.Ruleset{Name: name, Families: families}
 	if len(families) == 0 {
 		ruleset.Families, ruleset.Guessed = detectFamilies(name, lines, statements)
 	}
-	warnings := &warnings{}
+	warnings := &netfilter.Warnings{}
+	newReader := func(family uint64) *reader {
+		return &reader{family: family, warnings: warnings, sets: newSetLookups(sets, statements), netmaps: map[*command]netfilter.NAT{}}
+	}
 	for _, family := range ruleset.Families {
-		r := reader{family: family, warnings: warnings, alone: len(ruleset.Families) == 1}
+		r := newReader(family)
+		r.alone = len(ruleset.Families) == 1
 		// A fault in the statements comes before the one that stopped the scan.
 		if err := cmp.Or(r.read(statements), fault); err != nil {
 			if err.Line == len(lines) && r.open != nil && !strings.HasPrefix(err.Text, "COMMIT") {
@@ -41,9 +47,9 @@ func Parse(name string, lines []string, families []uint64) (*model.Ruleset, *mod
 		}
 		ruleset.Tables = append(ruleset.Tables, r.tables...)
 	}
-	ruleset.Warnings = warnings.list()
+	ruleset.Warnings = warnings.List()
 	if ruleset.Guessed {
-		other := reader{family: model.IPv4 + model.IPv6 - ruleset.Families[0], warnings: warnings}
+		other := newReader(model.IPv4 + model.IPv6 - ruleset.Families[0])
 		if ruleset.Guessed = other.read(statements) == nil; ruleset.Guessed {
 			ruleset.Tables = append(ruleset.Tables, other.tables...)
 		}
@@ -114,18 +120,20 @@ func withoutCounters(l *line, words []word) []word {
 type reader struct {
 	family   uint64
 	alone    bool // no reader takes the lines that are for the other family
-	warnings *warnings
+	warnings *netfilter.Warnings
+	sets     *setLookups
+	netmaps  map[*command]netfilter.NAT
 	tables   []*model.Table
 	open     *table
 }
 
 func (r *reader) read(statements []statement) *model.Error {
-	for i, s := range statements {
+	for _, s := range statements {
 		l := &line{Source: s.Source}
 		first := s.words[0]
 		switch {
 		case strings.HasPrefix(first.text, "*"):
-			r.begin(l, s.words, statements[i+1:])
+			r.begin(l, s.words)
 		case s.command == nil && !strings.HasPrefix(first.text, ":") && !first.is("COMMIT"):
 			l.fail(first, adviceForForeignLine(first), "this is not a line of iptables-restore input")
 		case r.open == nil:
@@ -153,14 +161,16 @@ func adviceForForeignLine(first word) string {
 	case strings.HasSuffix(first.text, "tables"):
 		return "shell scripts cannot be read; compare the output of iptables-save instead"
 	case slices.Contains([]string{"table", "flush", "define", "include", "add"}, first.text):
-		return "nftables files cannot be read; only the format of iptables-save can"
+		return "this looks like nftables; keep the two languages in files of their own, or pass --from nftables"
+	case first.text == "create":
+		return "this looks like the output of ipset save; give that file with --sets"
 	case first.text == "Chain":
 		return "the output of iptables -L cannot be read; use that of iptables-save"
 	}
 	return "a line starts with *table, :chain, an option such as -A, COMMIT, or # for a comment"
 }
 
-func (r *reader) begin(l *line, words []word, following []statement) {
+func (r *reader) begin(l *line, words []word) {
 	name := words[0].text[1:]
 	switch {
 	case r.open != nil:
@@ -171,7 +181,6 @@ func (r *reader) begin(l *line, words []word, following []statement) {
 		l.fail(words[1], "put the table's name on a line of its own", "unexpected word %q", words[1].text)
 	default:
 		r.open = newTable(name, r.family, l.Source)
-		r.open.opaqueMarks = usesOpaqueMarks(following)
 	}
 }
 
@@ -181,7 +190,7 @@ func (r *reader) commit(l *line, words []word) {
 		l.fail(words[1], "put COMMIT on a line of its own", "unexpected word %q", words[1].text)
 	}
 	if l.fault == nil {
-		l.fault = t.findLoop()
+		l.fault = cmp.Or(t.findLoop(), r.completeNetmaps())
 	}
 	if i := slices.IndexFunc(r.tables, func(earlier *model.Table) bool { return earlier.Name == t.Name }); i >= 0 {
 		for j := range builtInChains[t.Name] {
@@ -191,7 +200,7 @@ func (r *reader) commit(l *line, words []word) {
 					"this table replaces an earlier %s table and leaves the policy of %s unclear", t.Name, chain.Name)
 			}
 		}
-		r.warnings.add(t.Source, "table "+t.Name, fmt.Sprintf("this table replaces the %s table of line %d", t.Name, r.tables[i].Source.Line))
+		r.warnings.Add(t.Source, "table "+t.Name, fmt.Sprintf("this table replaces the %s table of line %d", t.Name, r.tables[i].Source.Line))
 		r.tables = slices.Delete(r.tables, i, i+1)
 	}
 	r.tables, r.open = append(r.tables, t.Table), nil

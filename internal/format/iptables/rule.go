@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // A builder turns one command into one rule.
@@ -34,10 +35,10 @@ func (r *reader) buildRules(l *line, c *command, chain *model.Chain) []*model.Ru
 				return nil
 			}
 			b := &builder{line: l, reader: r, command: c, rule: model.Rule{Source: l.Source}}
-			b.testAddress(family.Src, "src", source)
-			b.testAddress(family.Dst, "dst", destination)
-			b.testInterface(model.InInterface, "iif", c.core.find("in-interface"), chain, "output", "postrouting")
-			b.testInterface(model.OutInterface, "oif", c.core.find("out-interface"), chain, "input", "prerouting")
+			b.testAddress(family.Src, source)
+			b.testAddress(family.Dst, destination)
+			b.testInterface(model.InInterface, c.core.find("in-interface"), chain, model.AtOutput, model.Postrouting)
+			b.testInterface(model.OutInterface, c.core.find("out-interface"), chain, model.AtInput, model.Prerouting)
 			b.testProtocol()
 			b.testFragment()
 			for _, m := range c.matches {
@@ -66,32 +67,32 @@ func addressList(l *line, o *option) []*option {
 	return list
 }
 
-func (b *builder) warn(topic, message string) { b.warnings.add(b.line.Source, topic, message) }
+func (b *builder) warn(topic, message string) { b.warnings.Add(b.line.Source, topic, message) }
 
 // test adds a step that the packet must pass.
 func (b *builder) test(negated bool, e model.Expr) {
-	if all, ok := e.(model.All); !ok || len(all) > 0 || negated {
-		b.rule.Steps = append(b.rule.Steps, model.Test{Expr: model.NegatedIf(negated, e)})
-	}
+	b.rule.Require(model.NegatedIf(negated, e))
 }
 
-func (b *builder) testAddress(field model.Field, kind string, o *option) {
+func (b *builder) add(step model.Step) { b.rule.Steps = append(b.rule.Steps, step) }
+
+func (b *builder) testAddress(field model.Field, o *option) {
 	if o != nil {
-		b.test(o.negated, b.network(field, kind, o.args[0]))
+		b.test(o.negated, b.network(netfilter.Field(field), o.args[0]))
 	}
 }
 
-func (b *builder) testInterface(field model.Field, kind string, o *option, chain *model.Chain, hooksWithout ...string) {
+func (b *builder) testInterface(field model.Field, o *option, chain *model.Chain, hooksWithout ...model.Point) {
 	if o == nil {
 		return
 	}
 	name := o.args[0]
 	prefix, wildcard := strings.CutSuffix(name.text, "+")
 	switch {
-	case slices.Contains(hooksWithout, chain.Hook):
+	case chain.Base != nil && slices.Contains(hooksWithout, chain.Base.Point):
 		b.fail(o.at, "packets in this chain have no such interface; did you mix up -i and -o?", "%s cannot be used in %s", o.at.text, chain.Name)
 	case name.isPlaceholder():
-		b.test(o.negated, b.unresolved(kind, name, "placeholder"))
+		b.test(o.negated, b.unresolved(netfilter.Field(field), name, "placeholder"))
 	case name.text == "" || len(name.text) > model.MaxInterfaceName || strings.Contains(name.text, "\x00"):
 		b.fail(name, "a name has 1 to 15 characters", "bad interface name %q", name.text)
 	case wildcard && prefix == "":
@@ -114,9 +115,9 @@ func (b *builder) testProtocol() {
 	w := o.args[0]
 	switch number, ok := protocolNumber(w.text); {
 	case w.isPlaceholder():
-		b.test(o.negated, b.unresolved("proto", w, "placeholder"))
+		b.test(o.negated, b.unresolved(netfilter.Field(model.Proto), w, "placeholder"))
 	case !ok && isName(w.text):
-		b.test(o.negated, b.unresolved("proto", word{text: strings.ToLower(w.text)}, "protocol name"))
+		b.test(o.negated, b.unresolved(netfilter.Field(model.Proto), word{text: strings.ToLower(w.text)}, "protocol name"))
 	case !ok:
 		b.fail(w, "write a name such as tcp, or a number from 0 to 255", "bad protocol %q", w.text)
 	case number == 0 && o.negated:

@@ -23,8 +23,7 @@ type table struct {
 	*model.Table
 	byName map[string]*model.Chain
 	// written holds the command of each rule.
-	written     map[*model.Rule]*command
-	opaqueMarks bool
+	written map[*model.Rule]*command
 }
 
 func newTable(name string, family uint64, source model.Source) *table {
@@ -34,13 +33,24 @@ func newTable(name string, family uint64, source model.Source) *table {
 		written: map[*model.Rule]*command{},
 	}
 	for _, chain := range builtInChains[name] {
-		t.add(&model.Chain{Name: chain, Hook: strings.ToLower(chain)})
+		t.add(&model.Chain{Name: chain, Base: baseOf(name, model.Point(strings.ToLower(chain)), source)})
 	}
 	return t
 }
 
+func baseOf(table string, point model.Point, source model.Source) *model.Base {
+	base := &model.Base{Point: point, Priority: map[string]int{"raw": -300, "mangle": -150, "security": 50}[table], Source: source}
+	if table == "nat" {
+		base.Kind = model.NATChain
+		base.Priority = base.RunsAt()
+	} else if table == "mangle" && point == model.AtOutput {
+		base.Kind = model.RouteChain
+	}
+	return base
+}
+
 func (t *table) add(c *model.Chain) {
-	t.Chains, t.byName[c.Name] = append(t.Chains, c), c
+	c.Table, t.Chains, t.byName[c.Name] = t.Name, append(t.Chains, c), c
 }
 
 // chain returns the named chain. If there is none it fails, and returns one to throw away.
@@ -75,8 +85,8 @@ func (t *table) declare(l *line, words []word) {
 		l.fail(name, "write :NAME ACCEPT or :NAME DROP for a built-in chain, :NAME - for your own", "the chain has no policy")
 	case len(words) > 3 || len(words) == 3 && counters.FindString(words[2].text) != words[2].text:
 		l.fail(words[len(words)-1], "only [packets:bytes] may follow the policy", "unexpected word %q", words[len(words)-1].text)
-	case c != nil && c.Hook != "" && words[1].is("-"):
-	case c != nil && c.Hook != "":
+	case c != nil && c.Base != nil && words[1].is("-"):
+	case c != nil && c.Base != nil:
 		t.setPolicy(l, name, words[1])
 	case c != nil && len(c.Rules) == 0:
 	case c != nil:
@@ -92,7 +102,7 @@ func (t *table) setPolicy(l *line, name, policy word) {
 	c := t.chain(l, name)
 	verdict, ok := plainVerdicts[policy.text]
 	switch {
-	case c.Hook == "":
+	case c.Base == nil:
 		l.fail(name, "end the chain with a rule such as -j DROP instead", "only a built-in chain has a policy, and %s is none", name.text)
 	case !ok:
 		l.fail(policy, "a policy is ACCEPT or DROP", "bad policy %q", policy.text)
@@ -116,7 +126,7 @@ func (t *table) checkNewName(l *line, name word) {
 
 func (t *table) rename(l *line, from, to word) {
 	c := t.chain(l, from)
-	if c.Hook != "" {
+	if c.Base != nil {
 		l.fail(from, "remove this line", "the built-in chain %s cannot be renamed", from.text)
 	}
 	t.checkNewName(l, to)
@@ -125,7 +135,7 @@ func (t *table) rename(l *line, from, to word) {
 }
 
 func (t *table) remove(l *line, at word, c *model.Chain) {
-	if c.Hook != "" {
+	if c.Base != nil {
 		l.fail(at, "use -F to empty it", "the built-in chain %s cannot be deleted", c.Name)
 	}
 	if len(c.Rules) > 0 {
@@ -142,34 +152,11 @@ func (t *table) remove(l *line, at word, c *model.Chain) {
 
 // findLoop returns an error at a jump that closes a loop, or nil.
 func (t *table) findLoop() *model.Error {
-	done := map[*model.Chain]bool{} // false while the chain is on the path
-	var path []string
-	var visit func(c *model.Chain) *model.Error
-	visit = func(c *model.Chain) *model.Error {
-		done[c], path = false, append(path, c.Name)
-		for _, rule := range c.Rules {
-			switch finished, seen := done[rule.Target]; {
-			case rule.Target == nil || finished:
-			case seen:
-				l, loop := line{Source: rule.Source}, append(path[slices.Index(path, rule.Target.Name):], rule.Target.Name)
-				l.fail(t.written[rule].destination().args[0], "remove one of these jumps", "chain loop: %s", strings.Join(loop, " → "))
-				return l.fault
-			default:
-				if err := visit(rule.Target); err != nil {
-					return err
-				}
-			}
-		}
-		done[c], path = true, path[:len(path)-1]
+	rule, loop := model.FindLoop(t.Chains)
+	if rule == nil {
 		return nil
 	}
-	for _, c := range t.Chains {
-		if done[c] {
-			continue
-		}
-		if err := visit(c); err != nil {
-			return err
-		}
-	}
-	return nil
+	l := line{Source: rule.Source}
+	l.fail(t.written[rule].destination().args[0], "remove one of these jumps", "chain loop: %s", loop)
+	return l.fault
 }

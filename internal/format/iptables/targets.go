@@ -1,10 +1,12 @@
 package iptables
 
 import (
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 var (
@@ -42,7 +44,7 @@ func (b *builder) act() {
 			b.fail(extra.at, adviceForUnknownOption(extra.name), "unknown option %s", extra.at.text)
 		}
 	}
-	if b.rule.Target.Hook != "" {
+	if b.rule.Target.Base != nil {
 		b.fail(name, "jump to a chain of your own", "a rule cannot jump to the built-in chain %s", name.text)
 	}
 }
@@ -61,7 +63,7 @@ func (b *builder) decide(kind model.VerdictKind, detail string) {
 
 func (b *builder) runTarget(target *extension) {
 	name := target.name.text
-	if target.spec.has(notInFilter) && b.open.Name == model.FilterTable {
+	if target.spec.has(notInFilter) && b.open.Name == "filter" {
 		b.fail(target.name, "move the rule to the table that iptables-extensions(8) names for it", "the kernel refuses %s in the filter table", name)
 	}
 	if target.spec.has(needsOption) && len(target.options) == 0 {
@@ -79,56 +81,52 @@ func (b *builder) runTarget(target *extension) {
 	case name == "REJECT":
 		b.decide(model.Reject, b.rejectType(target.find("reject-with")))
 	case name == "QUEUE", name == "NFQUEUE":
-		b.decide(model.Queue, strings.TrimSpace(strings.TrimPrefix(text, "-j "+name)))
-	case name == "MARK" && !b.open.opaqueMarks:
-		b.rule.Steps = append(b.rule.Steps, b.markRewrite(target))
+		b.queue(target)
+	case name == "SYNPROXY":
+		b.synproxy(target)
+	case name == "SET":
+		b.setTarget(target, text)
+	case b.translate(target), b.rewrite(target), !target.hasPlaceholder() && b.commonEffect(target, text):
 	case target.spec.has(terminal):
 		b.decide(model.Unknown, strings.TrimPrefix(text, "-j "))
 	case target.spec != nil && !target.spec.has(mayContinue):
-		b.rule.Steps = append(b.rule.Steps, effect("-j", target, storeOf(target)))
+		b.add(effect("-j", target, storeOf(target)))
 	default:
 		b.unknownTarget(target)
 	}
 }
 
-// unknownTarget gives the packet a fate of its own. Unless the target is known to be
-// final, it may also let the packet go on: otherwise it would hide edits below it.
+// unknownTarget gives the packet a fate of its own.
 func (b *builder) unknownTarget(target *extension) {
 	word, text := spell("-j", target)
-	warning := "the target " + target.name.text + " is not modelled, so it is a fate of its own"
-	if !slices.Contains(terminalAddons, target.name.text) {
+	warning, detail := "the target "+target.name.text+" is not modelled, so it is a fate of its own", strings.TrimPrefix(text, "-j ")
+	if slices.Contains(terminalAddons, target.name.text) {
+		b.decide(model.Unknown, detail)
+	} else {
 		warning += "; whether the packet goes on is a condition"
-		store := ""
-		if target.name.text == "IPMARK" {
-			store = markStore
-		}
-		b.rule.Steps = append(b.rule.Steps, effect("-j", target, store))
-		b.test(false, &model.Condition{Name: "taken-by:" + word, Text: text, OfTarget: true})
+		netfilter.Handover(&b.rule, word, detail)
 	}
 	b.warn("target "+target.name.text, warning)
-	b.decide(model.Unknown, strings.TrimPrefix(text, "-j "))
 }
 
-func (b *builder) markRewrite(target *extension) model.Rewrite {
-	if len(target.options) > 1 {
-		b.fail(target.options[1].at, "write a rule for each", "MARK takes one option")
+func (b *builder) queue(target *extension) {
+	numbers := target.value("queue-balance", target.value("queue-num", "0").text)
+	if !numbers.isPlaceholder() {
+		limit := uint64(math.MaxUint16)
+		if target.find("queue-balance") != nil {
+			limit--
+		}
+		numbers.text = netfilter.Span(b.span(numbers, ":", "queue", limit))
 	}
-	o := target.options[0]
-	value, mask := b.valueAndMask(o.args[0])
-	if !strings.HasPrefix(o.name, "set-") && strings.Contains(o.args[0].text, "/") {
-		b.fail(o.args[0], "remove the mask", "--%s takes no mask", o.name)
+	b.rule.Action, b.rule.Verdict = model.Decide, netfilter.Queue(numbers.text, target.find("queue-bypass") != nil, target.find("queue-cpu-fanout") != nil)
+}
+
+func (b *builder) synproxy(target *extension) {
+	var options []string
+	for _, o := range target.options {
+		options = append(options, strings.TrimSpace(strings.Replace(o.name, "timestamps", "timestamp", 1)+" "+target.value(o.name, "").text))
 	}
-	switch o.name {
-	case "set-mark":
-		mask |= value
-	case "and-mark":
-		value, mask = 0, ^value
-	case "or-mark":
-		mask = value
-	case "xor-mark":
-		mask = 0
-	}
-	return model.Rewrite{ClearMark: mask, FlipMark: value}
+	netfilter.Synproxy(&b.rule, options)
 }
 
 // rejectTypes lists each family's reject types: the name in reports, then the names in rules.
@@ -161,7 +159,7 @@ func (b *builder) rejectType(o *option) string {
 	}
 	w := o.args[0]
 	if w.isPlaceholder() {
-		b.warnUnresolved(w, "placeholder")
+		b.warnings.NoValue(b.line.Source, "placeholder", w.text)
 		return w.text
 	}
 	var spellings, meanings []string

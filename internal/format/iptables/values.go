@@ -9,6 +9,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // parseNumber reads a number as C's strtoul does in base 0: 0x10 is 16 and 010 is 8.
@@ -30,6 +31,31 @@ func (l *line) number(w word, what string, limit uint64) uint64 {
 		return 0
 	}
 	return n
+}
+
+// span reads a number, or two with one of the separators between. Either of the two may be left out.
+func (l *line) span(w word, separators, what string, limit uint64) (lo, hi uint64) {
+	at := strings.IndexAny(w.text, separators)
+	if at < 0 {
+		lo = l.number(w, what, limit)
+		return lo, lo
+	}
+	parts, ends := w.split(w.text[at:at+1]), [2]uint64{0, limit}
+	for i, part := range parts {
+		if i == len(ends) {
+			l.fail(w, "write first"+w.text[at:at+1]+"last", "bad range %q", w.text)
+			break
+		} else if part.text != "" {
+			ends[i] = l.number(part, what, limit)
+		}
+	}
+	return ends[0], ends[1]
+}
+
+// pattern reads value[/mask] as a test of a property.
+func (l *line) pattern(p netfilter.Property, w word) model.Expr {
+	value, mask := l.valueAndMask(w)
+	return p.Fits(model.Pattern{Bits: model.Number(uint64(value)), Mask: model.Number(uint64(mask))})
 }
 
 // valueAndMask reads value[/mask], of 32 bits each.
@@ -115,12 +141,12 @@ func (b *builder) failFamily(at word, what string, family uint64) {
 		"%s is for %s, but these rules are for %s", what, model.Families[family].Name, model.Families[b.family].Name)
 }
 
-// network reads address[/mask] as a test of the field.
-func (b *builder) network(field model.Field, kind string, w word) model.Expr {
+// network reads address[/mask] as a test of a property.
+func (b *builder) network(p netfilter.Property, w word) model.Expr {
 	if w.isPlaceholder() {
-		return b.unresolved(kind, w, "placeholder")
+		return b.unresolved(p, w, "placeholder")
 	}
-	parts, width := w.split("/"), field.Width()
+	parts, width := w.split("/"), p.Width
 	mask := model.Ones(width)
 	if len(parts) > 2 {
 		b.fail(w, "write address or address/mask", "bad address %q", w.text)
@@ -134,16 +160,15 @@ func (b *builder) network(field model.Field, kind string, w word) model.Expr {
 	}
 	if _, ok := parseAddress(parts[0].text); !ok && isName(parts[0].text) {
 		w.text = strings.TrimSuffix(strings.ToLower(w.text), "/"+strconv.Itoa(width))
-		return b.unresolved(kind, w, "host name")
+		return b.unresolved(p, w, "host name")
 	}
-	return model.Fits(field, b.address(parts[0]).And(mask), mask)
+	return p.Fits(model.Pattern{Bits: b.address(parts[0]).And(mask), Mask: mask})
 }
 
-// ports reads port or first:last as a test of the field. Either end may be left out.
-func (b *builder) ports(match string, field model.Field, w word) model.Expr {
-	kind := map[model.Field]string{model.SrcPort: "sport", model.DstPort: "dport"}[field]
+// ports reads port or first:last as a test of a property. Either end may be left out.
+func (b *builder) ports(match string, p netfilter.Property, w word) model.Expr {
 	if w.isPlaceholder() {
-		return b.unresolved(kind, w, "placeholder")
+		return b.unresolved(p, w, "placeholder")
 	}
 	parts := w.split(":")
 	if len(parts) > 2 {
@@ -157,7 +182,7 @@ func (b *builder) ports(match string, field model.Field, w word) model.Expr {
 		case part.text == "" && len(parts) == 2:
 			continue
 		case !known && isName(part.text):
-			return b.unresolved(kind, w, "service name")
+			return b.unresolved(p, w, "service name")
 		case !known:
 			port = b.portNumber(match, part)
 		}
@@ -173,7 +198,7 @@ func (b *builder) ports(match string, field model.Field, w word) model.Expr {
 		}
 		b.warn("reversed", "the range "+w.text+" is reversed, and so holds nothing")
 	}
-	return model.Within(field, model.Span(ends[0], ends[1]))
+	return p.In(model.Span(ends[0], ends[1]))
 }
 
 func (b *builder) portNumber(match string, w word) uint64 {

@@ -7,6 +7,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/template"
 	"github.com/fddiff/fddiff/internal/text"
 )
 
@@ -33,12 +34,7 @@ func (w word) is(syntax string) bool { return w.text == syntax && !w.quoted }
 
 func (w word) isOption() bool { return len(w.text) > 1 && w.text[0] == '-' && !w.quoted }
 
-var placeholder = regexp.MustCompile(`\{\{.*\}\}|<.+>|\$[\w{(]|%\{.+\}|@\w+@|^([[:xdigit:]]{2}:)*[xX]{2}(:[[:xdigit:]xX]{2})*$`)
-
-// isPlaceholder reports whether a template, or whoever blanked the file, left w without a value.
-func (w word) isPlaceholder() bool {
-	return strings.ContainsAny(w.text, "{<$@xX") && placeholder.MatchString(w.text)
-}
+func (w word) isPlaceholder() bool { return template.IsPlaceholder(w.text) }
 
 // A line is a line being read. It keeps the first fault found on it, so that the
 // code that reads values need not stop after each; what follows a fault is discarded.

@@ -1,0 +1,92 @@
+package diff
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/align"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+func (b *blame) record(cause Cause, packets fdd.Node) {
+	if packets != fdd.Empty {
+		b.found[cause] = append(b.found[cause], packets)
+	}
+}
+
+// accuse names the line behind the packets that part at an item: an element of one of its sets if possible, or else its own.
+func (b *blame) accuse(item align.Item, h herd) {
+	if item.Edit == align.Kept || h.packets == fdd.Empty {
+		b.unexplained = append(b.unexplained, h.packets)
+		return
+	}
+	if item.Edit == align.Edited {
+		old, new := item.Old.Members(), item.New.Members()
+		for i := 0; len(old) == len(new) && i < len(new); i++ {
+			if !old[i].Same(new[i]) {
+				h.packets = b.accuseElements(old[i], new[i], h)
+			}
+		}
+	}
+	b.record(causeOf(item), h.packets)
+}
+
+// accuseElements blames the elements that came or went for the packets whose membership changed. It returns the other packets.
+func (b *blame) accuseElements(old, new *model.Member, h herd) fdd.Node {
+	space := b.space
+	was, is := b.compiler.Seen(h.old, space.Set(old)), b.compiler.Seen(h.new, space.Set(new))
+	left := space.And(h.packets, space.Or(space.Minus(was, is), space.Minus(is, was)))
+	others := space.Minus(h.packets, left)
+	for _, edit := range align.Elements(old, new) {
+		pending, elements := h.new, edit.Added
+		if len(elements) == 0 {
+			pending, elements = h.old, edit.Removed
+		}
+		if own := b.compiler.Seen(pending, space.Set(model.Or(elements...))); space.Overlaps(left, own) {
+			b.record(causeBetween(edit.Old, edit.New), space.And(left, own))
+			left = space.Minus(left, own)
+		}
+	}
+	return space.Or(left, others)
+}
+
+func causeOf(item align.Item) Cause {
+	old, new := item.Lines()
+	if item.Edit == align.Moved {
+		return Cause{Moved, lineOf(new), lineOf(old)}
+	}
+	// A rule that reads as before was changed by a definition that it uses.
+	if item.Edit == align.Edited && old.Text == new.Text {
+		missingFrom := func(lines []model.Source) func(model.Source) bool {
+			return func(s model.Source) bool {
+				return !slices.ContainsFunc(lines, func(other model.Source) bool { return other.Text == s.Text })
+			}
+		}
+		i, j := slices.IndexFunc(item.Old.Uses, missingFrom(item.New.Uses)), slices.IndexFunc(item.New.Uses, missingFrom(item.Old.Uses))
+		if i >= 0 && j >= 0 {
+			old, new = item.Old.Uses[i], item.New.Uses[j]
+		}
+	}
+	return causeBetween(old, new)
+}
+
+// causeBetween returns the edit that turns one line into another. Either may be no line.
+func causeBetween(old, new model.Source) Cause {
+	switch {
+	case old.Line == 0:
+		return Cause{Edit: Added, Line: lineOf(new)}
+	case new.Line == 0:
+		return Cause{Edit: Removed, Line: lineOf(old)}
+	}
+	return Cause{Edited, lineOf(new), lineOf(old)}
+}
+
+func policyCause(p *align.Pair) Cause {
+	cause := Cause{Edit: Policy, Line: lineOf(p.PolicyLine())}
+	if p.New.Source.Line != 0 {
+		cause.Before = lineOf(p.Old.Source)
+	}
+	return cause
+}
+
+func lineOf(s model.Source) Line { return Line{s.File, s.Line, s.Text} }

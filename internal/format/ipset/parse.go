@@ -1,0 +1,205 @@
+// Package ipset reads the files of "ipset save" and "ipset restore", and looks packets up in their sets.
+package ipset
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
+	"github.com/fddiff/fddiff/internal/text"
+)
+
+// Sets holds the sets of one or more files. The zero Sets is empty.
+type Sets struct {
+	byName   map[string]*set
+	Warnings netfilter.Warnings
+}
+
+type set struct {
+	kind       string   // such as hash:ip,port
+	dimensions []string // such as ip and port
+	family     uint64
+	// hostMask and markMask are applied to a packet's first address, and to its mark, before it is looked up.
+	hostMask, markMask model.Value
+	timeout            bool
+	entries            []*entry
+	byKey              map[string]*entry
+}
+
+// aliases holds the names that types had before version 5.
+var aliases = map[string]string{
+	"iphash": "hash:ip", "nethash": "hash:net", "ipporthash": "hash:ip,port", "ipportiphash": "hash:ip,port,ip",
+	"ipportnethash": "hash:ip,port,net", "portmap": "bitmap:port", "ipmap": "bitmap:ip", "macipmap": "bitmap:ip,mac",
+	"setlist": "list:set", "iptree": "hash:ip", "iptreemap": "hash:ip",
+}
+
+var kinds = strings.Fields(`bitmap:ip bitmap:ip,mac bitmap:port hash:ip hash:mac hash:ip,mac hash:net hash:net,net hash:ip,port
+	hash:net,port hash:ip,port,ip hash:ip,port,net hash:ip,mark hash:net,port,net hash:net,iface list:set`)
+
+var verbs = map[string]string{
+	"-N": "create", "n": "create", "new": "create", "-A": "add", "-D": "del", "-F": "flush", "-X": "destroy", "x": "destroy",
+	"-W": "swap", "w": "swap", "-E": "rename", "e": "rename",
+}
+
+// optionValues tells, for each option, whether a value follows it.
+var optionValues = map[string]bool{
+	"family": true, "netmask": true, "bitmask": true, "markmask": true, "timeout": true, "range": true, "hashsize": true,
+	"maxelem": true, "bucketsize": true, "initval": true, "size": true, "probes": true, "resize": true,
+	"packets": true, "bytes": true, "skbmark": true, "skbprio": true, "skbqueue": true, "before": true, "after": true,
+	"counters": false, "comment": false, "skbinfo": false, "forceadd": false, "nomatch": false, "wildcard": false, "4": false, "6": false,
+}
+
+var (
+	wordPattern = regexp.MustCompile(`"[^"]*"|\{\{.*?\}\}\S*|\S+`)
+	createLine  = regexp.MustCompile(`^\s*(create|-N) +(-! +|-exist +)?\S+ +(hash|bitmap|list):`)
+)
+
+// Appears reports whether any line creates a set.
+func Appears(lines []string) bool { return slices.ContainsFunc(lines, createLine.MatchString) }
+
+// A line is a command being read. It keeps the first fault found on it.
+type line struct {
+	model.Source
+	words []string
+	fault *model.Error
+}
+
+func (l *line) fail(at, advice, message string) {
+	if l.fault == nil {
+		column := utf8.RuneCountInString(l.Text[:max(strings.LastIndex(l.Text, at), 0)]) + 1
+		l.fault = &model.Error{Source: l.Source, Column: column, Message: text.Valid(message), Advice: advice}
+	}
+}
+
+func (l *line) number(word, what string, limit uint64) uint64 {
+	n, err := strconv.ParseUint(word, 0, 64)
+	if err != nil || n > limit {
+		l.fail(word, fmt.Sprintf("write a number from 0 to %d", limit), fmt.Sprintf("bad %s %q", what, word))
+		return 0
+	}
+	return n
+}
+
+// options reads the words after a command's operands.
+func (l *line) options(words []string) map[string]string {
+	options := map[string]string{}
+	for i := 0; i < len(words); i++ {
+		name := strings.TrimLeft(words[i], "-")
+		hasValue, known := optionValues[name]
+		switch hasValue = hasValue || name == "comment" && l.words[0] != "create"; {
+		case !known:
+			l.fail(words[i], "see ipset(8) for the options", fmt.Sprintf("unknown option %q", words[i]))
+		case !hasValue:
+			options[name] = name
+		case i+1 == len(words):
+			l.fail(words[i], "add the value on the same line", name+" needs a value")
+		default:
+			i++
+			options[name] = words[i]
+		}
+	}
+	return options
+}
+
+// Read carries out the commands of a file.
+func (s *Sets) Read(name string, lines []string) *model.Error {
+	if s.byName == nil {
+		s.byName = map[string]*set{}
+	}
+	for i, content := range lines {
+		l := &line{Source: model.Source{File: name, Line: i + 1, Text: content}}
+		l.words = slices.DeleteFunc(wordPattern.FindAllString(content, -1), func(w string) bool { return w == "-exist" || w == "-!" })
+		if len(l.words) == 0 || strings.HasPrefix(l.words[0], "#") || l.words[0] == "COMMIT" {
+			continue
+		}
+		if s.execute(l); l.fault != nil {
+			return l.fault
+		}
+	}
+	return nil
+}
+
+func (s *Sets) execute(l *line) {
+	verb := l.words[0]
+	if long, ok := verbs[verb]; ok {
+		l.words[0] = long
+	}
+	switch command, operands := l.words[0], l.words[1:]; {
+	case command == "create" && len(operands) >= 2:
+		s.create(l, operands[0], operands[1], l.options(operands[2:]))
+	case command == "add" && len(operands) >= 2:
+		s.named(l, operands[0]).add(l, operands[1], l.options(operands[2:]))
+	case command == "del" && len(operands) >= 2:
+		s.named(l, operands[0]).remove(l, operands[1])
+	case (command == "flush" || command == "destroy") && len(operands) <= 1:
+		if len(operands) == 0 {
+			operands = slices.Collect(maps.Keys(s.byName))
+		}
+		for _, name := range operands {
+			// The set may be one that an earlier run left behind.
+			if old := s.byName[name]; command == "destroy" {
+				delete(s.byName, name)
+			} else if old != nil {
+				old.entries, old.byKey = nil, map[string]*entry{}
+			}
+		}
+	case command == "swap" && len(operands) == 2:
+		s.byName[operands[0]], s.byName[operands[1]] = s.byName[operands[1]], s.named(l, operands[0])
+	case command == "rename" && len(operands) == 2:
+		s.byName[operands[0]], s.byName[operands[1]] = nil, s.named(l, operands[0])
+	default:
+		l.fail(verb, "a line is create NAME TYPE, add NAME ELEMENT, or del, flush, destroy, swap or rename", "this is not a line of ipset restore input")
+	}
+}
+
+// named returns a set. If there is none it fails, and returns one to throw away.
+func (s *Sets) named(l *line, name string) *set {
+	if s.byName[name] == nil {
+		l.fail(name, "create the set before this line", "there is no set "+name)
+		return &set{}
+	}
+	return s.byName[name]
+}
+
+func (s *Sets) create(l *line, name, kind string, options map[string]string) {
+	if modern, ok := aliases[kind]; ok {
+		kind = modern
+	}
+	if !slices.Contains(kinds, kind) {
+		l.fail(kind, "the types are "+strings.Join(kinds, ", "), fmt.Sprintf("unknown set type %q", kind))
+		return
+	}
+	_, dimensions, _ := strings.Cut(kind, ":")
+	created := &set{
+		kind: kind, dimensions: strings.Split(dimensions, ","), markMask: model.Ones(32),
+		timeout: options["timeout"] != "" && options["timeout"] != "0", byKey: map[string]*entry{},
+	}
+	switch family := options["family"]; {
+	case family == "inet6" || family == "ipv6" || options["6"] != "":
+		created.family = model.IPv6
+	case family != "" && family != "inet" && family != "ipv4":
+		l.fail(family, "write inet or inet6", fmt.Sprintf("unknown family %q", family))
+	}
+	width := model.Families[created.family].Src.Width()
+	created.hostMask = model.Ones(width)
+	if length, ok := options["netmask"]; ok {
+		created.hostMask = created.hostMask.AndNot(model.Ones(width - int(l.number(length, "netmask", uint64(width)))))
+	} else if mask, ok := options["bitmask"]; ok {
+		created.hostMask = created.address(l, mask)
+	}
+	if mask, ok := options["markmask"]; ok {
+		created.markMask = model.Number(l.number(mask, "markmask", 1<<32-1))
+	}
+	// With -exist, creating a set again leaves it as it is.
+	if old := s.byName[name]; old == nil {
+		s.byName[name] = created
+	} else if old.kind != kind || old.family != created.family {
+		l.fail(name, "destroy it first, or choose another name", "the set "+name+" exists already, with another type")
+	}
+}

@@ -1,0 +1,81 @@
+package iptables
+
+import (
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
+)
+
+// commonEffect adds a target whose effect nftables has too. It reports whether the target is one.
+func (b *builder) commonEffect(target *extension, text string) bool {
+	assign := func(what, value, store string) { b.add(netfilter.Assignment(what, value, store, text)) }
+	switch target.name.text {
+	case "LOG", "NFLOG":
+		b.add(b.log(target).Effect(text))
+	case "AUDIT":
+		b.add(netfilter.Log{Level: netfilter.AuditLevel}.Effect(text))
+	case "TRACE":
+		assign("nftrace", "1", "")
+	case "CLASSIFY":
+		var class uint64
+		for _, half := range target.value("set-class", "").split(":") {
+			half.text = "0x" + strings.TrimPrefix(half.text, "0x")
+			class = class<<16 | b.number(half, "class", math.MaxUint16)
+		}
+		assign("priority", strconv.FormatUint(class, 10), netfilter.MetaStore)
+	case "DSCP":
+		assign("dscp", strconv.FormatUint(b.dscp(target.options[0].args[0]), 10), netfilter.BytesStore)
+	case "TOS":
+		o := target.options[0]
+		value, mask := b.tos(o.args[0])
+		keep, flip := b.bitwise(o, value, mask)
+		if keep>>2&63 != 63 || flip>>2 != 0 {
+			assign("dscp", netfilter.Masked("dscp", 6, keep>>2, flip>>2), netfilter.BytesStore)
+		}
+		if keep&3 != 3 || flip&3 != 0 {
+			assign("ecn", netfilter.Masked("ecn", 2, keep, flip&3), netfilter.BytesStore)
+		}
+	case "TCPMSS":
+		value := "rt:mtu"
+		if o := target.find("set-mss"); o != nil {
+			value = strconv.FormatUint(b.number(o.args[0], "MSS", math.MaxUint16), 10)
+		}
+		assign("mss", value, netfilter.BytesStore)
+	case "TEE":
+		gateway := model.Families[b.family].Dst.Spell(b.address(target.value("gateway", "")))
+		b.add(netfilter.Duplicate(gateway, target.value("oif", "").text, text))
+	default:
+		return false
+	}
+	return true
+}
+
+func (b *builder) log(target *extension) netfilter.Log {
+	const logPrefixBytes, nflogPrefixBytes = 29, 63 // iptables cuts off the rest
+	number := func(name string, limit uint64) uint64 {
+		return b.number(target.value(name, "0"), "value for --"+name, limit)
+	}
+	if target.name.text == "NFLOG" {
+		prefix := target.value("nflog-prefix", "").text
+		// The kernel has always ignored --nflog-range.
+		return netfilter.Log{
+			Netlink: true, Prefix: prefix[:min(len(prefix), nflogPrefixBytes)], Group: number("nflog-group", math.MaxUint16),
+			Snaplen: number("nflog-size", math.MaxUint32), Threshold: number("nflog-threshold", math.MaxUint16),
+		}
+	}
+	prefix := target.value("log-prefix", "").text
+	log := netfilter.Log{Prefix: prefix[:min(len(prefix), logPrefixBytes)]}
+	var named bool
+	if log.Level, named = netfilter.LogLevels[target.value("log-level", "warn").text]; !named || log.Level == netfilter.AuditLevel {
+		log.Level = number("log-level", 7)
+	}
+	for _, o := range target.options {
+		if len(o.args) == 0 {
+			log.Flags = append(log.Flags, strings.TrimPrefix(o.name, "log-"))
+		}
+	}
+	return log
+}

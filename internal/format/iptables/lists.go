@@ -1,0 +1,133 @@
+package iptables
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
+)
+
+// setLookups looks packets up in ipsets, once for all the rules that ask the same.
+type setLookups struct {
+	*ipset.Sets
+	changed map[[2]string]bool // by the option of SET and the set's name
+	members map[ipset.Lookup]model.Expr
+}
+
+func newSetLookups(sets *ipset.Sets, statements []statement) *setLookups {
+	s := &setLookups{sets, map[[2]string]bool{}, map[ipset.Lookup]model.Expr{}}
+	for _, statement := range statements {
+		if c := statement.command; c != nil && c.target != nil && c.target.name.text == "SET" {
+			for _, name := range []string{"add-set", "del-set"} {
+				s.changed[[2]string{name, c.target.value(name, "").text}] = true
+			}
+		}
+	}
+	return s
+}
+
+// lookup reads a set's name and directions.
+func (b *builder) lookup(o *option) ipset.Lookup {
+	for _, direction := range o.args[1].split(",") {
+		if direction.text != "src" && direction.text != "dst" {
+			b.fail(direction, "write src or dst for each part of an element, with commas between", "bad direction %q", direction.text)
+			return ipset.Lookup{Directions: "src"}
+		}
+	}
+	return ipset.Lookup{Name: o.args[0].text, Directions: o.args[1].text, Family: b.family}
+}
+
+func (b *builder) setMatch(m *extension) {
+	o := m.find("match-set")
+	if o == nil {
+		b.fail(m.name, "add --match-set NAME src", "the match set names no set")
+		return
+	} else if o.args[1].isPlaceholder() {
+		b.condition(m)
+		return
+	}
+	l := b.lookup(o)
+	l.ReturnNomatch = m.find("return-nomatch") != nil
+	if !b.sets.Has(l.Name) {
+		b.warn("set", "the elements of the set "+l.Name+" are not known, so it is a condition; give the output of ipset save with --sets")
+	}
+	if b.sets.members[l] == nil {
+		b.sets.members[l] = b.sets.Member(l, func(name string) (grows, shrinks bool) {
+			return b.sets.changed[[2]string{"add-set", name}], b.sets.changed[[2]string{"del-set", name}]
+		})
+	}
+	found := b.sets.members[l]
+	if slices.ContainsFunc(m.options, func(o option) bool {
+		return strings.HasPrefix(o.name, "packets-") || strings.HasPrefix(o.name, "bytes-")
+	}) {
+		counted := m.only(func(option) bool { return true })
+		counted.find("match-set").negated = false
+		found = model.And(found, b.describe(counted))
+	}
+	b.test(o.negated, found)
+}
+
+func (b *builder) setTarget(target *extension, text string) {
+	details := target.value("timeout", "").text
+	if details != "" {
+		details += "s"
+	}
+	if o := target.find("add-set"); o != nil {
+		verb := map[bool]string{false: "add", true: "update"}[target.find("exist") != nil]
+		b.add(b.sets.Describe(b.lookup(o)).Change(verb, details, text))
+	}
+	if o := target.find("del-set"); o != nil {
+		b.add(b.sets.Describe(b.lookup(o)).Change("delete", "", text))
+	}
+	if o := target.find("map-set"); o != nil {
+		mapped := effect("-j", target, netfilter.MetaStore)
+		b.add(mapped)
+		b.warn("map-set", "the marks and classes that a set gives its elements are not compared")
+		if target.find("map-mark") != nil {
+			b.add(model.Assign(netfilter.Computed(model.Mark, mapped.Name, "the mark from the set "+o.args[0].text, model.Headers|model.Fields(model.Mark))))
+		}
+	}
+}
+
+// recent splits the match into its look-up, a condition, and its change to the list, an effect.
+// It follows the kernel's recent_mt.
+func (b *builder) recent(m *extension) {
+	verbs := []string{"set", "rcheck", "update", "remove"}
+	given := m.only(func(o option) bool { return slices.Contains(verbs, o.name) }).options
+	if len(given) != 1 {
+		b.fail(m.name, "give exactly one of --set, --rcheck, --update and --remove", "it is not clear what recent should do")
+		return
+	}
+	verb := given[0]
+	if source, destination := m.find("rsource"), m.find("rdest"); source != nil && destination != nil && source.at.offset > destination.at.offset {
+		m = m.only(func(o option) bool { return o.name != "rdest" }) // the later one wins
+	}
+	m = b.normalised(m)
+	if m.find("name") == nil {
+		m.options = append(m.options, option{name: "name", args: []word{{text: "DEFAULT"}}})
+	}
+	store := "recent " + m.find("name").args[0].text
+	as := func(name string, keep func(option) bool) *extension {
+		e := m.only(func(o option) bool { return o.name != verb.name && keep(o) })
+		e.options = append(e.options, option{name: name})
+		return e
+	}
+	listed := b.describe(as("rcheck", func(option) bool { return true }))
+	listed.Reads = store
+	change := effect("-m", as(verb.name, func(o option) bool { return o.name == "name" || o.name == "rdest" || o.name == "mask" }), store)
+	change.Sees = listed.Sees &^ model.Fields(model.TTL)
+	switch {
+	case verb.name == "set":
+		b.add(change)
+		b.test(verb.negated, model.Always)
+	case verb.name == "rcheck":
+		b.test(verb.negated, listed)
+	case verb.name == "remove" && verb.negated:
+		b.add(model.Test{Expr: model.Not{Expr: listed}, OnMiss: change})
+	default:
+		b.test(verb.negated, listed)
+		b.add(change)
+	}
+}

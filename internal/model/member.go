@@ -1,0 +1,68 @@
+package model
+
+import "crypto/sha256"
+
+// A Member holds when a packet is in a set. It remembers the set's elements, so that one of them can be a cause.
+type Member struct {
+	Expr
+	Elements []Element
+	// name is the same in two versions of a set, whatever their elements.
+	name   string
+	digest [sha256.Size]byte
+}
+
+// An Element is an entry of a set, with the packets that it speaks for.
+type Element struct {
+	Expr
+	Source Source
+	// Exception marks an element that takes its packets out of the set.
+	Exception bool
+	// Name, if set, is what the element is known by, in place of its packets.
+	Name string
+}
+
+// Key returns a string that is equal for two versions of an element.
+func (e Element) Key() string {
+	if e.Name != "" {
+		return "n" + e.Name
+	}
+	return Key(NegatedIf(e.Exception, e.Expr))
+}
+
+// NewMember returns the test e of a set with the given elements. A set without a name is known by its content.
+func NewMember(name string, e Expr, elements []Element) *Member {
+	m := &Member{Expr: e, Elements: elements, name: name, digest: sha256.Sum256(e.appendKey(nil))}
+	if name == "" {
+		m.name = string(m.digest[:])
+	}
+	return m
+}
+
+// Same reports whether two sets have the same content.
+func (m *Member) Same(other *Member) bool { return m.digest == other.digest }
+
+// Members returns the sets that the rule tests, in order.
+func (r *Rule) Members() []*Member {
+	var members []*Member
+	var visit func(...Expr)
+	visit = func(all ...Expr) {
+		for _, e := range all {
+			switch e := e.(type) {
+			case *Member:
+				members = append(members, e)
+			case All:
+				visit(e...)
+			case Any:
+				visit(e...)
+			case Not:
+				visit(e.Expr)
+			}
+		}
+	}
+	for _, step := range r.Steps {
+		if test, ok := step.(Test); ok {
+			visit(test.Expr)
+		}
+	}
+	return members
+}

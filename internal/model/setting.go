@@ -1,0 +1,117 @@
+package model
+
+import "iter"
+
+// A Setting holds what must be settled for all the rulesets that are looked at together.
+type Setting struct {
+	// Families are the values of the field Family to look at.
+	Families []uint64
+	// OwnNAT says that the rulesets translate packets themselves, and so a new connection
+	// arrives untranslated. Otherwise that is left to rules that they do not show.
+	OwnNAT   bool
+	rulesets []*Ruleset
+	paths    map[*Ruleset]map[uint64]*Chain
+	// numbers tells the metered conditions of one name apart, from 1.
+	numbers map[*Condition]int
+	awake   map[string]bool
+}
+
+// NewSetting returns the setting for some families of some rulesets.
+// Metered conditions are numbered in the order of the rules, counting on from one ruleset to the next.
+func NewSetting(families []uint64, rulesets ...*Ruleset) *Setting {
+	s := &Setting{
+		Families: families, rulesets: rulesets,
+		paths: map[*Ruleset]map[uint64]*Chain{}, numbers: map[*Condition]int{}, awake: map[string]bool{},
+	}
+	count := map[string]int{}
+	for _, r := range rulesets {
+		s.survey(r, count)
+	}
+	for _, r := range rulesets {
+		s.paths[r] = map[uint64]*Chain{}
+		for _, family := range families {
+			s.paths[r][family] = newPath(r, family, s.OwnNAT)
+		}
+	}
+	return s
+}
+
+func (s *Setting) survey(r *Ruleset, count map[string]int) {
+	// A line that several families load has the same numbers in all.
+	type place struct {
+		name   string
+		line   Source
+		repeat int
+	}
+	numbered := map[place]int{}
+	for _, family := range s.Families {
+		repeats := map[place]int{} // a line with a list of addresses is several rules
+		for rule := range Rules(r.Chains(family)) {
+			s.OwnNAT = s.OwnNAT || rule.Written().Has(DNATed)
+			rule.EachTest(func(e Expr) {
+				if c, ok := e.(*Condition); ok && !c.Dormant {
+					s.awake[c.Name] = true
+				}
+			})
+			for _, c := range rule.Meters() {
+				first := place{c.Name, rule.Source, 0}
+				at := place{c.Name, rule.Source, repeats[first]}
+				if repeats[first]++; numbered[at] == 0 {
+					count[c.Name]++
+					numbered[at] = count[c.Name]
+				}
+				s.numbers[c] = numbered[at]
+			}
+		}
+	}
+}
+
+// Path returns the way of a family's packets through a ruleset, as a chain that traverses its base chains.
+func (s *Setting) Path(r *Ruleset, family uint64) *Chain { return s.paths[r][family] }
+
+// Rules yields every rule that a packet may meet, those of the paths too.
+func (s *Setting) Rules() iter.Seq[*Rule] {
+	return func(yield func(*Rule) bool) {
+		for _, r := range s.rulesets {
+			for _, family := range s.Families {
+				for rule := range s.Path(r, family).Reachable() {
+					if !yield(rule) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+// Bridges reports whether a ruleset has rules for bridges, and whether all of them speak for those.
+func (s *Setting) Bridges() (present, spokenFor bool) {
+	spokenFor = true
+	for _, r := range s.rulesets {
+		spokenFor = spokenFor && (len(r.Families) == 0 || len(r.Families) > len(Families))
+		for _, t := range r.Tables {
+			for _, c := range t.Chains {
+				present = present || c.Base != nil && c.Base.Point.IsBridge()
+			}
+		}
+	}
+	return present, spokenFor
+}
+
+// Universe tells which combinations of hook and family are looked at.
+func (s *Setting) Universe() Expr {
+	hooks := Any{Is(Hook, Input, Output), All{Is(Hook, Forward), IsIP}}
+	if present, spokenFor := s.Bridges(); present && spokenFor {
+		hooks = append(hooks, Is(Hook, BridgeInput, BridgeForward, BridgeOutput))
+	}
+	return All{hooks, Is(Family, s.Families...)}
+}
+
+// Pair makes a metered condition the same field as its partner.
+func (s *Setting) Pair(c, partner *Condition) { s.numbers[c] = s.numbers[partner] }
+
+// Ask returns the question that c puts to a packet as it arrives.
+func (s *Setting) Ask(c *Condition) Question { return Question{Condition: c, Occurrence: s.numbers[c]} }
+
+// Sleeps reports whether c is dormant, and nothing wakes it.
+func (s *Setting) Sleeps(c *Condition) bool { return c.Dormant && !s.awake[c.Name] }

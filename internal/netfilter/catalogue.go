@@ -1,0 +1,167 @@
+package netfilter
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// The stores that a packet can write to and later read from.
+const (
+	BytesStore      = "bytes" // the parts of the packet that are no fields
+	MetaStore       = "meta"
+	ConnectionStore = "connection"
+	SetStore        = "sets" // all of them, since one set can list others
+)
+
+func cutKind(name string) (kind, arguments string, found bool) { return strings.Cut(name, ":") }
+
+func quantity(name, text string, width int, reads string, sees model.FieldSet) Property {
+	return Measure(&model.Condition{Name: name, Text: text, Reads: reads, Sees: sees}, width)
+}
+
+func fact(name, subject, no, yes string) *model.Condition {
+	return &model.Condition{Name: name, Text: subject, Phrases: [2]string{no, yes}}
+}
+
+// Properties that both languages test.
+var (
+	Length     = quantity("length", "the packet's length", 32, "", 0)
+	DSCP       = quantity("dscp", "the DSCP", 6, BytesStore, 0)
+	ECN        = quantity("ecn", "the ECN code", 2, BytesStore, 0)
+	PacketType = quantity("pkttype", "the frame's type", 8, MetaStore, 0)
+	CPU        = quantity("cpu", "the CPU", 32, "", 0)
+	Realm      = quantity("realm", "the routing realm", 32, "", model.Destinations)
+	CGroup     = quantity("cgroup", "the socket's class id", 32, "", 0).When(fact("has-socket", "the packet", "has no socket", "has a socket"))
+	User       = quantity("skuid", "the socket's user", 32, "", 0).When(HasOwner)
+	Group      = quantity("skgid", "the socket's group", 32, "", 0).When(HasOwner)
+	InGroup    = quantity("iifgroup", "the input interface's group", 32, "", 0).When(HasInterface(model.InInterface))
+	OutGroup   = quantity("oifgroup", "the output interface's group", 32, "", 0).When(HasInterface(model.OutInterface))
+	MSS        = quantity("mss", "the TCP MSS", 16, BytesStore, 0).When(TCPOption(2))
+	SourceMAC  = Property{Name: "mac", Width: 48, Present: OverEthernet, Sees: model.Fields(model.MAC), source: field(model.MAC)}
+
+	HasOwner     = fact("has-owner", "the packet", "belongs to no process", "belongs to a process")
+	OverEthernet = model.Not{Expr: model.Is(model.MAC, model.NoMAC)}
+)
+
+// DestinationMAC returns the address that a frame was sent to.
+func DestinationMAC() Property {
+	return Measure(&model.Condition{Name: "ether:daddr", Text: "the destination MAC", Spell: Hex, Reads: BytesStore}, 48).When(OverEthernet)
+}
+
+// HasInterface holds where the packet has an interface of the given kind.
+func HasInterface(f model.Field) model.Expr {
+	return model.Not{Expr: model.Within(f, model.InterfaceNamed(""))}
+}
+
+// Transport holds for the packets that begin with the header of a protocol.
+func Transport(protocol uint64) model.Expr {
+	return model.All{model.Is(model.Proto, protocol), model.Unfragmented}
+}
+
+// TCPOption holds for the TCP packets that have an option.
+func TCPOption(kind uint64) model.Expr {
+	number := strconv.FormatUint(kind, 10)
+	c := fact("tcp-option:"+number, "the TCP option "+number, "is missing", "is present")
+	c.Reads = BytesStore
+	return model.And(Transport(model.ProtoTCP), c)
+}
+
+// Extension holds for the IPv6 packets that have an extension header, named as in nftables.
+func Extension(name string) model.Expr {
+	return model.All{model.Is(model.Extended, 1), fact("exthdr:"+name, "the IPv6 "+name+" header", "is missing", "is present")}
+}
+
+// Header returns a part of a header that is no field, named as in nftables.
+func Header(header, part string, width int) Property {
+	var sees model.FieldSet
+	if part == "checksum" {
+		sees = model.Headers
+	}
+	return quantity(model.Name(header, model.Argument{Key: part}), header+" "+part, width, BytesStore, sees)
+}
+
+// lookup names a question to the routing table. The selectors are those of nftables' fib, in its order.
+func lookup(kind, text string, selectors []string) *model.Condition {
+	c := &model.Condition{Name: kind + ":" + strings.Join(selectors, "."), Text: text + " (" + strings.Join(selectors, " . ") + ")"}
+	for _, selector := range selectors {
+		c.Sees |= map[string]model.FieldSet{"saddr": model.Sources, "daddr": model.Destinations, "mark": model.Fields(model.Mark)}[selector]
+	}
+	return c
+}
+
+// AddressType returns what the routing table takes an address for.
+func AddressType(selectors ...string) Property {
+	return Measure(lookup("addrtype", "the address type", selectors), 32)
+}
+
+// Route holds if the routing table has a route for the packet.
+func Route(selectors ...string) *model.Condition {
+	c := lookup("route", "a route", selectors)
+	c.Sees, c.Phrases = c.Sees|model.Sources|model.Destinations, [2]string{"is missing", "exists"}
+	return c
+}
+
+var confirmed = model.Is(model.State, model.Established, model.Related)
+
+// Properties of the connection. Only tracked packets have them.
+var (
+	ConnMark = Field(model.ConnMark).When(model.Tracked)
+	// A new packet goes in the original direction.
+	Direction = Either(confirmed, quantity("ctdir", "the direction", 8, "", 0), Constant(0, 8)).When(model.Tracked)
+	// Only a related packet, an ICMP error, can be of another protocol than its connection.
+	ConnProtocol = Either(model.Is(model.State, model.Related), quantity("ctproto", "the connection's protocol", 8, "", 0), Field(model.Proto)).When(model.Tracked)
+	Expiration   = quantity("ctexpire", "the time left to the connection, in ms,", 32, ConnectionStore, 0).When(model.Tracked)
+	Status       = status()
+	HasHelper    = model.All{model.Tracked, fact("has-helper", "the connection", "was expected by no helper", "was expected by a helper")}
+)
+
+// StatusNames names the bits of Status, lowest first.
+var StatusNames = []string{"expected", "seen-reply", "assured", "confirmed", "snat", "dnat", "seq-adjust", "snat-done", "dnat-done",
+	"dying", "fixed-timeout", "template", "nat-clash", "helper", "offload", "hw-offload"}
+
+func status() Property {
+	var all flags
+	for _, name := range StatusNames {
+		bit := fact("ctstatus:"+name, "the connection", "is not "+name, "is "+name)
+		bit.Reads = ConnectionStore
+		if strings.HasSuffix(name, "nat-done") {
+			bit.Sees = model.Fields(model.Bound)
+		}
+		all = append(all, bit)
+	}
+	all[4], all[5] = model.Is(model.SNATed, 1), model.Is(model.DNATed, 1)
+	return Property{Name: "ctstatus", Width: len(all), Present: model.Tracked, Sees: model.Fields(model.SNATed, model.DNATed), source: all}
+}
+
+// Tuple returns an address or a port of the connection, given the packet's own field for it.
+func Tuple(reply bool, f model.Field) Property {
+	if !reply {
+		return Field(map[model.Field]model.Field{
+			model.Src4: model.OrigSrc4, model.Src6: model.OrigSrc6, model.Dst4: model.OrigDst4, model.Dst6: model.OrigDst6,
+			model.SrcPort: model.OrigSrcPort, model.DstPort: model.OrigDstPort,
+		}[f]).When(model.Tracked)
+	}
+	c := &model.Condition{Name: "ctreply:" + f.Word(), Text: "the reply's " + f.Name(), Sees: model.Headers}
+	if f.IsAddress() {
+		c.Spell = f.Spell
+		return Opaque(c, f.Width()).When(model.Tracked)
+	}
+	return Measure(c, f.Width()).When(model.Tracked)
+}
+
+// Traffic returns the packets, bytes or avgpkt of the connection, in the direction original, reply or both.
+func Traffic(direction, unit string) Property {
+	return quantity("cttraffic:"+direction+"-"+unit, "the connection's count of "+unit+" ("+direction+")", 64, "", 0).When(model.Tracked)
+}
+
+// Helper holds if a helper of this name expected the connection, given that one did.
+func Helper(name string) *model.Condition {
+	return Variant(&model.Condition{Name: "helper", Text: "the helper"}, name)
+}
+
+// Label holds if the connection has a label.
+func Label(name string) *model.Condition {
+	return Variant(&model.Condition{Name: "ctlabel", Text: "the connection label", Reads: ConnectionStore, Phrases: [2]string{"is not set", "is set"}}, name)
+}

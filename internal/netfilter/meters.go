@@ -1,0 +1,132 @@
+package netfilter
+
+import (
+	"cmp"
+	"fmt"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// arguments builds the name of a condition or an effect.
+type arguments []model.Argument
+
+// with adds an argument, unless its value is empty.
+func (a arguments) with(key, value string) arguments {
+	if value == "" {
+		return a
+	}
+	return append(a, model.Argument{Key: key, Values: []string{value}})
+}
+
+// number adds an argument, unless it has its usual value.
+func (a arguments) number(key string, n, usual uint64) arguments {
+	if n == usual {
+		return a
+	}
+	return a.with(key, strconv.FormatUint(n, 10))
+}
+
+// A Rate is the speed and the depth of a token bucket.
+type Rate struct {
+	Count uint64
+	Per   time.Duration
+	Bytes bool   // it counts bytes, not packets
+	Burst uint64 // 0 for the default
+}
+
+// Units are the periods that rates are given in.
+var Units = []struct {
+	Name string
+	time.Duration
+}{{"second", time.Second}, {"minute", time.Minute}, {"hour", time.Hour}, {"day", 24 * time.Hour}, {"week", 7 * 24 * time.Hour}}
+
+// String spells the speed in the shortest unit that keeps the count whole.
+func (r Rate) String() string {
+	for _, unit := range Units {
+		if factor := uint64(r.Per / unit.Duration); r.Count%factor == 0 {
+			return fmt.Sprintf("%d%s/%s", r.Count/factor, map[bool]string{true: "bytes"}[r.Bytes], unit.Name)
+		}
+	}
+	return ""
+}
+
+func (r Rate) arguments(a arguments) arguments {
+	const usualBurst = 5
+	if a = a.with("rate", r.String()); r.Bytes {
+		// A bucket for bytes holds one period's worth besides the burst, so the period counts too.
+		return a.number("burst", r.Burst, 0).number("period", uint64(r.Per/time.Second), 1)
+	}
+	return a.number("burst", cmp.Or(r.Burst, usualBurst), usualBurst)
+}
+
+// A Key is what a set is looked up by, or what a meter keeps its buckets by.
+type Key []Property
+
+// Word spells the key, the same in all formats.
+func (k Key) Word() string {
+	words := make([]string, len(k))
+	for i, p := range k {
+		words[i] = p.Word()
+	}
+	return strings.Join(words, ".")
+}
+
+// Sees returns the fields that the key is made of.
+func (k Key) Sees() (seen model.FieldSet) {
+	for _, p := range k {
+		seen |= p.Sees
+	}
+	return seen
+}
+
+// Present holds for the packets that have all parts of the key.
+func (k Key) Present() model.Expr {
+	tests := make([]model.Expr, len(k))
+	for i, p := range k {
+		tests[i] = p.Present
+	}
+	return model.And(tests...)
+}
+
+// A Meter is a match with state of its own. Each method returns the condition that the packet is within its bounds.
+type Meter struct {
+	Text string
+	At   model.Source
+	// Name is that of the state, if several rules can share it.
+	Name string
+	// Key divides the packets among buckets. Without one, all share a bucket.
+	Key Key
+	// Timeout is how long an idle bucket is kept, or 0.
+	Timeout time.Duration
+}
+
+func (m Meter) condition(kind string, a arguments) *model.Condition {
+	a = a.with("name", m.Name).with("key", m.Key.Word()).number("timeout", uint64(m.Timeout.Milliseconds()), 0)
+	return &model.Condition{Name: model.Name(kind, a...), Text: m.Text, Sees: m.Key.Sees(), Metered: true, Position: m.At.Position()}
+}
+
+// Limit bounds a rate.
+func (m Meter) Limit(r Rate) *model.Condition { return m.condition("limit", r.arguments(nil)) }
+
+// Quota bounds the bytes since the rules were loaded.
+func (m Meter) Quota(bytes uint64) *model.Condition {
+	return m.condition("quota", arguments{}.with("bytes", strconv.FormatUint(bytes, 10)))
+}
+
+// Connections bounds the number of connections.
+func (m Meter) Connections(most uint64) *model.Condition {
+	return m.condition("connlimit", arguments{}.with("upto", strconv.FormatUint(most, 10)))
+}
+
+// Draw returns a number below modulus, plus offset, that is new for each packet: in turn if kind is "inc", or else at random.
+func (m Meter) Draw(kind string, modulus, offset uint64) Property {
+	c := m.condition("numgen", arguments{}.with(kind, strconv.FormatUint(modulus, 10)).number("offset", offset, 0))
+	if modulus == 1 {
+		return Constant(offset, 32)
+	}
+	c.Values = model.Span(offset, offset+modulus-1)
+	return Measure(c, 32)
+}

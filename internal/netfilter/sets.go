@@ -1,0 +1,36 @@
+package netfilter
+
+import "github.com/fddiff/fddiff/internal/model"
+
+// A Set is a named set as one rule looks it up.
+type Set struct {
+	Name string
+	Key  string // spelled by [Key.Word]
+	Sees model.FieldSet
+	// Grows and Shrinks say that elements are added, and that they are deleted or expire, at run time.
+	Grows, Shrinks bool
+}
+
+func (s Set) condition(kind, no, yes string) *model.Condition {
+	return &model.Condition{
+		Name: model.Name(kind, arguments{}.with("name", s.Name).with("key", s.Key)...), Text: s.Key,
+		Sees: s.Sees, Reads: SetStore, Phrases: [2]string{no, yes},
+	}
+}
+
+// Member returns the test that a packet is in the set, given the elements that the file lists and the
+// packets that they make up. A set without elements is there to be filled by some other program.
+func (s Set) Member(listed model.Expr, elements []model.Element) *model.Member {
+	added := s.condition("set", "is not in the set "+s.Name, "is in the set "+s.Name)
+	added.Dormant = !s.Grows && len(elements) > 0
+	if s.Shrinks {
+		listed = model.And(listed, model.Not{Expr: s.condition("left-set", "is still in the set "+s.Name, "has left the set "+s.Name)})
+	}
+	return model.NewMember(added.Name, model.Or(listed, added), elements)
+}
+
+// Change returns the effect of a verb, such as add or delete, on the packet's element. details tell its timeout and the like.
+func (s Set) Change(verb, details, text string) *model.Effect {
+	a := arguments{}.with(verb, s.Name).with("key", s.Key).with("with", details)
+	return &model.Effect{Name: model.Name("set", a...), Text: text, Writes: SetStore, Sees: s.Sees}
+}

@@ -1,0 +1,208 @@
+package netfilter
+
+import (
+	"math/bits"
+	"slices"
+	"strconv"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
+)
+
+type field model.Field
+
+// Field returns a field of the model as a property that every packet has.
+func Field(f model.Field) Property {
+	return Property{Name: f.Name(), Width: f.Width(), Present: model.Always, Sees: model.Fields(f), source: field(f)}
+}
+
+func (f field) in(ranges []model.Range) model.Expr {
+	if len(ranges) == 0 {
+		return model.Never
+	}
+	return model.Within(model.Field(f), ranges...)
+}
+
+func (f field) fits(p model.Pattern) model.Expr {
+	// A mask would cut the field in two, and reports could then no longer name ICMP messages.
+	if ranges, few := enumerate(p, model.ICMP.Width(), 8); model.Field(f) == model.ICMP && few {
+		return f.in(ranges)
+	}
+	if model.Field(f) == model.MAC {
+		p.Mask.Lo |= model.NoMAC
+	}
+	return model.Fits(model.Field(f), p.Bits, p.Mask)
+}
+
+// enumerate returns the values that fit a pattern, unless they are more than 2^most ranges.
+func enumerate(p model.Pattern, width, most int) ([]model.Range, bool) {
+	free := model.Ones(width).AndNot(p.Mask)
+	if free == model.Ones(free.Len()) {
+		return []model.Range{model.Block(p.Bits, free.Len())}, true
+	}
+	low := bits.TrailingZeros64(^free.Lo)
+	holes := free.Lo &^ (1<<low - 1)
+	if width > 64 || bits.OnesCount64(holes) > most {
+		return nil, false
+	}
+	var ranges []model.Range
+	for choice := uint64(0); ; {
+		ranges = append(ranges, model.Block(model.Number(p.Bits.Lo|choice), low))
+		if choice = (choice - holes) & holes; choice == 0 {
+			return ranges, true
+		}
+	}
+}
+
+// A measure is a number that is no field. Unless it is opaque, it is a quantity. For an opaque
+// one, and for a mask with many holes, each comparison is a yes/no condition of its own.
+type measure struct {
+	*model.Condition
+	width  int
+	opaque bool
+}
+
+// Measure returns the property that a condition stands for. It fills in the condition's Values if they are zero.
+func Measure(c *model.Condition, width int) Property { return newMeasure(c, width, width > 64) }
+
+// Opaque is like Measure, for addresses and other values that packet expressions cannot give as numbers.
+func Opaque(c *model.Condition, width int) Property { return newMeasure(c, width, true) }
+
+func newMeasure(c *model.Condition, width int, opaque bool) Property {
+	if c.Values == (model.Range{}) {
+		c.Values.Hi = model.Ones(width)
+	}
+	kind, _, _ := cutKind(c.Name)
+	if list := names.Quantities[kind]; list != nil {
+		c.Values, c.Spell = model.Span(0, uint64(len(list)-1)), func(v model.Value) string { return list[v.Lo] }
+	}
+	return Property{Name: c.Name, Width: width, Present: model.Always, Sees: c.Sees, source: measure{c, width, opaque}}
+}
+
+func (m measure) in(ranges []model.Range) model.Expr {
+	switch ranges = model.Clip(m.Values, ranges); {
+	case len(ranges) == 0:
+		return model.Never
+	case ranges[0] == m.Values:
+		return model.Always
+	case !m.opaque:
+		return model.Reading{Of: m.Condition, Ranges: ranges}
+	}
+	var options []model.Expr
+	for _, r := range ranges {
+		text := m.spell(r.Lo)
+		if r.Lo != r.Hi {
+			text += "-" + m.spell(r.Hi)
+		}
+		options = append(options, Variant(m.Condition, text))
+	}
+	return model.Or(options...)
+}
+
+func (m measure) spell(v model.Value) string {
+	if m.Spell != nil {
+		return m.Spell(v)
+	}
+	return Hex(v)
+}
+
+func (m measure) fits(p model.Pattern) model.Expr {
+	if ranges, few := enumerate(p, m.width, 5); few {
+		return m.in(model.Merge(ranges))
+	}
+	return Variant(m.Condition, Hex(p.Bits)+"/"+Hex(p.Mask))
+}
+
+// Variant returns the yes/no condition that what c stands for has a value, which is known only by its spelling.
+func Variant(c *model.Condition, value string) *model.Condition {
+	variant := *c
+	variant.Name, variant.Text = c.Name+",is="+model.Escape(value, ""), c.Text+" "+value
+	if _, _, hasArguments := cutKind(c.Name); !hasArguments {
+		variant.Name = c.Name + ":" + model.Escape(value, "")
+	}
+	variant.Values, variant.Spell = model.Range{}, nil
+	return &variant
+}
+
+// A Case is one value of a property, with the packets that have it.
+type Case struct {
+	Value uint64
+	When  model.Expr
+}
+
+type cases []Case
+
+// Cases returns a property with few values. The cases must not overlap.
+func Cases(name string, width int, all ...Case) Property {
+	p := Property{Name: name, Width: width, Present: model.Always, source: cases(all)}
+	for _, c := range all {
+		p.Sees |= model.Sees(c.When)
+	}
+	return p
+}
+
+// Constant returns the property that has one value for all packets.
+func Constant(n uint64, width int) Property {
+	return Cases(strconv.FormatUint(n, 10), width, Case{n, model.Always})
+}
+
+func (all cases) where(keep func(model.Value) bool) model.Expr {
+	var options []model.Expr
+	for _, c := range all {
+		if keep(model.Number(c.Value)) {
+			options = append(options, c.When)
+		}
+	}
+	return model.Or(options...)
+}
+
+func (all cases) in(ranges []model.Range) model.Expr {
+	return all.where(func(v model.Value) bool {
+		return slices.ContainsFunc(ranges, func(r model.Range) bool { return r.Contains(v) })
+	})
+}
+
+func (all cases) fits(p model.Pattern) model.Expr {
+	return all.where(func(v model.Value) bool { return v.And(p.Mask) == p.Bits })
+}
+
+// flags has a test for each bit, lowest first.
+type flags []model.Expr
+
+func (all flags) in(ranges []model.Range) model.Expr { return byBlocks(ranges, len(all), all.fits) }
+
+func (all flags) fits(p model.Pattern) model.Expr {
+	var tests []model.Expr
+	for i, test := range all {
+		if p.Mask.Bit(i) {
+			tests = append(tests, model.NegatedIf(!p.Bits.Bit(i), test))
+		}
+	}
+	return model.And(tests...)
+}
+
+// either is one property for some packets, and another for the rest.
+type either struct {
+	when            model.Expr
+	then, otherwise Property
+}
+
+// Either returns the property that is then for the packets that pass a test, and otherwise for the others.
+func Either(when model.Expr, then, otherwise Property) Property {
+	return Property{
+		Name: then.Name, Width: then.Width, Present: model.Always,
+		Sees: then.Sees | otherwise.Sees, source: either{when, then, otherwise},
+	}
+}
+
+func (e either) choose(test func(Property) model.Expr) model.Expr {
+	return model.Or(model.And(e.when, test(e.then)), model.And(model.NegatedIf(true, e.when), test(e.otherwise)))
+}
+
+func (e either) in(ranges []model.Range) model.Expr {
+	return e.choose(func(p Property) model.Expr { return p.In(ranges...) })
+}
+
+func (e either) fits(want model.Pattern) model.Expr {
+	return e.choose(func(p Property) model.Expr { return p.Fits(want) })
+}
