@@ -3,13 +3,12 @@
 package ruleset
 
 import (
-	"fmt"
+	"cmp"
+	"errors"
 	"io/fs"
 
-	"github.com/fddiff/fddiff/internal/format/ipset"
-	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A Ruleset is one version of a firewall. It is immutable, and safe for concurrent use.
@@ -19,8 +18,9 @@ type Ruleset model.Handle
 type Format string
 
 const (
-	IPTables  Format = "iptables"  // iptables-save and iptables-restore, for IPv4
-	IP6Tables Format = "ip6tables" // the same for IPv6
+	IPTables  Format = load.IPTables  // iptables-save and iptables-restore, for IPv4
+	IP6Tables Format = load.IP6Tables // the same for IPv6
+	NFTables  Format = load.NFTables  // nft -f and nft list ruleset, with or without -j
 )
 
 // Options adjust how a ruleset is read. The zero Options suit most files.
@@ -29,42 +29,46 @@ type Options struct {
 	Name string
 	// Format is detected if it is empty.
 	Format Format
+	// Vars gives values to the placeholders of a template.
+	Vars map[string]string
+
+	// These are paths in the file system that [Load] is given.
+
+	// Root is the folder that stands for "/" in includes. Without
+	// it, an absolute include is found by the longest end of its path.
+	Root string
+	// Sets are files that "ipset save" has written.
+	Sets []string
 }
 
-// Load reads the ruleset at a path in fsys.
-// An error in the file starts with "name:line:column: ".
+// Load reads the ruleset at a path in fsys, with the files that it includes. It reads nothing outside fsys.
+// An error in a file starts with "name:line:column: ".
 func Load(fsys fs.FS, path string, options Options) (*Ruleset, error) {
-	data, err := fs.ReadFile(fsys, path)
-	if err != nil {
-		return nil, err
+	var files []load.File
+	for _, name := range append([]string{path}, options.Sets...) {
+		data, err := fs.ReadFile(fsys, name)
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, load.File{Name: name, Data: data})
 	}
-	if options.Name == "" {
-		options.Name = path
-	}
-	return Parse(data, options)
+	files[0].Name = cmp.Or(options.Name, path)
+	return wrap(load.Ruleset(files[0], load.Options{
+		Format: string(options.Format), Files: fsys, Path: path, Root: options.Root, Sets: files[1:], Vars: options.Vars,
+	}))
 }
 
-// Parse reads a ruleset from the content of its file, as Load does.
+// Parse reads a ruleset from the content of its file, as Load does. It cannot refer to other files.
 func Parse(data []byte, options Options) (*Ruleset, error) {
-	families, known := map[Format][]uint64{"": nil, IPTables: {model.IPv4}, IP6Tables: {model.IPv6}}[options.Format]
-	if !known {
-		return nil, fmt.Errorf("unknown input format %q; the formats are %s and %s", options.Format, IPTables, IP6Tables)
+	if len(options.Sets) > 0 {
+		return nil, errors.New("ruleset: Parse cannot read Options.Sets; use Load")
 	}
-	lines := text.Lines(data)
-	if isBinary(lines) && !iptables.Appears(lines) {
-		return nil, fmt.Errorf("%s: this is a binary file, not a ruleset", options.Name)
-	}
-	parsed, fault := iptables.Parse(options.Name, lines, families, &ipset.Sets{})
-	if fault != nil {
-		if !iptables.Appears(lines) {
-			fault.Text = "" // the file is something else, and perhaps not meant to be shown
-		}
-		return nil, fault
-	}
-	if len(parsed.Tables) == 0 {
-		parsed.Warnings = append(parsed.Warnings, options.Name+": the file has no tables, so it accepts everything")
-	}
-	return (*Ruleset)(model.Wrap(parsed)), nil
+	return wrap(load.Ruleset(load.File{Name: options.Name, Data: data}, load.Options{Format: string(options.Format), Vars: options.Vars}))
+}
+
+// Join returns the ruleset of a host that has one iptables file for IPv4 and one for IPv6.
+func Join(ipv4, ipv6 *Ruleset) (*Ruleset, error) {
+	return wrap(load.Join((*model.Handle)(ipv4).Unwrap(), (*model.Handle)(ipv6).Unwrap()))
 }
 
 // Empty returns the ruleset with no rules, which accepts everything.
@@ -72,3 +76,24 @@ func Parse(data []byte, options Options) (*Ruleset, error) {
 func Empty() *Ruleset {
 	return (*Ruleset)(model.Wrap(&model.Ruleset{Name: model.NoFile}))
 }
+
+func wrap(r *model.Ruleset, err error) (*Ruleset, error) {
+	if err != nil {
+		return nil, err
+	}
+	return (*Ruleset)(model.Wrap(r)), nil
+}
+
+// A Likelihood tells how much a file looks like a ruleset. A greater value is likelier.
+type Likelihood int
+
+const (
+	Unlikely = Likelihood(load.Unlikely)
+	// Possible files have firewall rules among other things, as a script or a playbook does.
+	Possible = Likelihood(load.Possible)
+	// Likely files are meant to be rulesets. If one cannot be read, that is an error to report.
+	Likely = Likelihood(load.Likely)
+)
+
+// Detect judges a file by its path and its content.
+func Detect(file string, content []byte) Likelihood { return Likelihood(load.Detect(file, content)) }

@@ -11,10 +11,10 @@ import (
 )
 
 type diffFlags struct {
-	where                string
-	ignore               []string
-	staged, regions, all bool
-	top                  int
+	where                    string
+	ignore, oldSets, newSets []string
+	staged, regions, all     bool
+	top                      int
 }
 
 func (a *app) diffCommand() *cobra.Command {
@@ -24,12 +24,14 @@ func (a *app) diffCommand() *cobra.Command {
 		Short: "Show the packets that two versions treat differently",
 		Long: `Show the packets that two versions of a ruleset treat differently.
 
-OLD and NEW are each a file, - for standard input, or REV:PATH. The other forms
-compare every ruleset that changed in the git repository: from HEAD or REV to the
-work tree or (with --staged) the index, or from one revision to another.
+OLD and NEW are each a file, - for standard input, or REV:PATH; an IPv4 and an
+IPv6 file with a comma between are one side. The other forms compare every ruleset
+that changed in the git repository: from HEAD or REV to the work tree or (with
+--staged) the index, or from one revision to another.
 
 Exit status: 0 equivalent, 1 findings, 2 trouble.`,
 		Example: `  fddiff diff old.v4 new.v4
+  fddiff diff rules.v4,rules.v6 nftables.conf
   fddiff diff
   fddiff diff main...HEAD --where 'hook=input proto=tcp dport=22'
   iptables-save | fddiff diff - rules.v4`,
@@ -47,6 +49,8 @@ Exit status: 0 equivalent, 1 findings, 2 trouble.`,
 	flags.StringVar(&f.where, "where", "", "compare only the packets that fit `EXPR`, such as 'proto=tcp dport=22'")
 	flags.StringSliceVar(&f.ignore, "ignore", nil, "leave out these `KINDS`: opened, closed, rewritten, refusal, effect")
 	flags.BoolVar(&f.regions, "regions", false, "list every changed packet exactly, as disjoint regions (implies --all)")
+	flags.StringArrayVar(&f.oldSets, "old-sets", nil, "like --sets, for the old version alone; `FILE` may be REV:PATH")
+	flags.StringArrayVar(&f.newSets, "new-sets", nil, "like --sets, for the new version alone; `FILE` may be REV:PATH")
 	flags.IntVar(&f.top, "top", 10, "show at most `N` findings of each kind")
 	flags.BoolVar(&f.all, "all", false, "show every finding")
 	return cmd
@@ -68,6 +72,7 @@ func (a *app) diff(request inputs.Request, f diffFlags) error {
 	}
 	resolver := a.resolver()
 	defer resolver.Close()
+	resolver.OldSets, resolver.NewSets = f.oldSets, f.newSets
 	pairs, direct, err := resolver.Pairs(request)
 	if err != nil {
 		return err

@@ -17,8 +17,9 @@ func (a *app) explainCommand() *cobra.Command {
 		Long: `Show what a ruleset does with a packet, and the rules that the packet matches.
 
 FILE is a file, - for standard input, or REV:PATH. The fields are hook, family,
-iif, oif, proto, src, dst, sport, dport, icmp, flags, state, frag, mac, mark and
-ttl. If one that is left out matters, the answer lists the cases.`,
+iif, oif, proto, src, dst, sport, dport, icmp, flags, state, frag, exthdr, mac,
+mark, ttl, ctmark, dnat, snat, origsrc, origdst, origsport and origdport, as the
+packet arrives. If one that is left out matters, the answer lists the cases.`,
 		Example: `  fddiff explain rules.v4 hook=input iif=eth0 proto=tcp src=192.0.2.7 dport=22 state=new
   fddiff explain HEAD~1:rules.v4 hook=forward proto=icmp icmp=echo-request`,
 		RunE: func(_ *cobra.Command, args []string) error {
@@ -33,7 +34,7 @@ ttl. If one that is left out matters, the answer lists the cases.`,
 func (a *app) explain(file string, terms []string) error {
 	resolver := a.resolver()
 	defer resolver.Close()
-	input, err := resolver.Operand(file)
+	input, err := resolver.Operand(file, nil)
 	if err != nil {
 		return err
 	}

@@ -6,13 +6,14 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
 	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/ruleset"
 )
 
 // The exit statuses are those of diff(1).
@@ -29,7 +30,8 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 
-	dir, format, from, table, color string
+	dir, format, from, table, color, root string
+	sets, vars                            []string
 
 	status int
 }
@@ -40,7 +42,7 @@ func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 		Use:   "fddiff",
 		Short: "Tell which packets a change to a firewall ruleset treats differently",
 		Long: `fddiff tells which packets a change to a firewall ruleset treats differently,
-and which edit did it. It reads the files of iptables-save and iptables-restore.
+and which edit did it. It reads iptables, ip6tables, ipset and nftables files.
 
 Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		Example: `  fddiff diff old.v4 new.v4
@@ -52,7 +54,10 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", ".", "run as if started in `DIR`")
 	flags.StringVar(&a.format, "format", "text", "output `FORMAT`: text or json")
-	flags.StringVar(&a.from, "from", "", "input `FORMAT`: iptables or ip6tables (default: detected)")
+	flags.StringVar(&a.from, "from", "", "input `FORMAT`: iptables, ip6tables or nftables (default: detected)")
+	flags.StringVar(&a.root, "root", "", "find absolute includes under `DIR` (default: by the end of their paths)")
+	flags.StringArrayVar(&a.sets, "sets", nil, "read ipsets from `FILE`, as ipset save writes it; may be repeated")
+	flags.StringArrayVar(&a.vars, "var", nil, "give a template's placeholder a value, as `NAME=VALUE`; may be repeated")
 	flags.StringVar(&a.table, "table", "", "look at the table `NAME` alone")
 	flags.StringVar(&a.color, "color", "auto", "`WHEN` to use colour: auto, always or never")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
@@ -85,12 +90,21 @@ func (a *app) checkFlags() error {
 	if info, err := os.Stat(a.dir); err != nil || !info.IsDir() {
 		return fmt.Errorf("-C %s: no such directory", a.dir)
 	}
-	_, err := ruleset.Parse(nil, ruleset.Options{Format: ruleset.Format(a.from)})
-	return err
+	for _, assignment := range a.vars {
+		if name, _, ok := strings.Cut(assignment, "="); !ok || name == "" || strings.ContainsAny(assignment, "\r\n") {
+			return fmt.Errorf("--var %s: write NAME=VALUE, on one line", assignment)
+		}
+	}
+	return load.CheckFormat(a.from)
 }
 
 func (a *app) resolver() *inputs.Resolver {
-	return &inputs.Resolver{Dir: a.dir, Stdin: a.stdin, Format: ruleset.Format(a.from), Warn: a.warn}
+	vars := map[string]string{}
+	for _, assignment := range a.vars {
+		name, value, _ := strings.Cut(assignment, "=")
+		vars[name] = value
+	}
+	return &inputs.Resolver{Dir: a.dir, Stdin: a.stdin, Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, Warn: a.warn}
 }
 
 // A result can be written in each output format.

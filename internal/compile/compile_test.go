@@ -1,13 +1,11 @@
 package compile_test
 
 import (
-	"cmp"
 	"maps"
 	"testing"
 
 	"pgregory.net/rapid"
 
-	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
@@ -16,27 +14,6 @@ import (
 )
 
 func TestMain(m *testing.M) { seeded.Main(m, 400) }
-
-// follow returns the leaf that a packet reaches in a diagram that does not depend on the probe, or with probe 0.
-func follow(space *packets.Space, n fdd.Node, p model.Packet) fdd.Label {
-	var point model.All
-	for f := range model.FieldCount {
-		point = append(point, model.Within(f, model.Range{Lo: p.Values[f], Hi: p.Values[f]}))
-	}
-	set := space.And(space.Set(point), space.Between(space.Probe, 0, 0))
-	for n = space.Only(set, n, packets.Nobody); !n.IsLeaf(); {
-		if q, ok := space.QuestionOf(n); ok {
-			n = space.Child(n, p.Answer(q.Whole()).Right(q.Shift).And(model.Ones(cmp.Or(q.Width, 64))).Lo)
-			continue
-		}
-		for _, child := range space.Edges(n) {
-			if child != packets.Nobody {
-				n = child
-			}
-		}
-	}
-	return n.Label()
-}
 
 func TestDiagramAgreesWithTheInterpreterOnEveryPacket(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
@@ -49,13 +26,13 @@ func TestDiagramAgreesWithTheInterpreterOnEveryPacket(t *testing.T) {
 		channels := space.ByProbe(diagram)
 
 		for p, runs := range world.Packets(t, space.Setting, r) {
-			want, got := runs[0], compiler.Outcome(follow(space, diagram, p))
+			want, got := runs[0], compiler.Outcome(space.Follow(diagram, &p.Values, p.Answer))
 			if got.Flow != compile.Stop || got.Verdict != want.Verdict || got.Rewrite.Word() != want.Rewrite.Word() {
 				t.Fatalf("%s%v: got %+v, want %+v", file, p, got, want)
 			}
 			var fired model.Firings
 			for _, channel := range channels {
-				if own := compiler.Outcome(follow(space, channel, p)).Fired; !compiler.IsMeter(own) {
+				if own := compiler.Outcome(space.Follow(channel, &p.Values, p.Answer)).Fired; !compiler.IsMeter(own) {
 					fired = append(fired, own...)
 				}
 			}

@@ -4,13 +4,10 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/gitint"
-	"github.com/fddiff/fddiff/ruleset"
 )
 
 // A Request holds the operands of "fddiff diff".
@@ -30,8 +27,8 @@ type version struct {
 func (r *Resolver) Pairs(request Request) (pairs []Pair, direct bool, err error) {
 	args := request.Args
 	if len(args) == 2 && !request.Staged && len(request.Paths) == 0 && (r.isOperand(args[0]) || !slices.ContainsFunc(args, r.isRevision)) {
-		old, errOld := r.Operand(args[0])
-		new, errNew := r.Operand(args[1])
+		old, errOld := r.Operand(args[0], r.OldSets)
+		new, errNew := r.Operand(args[1], r.NewSets)
 		return []Pair{{old, new}}, true, cmp.Or(errOld, errNew)
 	}
 	if err := r.openRepo(); err != nil {
@@ -108,77 +105,9 @@ func (r *Resolver) versions(revisions []string, staged bool) (old, new version, 
 	return old, new, err
 }
 
-func (r *Resolver) changedRulesets(old, new version, paths []string) ([]Pair, error) {
-	selection, err := r.parsePaths(paths, old.files, new.files)
-	if err != nil {
-		return nil, err
-	}
-	changes, err := gitint.Changes(old.files, new.files)
-	if err != nil {
-		return nil, err
-	}
-	selected := func(c gitint.Change) bool { return selection.has(c.Old) || selection.has(c.New) }
-	comesOrGoes := func(c gitint.Change) bool { return c.Old == "" || c.New == "" }
-	mayBeRenamed := slices.ContainsFunc(changes, func(c gitint.Change) bool { return selected(c) && comesOrGoes(c) })
-
-	var rulesets []gitint.Change
-	for _, c := range changes {
-		// The other name of a renamed file may lie outside the selection.
-		if !selected(c) && !(mayBeRenamed && comesOrGoes(c)) {
-			continue
-		}
-		before, errBefore := detect(old, c.Old)
-		after, errAfter := detect(new, c.New)
-		name := cmp.Or(c.New, c.Old)
-		switch likelihood := max(before, after); {
-		case errBefore != nil || errAfter != nil:
-			return nil, cmp.Or(errBefore, errAfter)
-		case likelihood == ruleset.Likely, r.Format != "" && selection.names(name):
-			rulesets = append(rulesets, c)
-		case selected(c) && (likelihood == ruleset.Possible || selection.names(name)):
-			r.Warn(name + " changed, but was not compared: it is not in the format of iptables-save")
-		}
-	}
-	if rulesets, err = gitint.PairRenames(old.files, new.files, rulesets); err != nil {
-		return nil, err
-	}
-	var pairs []Pair
-	for _, c := range rulesets {
-		if selected(c) {
-			pairs = append(pairs, Pair{r.input(old, c.Old), r.input(new, c.New)})
-		}
-	}
-	return pairs, nil
-}
-
 func (v version) name(file string) string {
 	if v.label == "" {
 		return file
 	}
 	return v.label + ":" + file
-}
-
-func (r *Resolver) input(v version, file string) Input {
-	if file == "" {
-		return nothing
-	}
-	return r.inSnapshot(v.files, file, v.name(file))
-}
-
-func detect(v version, file string) (ruleset.Likelihood, error) {
-	if file == "" {
-		return ruleset.Unlikely, nil
-	}
-	opened, err := v.files.Open(file)
-	if errors.Is(err, gitint.ErrBadLink) {
-		return ruleset.Detect(file, nil), nil
-	} else if err != nil {
-		return 0, named(v.name(file), err)
-	}
-	defer opened.Close()
-	if _, isDirectory := opened.(fs.ReadDirFile); isDirectory {
-		return ruleset.Unlikely, nil // reached by a link
-	}
-	content, err := io.ReadAll(opened)
-	return ruleset.Detect(file, content), err
 }

@@ -2,6 +2,7 @@
 package inputs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,8 +11,10 @@ import (
 	"path"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/fddiff/fddiff/gitint"
+	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/ruleset"
 )
@@ -20,12 +23,18 @@ import (
 type Resolver struct {
 	Dir    string // what paths are relative to
 	Stdin  io.Reader
-	Format ruleset.Format
+	Format string
+	// Root is the folder that stands for "/" in includes, or empty.
+	Root string
+	Vars map[string]string
+	// Sets names ipset files for both versions; a version in git has its own copy. OldSets and NewSets are operands for one.
+	Sets, OldSets, NewSets []string
 	// Warn is told of files that were passed over although they may matter.
 	Warn func(message string)
 
 	repo      *gitint.Repo
 	stdinUsed bool
+	read      map[string][]byte
 }
 
 // An Input is a ruleset that has not been read yet.
@@ -73,7 +82,8 @@ func (r *Resolver) exists(name string) bool {
 // isOperand reports whether an argument names one ruleset rather than a revision.
 func (r *Resolver) isOperand(arg string) bool {
 	_, _, inGit := splitRevision(arg)
-	return arg == "-" || arg == nothing.Name || r.exists(arg) || inGit
+	first, _, _ := strings.Cut(arg, ",")
+	return first == "-" || arg == nothing.Name || r.exists(arg) || r.exists(first) || inGit
 }
 
 // splitRevision splits REV:PATH at its first colon outside braces, as git does.
@@ -92,31 +102,74 @@ func splitRevision(arg string) (revision, file string, ok bool) {
 	return "", "", false
 }
 
-// Operand resolves a file, "-" for standard input, REV:PATH, or :PATH for a staged file.
-func (r *Resolver) Operand(arg string) (Input, error) {
-	parse := func(name string, read func() ([]byte, error)) Input {
-		return Input{name, name, func() (*ruleset.Ruleset, error) {
-			data, err := read()
-			if err != nil {
-				return nil, named(name, err)
-			}
-			return ruleset.Parse(data, ruleset.Options{Name: name, Format: r.Format})
-		}}
+// A place is where a file is: in a version in git, or else on disk or in standard input.
+type place struct {
+	version
+	name, path string
+	read       func() ([]byte, error)
+}
+
+// Operand resolves a file, "-" for standard input, REV:PATH, :PATH for a staged
+// file, or an IPv4 and an IPv6 file with a comma between. It has the given sets too.
+func (r *Resolver) Operand(arg string, sets []string) (Input, error) {
+	if arg == nothing.Name {
+		return nothing, nil
 	}
+	first, second, isPair := r.splitPair(arg)
+	if !isPair {
+		p, err := r.place(arg)
+		return r.input(p, sets), err
+	}
+	ipv4, err4 := r.Operand(first, sets)
+	ipv6, err6 := r.Operand(second, sets)
+	return join(ipv4, ipv6), cmp.Or(err4, err6)
+}
+
+// splitPair splits A,B unless a file has that name. B is in the revision of A unless it names its own.
+func (r *Resolver) splitPair(arg string) (first, second string, ok bool) {
+	first, second, ok = strings.Cut(arg, ",")
+	if !ok || r.exists(arg) {
+		return "", "", false
+	}
+	revision, _, inGit := splitRevision(first)
+	if !inGit || r.exists(first) {
+		return first, second, r.isOperand(first)
+	}
+	if whole, err := r.place(arg); err == nil {
+		if _, err := whole.read(); err == nil {
+			return "", "", false
+		}
+	}
+	if _, _, own := splitRevision(second); !own {
+		second = revision + ":" + second
+	}
+	return first, second, true
+}
+
+func join(a, b Input) Input {
+	return Input{a.Name + "," + b.Name, a.Path + "," + b.Path, func() (*ruleset.Ruleset, error) {
+		first, errFirst := a.Load()
+		second, errSecond := b.Load()
+		if err := cmp.Or(errFirst, errSecond); err != nil {
+			return nil, err
+		}
+		return ruleset.Join(first, second)
+	}}
+}
+
+func (r *Resolver) place(arg string) (place, error) {
 	revision, file, inGit := splitRevision(arg)
 	switch {
-	case arg == nothing.Name:
-		return nothing, nil
 	case arg == "-" && r.stdinUsed:
-		return Input{}, errors.New("only one side can come from standard input")
+		return place{}, errors.New("only one file can come from standard input")
 	case arg == "-":
 		r.stdinUsed = true
-		return parse("stdin", func() ([]byte, error) { return io.ReadAll(r.Stdin) }), nil
+		return place{name: "stdin", path: "stdin", read: sync.OnceValues(func() ([]byte, error) { return io.ReadAll(r.Stdin) })}, nil
 	case !inGit || r.exists(arg):
-		return parse(arg, func() ([]byte, error) { return os.ReadFile(r.onDisk(arg)) }), nil
+		return place{name: arg, path: arg, read: func() ([]byte, error) { return r.readFile(arg) }}, nil
 	}
 	if err := r.openRepo(); err != nil {
-		return Input{}, fmt.Errorf("%s: no such file, and %w", arg, err)
+		return place{}, fmt.Errorf("%s: no such file, and %w", arg, err)
 	}
 	var v version
 	var err error
@@ -125,23 +178,41 @@ func (r *Resolver) Operand(arg string) (Input, error) {
 	} else {
 		v, err = r.revision(revision)
 	}
-	if err != nil {
-		return Input{}, err
-	}
 	if strings.HasPrefix(file, "./") || strings.HasPrefix(file, "../") {
 		file = path.Join(r.repo.Prefix(), file)
 	}
-	return r.inSnapshot(v.files, path.Clean(file), arg), nil
+	p := r.inVersion(v, path.Clean(file))
+	p.name = arg
+	return p, err
 }
 
-func (r *Resolver) inSnapshot(files fs.FS, file, name string) Input {
-	return Input{name, file, func() (*ruleset.Ruleset, error) {
-		loaded, err := ruleset.Load(files, file, ruleset.Options{Name: name, Format: r.Format})
+// readFile reads a file once, for it may be a pipe that both sides need.
+func (r *Resolver) readFile(name string) ([]byte, error) {
+	if data, ok := r.read[name]; ok {
+		return data, nil
+	}
+	data, err := os.ReadFile(r.onDisk(name))
+	if err == nil && r.read == nil {
+		r.read = map[string][]byte{name: data}
+	} else if err == nil {
+		r.read[name] = data
+	}
+	return data, err
+}
+
+func (r *Resolver) inVersion(v version, file string) place {
+	return place{v, v.name(file), file, func() ([]byte, error) {
+		data, err := fs.ReadFile(v.files, file)
 		if errors.Is(err, fs.ErrNotExist) && r.repo.Prefix() != "." {
-			return nil, fmt.Errorf("%w; the path is from the top of the repository unless it starts with ./ as in HEAD:./rules.v4", named(name, err))
+			err = &fs.PathError{Err: fmt.Errorf("%w; the path is from the top of the repository unless it starts with ./ as in HEAD:./rules.v4", fs.ErrNotExist)}
 		}
-		return loaded, named(name, err)
+		return data, err
 	}}
+}
+
+func (p place) file() (load.File, error) {
+	data, err := p.read()
+	return load.File{Name: p.name, Data: data}, named(p.name, err)
 }
 
 // named puts the name that the user knows into an error from reading a file.

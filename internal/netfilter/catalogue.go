@@ -146,7 +146,6 @@ func Tuple(reply bool, f model.Field) Property {
 	c := &model.Condition{Name: "ctreply:" + f.Word(), Text: "the reply's " + f.Name(), Sees: model.Headers}
 	if f.IsAddress() {
 		c.Spell = f.Spell
-		return Opaque(c, f.Width()).When(model.Tracked)
 	}
 	return Measure(c, f.Width()).When(model.Tracked)
 }
@@ -156,12 +155,8 @@ func Traffic(direction, unit string) Property {
 	return quantity("cttraffic:"+direction+"-"+unit, "the connection's count of "+unit+" ("+direction+")", 64, "", 0).When(model.Tracked)
 }
 
-// Helper holds if a helper of this name expected the connection, given that one did.
-func Helper(name string) *model.Condition {
-	return Variant(&model.Condition{Name: "helper", Text: "the helper"}, name)
-}
-
-// Label holds if the connection has a label.
-func Label(name string) *model.Condition {
-	return Variant(&model.Condition{Name: "ctlabel", Text: "the connection label", Reads: ConnectionStore, Phrases: [2]string{"is not set", "is set"}}, name)
-}
+// Each name of a helper or a label makes a [Variant] of these.
+var (
+	Helper = &model.Condition{Name: "helper", Text: "the helper"}
+	Label  = &model.Condition{Name: "ctlabel", Text: "the connection label", Reads: ConnectionStore, Phrases: [2]string{"is not set", "is set"}}
+)

@@ -3,6 +3,7 @@ package netfilter
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -37,17 +38,19 @@ type Rate struct {
 	Burst uint64 // 0 for the default
 }
 
-// Units are the periods that rates are given in.
-var Units = []struct {
-	Name string
-	time.Duration
-}{{"second", time.Second}, {"minute", time.Minute}, {"hour", time.Hour}, {"day", 24 * time.Hour}, {"week", 7 * 24 * time.Hour}}
+// Periods names the periods that rates are given in, the shortest first.
+var Periods = []string{"second", "minute", "hour", "day", "week"}
+
+// Period returns the length of one of the Periods.
+func Period(name string) time.Duration {
+	return []time.Duration{time.Second, time.Minute, time.Hour, 24 * time.Hour, 7 * 24 * time.Hour}[slices.Index(Periods, name)]
+}
 
 // String spells the speed in the shortest unit that keeps the count whole.
 func (r Rate) String() string {
-	for _, unit := range Units {
-		if factor := uint64(r.Per / unit.Duration); r.Count%factor == 0 {
-			return fmt.Sprintf("%d%s/%s", r.Count/factor, map[bool]string{true: "bytes"}[r.Bytes], unit.Name)
+	for _, unit := range Periods {
+		if factor := uint64(r.Per / Period(unit)); r.Count%factor == 0 {
+			return fmt.Sprintf("%d%s/%s", r.Count/factor, map[bool]string{true: "bytes"}[r.Bytes], unit)
 		}
 	}
 	return ""
@@ -109,7 +112,12 @@ func (m Meter) condition(kind string, a arguments) *model.Condition {
 }
 
 // Limit bounds a rate.
-func (m Meter) Limit(r Rate) *model.Condition { return m.condition("limit", r.arguments(nil)) }
+func (m Meter) Limit(r Rate) *model.Condition {
+	if m.Timeout == r.Per {
+		m.Timeout = 0 // the default of hashlimit, which iptables-save leaves out
+	}
+	return m.condition("limit", r.arguments(nil))
+}
 
 // Quota bounds the bytes since the rules were loaded.
 func (m Meter) Quota(bytes uint64) *model.Condition {

@@ -66,7 +66,14 @@ func (n NAT) End(rule *model.Rule, family uint64) {
 	case n.Address.Unknown == "" && (free == 0 || n.Netmap && block == n.Address.Range):
 		fix(model.Always, address, block.Lo, whole.AndNot(model.Ones(free)))
 	default:
-		change(model.Always, n.pick(address, n.Address, "persistent"))
+		picked, kept := n.pick(address, n.Address, "persistent"), model.Never
+		if n.Address.Unknown == "" {
+			kept = model.All{model.Within(address, n.Address.Range), &model.Condition{
+				Name: "keeps:" + picked.Unknown.Name, Text: "the pick of " + picked.Unknown.Text,
+				Phrases: [2]string{"changes " + address.Name(), "leaves " + address.Name() + " as it is"},
+			}}
+		}
+		change(model.NegatedIf(true, kept), picked)
 	}
 
 	random := slices.Contains(n.Flags, "random") || slices.Contains(n.Flags, "fully-random")
@@ -108,3 +115,25 @@ func (n NAT) pick(f model.Field, c Choice, flags ...string) model.Write {
 	}
 	return w
 }
+
+// MisplacedNAT returns a rule that translates what no chain leading to it may translate, and that chain. The kernel refuses such rules.
+func MisplacedNAT(chains []*model.Chain) (*model.Rule, *model.Chain) {
+	for _, c := range chains {
+		if c.Base == nil {
+			continue
+		}
+		forbidden := model.Fields(model.DNATed, model.SNATed)
+		if c.Base.Kind == model.NATChain {
+			forbidden = model.Fields(map[bool]model.Field{true: model.SNATed, false: model.DNATed}[c.Base.RunsAt() == model.DNATPriority])
+		}
+		for rule := range c.Reachable() {
+			if rule.Written()&forbidden != 0 {
+				return rule, c
+			}
+		}
+	}
+	return nil, nil
+}
+
+// NATAdvice says where translations belong.
+const NATAdvice = "destinations are translated in NAT chains on prerouting and output, and sources in those on postrouting and input"

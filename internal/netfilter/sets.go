@@ -18,15 +18,26 @@ func (s Set) condition(kind, no, yes string) *model.Condition {
 	}
 }
 
-// Member returns the test that a packet is in the set, given the elements that the file lists and the
-// packets that they make up. A set without elements is there to be filled by some other program.
-func (s Set) Member(listed model.Expr, elements []model.Element) *model.Member {
+// Added holds for the packets that were put into the set at run time. A set
+// that the file lists no elements for is there to be filled by some other program.
+func (s Set) Added(listsElements bool) *model.Condition {
 	added := s.condition("set", "is not in the set "+s.Name, "is in the set "+s.Name)
-	added.Dormant = !s.Grows && len(elements) > 0
-	if s.Shrinks {
-		listed = model.And(listed, model.Not{Expr: s.condition("left-set", "is still in the set "+s.Name, "has left the set "+s.Name)})
+	added.Dormant = listsElements && !s.Grows
+	return added
+}
+
+// Stays holds for the packets whose element, if the file lists one, is still in the set.
+func (s Set) Stays() model.Expr {
+	if !s.Shrinks {
+		return model.Always
 	}
-	return model.NewMember(added.Name, model.Or(listed, added), elements)
+	return model.Not{Expr: s.condition("left-set", "is still in the set "+s.Name, "has left the set "+s.Name)}
+}
+
+// Member returns the test that a packet is in the set, given the elements that the file lists and the packets that they make up.
+func (s Set) Member(listed model.Expr, elements []model.Element) *model.Member {
+	added := s.Added(len(elements) > 0)
+	return model.NewMember(added.Name, model.Or(model.And(listed, s.Stays()), added), elements)
 }
 
 // Change returns the effect of a verb, such as add or delete, on the packet's element. details tell its timeout and the like.

@@ -54,21 +54,15 @@ func enumerate(p model.Pattern, width, most int) ([]model.Range, bool) {
 	}
 }
 
-// A measure is a number that is no field. Unless it is opaque, it is a quantity. For an opaque
-// one, and for a mask with many holes, each comparison is a yes/no condition of its own.
+// A measure is a number that is no field. If it has up to 64 bits it is a quantity. For a
+// wider one, and for a mask with many holes, each comparison is a yes/no condition of its own.
 type measure struct {
 	*model.Condition
-	width  int
-	opaque bool
+	width int
 }
 
 // Measure returns the property that a condition stands for. It fills in the condition's Values if they are zero.
-func Measure(c *model.Condition, width int) Property { return newMeasure(c, width, width > 64) }
-
-// Opaque is like Measure, for addresses and other values that packet expressions cannot give as numbers.
-func Opaque(c *model.Condition, width int) Property { return newMeasure(c, width, true) }
-
-func newMeasure(c *model.Condition, width int, opaque bool) Property {
+func Measure(c *model.Condition, width int) Property {
 	if c.Values == (model.Range{}) {
 		c.Values.Hi = model.Ones(width)
 	}
@@ -76,7 +70,7 @@ func newMeasure(c *model.Condition, width int, opaque bool) Property {
 	if list := names.Quantities[kind]; list != nil {
 		c.Values, c.Spell = model.Span(0, uint64(len(list)-1)), func(v model.Value) string { return list[v.Lo] }
 	}
-	return Property{Name: c.Name, Width: width, Present: model.Always, Sees: c.Sees, source: measure{c, width, opaque}}
+	return Property{Name: c.Name, Width: width, Present: model.Always, Sees: c.Sees, source: measure{c, width}}
 }
 
 func (m measure) in(ranges []model.Range) model.Expr {
@@ -85,7 +79,7 @@ func (m measure) in(ranges []model.Range) model.Expr {
 		return model.Never
 	case ranges[0] == m.Values:
 		return model.Always
-	case !m.opaque:
+	case m.width <= 64:
 		return model.Reading{Of: m.Condition, Ranges: ranges}
 	}
 	var options []model.Expr
@@ -206,3 +200,47 @@ func (e either) in(ranges []model.Range) model.Expr {
 func (e either) fits(want model.Pattern) model.Expr {
 	return e.choose(func(p Property) model.Expr { return p.Fits(want) })
 }
+
+// joined has the bits of one property above those of another.
+type joined struct {
+	high, low Property
+}
+
+// Join returns the property whose upper bits are high, and whose lower bits are low.
+func Join(high, low Property) Property {
+	return Property{Name: low.Name, Width: high.Width + low.Width, Present: model.Always, Sees: high.Sees | low.Sees, source: joined{high, low}}
+}
+
+func (j joined) in(ranges []model.Range) model.Expr {
+	return byBlocks(ranges, j.high.Width+j.low.Width, j.fits)
+}
+
+func (j joined) fits(p model.Pattern) model.Expr {
+	below := model.Ones(j.low.Width)
+	return model.And(
+		j.high.Fits(model.Pattern{Bits: p.Bits.Right(j.low.Width), Mask: p.Mask.Right(j.low.Width)}),
+		j.low.Fits(model.Pattern{Bits: p.Bits.And(below), Mask: p.Mask.And(below)}))
+}
+
+// sparse is a property that never has some values.
+type sparse struct {
+	Property
+	never []model.Range
+}
+
+// Without returns the property, known never to have the given values, which ascend.
+func (p Property) Without(values ...uint64) Property {
+	without := p
+	without.source = sparse{p, model.Is(0, values...).Ranges}
+	return without
+}
+
+func (s sparse) in(ranges []model.Range) model.Expr {
+	var possible []model.Range
+	for _, gap := range model.Gaps(model.Range{Hi: model.Ones(s.Width)}, s.never) {
+		possible = append(possible, model.Clip(gap, ranges)...)
+	}
+	return s.In(possible...)
+}
+
+func (s sparse) fits(p model.Pattern) model.Expr { return s.Fits(p) }

@@ -1,6 +1,8 @@
 package packets
 
 import (
+	"cmp"
+
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -85,6 +87,20 @@ func (s *Space) relocate(n fdd.Node, field int, move func(fdd.Interval) fdd.Inte
 func (s *Space) sliceOf(n fdd.Node) slice {
 	parts := s.slices[s.owners[s.Level(n)]]
 	return parts[s.Level(n)-parts[0].index]
+}
+
+// Follow returns the label that a diagram gives one packet, with the probe at 0.
+func (s *Space) Follow(n fdd.Node, values *[model.FieldCount]model.Value, answer func(model.Question) model.Value) fdd.Label {
+	for !n.IsLeaf() {
+		var value uint64
+		if f, ok := s.FieldOf(n); ok {
+			value = s.sliceOf(n).of(values[f])
+		} else if q, ok := s.QuestionOf(n); ok {
+			value = slice{shift: q.Shift, width: cmp.Or(q.Width, 64)}.of(answer(q.Whole()))
+		}
+		n = s.Child(n, value)
+	}
+	return n.Label()
 }
 
 // OnHook returns what a diagram says on one hook. The result does not test the hook.

@@ -4,14 +4,19 @@ package template
 
 import (
 	"regexp"
+	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 var (
 	placeholder = regexp.MustCompile(`\{\{.*\}\}|<.+>|\$[\w{(]|%\{.+\}|@\w+@|^([[:xdigit:]]{2}:)*[xX]{2}(:[[:xdigit:]xX]{2})*$`)
 	// fillable has the placeholder's name in one of its groups.
 	fillable = regexp.MustCompile(`\{\{-?\s*(.+?)\s*-?\}\}|<%=\s*(.+?)\s*-?%>|\$\{([^{}]+)\}|%\{([^{}]+)\}|\$(\w+)|@(\w+)@`)
-	control  = regexp.MustCompile(`\{%|<%($|[^=%])|%\{\s*~?\s*(if|for|else|endif|endfor)\b|\{\{-?\s*(if|else|end|range|with|template|block|define)\b|\{\{[#^/]`)
+	control  = regexp.MustCompile(`\{%[-+]?\s*[a-z]|<%-?(\s|$)|<%-?(if|end|unless)\b|%\{\s*~?\s*(if|for|else|endif|endfor)\b|\{\{-?\s*(if|else|end|range|with|template|block|define)\b|\{\{[#^/]`)
+	comment  = regexp.MustCompile(`^\s*(\{#|<%#)`)
 	tight    = strings.NewReplacer("{{ ", "{{", " }}", "}}", "<%= ", "<%=", " %>", "%>")
 )
 
@@ -23,20 +28,22 @@ func IsPlaceholder(word string) bool {
 // Normal returns a placeholder without the spaces that do not matter.
 func Normal(word string) string { return tight.Replace(strings.Join(strings.Fields(word), " ")) }
 
-// ControlFlow returns the offset of a line's first conditional or loop of a template language, or -1.
-func ControlFlow(line string) int {
+// controlFlow returns the offset of a line's first conditional or loop, or -1. Within quotes it could only change a text.
+func controlFlow(line string) int {
 	if !strings.ContainsAny(line, "%{") {
 		return -1
 	}
-	if at := control.FindStringIndex(line); at != nil {
-		return at[0]
+	for _, at := range control.FindAllStringIndex(line, -1) {
+		if strings.Count(line[:at[0]], `"`)%2 == 0 {
+			return at[0]
+		}
 	}
 	return -1
 }
 
-// Fill replaces the placeholders that vars has values for. $NAME is left
+// fill replaces the placeholders that vars has values for. $NAME is left
 // alone if dollars is false, for languages in which it is a variable of their own.
-func Fill(line string, vars map[string]string, dollars bool) string {
+func fill(line string, vars map[string]string, dollars bool) string {
 	if len(vars) == 0 {
 		return line
 	}
@@ -49,4 +56,33 @@ func Fill(line string, vars map[string]string, dollars bool) string {
 		}
 		return found
 	})
+}
+
+// Prepare fills in a file's placeholders and blanks the comments of its template language.
+// It refuses a file with conditionals or loops, even behind a #, where the template's engine still sees them.
+func Prepare(name string, lines []string, vars map[string]string, dollars bool) ([]string, *model.Error) {
+	prepared, closing := make([]string, len(lines)), ""
+	for i, line := range lines {
+		if opening := comment.FindStringSubmatch(line); closing == "" && opening != nil {
+			end := map[string]string{"{#": "#}", "<%#": "%>"}[opening[1]]
+			if slices.ContainsFunc(lines[i:], func(l string) bool { return strings.Contains(l, end) }) {
+				closing = end
+			}
+		}
+		if closing != "" {
+			var closed bool
+			if _, line, closed = strings.Cut(line, closing); closed {
+				closing = ""
+			}
+		}
+		if at := controlFlow(line); at >= 0 {
+			return nil, &model.Error{
+				Source: model.Source{File: name, Line: i + 1, Text: line}, Column: utf8.RuneCountInString(line[:at]) + 1,
+				Message: "this template has control flow, which can make any rules of it",
+				Advice:  "render the template first, and compare the results; only placeholders for values can stay",
+			}
+		}
+		prepared[i] = fill(line, vars, dollars)
+	}
+	return prepared, nil
 }

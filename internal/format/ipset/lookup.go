@@ -101,6 +101,11 @@ func (s *Sets) Member(l Lookup, changed func(name string) (grows, shrinks bool))
 			tiers[at].excepted = append(tiers[at].excepted, test)
 			own[0].Exception = true
 		}
+		// In this type, a network that is listed for any interface ends the search for all of them.
+		if set.kind == "hash:net,iface" && e.parts[0].name == "" {
+			own[0].Name, own[0].Expr = own[0].Key(), key[0].In(e.parts[0].Range)
+			tiers[at].excepted = append(tiers[at].excepted, own[0].Expr)
+		}
 		elements, described.Shrinks = append(elements, own...), described.Shrinks || e.expires
 	}
 	listed := model.Never

@@ -22,6 +22,7 @@ type Sets struct {
 }
 
 type set struct {
+	file       string
 	kind       string   // such as hash:ip,port
 	dimensions []string // such as ip and port
 	family     uint64
@@ -177,7 +178,7 @@ func (s *Sets) create(l *line, name, kind string, options map[string]string) {
 	}
 	_, dimensions, _ := strings.Cut(kind, ":")
 	created := &set{
-		kind: kind, dimensions: strings.Split(dimensions, ","), markMask: model.Ones(32),
+		file: l.File, kind: kind, dimensions: strings.Split(dimensions, ","), markMask: model.Ones(32),
 		timeout: options["timeout"] != "" && options["timeout"] != "0", byKey: map[string]*entry{},
 	}
 	switch family := options["family"]; {
@@ -199,6 +200,8 @@ func (s *Sets) create(l *line, name, kind string, options map[string]string) {
 	// With -exist, creating a set again leaves it as it is.
 	if old := s.byName[name]; old == nil {
 		s.byName[name] = created
+	} else if old.file != l.File {
+		l.fail(name, "to compare two versions of the sets, give them with --old-sets and --new-sets", "the set "+name+" is also created in "+old.file)
 	} else if old.kind != kind || old.family != created.family {
 		l.fail(name, "destroy it first, or choose another name", "the set "+name+" exists already, with another type")
 	}

@@ -95,7 +95,7 @@ func (b *builder) measureOption(m *extension, o *option) model.Expr {
 		kinds := []string{"unicast", "broadcast", "multicast", "otherhost", "host", "bcast", "mcast"}
 		return netfilter.PacketType.Is(uint64(b.choose(w, "packet type", kinds) % 4))
 	case "helper":
-		return model.And(netfilter.HasHelper, netfilter.Helper(w.text))
+		return model.And(netfilter.HasHelper, netfilter.Variant(netfilter.Helper, w.text))
 	case "tcp-option":
 		return netfilter.TCPOption(b.number(w, "TCP option", math.MaxUint8))
 	case "ecn-tcp-cwr", "ecn-tcp-ece":
@@ -209,7 +209,7 @@ func (b *builder) label(m *extension) {
 	if o == nil {
 		b.fail(m.name, "add --label", "the match connlabel names no label")
 	} else if m.find("set") == nil {
-		b.test(o.negated, model.And(model.Tracked, netfilter.Label(o.args[0].text)))
+		b.test(o.negated, model.And(model.Tracked, netfilter.Variant(netfilter.Label, o.args[0].text)))
 	} else {
 		_, text := spell("-m", m)
 		b.add(netfilter.Assignment("ct-label", o.args[0].text, netfilter.ConnectionStore, text))

@@ -111,9 +111,6 @@ func (b *builder) hashlimit(m *extension, meter netfilter.Meter, rate netfilter.
 	if o := m.find("hashlimit-htable-expire"); o != nil {
 		meter.Timeout = time.Duration(b.number(o.args[0], "number of milliseconds", math.MaxUint32)) * time.Millisecond
 	}
-	if meter.Timeout == rate.Per {
-		meter.Timeout = 0 // the default, which iptables-save leaves out
-	}
 	meter.Name = m.value("hashlimit-name", "").text
 	return meter.Limit(rate)
 }
@@ -141,7 +138,7 @@ func (b *builder) rate(w word) netfilter.Rate {
 	if rate.Count == 0 || len(parts) > 2 {
 		b.fail(w, "write a rate such as 5/minute", "bad rate %q", w.text)
 	} else if len(parts) == 2 {
-		rate.Per = netfilter.Units[b.choose(parts[1], "unit", []string{"second", "minute", "hour", "day"})].Duration
+		rate.Per = netfilter.Period(netfilter.Periods[b.choose(parts[1], "unit", netfilter.Periods[:4])])
 	}
 	return rate
 }

@@ -54,8 +54,8 @@ func (b *builder) netmapByHook(nat netfilter.NAT) {
 	b.decide(model.Accept, "")
 }
 
-// completeNetmaps gives each NETMAP rule its translation.
-func (r *reader) completeNetmaps() *model.Error {
+// completeNAT gives each NETMAP rule its translation, and checks that all translations are on their hooks.
+func (r *reader) completeNAT() *model.Error {
 	t, kinds := r.open, map[*model.Rule]netfilter.NATKind{}
 	for _, base := range t.Chains[:len(builtInChains[t.Name])] {
 		kind := map[bool]netfilter.NATKind{true: netfilter.DNAT, false: netfilter.SNAT}[base.Base.RunsAt() == model.DNATPriority]
@@ -70,6 +70,11 @@ func (r *reader) completeNetmaps() *model.Error {
 				nat.End(rule, r.family)
 			}
 		}
+	}
+	if rule, base := netfilter.MisplacedNAT(t.Chains); rule != nil {
+		l := line{Source: rule.Source}
+		l.fail(t.written[rule].target.name, netfilter.NATAdvice, "the kernel refuses this translation in %s and the chains that it calls", base.Name)
+		return l.fault
 	}
 	return nil
 }

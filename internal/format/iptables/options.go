@@ -149,8 +149,8 @@ func (s *scanner) failStray(w word) {
 	switch {
 	case strings.HasPrefix(w.text, "#"):
 		advice = "iptables-restore allows a comment only on a line of its own; or use -m comment"
-	case w.isPlaceholder() || strings.HasPrefix(w.text, "{%") || strings.HasPrefix(w.text, "<%"):
-		advice = "a placeholder may stand only for a value; render the template first"
+	case w.isPlaceholder():
+		advice = "a placeholder may stand only for a value; give it one with --var, or render the template first"
 	}
 	s.fail(w, advice, "unexpected word %q", w.text)
 }

@@ -156,8 +156,8 @@ func adviceForForeignLine(first word) string {
 	switch {
 	case strings.HasPrefix(first.text, "\x1b"):
 		return "the file has a terminal's colour codes in it; save it without them"
-	case strings.HasPrefix(first.text, "{%") || strings.HasPrefix(first.text, "<%") || strings.HasPrefix(first.text, "{{"):
-		return "render the template first"
+	case first.isPlaceholder():
+		return "a placeholder may stand only for a value; give it one with --var, or render the template first"
 	case strings.HasSuffix(first.text, "tables"):
 		return "shell scripts cannot be read; compare the output of iptables-save instead"
 	case slices.Contains([]string{"table", "flush", "define", "include", "add"}, first.text):
@@ -190,7 +190,7 @@ func (r *reader) commit(l *line, words []word) {
 		l.fail(words[1], "put COMMIT on a line of its own", "unexpected word %q", words[1].text)
 	}
 	if l.fault == nil {
-		l.fault = cmp.Or(t.findLoop(), r.completeNetmaps())
+		l.fault = cmp.Or(t.findLoop(), r.completeNAT())
 	}
 	if i := slices.IndexFunc(r.tables, func(earlier *model.Table) bool { return earlier.Name == t.Name }); i >= 0 {
 		for j := range builtInChains[t.Name] {

@@ -38,8 +38,9 @@ func newTable(name string, family uint64, source model.Source) *table {
 	return t
 }
 
+// baseOf follows iptables-nft. The legacy back end runs the security table before, and not after, source NAT on input.
 func baseOf(table string, point model.Point, source model.Source) *model.Base {
-	base := &model.Base{Point: point, Priority: map[string]int{"raw": -300, "mangle": -150, "security": 50}[table], Source: source}
+	base := &model.Base{Point: point, Priority: map[string]int{"raw": -300, "mangle": -150, "security": 150}[table], Source: source}
 	if table == "nat" {
 		base.Kind = model.NATChain
 		base.Priority = base.RunsAt()

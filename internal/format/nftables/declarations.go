@@ -1,0 +1,199 @@
+package nftables
+
+import (
+	"regexp"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// A table is as the commands so far have left it.
+type table struct {
+	family, name string
+	source       model.Source
+	dormant      bool
+	chains       []*chain
+	chainNamed   map[string]*chain
+	sets         map[string]*set
+	objects      map[[2]string]statement // by kind and name
+	// uses counts what rules do with sets and objects, by a word for that and the name.
+	uses map[[2]string]int
+}
+
+func newTable(family string, name token) *table {
+	return &table{
+		family: family, name: name.text, source: *name.line,
+		chainNamed: map[string]*chain{}, sets: map[string]*set{}, objects: map[[2]string]statement{}, uses: map[[2]string]int{},
+	}
+}
+
+// familiesOf tells which packets each family of tables sees.
+var familiesOf = map[string][]uint64{
+	"ip": {model.IPv4}, "ip6": {model.IPv6}, "inet": {model.IPv4, model.IPv6}, "arp": {model.ARP},
+	"bridge": {model.IPv4, model.IPv6, model.ARP, model.OtherFamily}, "netdev": {model.IPv4, model.IPv6, model.ARP, model.OtherFamily},
+}
+
+type chain struct {
+	name        token
+	formerNames []string
+	rules       []*rule
+	base        *model.Base
+	devices     []*element
+	policy      token // zero if none is given
+}
+
+type rule struct {
+	statements []statement
+	at         token
+	// uses holds the other lines that its words come from.
+	uses []model.Source
+}
+
+type set struct {
+	name     string
+	elements []*element
+	dynamic  bool
+	timeout  time.Duration
+	// meters are what each element has unless it has its own.
+	meters []meter
+}
+
+var (
+	ipPoints = map[string]model.Point{
+		"prerouting": model.Prerouting, "input": model.AtInput, "forward": model.AtForward, "output": model.AtOutput, "postrouting": model.Postrouting,
+	}
+	otherPoints = map[string]map[string]model.Point{
+		"inet":   {"ingress": model.InetIngress},
+		"arp":    {"input": model.AtInput, "output": model.AtOutput},
+		"netdev": {"ingress": model.Ingress, "egress": model.Egress},
+		"bridge": {
+			"prerouting": model.BridgePrerouting, "input": model.AtBridgeInput, "forward": model.AtBridgeForward,
+			"output": model.AtBridgeOutput, "postrouting": model.BridgePostrouting,
+		},
+	}
+	priorities       = map[string]int{"raw": -300, "mangle": -150, "dstnat": -100, "filter": 0, "security": 50, "srcnat": 100}
+	bridgePriorities = map[string]int{"dstnat": -300, "filter": -200, "out": 100, "srcnat": 300}
+	priorityPattern  = regexp.MustCompile(`^([a-z]*) *(?:([-+]?) *(\d+))?$`)
+)
+
+func (p *parser) chainLine(t *table, c *chain) {
+	switch first := p.peek(); {
+	case p.accept("type"):
+		p.hook(t, c, first)
+	case p.accept("policy"):
+		c.policy = p.literal("accept or drop")
+		if c.policy.text != "accept" && c.policy.text != "drop" {
+			fail(c.policy, "a policy is accept or drop", "bad policy "+c.policy.String())
+		}
+	case p.accept("comment"):
+		p.literal("a comment")
+	case first.is("flags") && p.peekAt(1).is("offload"):
+		p.restOfLine()
+	case first.is("devices"):
+		p.devices(c)
+	default:
+		c.rules = append(c.rules, p.rule(t))
+	}
+}
+
+func (p *parser) hook(t *table, c *chain, at token) {
+	base := &model.Base{Source: *at.line}
+	base.Kind = map[string]model.ChainKind{"nat": model.NATChain, "route": model.RouteChain}[p.expect("filter", "nat", "route").text]
+	p.expect("hook")
+	hook := p.literal("the name of a hook")
+	if base.Point = otherPoints[t.family][hook.text]; base.Point == "" && (t.family == "inet" || otherPoints[t.family] == nil) {
+		base.Point = ipPoints[hook.text]
+	}
+	if base.Point == "" || base.Kind == model.NATChain && (base.Point == model.AtForward || base.Point != ipPoints[hook.text] || t.family == "arp") {
+		fail(hook, "see the hooks of each family and type in nft(8)", "a chain of this type in a table of the family "+t.family+" has no hook "+hook.String())
+	}
+	p.devices(c)
+	p.expect("priority")
+	first := p.peek()
+	parts := priorityPattern.FindStringSubmatch(joined(p.restOfLine(), " "))
+	if parts == nil || parts[0] == "" {
+		fail(first, "write a number, or a name such as filter with an offset, and end the line or put a semicolon", "bad priority")
+	}
+	named, ok := map[bool]map[string]int{false: priorities, true: bridgePriorities}[t.family == "bridge"][parts[1]]
+	offset, err := strconv.ParseInt(parts[2]+"0"+parts[3], 10, 32)
+	if !ok && parts[1] != "" || err != nil {
+		fail(first, "write a number, or a name that nft(8) lists for this family", "bad priority")
+	}
+	base.Priority = named + int(offset)
+	if c.base == nil {
+		p.hooked++
+		c.base, base.Order = base, p.hooked
+	} else if c.base.Point != base.Point || c.base.Priority != base.Priority || c.base.Kind != base.Kind {
+		fail(at, "delete the chain first, or choose another name", "the chain "+c.name.text+" is already on another hook or priority")
+	}
+}
+
+func (p *parser) devices(c *chain) {
+	if p.accept("device") || p.accept("devices") && p.expect("=").is("=") {
+		c.devices = append(c.devices, p.elements()...)
+	}
+}
+
+func (p *parser) setLine(s *set) {
+	switch first := p.peek(); {
+	case p.accept("type", "typeof"):
+		// Elements are read by what a rule looks them up with.
+		if len(p.restOfLine()) == 0 {
+			p.unexpected("a type")
+		}
+	case p.accept("flags"):
+		flags := p.flags("constant", "interval", "timeout", "dynamic")
+		s.dynamic = slices.Contains(flags, "dynamic") || slices.Contains(flags, "timeout")
+	case p.accept("timeout"):
+		s.timeout, s.dynamic = p.duration(), true
+	case p.accept("elements"):
+		p.expect("=")
+		s.elements = append(s.elements, p.elements()...)
+	case p.accept("gc-interval", "size", "policy", "comment"):
+		p.literal("a value")
+	case p.accept("auto-merge"):
+	case first.is("counter", "limit", "quota", "ct", "last"):
+		s.meters = p.element(nil).meters
+	default:
+		p.unexpected("type, flags, elements or another property of a set")
+	}
+}
+
+func (p *parser) objectKind() string {
+	kind := p.next().text
+	if kind == "ct" {
+		kind += " " + p.expect("helper", "timeout", "expectation").text
+	}
+	return kind
+}
+
+func (p *parser) objectCommand(verb token, kind string, t *table) {
+	name := p.name("an object")
+	key := [2]string{kind, name.text}
+	if !verb.is("add", "create") {
+		p.restOfLine()
+		delete(t.objects, key)
+		return
+	}
+	object := &described{kind: kind}
+	t.objects[key] = object
+	line := func() {
+		switch {
+		case p.accept("comment"):
+			p.literal("a comment")
+		case kind == "limit":
+			t.objects[key] = p.limit(name)
+		case kind == "quota":
+			t.objects[key] = p.quota()
+		default:
+			object.lines = append(object.lines, p.restOfLine())
+		}
+	}
+	if p.peek().is("{") {
+		p.block(line)
+	} else if !p.atEnd() {
+		line()
+	}
+}

@@ -1,0 +1,133 @@
+package nftables
+
+import (
+	"encoding/json"
+	"errors"
+	"io"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+var jsonStart = regexp.MustCompile(`^\s*\{\s*"nftables"\s*:`)
+
+// IsJSON reports whether the lines are nft's JSON.
+func IsJSON(lines []string) bool {
+	const enough = 100
+	var start string
+	for i := 0; i < len(lines) && len(start) < enough; i++ {
+		line := strings.TrimSpace(lines[i])
+		start += line[:min(len(line), enough)]
+	}
+	return jsonStart.MatchString(start)
+}
+
+// A node is a JSON value, with its place in the file. A nil node is one that is absent.
+type node struct {
+	at      token // its text is that of a string, a number, true or false
+	isText  bool
+	isList  bool
+	items   []*node
+	members map[string]*node
+}
+
+// take removes a member from an object and returns it.
+func (n *node) take(key string) *node {
+	member := n.members[key]
+	delete(n.members, key)
+	return member
+}
+
+// done fails if an object has members that were not taken, other than the given ones.
+func (n *node) done(harmless ...string) {
+	for _, key := range slices.Sorted(maps.Keys(n.members)) {
+		if !slices.Contains(harmless, key) {
+			fail(n.members[key].at, "compare the output of nft list ruleset without -j", "the key \""+key+"\" is not known here")
+		}
+	}
+}
+
+// only returns the one member of an object.
+func (n *node) only() (string, *node) {
+	if len(n.members) != 1 {
+		fail(n.at, "see libnftables-json(5)", "expected an object with one key")
+	}
+	key := slices.Collect(maps.Keys(n.members))[0]
+	return key, n.members[key]
+}
+
+// list returns the items of an array, or the one value that stands for it.
+func (n *node) list() []*node {
+	if n == nil {
+		return nil
+	} else if n.isList {
+		return n.items
+	}
+	return []*node{n}
+}
+
+type jsonReader struct {
+	*json.Decoder
+	lines []model.Source
+	// line is the index of the line that the decoder has got to, and start its offset.
+	line, start int
+}
+
+func decodeJSON(file File) *node {
+	r := &jsonReader{Decoder: json.NewDecoder(strings.NewReader(strings.Join(file.Lines, "\n"))), lines: file.sources()}
+	r.UseNumber()
+	root := r.value(0)
+	if _, err := r.Token(); err != io.EOF {
+		fail(r.place(), "remove it", "there is more after the end of the JSON")
+	}
+	return root
+}
+
+func (r *jsonReader) place() token {
+	for int(r.InputOffset()) > r.start+len(r.lines[r.line].Text) && r.line+1 < len(r.lines) {
+		r.line, r.start = r.line+1, r.start+len(r.lines[r.line].Text)+1
+	}
+	return token{line: &r.lines[r.line], offset: max(int(r.InputOffset())-r.start-1, 0)}
+}
+
+func (r *jsonReader) token() json.Token {
+	t, err := r.Token()
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		fail(r.place(), "if the file was cut short, restore the rest", "the JSON ends too soon")
+	} else if err != nil {
+		fail(r.place(), "mend the JSON here", err.Error())
+	}
+	return t
+}
+
+func (r *jsonReader) value(depth int) *node {
+	const deepest = 200
+	first := r.token()
+	n := &node{at: r.place()}
+	if depth > deepest {
+		fail(n.at, "write it with fewer levels", "the JSON is nested too deeply")
+	}
+	switch t := first.(type) {
+	case json.Delim:
+		for n.isList, n.members = t == '[', map[string]*node{}; r.More(); {
+			if n.isList {
+				n.items = append(n.items, r.value(depth+1))
+			} else if key, _ := r.token().(string); n.members[key] != nil {
+				fail(r.place(), "keep one of them", "the key \""+key+"\" is given twice")
+			} else {
+				n.members[key] = r.value(depth + 1)
+			}
+		}
+		r.token()
+	case string:
+		n.at.text, n.isText = t, true
+	case json.Number:
+		n.at.text = t.String()
+	case bool:
+		n.at.text = map[bool]string{true: "exists", false: "missing"}[t]
+	}
+	return n
+}

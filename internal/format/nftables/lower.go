@@ -1,0 +1,154 @@
+package nftables
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
+)
+
+// A lowering turns one table into chains for the packets of one family.
+type lowering struct {
+	table    *table
+	tables   []*table
+	family   uint64
+	warnings *netfilter.Warnings
+	result   *model.Table
+	chains   map[string]*model.Chain
+	members  map[[2]string]model.Expr // by the set's name and the key
+	// written holds where each rule was written.
+	written map[*model.Rule]token
+}
+
+func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*model.Table {
+	var lowered []*model.Table
+	for _, family := range familiesOf[t.family] {
+		l := &lowering{
+			table: t, tables: tables, family: family, warnings: warnings, result: &model.Table{Name: t.name, Family: family, Source: t.source},
+			chains: map[string]*model.Chain{}, members: map[[2]string]model.Expr{}, written: map[*model.Rule]token{},
+		}
+		for _, c := range t.chains {
+			l.declare(c)
+		}
+		for i, c := range t.chains {
+			l.fill(l.result.Chains[i], c.rules)
+		}
+		if rule, loop := model.FindLoop(l.result.Chains); rule != nil {
+			fail(l.written[rule], "remove one of these jumps", "chain loop: "+loop)
+		}
+		if rule, base := netfilter.MisplacedNAT(l.result.Chains); rule != nil {
+			fail(l.written[rule], netfilter.NATAdvice, "the kernel refuses this translation in the chain "+base.Name+" and those that it calls")
+		}
+		if t.dormant {
+			for _, c := range l.result.Chains {
+				c.Base = nil
+			}
+		}
+		lowered = append(lowered, l.result)
+	}
+	return lowered
+}
+
+func (l *lowering) declare(c *chain) {
+	lowered := &model.Chain{Name: c.name.text, Table: l.table.name, Source: *c.name.line}
+	l.result.Chains, l.chains[c.name.text] = append(l.result.Chains, lowered), lowered
+	for _, name := range c.formerNames {
+		if l.table.chainNamed[name] != nil {
+			fail(c.name, "give the chain its final name from the start", "another chain has taken the former name of "+c.name.text)
+		}
+		l.chains[name] = lowered
+	}
+	if c.base == nil {
+		if c.policy.line != nil {
+			fail(c.policy, "give the chain a type and a hook, or end it with a rule", "only a base chain has a policy")
+		}
+		return
+	}
+	base := *c.base
+	if lowered.Base, lowered.Source = &base, base.Source; c.policy.line != nil {
+		lowered.Policy.Kind, lowered.Source = map[string]model.VerdictKind{"drop": model.Drop}[c.policy.text], *c.policy.line
+	}
+	if f, ok := map[model.Point]model.Field{model.Ingress: model.InInterface, model.InetIngress: model.InInterface, model.Egress: model.OutInterface}[base.Point]; ok {
+		b := l.builder(c.name, nil)
+		base.Devices = b.hasValue(operand{Property: netfilter.Field(f), datatype: datatypes["ifname"]}, &expr{kind: setExpr, elements: c.devices})
+	}
+}
+
+func (l *lowering) fill(c *model.Chain, rules []*rule) {
+	for _, r := range rules {
+		b := l.builder(r.at, r.statements)
+		b.rule.Uses = r.uses
+		b.addTo(c)
+	}
+}
+
+// anonymous returns a new chain that is a part of the rule which calls it.
+func (l *lowering) anonymous(kind string, inline bool) *model.Chain {
+	c := &model.Chain{Name: kind, Table: l.table.name, Anonymous: true, Inline: inline}
+	l.result.Chains = append(l.result.Chains, c)
+	return c
+}
+
+// A statement is a part of a rule.
+type statement interface {
+	lower(b *builder)
+}
+
+// A builder lowers one rule.
+type builder struct {
+	*lowering
+	rule *model.Rule
+	at   token
+	// rest holds the statements that are still to be lowered.
+	rest []statement
+	// protocol is the one that the rule has asked for so far, or 0, and icmpTyped says that it has asked for an ICMP type.
+	protocol  uint64
+	icmpTyped bool
+}
+
+func (l *lowering) builder(at token, statements []statement) *builder {
+	b := &builder{lowering: l, rule: &model.Rule{Source: *at.line}, at: at, rest: statements}
+	l.written[b.rule] = at
+	return b
+}
+
+// branch returns a builder for a rule that goes on from where b's has got to.
+func (b *builder) branch(at token, statements ...statement) *builder {
+	branch := b.builder(at, statements)
+	branch.protocol, branch.icmpTyped, branch.rule.Uses = b.protocol, b.icmpTyped, b.rule.Uses
+	return branch
+}
+
+// addTo lowers the remaining statements and adds the rule to a chain, unless it does nothing to the packets of this family.
+func (b *builder) addTo(c *model.Chain) {
+	chains := len(b.result.Chains)
+	for len(b.rest) > 0 {
+		next := b.rest[0]
+		b.rest = b.rest[1:]
+		next.lower(b)
+	}
+	steps := b.rule.Steps
+	if never := slices.IndexFunc(steps, isNever); never >= 0 {
+		b.result.Chains = b.result.Chains[:chains]
+		*b.rule = model.Rule{Steps: steps[:never], Source: b.rule.Source, Uses: b.rule.Uses}
+		if !slices.ContainsFunc(b.rule.Steps, func(s model.Step) bool { return !isTest(s) }) {
+			return
+		}
+	}
+	c.Rules = append(c.Rules, b.rule)
+}
+
+func isTest(s model.Step) bool {
+	_, ok := s.(model.Test)
+	return ok
+}
+
+func isNever(s model.Step) bool { return isTest(s) && model.IsNever(s.(model.Test).Expr) }
+
+func (b *builder) add(step model.Step) { b.rule.Steps = append(b.rule.Steps, step) }
+
+func (b *builder) decide(v model.Verdict) { b.rule.Action, b.rule.Verdict = model.Decide, v }
+
+func (b *builder) meter(text string) netfilter.Meter {
+	return netfilter.Meter{Text: text, At: b.rule.Source}
+}

@@ -1,0 +1,142 @@
+// Package nftables reads the files of "nft -f" and "nft list ruleset", and the JSON of "nft -j".
+//
+// It first carries out the file's commands, which leaves tables of rules as they were
+// written. Then it lowers each table to the chain model, once for each family of packets.
+package nftables
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
+)
+
+// A File is a file's name in reports, and its lines.
+type File struct {
+	Name  string
+	Lines []string
+}
+
+func (f File) sources() []model.Source {
+	sources := make([]model.Source, len(f.Lines))
+	for i, line := range f.Lines {
+		sources[i] = model.Source{File: f.Name, Line: i + 1, Text: line}
+	}
+	return sources
+}
+
+// Options hold what a file may need from outside.
+type Options struct {
+	// Include returns the files that an include line in the named file stands for, in order.
+	// An error that is a *model.Error lies in one of them.
+	Include func(pattern, from string) ([]File, error)
+	// Vars gives values to the variables that the file does not define.
+	Vars map[string]string
+}
+
+// Parse reads a file.
+func Parse(file File, options Options) (ruleset *model.Ruleset, err *model.Error) {
+	defer func() {
+		switch failure := recover().(type) {
+		case nil:
+		case fault:
+			ruleset, err = nil, failure.Error
+		default:
+			panic(failure)
+		}
+	}()
+	lines := file.sources()
+	if IsJSON(file.Lines) {
+		lines = fromJSON(file)
+	}
+	p := &parser{options: options}
+	last := model.Source{File: file.Name, Line: 1}
+	if len(lines) > 0 {
+		last = lines[len(lines)-1]
+	}
+	p.end, p.pending = token{line: &last, offset: len(last.Text)}, [][]token{lex(lines)}
+	p.predefine(options.Vars)
+	for p.skipBlankLines(); p.peek().kind != endOfInput; p.skipBlankLines() {
+		p.statementOf(p.command)
+	}
+
+	ruleset = &model.Ruleset{Name: file.Name, Families: []uint64{model.IPv4, model.IPv6, model.ARP, model.OtherFamily}}
+	for _, t := range p.tables {
+		ruleset.Tables = append(ruleset.Tables, lowerTable(t, p.tables, &p.warnings)...)
+	}
+	ruleset.Warnings = p.warnings.List()
+	return ruleset, nil
+}
+
+// A parser reads commands and carries them out.
+type parser struct {
+	stream
+	options  Options
+	warnings netfilter.Warnings
+	tables   []*table
+	// hooked counts the base chains so far.
+	hooked int
+	// includes counts the includes that are being read.
+	includes int
+	// depth counts the brackets and blocks that are open.
+	depth int
+	// table is the one whose rule is being read.
+	table *table
+}
+
+const families = `(ip6?|inet|arp|bridge|netdev)`
+
+var (
+	// certainLine fits lines that no other kind of file has.
+	certainLine = regexp.MustCompile(`^\s*(flush ruleset\s*(` + families + `|;.*|#.*)?$|table ` + families + ` [\w./-]+\s*(\{|$)|` +
+		`(add|create|insert|delete|destroy|flush) (table|chain|rule|set|map|element) ` + families + ` )|^#!\S*(/env( -S)? |/)nft\b|\btype (filter|nat|route) hook \w+ .*priority`)
+	// fittingLine fits the lines that a file may start with.
+	fittingLine = regexp.MustCompile(`^\s*((re)?define [\w./-]+\s*=|include "|table [\w./-]+\s*\{|chain [\w./-]+\s*\{|` +
+		`(add|create|insert|delete|destroy|flush) (table|chain|rule|set|map|element) )`)
+	blankOrComment = regexp.MustCompile(`^\s*(#|$)|` + conflictMarker.String())
+	includeLine    = regexp.MustCompile(`(?:^|[;{])\s*include\s+"([^"]+)"`)
+)
+
+// Appears reports whether any line is certainly one of ours.
+func Appears(lines []string) bool {
+	return IsJSON(lines) || slices.ContainsFunc(lines, certainLine.MatchString)
+}
+
+// Begins reports whether the first line that is not a comment could be one of ours.
+func Begins(lines []string) bool {
+	i := slices.IndexFunc(lines, func(l string) bool { return !blankOrComment.MatchString(l) })
+	return i >= 0 && (certainLine.MatchString(lines[i]) || fittingLine.MatchString(lines[i]) || IsJSON(lines))
+}
+
+// Includes returns the patterns that the lines include, without reading the rest.
+func Includes(lines []string) []string {
+	var patterns []string
+	for _, line := range lines {
+		if !strings.Contains(line, "include") {
+			continue
+		}
+		line, _, _ = strings.Cut(line, "#")
+		for _, found := range includeLine.FindAllStringSubmatch(line, -1) {
+			patterns = append(patterns, found[1])
+		}
+	}
+	return patterns
+}
+
+// MayBePart reports whether the first line that is not a comment could be one in a file, a table or a chain.
+func MayBePart(lines []string) bool {
+	i := slices.IndexFunc(lines, func(l string) bool { return !blankOrComment.MatchString(l) })
+	if i < 0 {
+		return true
+	}
+	first := strings.TrimSpace(lines[i])
+	first = first[:nameLength(first)]
+	return first == "" || phrases[first] != unknownPhrase || phrases["meta "+first] != unknownPhrase || slices.Contains(reserved, first) || slices.Contains(keywords, first)
+}
+
+// keywords holds the other words that a line may start with.
+var keywords = strings.Fields(`add create insert replace delete destroy flush rename list reset define redefine undefine include table chain rule
+	element elements flowtable type typeof policy flags comment inet bridge netdev counter limit quota secmark synproxy last log reject
+	snat dnat masquerade redirect queue update meter flow notrack dup fwd tproxy xt`)

@@ -1,0 +1,195 @@
+package inputs
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"io"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/gitint"
+	"github.com/fddiff/fddiff/internal/load"
+)
+
+// A change is a file that differs between two versions, with its content in each.
+type change struct {
+	gitint.Change
+	before, after []byte
+}
+
+func (c change) name() string { return cmp.Or(c.New, c.Old) }
+
+func (c change) likelihood() (likelihood load.Likelihood) {
+	if c.Old != "" {
+		likelihood = load.Detect(c.Old, c.before)
+	}
+	if c.New != "" {
+		likelihood = max(likelihood, load.Detect(c.New, c.after))
+	}
+	return likelihood
+}
+
+func (r *Resolver) changedRulesets(old, new version, paths []string) ([]Pair, error) {
+	selection, err := r.parsePaths(paths, old.files, new.files)
+	if err != nil {
+		return nil, err
+	}
+	all, err := gitint.Changes(old.files, new.files)
+	if err != nil {
+		return nil, err
+	}
+	selected := func(c gitint.Change) bool { return selection.has(c.Old) || selection.has(c.New) }
+	comesOrGoes := func(c gitint.Change) bool { return c.Old == "" || c.New == "" }
+	mayBeRenamed := slices.ContainsFunc(all, func(c gitint.Change) bool { return selected(c) && comesOrGoes(c) })
+
+	var changes []change
+	for _, c := range all {
+		// The other name of a renamed file may lie outside the selection, and so may a file that a ruleset needs.
+		if selected(c) || mayBeRenamed && comesOrGoes(c) || load.MayHoldRules(cmp.Or(c.New, c.Old)) {
+			before, errBefore := old.content(c.Old)
+			after, errAfter := new.content(c.New)
+			if err := cmp.Or(errBefore, errAfter); err != nil {
+				return nil, err
+			}
+			changes = append(changes, change{c, before, after})
+		}
+	}
+	needs := r.needs(changes, old, new)
+	// touched holds the rulesets that a selected change in another file bears on.
+	var rulesets []gitint.Change
+	touched := map[string]bool{}
+	for _, c := range changes {
+		users := slices.Concat(needs[c.Old], needs[c.New])
+		for _, user := range users {
+			if selected(c.Change) || selection.has(user) {
+				touched[user] = true
+			}
+		}
+		switch likelihood := c.likelihood(); {
+		case len(users) > 0:
+		case likelihood == load.Likely, r.Format != "" && selection.names(c.name()):
+			rulesets = append(rulesets, c.Change)
+		case selected(c.Change) && (likelihood == load.Possible || selection.names(c.name())):
+			r.Warn(c.name() + " changed, but was not compared: it is no iptables or nftables ruleset, no ruleset includes it, and --sets does not name it")
+		}
+	}
+	for user := range touched {
+		if !slices.ContainsFunc(rulesets, func(c gitint.Change) bool { return c.Old == user || c.New == user }) {
+			rulesets = append(rulesets, gitint.Change{Old: old.ifPresent(user), New: new.ifPresent(user)})
+		}
+	}
+	slices.SortFunc(rulesets, func(a, b gitint.Change) int { return strings.Compare(cmp.Or(a.New, a.Old), cmp.Or(b.New, b.Old)) })
+	if rulesets, err = gitint.PairRenames(old.files, new.files, rulesets); err != nil {
+		return nil, err
+	}
+	wanted := func(c gitint.Change) bool { return selected(c) || touched[c.Old] || touched[c.New] }
+	return r.pairUp(old, new, rulesets, wanted), nil
+}
+
+// needs returns, for each included file and each file of sets, the rulesets that need it in either version.
+// It looks through the repository only if a change could be in such a file.
+func (r *Resolver) needs(changes []change, versions ...version) map[string][]string {
+	var changedSets []string
+	for _, name := range r.Sets {
+		p, err := r.parsePath(name)
+		if err == nil && slices.ContainsFunc(changes, func(c change) bool { return c.Old == p.literal || c.New == p.literal }) {
+			changedSets = append(changedSets, p.literal)
+		}
+	}
+	mayBeIncluded := slices.ContainsFunc(changes, func(c change) bool {
+		return load.MayHoldRules(c.name()) && (c.Old != "" && load.MayBeIncluded(c.before) || c.New != "" && load.MayBeIncluded(c.after))
+	})
+	needs := map[string][]string{}
+	if len(changedSets) == 0 && !mayBeIncluded {
+		return needs
+	}
+	for _, v := range versions {
+		includers := map[string][]string{}
+		for _, file := range load.Files(v.files) {
+			if !load.MayHoldRules(file) {
+				continue
+			}
+			// A file that cannot be read matters only if it changed, and that has been reported.
+			content, _ := v.content(file)
+			for _, sets := range changedSets {
+				if bytes.Contains(content, []byte("-set ")) && load.Detect(file, content) == load.Likely {
+					needs[sets] = append(needs[sets], file)
+				}
+			}
+			if bytes.Contains(bytes.ReplaceAll(content, []byte{0}, nil), []byte("include")) && load.IsNFTables(file, content) {
+				options, _, _ := r.surroundings(r.inVersion(v, file))
+				for _, included := range load.Included(options) {
+					includers[included] = append(includers[included], file)
+				}
+			}
+		}
+		for included, files := range includers {
+			// Files that include each other have no outermost one, and so are read, and refused, by themselves.
+			needs[included] = append(needs[included], slices.DeleteFunc(slices.Clone(files), func(file string) bool { return includers[file] != nil })...)
+		}
+	}
+	return needs
+}
+
+// pairUp makes the wanted changes into pairs. If one nftables file takes the place of one or two iptables files, they are one pair.
+func (r *Resolver) pairUp(old, new version, changes []gitint.Change, wanted func(gitint.Change) bool) []Pair {
+	var gone, come []gitint.Change
+	for _, c := range changes {
+		if content, _ := old.content(c.Old); c.New == "" && !load.IsNFTables(c.Old, content) {
+			gone = append(gone, c)
+		} else if content, _ := new.content(c.New); c.Old == "" && load.IsNFTables(c.New, content) {
+			come = append(come, c)
+		}
+	}
+	side := func(v version, file string, sets []string) Input {
+		if file == "" {
+			return nothing
+		}
+		return r.input(r.inVersion(v, file), sets)
+	}
+	var pairs []Pair
+	if migration := slices.Concat(gone, come); len(come) == 1 && len(gone) >= 1 && len(gone) <= 2 && slices.ContainsFunc(migration, wanted) {
+		before := side(old, gone[0].Old, r.OldSets)
+		if len(gone) == 2 {
+			before = join(before, side(old, gone[1].Old, r.OldSets))
+		}
+		// Two files of one family are no pair.
+		if _, err := before.Load(); err == nil {
+			pairs = []Pair{{before, side(new, come[0].New, r.NewSets)}}
+			changes = slices.DeleteFunc(changes, func(c gitint.Change) bool { return slices.Contains(migration, c) })
+		}
+	}
+	for _, c := range changes {
+		if wanted(c) {
+			pairs = append(pairs, Pair{side(old, c.Old, r.OldSets), side(new, c.New, r.NewSets)})
+		}
+	}
+	return pairs
+}
+
+// content returns what a file holds. A link that leads to no file holds nothing.
+func (v version) content(file string) ([]byte, error) {
+	if file == "" {
+		return nil, nil
+	}
+	opened, err := v.files.Open(file)
+	if errors.Is(err, gitint.ErrBadLink) {
+		return nil, nil
+	} else if err != nil {
+		return nil, named(v.name(file), err)
+	}
+	defer opened.Close()
+	if _, isDirectory := opened.(fs.ReadDirFile); isDirectory {
+		return nil, nil
+	}
+	return io.ReadAll(opened)
+}
+
+func (v version) ifPresent(file string) string {
+	if _, err := fs.Stat(v.files, file); err != nil {
+		return ""
+	}
+	return file
+}

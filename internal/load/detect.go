@@ -1,0 +1,85 @@
+package load
+
+import (
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/nftables"
+	"github.com/fddiff/fddiff/internal/text"
+)
+
+// A Likelihood is explained in package ruleset.
+type Likelihood int
+
+const (
+	Unlikely Likelihood = iota
+	Possible
+	Likely
+)
+
+var (
+	// certainName fits the names that rulesets are installed under, whatever they hold.
+	certainName = regexp.MustCompile(`^(rules\.v[46]|ip6?tables\.(rules|save|up\.rules)|nftables\.conf|.*\.(ip6?tables|nft))$`)
+	// fittingName fits names that other files have too, such as those of udev and Snort.
+	fittingName = regexp.MustCompile(`\.(v[46]|rules)(\.|$)|ip6?tables|nft|^rules$`)
+	proseName   = regexp.MustCompile(`\.(md|markdown|rst|adoc|html?|patch|diff|txtar)$`)
+	codeName    = regexp.MustCompile(`\.(sh|bash|ya?ml|py|go|rb|pl|pp|c|h|json|service)$`)
+	otherName   = regexp.MustCompile(`\.([jt]sx?|java|rs|cc|cpp|hpp|cs|php|css|xml|svg|png|jpe?g|gif|pdf|zip|lock|sum|toml|tf)$`)
+	// otherRules fits lines of the firewall languages that cannot be read.
+	otherRules = regexp.MustCompile(`^[^#]*(ip6?tables|\$\{?IPT\w*\}?"?) +(-\w+ +(\w+ +)?)?-[AIP] |^[^#]*\bnft +.?(add|insert) `)
+)
+
+// Detect judges a file by its path and its content.
+func Detect(file string, content []byte) Likelihood {
+	name := strings.ToLower(path.Base(file))
+	if certainName.MatchString(name) {
+		return Likely
+	}
+	lines := start(content)
+	switch {
+	case iptables.Begins(lines), nftables.Begins(lines) && nftables.Appears(lines):
+		return Likely
+	case proseName.MatchString(name), isBinary(lines):
+		return Unlikely
+	case !iptables.Appears(lines) && !nftables.Appears(lines):
+		if slices.ContainsFunc(lines, otherRules.MatchString) || ipset.Appears(lines) {
+			return Possible
+		}
+		return Unlikely
+	case fittingName.MatchString(name) && !codeName.MatchString(name) && !strings.HasPrefix(lines[0], "#!"):
+		return Likely
+	}
+	return Possible
+}
+
+// start returns the first lines of a file, which are enough to tell what it is.
+func start(content []byte) []string {
+	const enough = 1 << 20
+	return text.Lines(content[:min(len(content), enough)])
+}
+
+// MayHoldRules reports whether a file's name leaves open that it is a ruleset, or a part of one.
+func MayHoldRules(file string) bool {
+	name := strings.ToLower(path.Base(file))
+	return !proseName.MatchString(name) && !codeName.MatchString(name) && !otherName.MatchString(name)
+}
+
+// MayBeIncluded reports whether a file could be one that an nftables file includes.
+func MayBeIncluded(content []byte) bool { return nftables.MayBePart(start(content)) }
+
+// IsNFTables reports whether a ruleset is in the language of nftables, and not in that of iptables.
+func IsNFTables(file string, content []byte) bool { return isNFTables(file, start(content)) }
+
+func isNFTables(file string, lines []string) bool {
+	name := strings.ToLower(path.Base(file))
+	return !iptables.Begins(lines) && (nftables.Begins(lines) || nftables.Appears(lines) ||
+		!iptables.Appears(lines) && (strings.Contains(name, ".nft") || strings.Contains(name, "nftables")))
+}
+
+func isBinary(lines []string) bool {
+	return slices.ContainsFunc(lines, func(line string) bool { return strings.ContainsRune(line, 0) })
+}
