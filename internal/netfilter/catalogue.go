@@ -82,6 +82,16 @@ func Header(header, part string, width int) Property {
 	return quantity(model.Name(header, model.Argument{Key: part}), header+" "+part, width, BytesStore, sees)
 }
 
+// IPsec holds for the packets that came in, or will go out, through IPsec. The direction is "in" or "out".
+func IPsec(direction string) *model.Condition {
+	if direction == "in" {
+		return fact("ipsec:in", "the packet", "did not come through IPsec", "came through IPsec")
+	}
+	c := fact("ipsec:out", "the packet", "will not go through IPsec", "will go through IPsec")
+	c.Sees = model.Headers | model.Fields(model.Mark)
+	return c
+}
+
 // lookup names a question to the routing table. The selectors are those of nftables' fib, in its order.
 func lookup(kind, text string, selectors []string) *model.Condition {
 	c := &model.Condition{Name: kind + ":" + strings.Join(selectors, "."), Text: text + " (" + strings.Join(selectors, " . ") + ")"}

@@ -93,6 +93,8 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 				prefer(s.Set(e))
 			}
 			ranges = append(slices.Clone(ranges), model.Span(family.ICMP, family.ICMP), model.Span(1, 255))
+		case model.ICMP:
+			ranges = []model.Range{ranges[p.Values[model.Family].Lo&model.IPv6]}
 		case model.Flags:
 			if p.Values[model.State].Lo == model.Established {
 				ranges = append(exactly(model.ACK), ranges...)

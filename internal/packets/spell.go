@@ -32,7 +32,21 @@ func (s *Space) Spell(box Box) []string {
 	for _, a := range answers {
 		extend(vocab.Condition(a))
 	}
+	for i, line := range lines {
+		lines[i] = withoutImplied(line)
+	}
 	return lines
+}
+
+// impliedBy lists, for the terms that others can make needless, how those others begin.
+var impliedBy = map[string][]string{
+	"family=ipv4": {"src=", "dst="}, "family=ipv6": {"src=", "dst="}, "frag=no": {"sport=", "dport=", "icmp=", "flags="},
+}
+
+func withoutImplied(line string) string {
+	return strings.Join(slices.DeleteFunc(strings.Fields(line), func(term string) bool {
+		return slices.ContainsFunc(impliedBy[term], func(start string) bool { return strings.Contains(" "+line, " "+start) })
+	}), " ")
 }
 
 // Unwieldy reports whether a side is certainly too long for a person, without the cost of spelling it.

@@ -35,8 +35,12 @@ func (s *Space) After(n fdd.Node, rewrite model.Rewrite, written model.Firings) 
 		}
 		if w, ok := writes[level]; ok {
 			return s.substitute(n, w, again), true
-		} else if copies {
-			return s.relocate(n, level, unchanged, again), true
+		}
+		// A copy may bring an earlier field into what follows.
+		for _, child := range s.Edges(n) {
+			if copies && s.Level(again(child)) <= level {
+				return s.relocate(n, level, unchanged, again), true
+			}
 		}
 		return 0, false
 	})

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -67,9 +68,17 @@ func (p printer) detail(label string, spans ...span) error {
 // maxRuleLength is where the text of a rule is cut off.
 const maxRuleLength = 240
 
+// padding fits the spaces that line rules up in columns, and quoted texts, which keep theirs.
+var padding = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|[ \t]+`)
+
 // rule returns the place and the text of a line.
 func rule(file string, line int, content string) []span {
-	content = strings.TrimSpace(text.Valid(content))
+	content = padding.ReplaceAllStringFunc(strings.TrimSpace(text.Valid(content)), func(found string) string {
+		if found[0] == '"' {
+			return found
+		}
+		return " "
+	})
 	if runes := []rune(content); len(runes) > maxRuleLength {
 		content = string(runes[:maxRuleLength]) + " …"
 	}

@@ -58,7 +58,13 @@ func (s *Sets) Describe(l Lookup) netfilter.Set {
 	key := s.key(l)
 	described := netfilter.Set{Name: l.Name, Key: key.Word(), Sees: key.Sees()}
 	if set := s.byName[l.Name]; set == nil || set.kind == "list:set" {
-		described.Sees = model.Headers | model.Fields(model.Mark)
+		// Each direction may stand for an address or a port, and the second for the mark.
+		for i, direction := range strings.Split(l.Directions, ",") {
+			described.Sees |= model.Fields(map[string]model.Field{"src": model.SrcPort, "dst": model.DstPort}[direction])
+			if i == 1 {
+				described.Sees |= model.Fields(model.Mark)
+			}
+		}
 	}
 	if l.ReturnNomatch {
 		described.Key += "+nomatch"

@@ -34,6 +34,13 @@ func (b *builder) measure(m *extension) bool {
 		return true
 	case "rpfilter":
 		return b.reversePath(m)
+	case "policy":
+		if len(m.only(func(o option) bool { return o.name != "dir" && o.name != "pol" }).options) > 0 {
+			return false
+		}
+		directions := []string{"in", "out"}
+		b.test(b.choose(m.value("pol", "ipsec"), "policy", []string{"ipsec", "none"}) == 1, netfilter.IPsec(directions[b.choose(m.value("dir", ""), "direction", directions)]))
+		return true
 	case "connbytes":
 		b.traffic(m)
 		return true

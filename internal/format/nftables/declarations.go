@@ -47,6 +47,7 @@ type chain struct {
 type rule struct {
 	statements []statement
 	at         token
+	source     model.Source
 	// uses holds the other lines that its words come from.
 	uses []model.Source
 }

@@ -77,7 +77,7 @@ func (l *lowering) declare(c *chain) {
 func (l *lowering) fill(c *model.Chain, rules []*rule) {
 	for _, r := range rules {
 		b := l.builder(r.at, r.statements)
-		b.rule.Uses = r.uses
+		b.rule.Source, b.rule.Uses = r.source, r.uses
 		b.addTo(c)
 	}
 }
@@ -116,6 +116,9 @@ func (l *lowering) builder(at token, statements []statement) *builder {
 func (b *builder) branch(at token, statements ...statement) *builder {
 	branch := b.builder(at, statements)
 	branch.protocol, branch.icmpTyped, branch.rule.Uses = b.protocol, b.icmpTyped, b.rule.Uses
+	if at.line == b.at.line {
+		branch.rule.Source = b.rule.Source
+	}
 	return branch
 }
 

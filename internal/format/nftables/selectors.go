@@ -236,6 +236,8 @@ func (b *builder) modelled(header, rest string, t *datatype) (netfilter.Property
 		p = presence(phrase, model.Is(model.Proto, transports[rest]))
 	case header == "exthdr":
 		p = presence(phrase, netfilter.Extension(rest))
+	case phrase == "meta ipsec", phrase == "meta secpath", phrase == "rt ipsec":
+		p = presence("ipsec", netfilter.IPsec(map[string]string{"meta": "in", "route": "out"}[header]))
 	case phrase == "meta day":
 		p = netfilter.Measure(&model.Condition{Name: "day", Text: "the day"}, t.width)
 	default:

@@ -38,7 +38,8 @@ func (b *builder) warnIfUndeclared(name token) {
 func (b *builder) member(operands []operand, e *expr, negated bool) model.Expr {
 	if e.kind == setExpr {
 		test, elements := b.listed(operands, &set{elements: e.elements}, negated)
-		if slices.ContainsFunc(elements, func(own model.Element) bool { return own.Source != b.rule.Source }) {
+		// An element on a line of its own can be a cause by itself.
+		if slices.ContainsFunc(e.elements, func(own *element) bool { return own.key.at.line != b.at.line }) {
 			return model.NewMember("", test, elements)
 		}
 		return test

@@ -26,8 +26,16 @@ func (p *parser) rule(t *table) *rule {
 			r.statements, ended = append(r.statements, s), isFinal(s)
 		}
 	}
+	// A rule that goes on after a backslash is shown whole, at its first line.
+	r.source = *r.at.line
+	last := r.at.line
 	for _, line := range p.lines {
-		if line != r.at.line && !slices.Contains(r.uses, *line) {
+		start, continued := strings.CutSuffix(strings.TrimSpace(r.source.Text), `\`)
+		switch {
+		case line.File == last.File && r.source.Line <= line.Line && line.Line <= last.Line:
+		case line.File == last.File && line.Line > last.Line && continued:
+			r.source.Text, last = start+strings.TrimSpace(line.Text), line
+		case !slices.Contains(r.uses, *line):
 			r.uses = append(r.uses, *line)
 		}
 	}
