@@ -1,7 +1,6 @@
 package ruleset_test
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -103,17 +102,14 @@ func TestFaultsPointAtTheirPlace(t *testing.T) {
 		"‸*nat":                                                    "not ended",
 		"COMMIT\n‸-A INPUT -j DROP":                                "outside any table",
 		":INPUT DROP\nCOMMIT\n*filter\n‸COMMIT":                    "policy of INPUT unclear",
-		"‸{% if ssh %}":                                            "not a line",
+		"‸{% if ssh %}":                                            "control flow",
 		"-A INPUT -j ‸nowhere\n-A INPUT --nonsense":                "no chain",
 		"-A INPUT -m comment --comment {{ ‸x -j DROP --comment }}": "unexpected word",
 	} {
-		before, after, _ := strings.Cut("*filter\n"+content+"\nCOMMIT\n", "‸")
-		lines := strings.Split(before, "\n")
-		place := fmt.Sprintf("rules:%d:%d: ", len(lines), len([]rune(lines[len(lines)-1]))+1)
-		_, err := parse("rules", before+after)
-		if fault, ok := errors.AsType[*model.Error](err); !ok || !strings.HasPrefix(err.Error(), place) || !strings.Contains(fault.Message, message) || fault.Advice == "" {
-			t.Errorf("%q: got %v, want %s…%s… with advice", content, err, place, message)
-		}
+		wantFault(t, "rules", "*filter\n"+content+"\nCOMMIT\n", message, func(content string) error {
+			_, err := parse("rules", content)
+			return err
+		})
 	}
 }
 
@@ -158,17 +154,21 @@ func TestFamilies(t *testing.T) {
 func TestDetect(t *testing.T) {
 	const rules = "*filter\n-A INPUT -j DROP\nCOMMIT\n"
 	for c, want := range map[[2]string]ruleset.Likelihood{
-		{"hosts/web", "# web\n\n" + rules}:            ruleset.Likely,
-		{"web", "<<<<<<< HEAD\n" + rules}:             ruleset.Likely,
-		{"etc/rules.v4", "anything"}:                  ruleset.Likely,
-		{"nftables.conf", "flush ruleset"}:            ruleset.Likely,
-		{"iptables.j2", "{% if a %}\n" + rules}:       ruleset.Likely,
-		{"iptables.sh", "cat <<EOF\n" + rules}:        ruleset.Possible,
-		{"up", "$IPT -t nat -A POSTROUTING -j SNAT"}:  ruleset.Possible,
-		{"README.md", "For example:\n" + rules}:       ruleset.Unlikely,
-		{"70-net.rules", `SUBSYSTEM=="net"`}:          ruleset.Unlikely,
-		{"iptables.png", "\x89PNG\r\n\x00\n" + rules}: ruleset.Unlikely,
-		{"empty", ""}: ruleset.Unlikely,
+		{"hosts/web", "# web\n\n" + rules}:                ruleset.Likely,
+		{"web", "<<<<<<< HEAD\n" + rules}:                 ruleset.Likely,
+		{"etc/rules.v4", "anything"}:                      ruleset.Likely,
+		{"nftables.conf", "flush ruleset"}:                ruleset.Likely,
+		{"iptables.j2", "{% if a %}\n" + rules}:           ruleset.Likely,
+		{"iptables.sh", "cat <<EOF\n" + rules}:            ruleset.Possible,
+		{"up", "$IPT -t nat -A POSTROUTING -j SNAT"}:      ruleset.Possible,
+		{"README.md", "For example:\n" + rules}:           ruleset.Unlikely,
+		{"70-net.rules", `SUBSYSTEM=="net"`}:              ruleset.Unlikely,
+		{"iptables.png", "\x89PNG\r\n\x00\n" + rules}:     ruleset.Unlikely,
+		{"gateway", "#!/usr/sbin/nft -f\ntable inet t {"}: ruleset.Likely,
+		{"dump.json", `{"nftables": []}`}:                 ruleset.Likely,
+		{"sets", "create a hash:ip"}:                      ruleset.Possible,
+		{"schema.sql", "create table a (b int)"}:          ruleset.Unlikely,
+		{"empty", ""}:                                     ruleset.Unlikely,
 	} {
 		if got := ruleset.Detect(c[0], []byte(c[1])); got != want {
 			t.Errorf("%s: got %d, want %d", c[0], got, want)

@@ -2,7 +2,6 @@ package inputs
 
 import (
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -82,15 +81,20 @@ func under(top, file string) string {
 
 func isUnder(top, file string) bool { return !strings.HasPrefix(under(top, file)+"/", "../") }
 
-// readSets reads the sets for both sides, from a version in git if that tracks them, and then those of one side.
+// readSets reads the sets for both sides, and then those of one. A version in git has its own copy of
+// the former, or none if only another version does. What git does not track at all comes from disk.
 func (r *Resolver) readSets(v version, own []string) ([]load.File, error) {
 	var files []load.File
 	for i, name := range slices.Concat(r.Sets, own) {
 		p, err := r.place(name)
-		if tracked, ok := r.tracked(name, v); ok && i < len(r.Sets) {
-			p, err = r.inVersion(v, tracked), nil
-		} else if tracked != "" && i < len(r.Sets) {
-			continue // it was added or deleted
+		if v.files != nil && i < len(r.Sets) {
+			spec, outside := r.parsePath(name)
+			has := func(v version) bool { return outside == nil && v.ifPresent(spec.literal) != "" }
+			if has(v) {
+				p, err = r.inVersion(v, spec.literal), nil
+			} else if slices.ContainsFunc(r.opened, has) || r.isStaged(has) {
+				continue
+			}
 		}
 		if err != nil {
 			return nil, err
@@ -104,23 +108,7 @@ func (r *Resolver) readSets(v version, own []string) ([]load.File, error) {
 	return files, nil
 }
 
-// tracked returns the path in the repository of a file that git has in a version or in the index, and whether it is in that version.
-func (r *Resolver) tracked(name string, v version) (file string, inVersion bool) {
-	if v.files == nil {
-		return "", false
-	}
-	p, err := r.parsePath(name)
-	if err != nil {
-		return "", false
-	} else if _, err := fs.Stat(v.files, p.literal); err == nil {
-		return p.literal, true
-	}
+func (r *Resolver) isStaged(has func(version) bool) bool {
 	index, err := r.repo.Index()
-	if err == nil {
-		_, err = fs.Stat(index, p.literal)
-	}
-	if err != nil {
-		return "", false
-	}
-	return p.literal, false
+	return err == nil && has(version{files: index})
 }

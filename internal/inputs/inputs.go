@@ -10,6 +10,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -34,6 +35,7 @@ type Resolver struct {
 
 	repo      *gitint.Repo
 	stdinUsed bool
+	opened    []version // those that a file was taken from
 	read      map[string][]byte
 }
 
@@ -201,6 +203,9 @@ func (r *Resolver) readFile(name string) ([]byte, error) {
 }
 
 func (r *Resolver) inVersion(v version, file string) place {
+	if v.files != nil && !slices.Contains(r.opened, v) {
+		r.opened = append(r.opened, v)
+	}
 	return place{v, v.name(file), file, func() ([]byte, error) {
 		data, err := fs.ReadFile(v.files, file)
 		if errors.Is(err, fs.ErrNotExist) && r.repo.Prefix() != "." {

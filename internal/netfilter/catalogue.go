@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
 )
 
 // The stores that a packet can write to and later read from.
@@ -47,7 +48,7 @@ var (
 
 // DestinationMAC returns the address that a frame was sent to.
 func DestinationMAC() Property {
-	return Measure(&model.Condition{Name: "ether:daddr", Text: "the destination MAC", Spell: Hex, Reads: BytesStore}, 48).When(OverEthernet)
+	return Measure(&model.Condition{Name: "ether:daddr", Text: "the destination MAC", Spell: names.SpellMAC, Reads: BytesStore}, 48).When(OverEthernet)
 }
 
 // HasInterface holds where the packet has an interface of the given kind.

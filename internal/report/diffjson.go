@@ -110,6 +110,10 @@ func (c Comparison) writeLine(j *jsonWriter, l diff.Line) {
 func (j *jsonWriter) line(file string, number int, content string, sides ...Side) {
 	revision := ""
 	for _, side := range sides {
+		if !strings.HasSuffix(side.Name, side.Path) { // a pair has its revision twice
+			side.Name, _, _ = strings.Cut(side.Name, ",")
+			side.Path, _, _ = strings.Cut(side.Path, ",")
+		}
 		if prefix := strings.TrimSuffix(side.Name, side.Path); strings.HasSuffix(prefix, ":") && strings.HasPrefix(file, prefix) {
 			file, revision = file[len(prefix):], prefix[:len(prefix)-1]
 			break

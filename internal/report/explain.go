@@ -89,12 +89,18 @@ func (p printer) trace(run *model.Run) {
 // steps returns a pass's visits, with the rules that one line was made into as one.
 func steps(pass *model.Pass) []model.Visit {
 	var visits []model.Visit
+	var callers []model.Visit // those that are shown
 	for _, visit := range pass.Trace {
-		if last := len(visits) - 1; last >= 0 && visits[last].Source == visit.Source && visits[last].Depth < visit.Depth {
-			visits[last].Rewrite = visits[last].Rewrite.Then(visit.Rewrite)
-		} else {
-			visits = append(visits, visit)
+		callers = slices.DeleteFunc(callers, func(caller model.Visit) bool { return caller.Depth >= visit.Depth })
+		if last := len(callers) - 1; last >= 0 && callers[last].Source == visit.Source {
+			if shown := &visits[len(visits)-1]; shown.Source == visit.Source {
+				shown.Rewrite = shown.Rewrite.Then(visit.Rewrite)
+			}
+			continue
 		}
+		callers = append(callers, visit)
+		visit.Depth = len(callers) - 1
+		visits = append(visits, visit)
 	}
 	return visits
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
@@ -116,6 +117,11 @@ func parseCondition(s string) (model.Expr, error) {
 			return model.FromAddr(addr), true
 		} else if n, ok := names.Index(names.Quantities[kind], s); ok {
 			return model.Number(n), true
+		}
+		for _, parse := range []func(string) (uint64, bool){names.ParseMAC, names.Moment(time.TimeOnly, names.DateAndTime)} {
+			if n, ok := parse(s); ok {
+				return model.Number(n), true
+			}
 		}
 		n, ok := parseNumber(s, math.MaxUint64)
 		return model.Number(n), ok

@@ -85,12 +85,11 @@ func (p *parser) reject() *reject {
 }
 
 func (r *reject) lower(b *builder) {
-	// nft puts what the kind of answer needs before all else in the rule.
 	needs := map[string]model.Expr{
 		"icmp": b.isFamily(model.IPv4), "icmpv6": b.isFamily(model.IPv6), "tcp": model.And(b.isIP(), model.Is(model.Proto, model.ProtoTCP)),
 	}[r.with]
-	if needs != nil && (r.with != "tcp" || b.protocol != model.ProtoTCP) && !model.IsAlways(needs) {
-		b.rule.Steps = slices.Insert(b.rule.Steps, 0, model.Step(model.Test{Expr: needs}))
+	if needs != nil && (r.with != "tcp" || b.protocol != model.ProtoTCP) {
+		b.requireFirst(needs)
 	}
 	verdict := model.Verdict{Kind: model.Reject, Detail: map[bool]string{true: "tcp-reset", false: "port-unreachable"}[r.with == "tcp"]}
 	if r.code != nil {

@@ -50,7 +50,7 @@ func (e *expr) String() string {
 	}
 	switch e.kind {
 	case selectorExpr:
-		return strings.Join(append(slices.Clone(e.words), parts...), " ")
+		return strings.Join(slices.Concat(e.words[:1], parts, e.words[1:]), " ")
 	case namedSetExpr:
 		return "@" + e.at.text
 	case setExpr:

@@ -18,12 +18,16 @@ type lowering struct {
 	members  map[[2]string]model.Expr // by the set's name and the key
 	// written holds where each rule was written.
 	written map[*model.Rule]token
+	// alive tells which rules do something for some family.
+	alive map[*rule]bool
 }
 
 func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*model.Table {
 	var lowered []*model.Table
+	alive := map[*rule]bool{}
 	for _, family := range familiesOf[t.family] {
 		l := &lowering{
+			alive: alive,
 			table: t, tables: tables, family: family, warnings: warnings, result: &model.Table{Name: t.name, Family: family, Source: t.source},
 			chains: map[string]*model.Chain{}, members: map[[2]string]model.Expr{}, written: map[*model.Rule]token{},
 		}
@@ -45,6 +49,13 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*mode
 			}
 		}
 		lowered = append(lowered, l.result)
+	}
+	for _, c := range t.chains {
+		for _, r := range c.rules {
+			if !alive[r] {
+				warnings.Add(r.source, "dead", "no packet in a table of the family "+t.family+" has all that this rule asks for, and nft may refuse it")
+			}
+		}
 	}
 	return lowered
 }
@@ -78,7 +89,7 @@ func (l *lowering) fill(c *model.Chain, rules []*rule) {
 	for _, r := range rules {
 		b := l.builder(r.at, r.statements)
 		b.rule.Source, b.rule.Uses = r.source, r.uses
-		b.addTo(c)
+		l.alive[r] = b.addTo(c) || l.alive[r]
 	}
 }
 
@@ -123,7 +134,7 @@ func (b *builder) branch(at token, statements ...statement) *builder {
 }
 
 // addTo lowers the remaining statements and adds the rule to a chain, unless it does nothing to the packets of this family.
-func (b *builder) addTo(c *model.Chain) {
+func (b *builder) addTo(c *model.Chain) (added bool) {
 	chains := len(b.result.Chains)
 	for len(b.rest) > 0 {
 		next := b.rest[0]
@@ -135,10 +146,11 @@ func (b *builder) addTo(c *model.Chain) {
 		b.result.Chains = b.result.Chains[:chains]
 		*b.rule = model.Rule{Steps: steps[:never], Source: b.rule.Source, Uses: b.rule.Uses}
 		if !slices.ContainsFunc(b.rule.Steps, func(s model.Step) bool { return !isTest(s) }) {
-			return
+			return false
 		}
 	}
 	c.Rules = append(c.Rules, b.rule)
+	return true
 }
 
 func isTest(s model.Step) bool {
@@ -147,6 +159,14 @@ func isTest(s model.Step) bool {
 }
 
 func isNever(s model.Step) bool { return isTest(s) && model.IsNever(s.(model.Test).Expr) }
+
+// requireFirst puts a test before all else in the rule, as nft does with what a reject or
+// an extension header needs. It does not if the rule has tested for the family by itself.
+func (b *builder) requireFirst(e model.Expr) {
+	if !model.IsAlways(e) && !slices.ContainsFunc(b.rule.Steps, isNever) {
+		b.rule.Steps = slices.Insert(b.rule.Steps, 0, model.Step(model.Test{Expr: e}))
+	}
+}
 
 func (b *builder) add(step model.Step) { b.rule.Steps = append(b.rule.Steps, step) }
 

@@ -64,8 +64,8 @@ func (m *match) lower(b *builder) {
 	default:
 		test = b.hasKey(operands, right)
 	}
-	if in, ok := test.(model.In); ok && in.Field == model.Proto && in.Ranges[0].Lo == in.Ranges[len(in.Ranges)-1].Hi && !strings.HasPrefix(m.operator, "!") {
-		b.protocol = in.Ranges[0].Lo.Lo
+	if r, known := o.read(right.at.text); known && o.Word() == "proto" && right.kind == literalExpr && (m.operator == "" || m.operator == "==") {
+		b.protocol = r.Lo.Lo
 	}
 	b.rule.Require(model.NegatedIf(strings.HasPrefix(m.operator, "!"), test))
 }
@@ -195,7 +195,11 @@ func (b *builder) constant(t *datatype, e *expr) (r model.Range, known bool) {
 // ifKnown returns the test for a constant or, if only the host knows that, a condition named after it.
 func (b *builder) ifKnown(o operand, e *expr, relation string, test func(model.Range) model.Expr) model.Expr {
 	if o.byName != nil || o.constant != nil && relation != "" {
-		return netfilter.Variant(b.conditionOf(o), relation+e.String())
+		name := e.String()
+		if n, isNumber := parseNumber(name); isNumber && n.Hi == 0 {
+			name = netfilter.Span(n.Lo, n.Lo)
+		}
+		return netfilter.Variant(b.conditionOf(o), relation+name)
 	}
 	if r, known := b.constant(o.datatype, e); known {
 		return test(r)

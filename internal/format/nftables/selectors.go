@@ -47,6 +47,9 @@ func presence(name string, test model.Expr) netfilter.Property {
 // hasHeader holds for the packets that nft lets on to a test of a header.
 func (b *builder) hasHeader(header string) model.Expr {
 	present := model.Always
+	if slices.Contains([]string{"exthdr", "hbh", "dst", "frag", "rt", "srh", "mh"}, header) {
+		b.requireFirst(b.isFamily(model.IPv6))
+	}
 	switch header {
 	case "ether":
 		return netfilter.OverEthernet
@@ -64,7 +67,7 @@ func (b *builder) hasHeader(header string) model.Expr {
 		return model.And(b.isIP(), model.Unfragmented)
 	case "icmp", "igmp":
 		present = model.NegatedIf(b.family != model.IPv4 && b.table.family != "ip6", present)
-	case "icmpv6", "mh":
+	case "icmpv6":
 		present = model.NegatedIf(b.family != model.IPv6 && b.table.family != "ip", present)
 	}
 	if protocol, ok := transports[header]; ok {
@@ -174,10 +177,10 @@ func (b *builder) selector(e *expr) operand {
 		}
 		return b.unmodelled(e, t, "", model.Headers|model.Fields(model.Mark), present)
 	}
-	present := b.hasHeader(header)
 	if words := strings.Fields(phrase); len(words) > 2 && (words[1] == "option" || words[1] == "chunk") {
 		return b.optionalPart(e, t, words)
 	}
+	present := b.hasHeader(header)
 	if types, ok := icmpParts[phrase]; ok && !b.icmpTyped && b.isOwnICMP(header) {
 		present = model.And(present, netfilter.Field(model.ICMP).Shifted(8, 8).In(model.Is(0, types...).Ranges...))
 	}
@@ -254,10 +257,13 @@ var tcpOptions = symbols("eol nop noop=1 maxseg mss=2 window sack-perm sack-perm
 
 // optionalPart returns an option or a chunk: whether it is there, or one of its fields.
 func (b *builder) optionalPart(e *expr, t *datatype, words []string) operand {
-	var there model.Expr = model.And(b.hasHeader(words[0]), hasPart(strings.Join(words[:3], " ")))
-	if words[0] == "tcp" {
-		there = model.And(b.isIP(), netfilter.TCPOption(tcpOptions[words[2]]))
-	}
+	// nft tests for no protocol here, so a part is "missing" from the packets of all others.
+	part := hasPart(strings.Join(words[:3], " "))
+	there := map[string]model.Expr{
+		"ip":   model.And(b.hasHeader("ip"), part),
+		"sctp": model.And(b.isIP(), netfilter.Transport(model.ProtoSCTP), part),
+		"tcp":  model.And(b.isIP(), netfilter.TCPOption(tcpOptions[words[2]])),
+	}[words[0]]
 	if len(words) > 3 {
 		return b.unmodelled(e, t, netfilter.BytesStore, 0, there)
 	}
@@ -274,6 +280,9 @@ func (b *builder) unmodelled(e *expr, t *datatype, reads string, sees model.Fiel
 	c := &model.Condition{
 		Name: model.Name(words[0], model.Argument{Key: strings.Join(words[1:], "-")}), Text: e.String(),
 		Reads: reads, Sees: sees, Spell: t.spell,
+	}
+	if t == datatypes["hour"] {
+		c.Values = model.Span(0, 24*60*60-1)
 	}
 	if t == datatypes["text"] {
 		return named(c, present)
@@ -384,7 +393,9 @@ func (b *builder) draw(e *expr) operand {
 	if len(e.operands) > 0 {
 		key = keyOf(b.operands(e.operands[0]))
 		// Without a seed, the kernel draws one for each rule.
-		c.Sees, c.Metered, c.Position = key.Sees(), number("seed") == 0, b.rule.Source.Position()
+		if c.Sees, c.Metered = key.Sees(), number("seed") == 0; c.Metered {
+			c.Position = b.rule.Source.Position()
+		}
 	}
 	c.Name = model.Name(e.words[0], model.Argument{Key: key.Word(), Values: []string{netfilter.Span(offset, offset+modulus-1), strconv.FormatUint(number("seed"), 10)}})
 	return operand{Property: netfilter.Measure(c, 32).When(key.Present()), datatype: integer(32)}

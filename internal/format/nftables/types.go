@@ -82,7 +82,7 @@ func id(what string) *datatype {
 var datatypes = map[string]*datatype{
 	"ip":        address(model.IPv4),
 	"ip6":       address(model.IPv6),
-	"mac":       {what: "MAC address", width: 48, parse: one(names.ParseMAC), spell: netfilter.Hex},
+	"mac":       {what: "MAC address", width: 48, parse: one(names.ParseMAC), spell: names.SpellMAC},
 	"port":      {what: "port", width: 16, parse: one(names.Service), hostKnows: "service name"},
 	"protocol":  {what: "protocol", width: 8, symbols: symbols("ip hopopt=0 comp=108"), parse: one(names.Protocol), hostKnows: "protocol name"},
 	"ifname":    {what: "interface name", width: 128, parse: parseInterface, nameless: true},
@@ -124,8 +124,8 @@ var datatypes = map[string]*datatype{
 	"ctevent":    bitmask("event", 32, strings.Fields("new related destroy reply assured protoinfo helper mark seqadj secmark label"), ""),
 	"class":      {what: "class", width: 32, symbols: symbols("none root=0xffffffff"), parse: one(parseClass)},
 	"day":        {what: "day", width: 8, parse: one(func(s string) (uint64, bool) { return names.Index(names.Quantities["day"], s) })},
-	"hour":       {what: "time of day", width: 17, parse: one(parseMoment("15:04:05", "15:04"))},
-	"date":       {what: "date", width: 64, parse: one(parseMoment(time.DateTime, "2006-01-02 15:04", time.DateOnly))},
+	"hour":       {what: "time of day", width: 17, parse: one(names.Moment(time.TimeOnly, "15:04")), spell: names.SpellMoment(time.TimeOnly)},
+	"date":       {what: "date", width: 64, parse: one(names.Moment(time.DateTime, "2006-01-02 15:04", time.DateOnly)), spell: names.SpellMoment(names.DateAndTime)},
 	"duration": {what: "time", width: 32, parse: one(func(s string) (uint64, bool) {
 		d, ok := parseDuration(s)
 		return uint64(d.Milliseconds()), ok
@@ -205,20 +205,6 @@ func parseClass(s string) (uint64, bool) {
 	high, errHigh := strconv.ParseUint(major, 16, 16)
 	low, errLow := strconv.ParseUint(minor, 16, 16)
 	return high<<16 | low, errHigh == nil && errLow == nil
-}
-
-// parseMoment counts seconds, in the host's time zone, from midnight or from 1970.
-func parseMoment(layouts ...string) func(string) (uint64, bool) {
-	return func(s string) (uint64, bool) {
-		for _, layout := range layouts {
-			if t, err := time.Parse(layout, s); err == nil && t.Year() == 0 {
-				return uint64(t.AddDate(1970, 0, 0).Unix()), true
-			} else if err == nil {
-				return uint64(t.Unix()), t.Unix() >= 0
-			}
-		}
-		return 0, false
-	}
 }
 
 var durationPattern = regexp.MustCompile(`^(?:(\d{1,5})d)?(?:(\d{1,6})h)?(?:(\d{1,8})m)??(?:(\d{1,9})s?)??(?:(\d{1,12})ms)?$`)
