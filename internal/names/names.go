@@ -3,11 +3,8 @@
 package names
 
 import (
-	"net"
 	"slices"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -124,52 +121,4 @@ func DSCP(name string) (uint64, bool) {
 func Index(list []string, name string) (uint64, bool) {
 	i := slices.Index(list, strings.ToLower(name))
 	return uint64(i), i >= 0
-}
-
-// ParseMAC reads six hexadecimal bytes with colons between.
-func ParseMAC(s string) (uint64, bool) {
-	var mac uint64
-	parts := strings.Split(s, ":")
-	for _, part := range parts {
-		b, err := strconv.ParseUint(part, 16, 8)
-		if err != nil {
-			return 0, false
-		}
-		mac = mac<<8 | b
-	}
-	return mac, len(parts) == 6
-}
-
-// SpellMAC is the reverse of [ParseMAC].
-func SpellMAC(v model.Value) string {
-	bytes := v.Bytes()
-	return net.HardwareAddr(bytes[10:]).String()
-}
-
-// DateAndTime is the layout of a moment in one word.
-const DateAndTime = "2006-01-02T15:04:05"
-
-// Moment returns a function that reads one of some layouts as seconds from midnight or, with a date, from 1970.
-func Moment(layouts ...string) func(string) (uint64, bool) {
-	return func(s string) (uint64, bool) {
-		for _, layout := range layouts {
-			if t, err := time.Parse(layout, s); err == nil && t.Year() == 0 {
-				return uint64(t.AddDate(1970, 0, 0).Unix()), true
-			} else if err == nil {
-				return uint64(t.Unix()), t.Unix() >= 0
-			}
-		}
-		return 0, false
-	}
-}
-
-// SpellMoment is the reverse of [Moment]. What no calendar holds stays a number.
-func SpellMoment(layout string) func(model.Value) string {
-	return func(v model.Value) string {
-		const year10000 = 253402300800
-		if v.Lo >= year10000 {
-			return strconv.FormatUint(v.Lo, 10)
-		}
-		return time.Unix(int64(v.Lo), 0).UTC().Format(layout)
-	}
 }

@@ -174,7 +174,7 @@ func isDefault(e *extension, o option) bool {
 		return o.name == "rsource"
 	}
 	// Either family's full mask, since a file that fits both may say either.
-	addr, ok := parseAddress(o.args[0].text)
+	addr, ok := names.ParseAddress(o.args[0].text)
 	return ok && model.FromAddr(addr) == model.Ones(addr.BitLen())
 }
 
@@ -189,12 +189,12 @@ func (b *builder) normalValue(option string, w word) string {
 		return strconv.FormatUint(port, 10)
 	} else if protocol, ok := names.Protocol(w.text); ok && option == "vproto" {
 		return strconv.FormatUint(protocol, 10)
-	} else if limit, ok := numericOptions[option]; ok && !isName(w.text) {
+	} else if limit, ok := numericOptions[option]; ok && !names.IsName(w.text) {
 		return strconv.FormatUint(b.number(w, "value for --"+option, limit), 10)
 	}
 	for unit, zeros := range map[string]string{"kbit": "000", "mbit": "000000", "gbit": "000000000"} {
 		count, found := strings.CutSuffix(strings.ToLower(w.text), unit)
-		if _, whole := parseNumber(count, math.MaxUint32); found && whole && strings.HasPrefix(option, "rateest-bps") {
+		if _, whole := names.ParseNumber(count, math.MaxUint32); found && whole && strings.HasPrefix(option, "rateest-bps") {
 			return count + zeros + "bit"
 		}
 	}

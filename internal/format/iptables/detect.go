@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
 )
 
 var (
@@ -103,7 +104,7 @@ func (c *command) countEvidence(proofs, hints *[len(model.Families)]int) {
 					proofs[model.IPv4]++
 				}
 			case "connlimit-mask", "hashlimit-srcmask", "hashlimit-dstmask":
-				if length, ok := parseNumber(o.args[0].text, 128); ok && length > 32 {
+				if length, ok := names.ParseNumber(o.args[0].text, 128); ok && length > 32 {
 					proofs[model.IPv6]++
 				}
 			case "fragment":

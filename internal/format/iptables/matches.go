@@ -172,7 +172,7 @@ func (b *builder) icmpType(w word) model.Expr {
 		return model.Within(model.ICMP, meanings[0])
 	}
 	parts := w.split("/")
-	if len(parts) > 2 || isName(parts[0].text) {
+	if len(parts) > 2 || names.IsName(parts[0].text) {
 		b.fail(w, "write a full name such as echo-request, or type[/code] in numbers", "unknown or ambiguous ICMP type %q", w.text)
 	}
 	icmpType := b.number(parts[0], "ICMP type", math.MaxUint8)

@@ -71,7 +71,7 @@ func (b *builder) measureOption(m *extension, o *option) model.Expr {
 	if w.isPlaceholder() {
 		return nil
 	}
-	if p, ok := ranged[o.name]; ok && !isName(w.text) {
+	if p, ok := ranged[o.name]; ok && !names.IsName(w.text) {
 		limit := uint64(math.MaxUint32)
 		if o.name == "length" {
 			limit = math.MaxUint16
@@ -83,7 +83,7 @@ func (b *builder) measureOption(m *extension, o *option) model.Expr {
 		return in
 	}
 	if p, ok := masked[o.name]; ok {
-		if b.test(false, p.Present); isName(w.text) {
+		if b.test(false, p.Present); names.IsName(w.text) {
 			return b.unresolved(p, w, "group name")
 		}
 		return b.pattern(p, w)
@@ -149,7 +149,7 @@ func (b *builder) owner(m *extension) bool {
 		}
 		p, w := map[string]netfilter.Property{"uid-owner": netfilter.User, "gid-owner": netfilter.Group}[o.name], o.args[0]
 		test := p.Is(0)
-		if isName(w.text) && w.text != "root" {
+		if names.IsName(w.text) && w.text != "root" {
 			test = b.unresolved(p, w, "user or group name")
 		} else if w.text != "root" {
 			test = p.In(model.Span(b.span(w, "-:", "id", math.MaxUint32)))

@@ -105,7 +105,7 @@ func (b *builder) natAddresses(w word) netfilter.Choice {
 		return netfilter.Choice{}
 	} else if w.isPlaceholder() {
 		return b.unknownChoice(w, "placeholder")
-	} else if _, ok := parseAddress(w.text); !ok && isName(w.text) {
+	} else if _, ok := names.ParseAddress(w.text); !ok && names.IsName(w.text) {
 		return b.unknownChoice(w, "host name")
 	}
 	r := b.addressSpan(w)
@@ -147,7 +147,7 @@ func (b *builder) natPorts(w word) netfilter.Choice {
 	ends := parts[0].split("-")
 	if _, isService := names.Service(parts[0].text); isService {
 		ends = parts[:1]
-	} else if isName(parts[0].text) {
+	} else if names.IsName(parts[0].text) {
 		return b.unknownChoice(w, "service name")
 	}
 	lo, hi := port(ends[0]), port(ends[len(ends)-1])

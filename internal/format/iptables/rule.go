@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
@@ -116,7 +117,7 @@ func (b *builder) testProtocol() {
 	switch number, ok := protocolNumber(w.text); {
 	case w.isPlaceholder():
 		b.test(o.negated, b.unresolved(netfilter.Field(model.Proto), w, "placeholder"))
-	case !ok && isName(w.text):
+	case !ok && names.IsName(w.text):
 		b.test(o.negated, b.unresolved(netfilter.Field(model.Proto), word{text: strings.ToLower(w.text)}, "protocol name"))
 	case !ok:
 		b.fail(w, "write a name such as tcp, or a number from 0 to 255", "bad protocol %q", w.text)

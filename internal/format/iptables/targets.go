@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
@@ -54,7 +55,7 @@ func (b *builder) isTarget() bool {
 	name := b.target.name
 	return b.target.spec != nil || slices.Contains(standardTargets, name.text) || name.isPlaceholder() ||
 		slices.Contains(terminalAddons, name.text) || slices.Contains(otherAddons, name.text) ||
-		len(b.target.options) > 0 && isName(name.text) && name.text == strings.ToUpper(name.text)
+		len(b.target.options) > 0 && names.IsName(name.text) && name.text == strings.ToUpper(name.text)
 }
 
 func (b *builder) decide(kind model.VerdictKind, detail string) {

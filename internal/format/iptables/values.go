@@ -2,7 +2,6 @@ package iptables
 
 import (
 	"math"
-	"net/netip"
 	"regexp"
 	"strconv"
 	"strings"
@@ -12,20 +11,8 @@ import (
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
-// parseNumber reads a number as C's strtoul does in base 0: 0x10 is 16 and 010 is 8.
-func parseNumber(s string, limit uint64) (uint64, bool) {
-	base := 10
-	if len(s) > 2 && (s[:2] == "0x" || s[:2] == "0X") {
-		s, base = s[2:], 16
-	} else if len(s) > 1 && s[0] == '0' {
-		base = 8
-	}
-	n, err := strconv.ParseUint(s, base, 64)
-	return n, err == nil && n <= limit
-}
-
 func (l *line) number(w word, what string, limit uint64) uint64 {
-	n, ok := parseNumber(w.text, limit)
+	n, ok := names.ParseNumber(w.text, limit)
 	if !ok {
 		l.fail(w, "write a number from 0 to "+strconv.FormatUint(limit, 10), "bad %s %q", what, w.text)
 		return 0
@@ -90,39 +77,14 @@ func protocolNumber(s string) (uint64, bool) {
 	if s = strings.ToLower(s); s == "all" || s == "ip" || s == "hopopt" {
 		return 0, true
 	}
-	return parseNumber(s, math.MaxUint8)
-}
-
-// looksLikeName matches what the host could look up: a host, a service or a protocol.
-var looksLikeName = regexp.MustCompile(`^([0-9][\w.-]*)?[A-Za-z_][\w.-]*$`)
-
-func isName(s string) bool {
-	return looksLikeName.MatchString(s) && !strings.HasPrefix(strings.ToLower(s), "0x")
-}
-
-// parseAddress also reads the short and odd forms of IPv4 that iptables
-// takes: "10.1" is 10.1.0.0, and each part may be octal or hexadecimal.
-func parseAddress(s string) (netip.Addr, bool) {
-	if addr, err := netip.ParseAddr(s); err == nil {
-		return addr, addr.Zone() == ""
-	}
-	var bytes [4]byte
-	parts := strings.Split(s, ".")
-	for i, part := range parts {
-		n, ok := parseNumber(part, math.MaxUint8)
-		if !ok || i >= len(bytes) {
-			return netip.Addr{}, false
-		}
-		bytes[i] = byte(n)
-	}
-	return netip.AddrFrom4(bytes), true
+	return names.ParseNumber(s, math.MaxUint8)
 }
 
 var octalPart = regexp.MustCompile(`(^|\.)0+([89]|[1-9]\d)`)
 
 // address reads an address of the builder's family.
 func (b *builder) address(w word) model.Value {
-	addr, ok := parseAddress(w.text)
+	addr, ok := names.ParseAddress(w.text)
 	switch {
 	case !ok:
 		b.fail(w, "write an "+model.Families[b.family].Name+" address", "bad address %q", w.text)
@@ -158,7 +120,7 @@ func (b *builder) network(p netfilter.Property, w word) model.Expr {
 	if mask.IsZero() {
 		return model.Always // iptables does not even read the address, hence "any/0" and "0/0"
 	}
-	if _, ok := parseAddress(parts[0].text); !ok && isName(parts[0].text) {
+	if _, ok := names.ParseAddress(parts[0].text); !ok && names.IsName(parts[0].text) {
 		w.text = strings.TrimSuffix(strings.ToLower(w.text), "/"+strconv.Itoa(width))
 		return b.unresolved(p, w, "host name")
 	}
@@ -181,7 +143,7 @@ func (b *builder) ports(match string, p netfilter.Property, w word) model.Expr {
 		switch {
 		case part.text == "" && len(parts) == 2:
 			continue
-		case !known && isName(part.text):
+		case !known && names.IsName(part.text):
 			return b.unresolved(p, w, "service name")
 		case !known:
 			port = b.portNumber(match, part)
@@ -202,7 +164,7 @@ func (b *builder) ports(match string, p netfilter.Property, w word) model.Expr {
 }
 
 func (b *builder) portNumber(match string, w word) uint64 {
-	port, ok := parseNumber(w.text, math.MaxUint16)
+	port, ok := names.ParseNumber(w.text, math.MaxUint16)
 	decimal, err := strconv.ParseUint(w.text, 10, 16)
 	switch {
 	case strings.ContainsAny(w.text, ",-") && !strings.HasPrefix(w.text, "-"):

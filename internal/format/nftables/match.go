@@ -1,11 +1,11 @@
 package nftables
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
@@ -138,8 +138,6 @@ func applied(p netfilter.Property, operator string, v model.Value) netfilter.Pro
 	return p.Shifted(-int(v.Lo), max(p.Width, 32))
 }
 
-var looksLikeName = regexp.MustCompile(`^([0-9][\w.-]*)?[A-Za-z_][\w.-]*$`)
-
 // constant returns the values that an expression stands for. It fails if only the host knows them.
 func (b *builder) constant(t *datatype, e *expr) (r model.Range, known bool) {
 	if e.kind == literalExpr {
@@ -148,7 +146,7 @@ func (b *builder) constant(t *datatype, e *expr) (r model.Range, known bool) {
 		switch {
 		case e.at.hasNoValue():
 			return r, false
-		case known, t.hostKnows != "" && (t.nameless || looksLikeName.MatchString(e.at.text) && !strings.HasPrefix(e.at.text, "0x")):
+		case known, t.hostKnows != "" && (t.nameless || names.IsName(e.at.text)):
 		case isAddress && t.hostKnows == "host name":
 			fail(e.at, "use ip for IPv4 addresses and ip6 for IPv6 addresses", e.at.text+" is no "+t.what)
 		default:

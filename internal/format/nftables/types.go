@@ -160,21 +160,10 @@ func parseNumber(s string) (model.Value, bool) {
 	return model.FromBytes(n.Bytes()), true
 }
 
-// parseAddress also reads IPv4 addresses with leading zeros, which are octal.
+// parseAddress takes no short form of IPv4, which would be a number.
 func parseAddress(s string) (netip.Addr, bool) {
-	if addr, err := netip.ParseAddr(s); err == nil {
-		return addr, addr.Zone() == ""
-	}
-	var bytes [4]byte
-	parts := strings.Split(s, ".")
-	for i, part := range parts {
-		n, ok := parseNumber(part)
-		if !ok || n.Len() > 8 || len(parts) != len(bytes) {
-			return netip.Addr{}, false
-		}
-		bytes[i] = byte(n.Lo)
-	}
-	return netip.AddrFrom4(bytes), true
+	addr, ok := names.ParseAddress(s)
+	return addr, ok && (addr.Is6() || strings.Count(s, ".") == 3)
 }
 
 func parseInterface(s string) (model.Range, bool) {
