@@ -56,6 +56,7 @@ func TestNFTablesSpellingsThatMeanTheSame(t *testing.T) {
 		{"quota over 10 mbytes drop; accept", "quota 10240kbytes used 1 bytes accept"},
 		{"meter m { ip saddr timeout 1m limit rate 5/second } accept", "set m { type ipv4_addr; flags dynamic; timeout 60s; } @@ update @m { ip saddr limit rate 5/second } accept"},
 		{"fib saddr . iif oif missing drop; accept", "fib iif . saddr oif != 0 accept"},
+		{`meta day "Sat" tcp option @254,16,16 5 accept`, "day 6 tcp option 254 exists tcp option @254,16,16 0x5 accept"},
 		{"queue num 1-2 bypass,fanout", "queue flags fanout,bypass to 1-2"},
 		{`iifname "{{ wan }}" accept`, "iifname {{wan}} accept"},
 		{"define a = 22\ndefine b = { $a, 80 }\nredefine a = 1\n" + hooked + "add rule t c tcp dport { $b, $a } accept", hooked + "t c tcp dport { 1, 22, 80 } accept"},

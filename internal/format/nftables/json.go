@@ -130,7 +130,7 @@ func flag(n *node, text string) string {
 var (
 	bareWords = regexp.MustCompile(`^[\w -]*$`)
 	plainName = regexp.MustCompile(`^[A-Za-z_][\w./-]*$`)
-	plainWord = regexp.MustCompile(`^(@[A-Za-z_][\w./-]*|\*|[a-z]+(-[a-z0-9]+)*|(\d+\.){3}\d+|[[:xdigit:]]*:[[:xdigit:]]*:[[:xdigit:]:.]*)$`)
+	plainWord = regexp.MustCompile(`^(@[A-Za-z_][\w./-]*|\*|[a-z]+(-[a-z0-9]+)*|(\d+\.){3}\d+)$`)
 )
 
 // bare returns keywords or a number.
@@ -172,7 +172,7 @@ func value(n *node) string {
 		return ""
 	case n.isList:
 		return "(" + each(n, " | ", value) + ")"
-	case n.isText && (!plainWord.MatchString(n.at.text) || phrases[n.at.text] != unknownPhrase || phrases["meta "+n.at.text] != unknownPhrase ||
+	case n.isText && (!plainWord.MatchString(n.at.text) && addressLength(n.at.text) < max(len(n.at.text), 1) || phrases[n.at.text] != unknownPhrase || phrases["meta "+n.at.text] != unknownPhrase ||
 		comparisons[n.at.text] != "" || slices.Contains(reserved, n.at.text)):
 		return quote(n)
 	case n.members == nil:
@@ -209,6 +209,9 @@ func value(n *node) string {
 	case "payload", "tcp option":
 		if base := take("base"); base != "" {
 			parts = []string{strings.TrimPrefix(kind, "payload"), "@" + base + "," + take("offset") + "," + take("len")}
+			if kind != "payload" && parts[1] == "@"+base+",0,8" {
+				parts[1] = base // its kind stands for the option itself
+			}
 		} else {
 			parts = []string{strings.TrimPrefix(kind, "payload"), take("tunnel"), take("protocol"), take("name"), take("field")}
 		}

@@ -140,6 +140,9 @@ func lexLine(tokens []token, line *model.Source) []token {
 		case (c == '$' || c == '@') && nameLength(rest[1:]) > 0:
 			length = nameLength(rest[1:])
 			add(map[byte]tokenKind{'$': variable, '@': reference}[c], rest[1:1+length], 1+length)
+		case c == '@' && lengthWhile(rest[1:], isDigit) > 0: // the kind of a TCP option
+			length = lengthWhile(rest[1:], isDigit)
+			add(reference, rest[1:1+length], 1+length)
 		case c == '[' && strings.Contains(rest, "]") && addressLength(rest[1:]) == strings.Index(rest, "]")-1:
 			length = addressLength(rest[1:])
 			add(word, rest[1:1+length], length+2)

@@ -139,8 +139,9 @@ func (b *builder) selector(e *expr) operand {
 		kind, _ := strconv.ParseUint(e.words[2], 10, 8)
 		return operand{Property: presence(e.String(), model.And(b.isIP(), netfilter.TCPOption(kind))), datatype: datatypes["bool"]}
 	case head == "tcp":
+		kind, _ := strconv.ParseUint(e.words[2], 10, 8)
 		width, _ := strconv.Atoi(e.words[4])
-		return b.unmodelled(e, integer(min(width, 128)), netfilter.BytesStore, 0, model.And(b.hasHeader(head), hasPart(head+" option "+e.words[2])))
+		return b.unmodelled(e, integer(min(max(width, 1), 128)), netfilter.BytesStore, 0, model.And(b.isIP(), netfilter.TCPOption(kind)))
 	case head == "dccp":
 		return b.unmodelled(e, datatypes["bool"], netfilter.BytesStore, 0, b.hasHeader(head))
 	case len(e.operands) > 0:

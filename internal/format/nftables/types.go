@@ -123,7 +123,7 @@ var datatypes = map[string]*datatype{
 	"ctstatus":   bitmask("status", 32, netfilter.StatusNames, ""),
 	"ctevent":    bitmask("event", 32, strings.Fields("new related destroy reply assured protoinfo helper mark seqadj secmark label"), ""),
 	"class":      {what: "class", width: 32, symbols: symbols("none root=0xffffffff"), parse: one(parseClass)},
-	"day":        {what: "day", width: 8, parse: one(func(s string) (uint64, bool) { return names.Index(names.Quantities["day"], s) })},
+	"day":        {what: "day", width: 8, parse: one(parseDay)},
 	"hour":       {what: "time of day", width: 17, parse: one(names.Moment(time.TimeOnly, "15:04")), spell: names.SpellMoment(time.TimeOnly)},
 	"date":       {what: "date", width: 64, parse: one(names.Moment(time.DateTime, "2006-01-02 15:04", time.DateOnly)), spell: names.SpellMoment(names.DateAndTime)},
 	"duration": {what: "time", width: 32, parse: one(func(s string) (uint64, bool) {
@@ -187,6 +187,11 @@ func parseInterfaceIndex(s string) (model.Range, bool) {
 		return model.Range{}, false
 	}
 	return parseInterface(s)
+}
+
+func parseDay(s string) (uint64, bool) {
+	i := slices.IndexFunc(names.Quantities["day"], func(day string) bool { return len(s) >= 3 && strings.HasPrefix(day, strings.ToLower(s)) })
+	return uint64(i), i >= 0
 }
 
 func parseClass(s string) (uint64, bool) {
