@@ -150,7 +150,7 @@ func (c *comparison) group() ([]*group, error) {
 					g.packets = space.And(packets, changed[kind])
 					g.effects = space.And(effects, g.packets)
 				}
-				if g.packets != fdd.Empty {
+				if space.Overlaps(g.packets, c.possible) {
 					groups = append(groups, g)
 				}
 			}

@@ -2,7 +2,9 @@
 package diff
 
 import (
+	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -26,7 +28,21 @@ type Options struct {
 	Ignore []Kind
 	// Regions keeps what [Finding.Regions] needs, which is all the diagrams.
 	Regions bool
+	// Interfaces, if it is not empty, has the addresses of each interface of the host. A name may end in "*".
+	// A finding none of whose packets such a host can see is left out.
+	Interfaces map[string][]netip.Prefix
+	// Expected lists changes that are known, for [Finding.ExpectedBy].
+	Expected []Expectation
 }
+
+// An Expectation says that some packets may change.
+type Expectation struct {
+	Packets string // a packet expression
+	Kind    Kind   // or empty, for all
+}
+
+// ErrNoPacket is the error for an [Options.Where] that has nothing to do with the rulesets.
+var ErrNoPacket = errors.New("no packet")
 
 // Check reports what is wrong with the options, whatever the rulesets.
 func (o Options) Check() error {
@@ -35,8 +51,21 @@ func (o Options) Check() error {
 			return fmt.Errorf("unknown kind %q; the kinds are opened, closed, rewritten, refusal and effect", kind)
 		}
 	}
-	_, err := vocab.Parse(o.Where)
+	_, err := o.expressions()
 	return err
+}
+
+// expressions returns Where, and then the packets of each expectation.
+func (o Options) expressions() ([]model.Expr, error) {
+	var all []model.Expr
+	for _, e := range append([]Expectation{{Packets: o.Where}}, o.Expected...) {
+		parsed, err := vocab.Parse(e.Packets)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, parsed)
+	}
+	return all, nil
 }
 
 // A comparison holds the state of one call of Compare.
@@ -48,7 +77,9 @@ type comparison struct {
 	meters     []*model.Condition          // of the new version, those that the old one has too
 	space      *packets.Space
 	compiler   *compile.Compiler
-	chosen     fdd.Node        // the packets to compare
+	chosen     fdd.Node // the packets to compare
+	possible   fdd.Node // those that the host can see
+	expected   []fdd.Node
 	shaped     *shaping.Shaped // the old ruleset and the new
 	fates      *fates
 	endings    map[fdd.Node]fdd.Node // remembers the results of ending
@@ -117,22 +148,27 @@ func (c *comparison) align(families []uint64) error {
 }
 
 func (c *comparison) shape() error {
-	where, err := vocab.Parse(c.Where)
+	expressions, err := c.expressions()
 	if err != nil {
 		return err
 	}
-	c.space = packets.New(c.setting, where)
+	where := expressions[0]
+	c.space = packets.New(c.setting, expressions...)
 	c.compiler = compile.New(c.space)
 	new := c.compiler.Ruleset(c.new)
 	old := c.compiler.Ruleset(c.old)
 
 	// A mistake in Where must not pass for "no difference".
 	if unknown := c.space.Unknown(where); len(unknown) > 0 {
-		return fmt.Errorf("%q: neither ruleset has this condition", unknown[0])
+		return fmt.Errorf("%q fits %w: neither ruleset has this condition", unknown[0], ErrNoPacket)
 	}
 	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where)); c.chosen == fdd.Empty {
-		return fmt.Errorf("%q fits no packet that %s can see", c.Where, c.new.Name)
+		return fmt.Errorf("%q fits %w that %s can see", c.Where, ErrNoPacket, c.new.Name)
 	}
+	for _, e := range expressions[1:] {
+		c.expected = append(c.expected, c.space.Set(e))
+	}
+	c.possible = c.space.Or(c.compiler.Possible(c.old, c.Interfaces), c.compiler.Possible(c.new, c.Interfaces))
 	unchosen := fdd.Leaf(0) // any outcome will do, as both sides have it
 	c.shaped = shaping.Shape(c.space.Space, c.space.Only(c.chosen, old, unchosen), c.space.Only(c.chosen, new, unchosen))
 	c.fates = c.readFates()

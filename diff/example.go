@@ -14,8 +14,8 @@ import (
 
 // findExample picks one of the group's packets and runs it through both rulesets. The
 // interpreter shares nothing with the diagrams, so this also checks the finding.
-func (c *comparison) findExample(space *packets.Space, set fdd.Node, g *group) error {
-	packet := space.Example(set)
+func (c *comparison) findExample(space *packets.Space, possible, set fdd.Node, g *group) error {
+	packet := space.Example(possible)
 	old, errOld := c.setting.Run(c.old, packet)
 	new, errNew := c.setting.Run(c.new, packet)
 	if errOld != nil || errNew != nil {

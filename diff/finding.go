@@ -54,6 +54,7 @@ func (c *comparison) describe(groups []*group) error {
 			return g.err
 		}
 		g.finding.Example.Old.Typical, g.finding.Example.New.Typical = c.decidesAll(g, c.old, g.old), c.decidesAll(g, c.new, g.new)
+		g.finding.ExpectedBy = c.expectedBy(g)
 		if c.Regions {
 			g.finding.regions = regions.of(g)
 		}
@@ -97,7 +98,23 @@ func (c *comparison) describeGroup(g *group, dontCare fdd.Node) error {
 	}
 	hash := sha256.Sum256(fmt.Appendf(nil, "%s %s %d", f.Kind, f.Hook, sum))
 	f.ID = fmt.Sprintf("%x", hash[:6])
-	return c.findExample(space, set, g)
+	return c.findExample(space, space.Copy(c.space.Space, c.possible, set, fdd.Empty), set, g)
+}
+
+func (c *comparison) expectedBy(g *group) (indices []int) {
+	if len(c.Expected) == 0 {
+		return nil
+	}
+	left := c.space.And(g.packets, c.possible)
+	for i, e := range c.Expected {
+		if (e.Kind == "" || e.Kind == g.kind) && c.space.Overlaps(left, c.expected[i]) {
+			indices, left = append(indices, i), c.space.Minus(left, c.expected[i])
+		}
+	}
+	if left != fdd.Empty {
+		return nil
+	}
+	return indices
 }
 
 // An effectChange holds the packets, with the probe, whose firings on one channel went from old to new.

@@ -56,6 +56,8 @@ type Finding struct {
 	Example Example
 	// Effects lists how the effects changed, for some or all of the packets.
 	Effects []EffectChange
+	// ExpectedBy has the indices of those [Options.Expected] that hold some of the packets, if together they hold all.
+	ExpectedBy []int
 
 	regions iter.Seq[string]
 }

@@ -193,6 +193,19 @@ func (n *native) tree(revision string) (string, error) {
 	return commit.TreeHash.String(), nil
 }
 
+func (n *native) commitID(revision string) (string, error) {
+	commit, err := n.commit(revision)
+	if err != nil {
+		return "", err
+	}
+	return commit.Hash.String(), nil
+}
+
+func (n *native) shallow() (bool, error) {
+	ends, err := n.storage.Shallow()
+	return len(ends) > 0, err
+}
+
 func (n *native) mergeBase(a, b string) (string, error) {
 	first, errA := n.commit(a)
 	second, errB := n.commit(b)

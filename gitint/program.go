@@ -79,6 +79,13 @@ func (g *gitProgram) tree(revision string) (string, error) {
 	return id, err
 }
 
+func (g *gitProgram) commitID(revision string) (string, error) { return g.resolve(revision, "commit") }
+
+func (g *gitProgram) shallow() (bool, error) {
+	answer, err := g.run("rev-parse", "--is-shallow-repository")
+	return answer == "true\n", err
+}
+
 func (g *gitProgram) mergeBase(a, b string) (string, error) {
 	first, err := g.resolve(a, "commit")
 	if err != nil {

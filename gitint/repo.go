@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strings"
 )
 
 // A Repo is an open repository.
@@ -32,7 +31,9 @@ type place struct {
 type backend interface {
 	// tree resolves a revision. It returns "" for the HEAD of a branch without commits.
 	tree(revision string) (string, error)
+	commitID(revision string) (string, error)
 	mergeBase(a, b string) (string, error)
+	shallow() (bool, error)
 	object(id string) ([]byte, error)
 	// index lists the staged files. With stale set, it also finds out which may differ in the work tree.
 	index(stale bool) ([]indexEntry, error)
@@ -105,24 +106,19 @@ func (r *Repo) Prefix() string { return r.prefix }
 func (r *Repo) Revision(name string) (*Snapshot, error) {
 	tree, err := ask(r, func(b backend) (string, error) { return b.tree(name) })
 	if err != nil {
-		return nil, r.withShallowAdvice(err)
+		return nil, r.withFetchAdvice(err, name)
 	}
-	return &Snapshot{repo: r, root: entry{mode: modeTree, id: tree}, listed: map[string][]entry{}}, nil
+	return r.snapshot(tree), nil
+}
+
+func (r *Repo) snapshot(tree string) *Snapshot {
+	return &Snapshot{repo: r, root: entry{mode: modeTree, id: tree}, listed: map[string][]entry{}}
 }
 
 // MergeBase returns the id of the best common ancestor of two commits.
 func (r *Repo) MergeBase(a, b string) (string, error) {
 	id, err := ask(r, func(backend backend) (string, error) { return backend.mergeBase(a, b) })
-	return id, r.withShallowAdvice(err)
-}
-
-func (r *Repo) withShallowAdvice(err error) error {
-	if err != nil {
-		if shallow, _ := r.git.run("rev-parse", "--is-shallow-repository"); strings.TrimSpace(shallow) == "true" {
-			return fmt.Errorf("%w; this clone is shallow, and git fetch --unshallow brings the missing history", err)
-		}
-	}
-	return err
+	return id, r.withFetchAdvice(err, a, b)
 }
 
 // Index returns the staged files.

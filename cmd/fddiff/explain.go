@@ -2,18 +2,21 @@ package main
 
 import (
 	"errors"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/explain"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/review"
 )
 
 func (a *app) explainCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "explain FILE FIELD=VALUE...",
-		Short: "Show what a ruleset does with a packet, and by which rules",
+		PreRunE: a.formats("text", "json"),
+		Use:     "explain FILE FIELD=VALUE...",
+		Short:   "Show what a ruleset does with a packet, and by which rules",
 		Long: `Show what a ruleset does with a packet, and the rules that the packet matches.
 
 FILE is a file, - for standard input, or REV:PATH. The fields are hook, family,
@@ -34,7 +37,7 @@ packet arrives. If one that is left out matters, the answer lists the cases.`,
 func (a *app) explain(file string, terms []string) error {
 	resolver := a.resolver()
 	defer resolver.Close()
-	input, err := resolver.Operand(file, nil)
+	input, err := resolver.Operand(file)
 	if err != nil {
 		return err
 	}
@@ -42,12 +45,13 @@ func (a *app) explain(file string, terms []string) error {
 	if err != nil {
 		return err
 	}
-	explanation, err := explain.Explain((*model.Handle)(rules).Unwrap(), terms, a.table)
+	names := resolver.Policy.Names
+	explanation, err := explain.Explain((*model.Handle)(rules).Unwrap(), []string{names.Expand(strings.Join(terms, " "))}, a.table)
 	if err != nil {
 		return err
 	}
 	for _, warning := range explanation.Warnings {
 		a.warn(warning)
 	}
-	return a.write(report.Explanation{File: side(input), Explanation: explanation}, report.TextOptions{})
+	return a.write(report.Explanation{File: review.Side(input), Explanation: explanation}, report.TextOptions{Names: names})
 }

@@ -6,13 +6,14 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/load"
+	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
 )
 
@@ -30,8 +31,10 @@ type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
 
-	dir, format, from, table, color, root string
-	sets, vars                            []string
+	dir, format, from, table, color, root, policy string
+	sets, vars                                    []string
+	// driven is not nil if git runs the program as its external diff.
+	driven *inputs.DriverCall
 
 	status int
 }
@@ -47,28 +50,37 @@ and which edit did it. It reads iptables, ip6tables, ipset and nftables files.
 Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		Example: `  fddiff diff old.v4 new.v4
   fddiff diff --staged
+  fddiff log --where 'proto=tcp dport=22'
+  fddiff hook install
   fddiff explain rules.v4 hook=input proto=tcp dport=22`,
 		SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRunE: func(*cobra.Command, []string) error { return a.checkFlags() },
 	}
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", ".", "run as if started in `DIR`")
-	flags.StringVar(&a.format, "format", "text", "output `FORMAT`: text or json")
+	flags.StringVar(&a.format, "format", "text", "output `FORMAT`: "+strings.Join(allFormats, ", "))
 	flags.StringVar(&a.from, "from", "", "input `FORMAT`: iptables, ip6tables or nftables (default: detected)")
 	flags.StringVar(&a.root, "root", "", "find absolute includes under `DIR` (default: by the end of their paths)")
 	flags.StringArrayVar(&a.sets, "sets", nil, "read ipsets from `FILE`, as ipset save writes it; may be repeated")
 	flags.StringArrayVar(&a.vars, "var", nil, "give a template's placeholder a value, as `NAME=VALUE`; may be repeated")
+	flags.StringVar(&a.policy, "policy", "", "use the policy in `FILE`, which may be REV:PATH (default: "+policy.FileName+")")
 	flags.StringVar(&a.table, "table", "", "look at the table `NAME` alone")
 	flags.StringVar(&a.color, "color", "auto", "`WHEN` to use colour: auto, always or never")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(a.diffCommand(), a.explainCommand())
+	root.AddCommand(a.diffCommand(), a.explainCommand(), a.logCommand(), a.checkCommand(), a.hookCommand(), a.commentCommand())
+	if args, a.driven = inputs.SplitDriverCall(args); a.driven != nil && !slices.Contains(args, "diff") {
+		args = append([]string{"diff"}, args...)
+	}
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	if err := root.Execute(); err != nil {
 		a.fail(err)
+	}
+	if a.driven != nil {
+		return nothingFound // at any other status git gives up on the files that follow
 	}
 	return a.status
 }
@@ -81,9 +93,6 @@ func (a *app) fail(err error) {
 func (a *app) warn(message string) { report.Warning(a.stderr, message) }
 
 func (a *app) checkFlags() error {
-	if a.format != "text" && a.format != "json" {
-		return fmt.Errorf("unknown output format %q; the formats are text and json", a.format)
-	}
 	if a.color != "auto" && a.color != "always" && a.color != "never" {
 		return errors.New("--color is auto, always or never")
 	}
@@ -104,21 +113,5 @@ func (a *app) resolver() *inputs.Resolver {
 		name, value, _ := strings.Cut(assignment, "=")
 		vars[name] = value
 	}
-	return &inputs.Resolver{Dir: a.dir, Stdin: a.stdin, Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, Warn: a.warn}
-}
-
-// A result can be written in each output format.
-type result interface {
-	WriteText(io.Writer, report.TextOptions) error
-	WriteJSON(io.Writer) error
-}
-
-func (a *app) write(r result, options report.TextOptions) error {
-	if a.format == "json" {
-		return r.WriteJSON(a.stdout)
-	}
-	file, isFile := a.stdout.(*os.File)
-	options.Color = a.color == "always" ||
-		a.color == "auto" && isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb"
-	return r.WriteText(a.stdout, options)
+	return &inputs.Resolver{Dir: a.dir, Stdin: a.stdin, Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, PolicyFile: a.policy, Warn: a.warn}
 }

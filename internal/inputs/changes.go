@@ -1,7 +1,6 @@
 package inputs
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"io"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/fddiff/fddiff/gitint"
 	"github.com/fddiff/fddiff/internal/load"
+	"github.com/fddiff/fddiff/internal/policy"
 )
 
 // A change is a file that differs between two versions, with its content in each.
@@ -31,11 +31,27 @@ func (c change) likelihood() (likelihood load.Likelihood) {
 	return likelihood
 }
 
-func (r *Resolver) changedRulesets(old, new version, paths []string) ([]Pair, error) {
-	selection, err := r.parsePaths(paths, old.files, new.files)
-	if err != nil {
-		return nil, err
+// isListed reports whether the policy names one of the files as a ruleset.
+func (r *Resolver) isListed(files ...string) bool {
+	return slices.ContainsFunc(files, func(file string) bool {
+		_, listed := r.Policy.Ruleset(file)
+		return listed
+	})
+}
+
+// isRuleset goes by the policy's list if there is one, and otherwise by what a file looks like.
+func (r *Resolver) isRuleset(c change) bool {
+	if len(r.Policy.Rulesets) > 0 {
+		return r.isListed(c.Old, c.New)
 	}
+	return c.likelihood() == load.Likely && !r.isIgnored(c)
+}
+
+func (r *Resolver) isIgnored(c change) bool {
+	return (c.Old == "" || r.Policy.Ignore.Match(c.Old)) && (c.New == "" || r.Policy.Ignore.Match(c.New))
+}
+
+func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pair, error) {
 	all, err := gitint.Changes(old.files, new.files)
 	if err != nil {
 		return nil, err
@@ -47,7 +63,7 @@ func (r *Resolver) changedRulesets(old, new version, paths []string) ([]Pair, er
 	var changes []change
 	for _, c := range all {
 		// The other name of a renamed file may lie outside the selection, and so may a file that a ruleset needs.
-		if selected(c) || mayBeRenamed && comesOrGoes(c) || load.MayHoldRules(cmp.Or(c.New, c.Old)) {
+		if selected(c) || mayBeRenamed && comesOrGoes(c) || load.MayHoldRules(cmp.Or(c.New, c.Old)) || r.mayBeCompanion(cmp.Or(c.New, c.Old)) {
 			before, errBefore := old.content(c.Old)
 			after, errAfter := new.content(c.New)
 			if err := cmp.Or(errBefore, errAfter); err != nil {
@@ -69,9 +85,12 @@ func (r *Resolver) changedRulesets(old, new version, paths []string) ([]Pair, er
 		}
 		switch likelihood := c.likelihood(); {
 		case len(users) > 0:
-		case likelihood == load.Likely, r.Format != "" && selection.names(c.name()):
+		case r.isRuleset(c), selection.names(c.name()) && (r.Format != "" || likelihood == load.Likely):
 			rulesets = append(rulesets, c.Change)
-		case selected(c.Change) && (likelihood == load.Possible || selection.names(c.name())):
+		case !selected(c.Change) || r.isIgnored(c):
+		case likelihood == load.Likely:
+			r.Warn(c.name() + " changed and looks like a ruleset, but was not compared: " + policy.FileName + " has it under neither rulesets nor ignore")
+		case likelihood == load.Possible || selection.names(c.name()):
 			r.Warn(c.name() + " changed, but was not compared: it is no iptables or nftables ruleset, no ruleset includes it, and --sets does not name it")
 		}
 	}
@@ -88,51 +107,6 @@ func (r *Resolver) changedRulesets(old, new version, paths []string) ([]Pair, er
 	return r.pairUp(old, new, rulesets, wanted), nil
 }
 
-// needs returns, for each included file and each file of sets, the rulesets that need it in either version.
-// It looks through the repository only if a change could be in such a file.
-func (r *Resolver) needs(changes []change, versions ...version) map[string][]string {
-	var changedSets []string
-	for _, name := range r.Sets {
-		p, err := r.parsePath(name)
-		if err == nil && slices.ContainsFunc(changes, func(c change) bool { return c.Old == p.literal || c.New == p.literal }) {
-			changedSets = append(changedSets, p.literal)
-		}
-	}
-	mayBeIncluded := slices.ContainsFunc(changes, func(c change) bool {
-		return load.MayHoldRules(c.name()) && (c.Old != "" && load.MayBeIncluded(c.before) || c.New != "" && load.MayBeIncluded(c.after))
-	})
-	needs := map[string][]string{}
-	if len(changedSets) == 0 && !mayBeIncluded {
-		return needs
-	}
-	for _, v := range versions {
-		includers := map[string][]string{}
-		for _, file := range load.Files(v.files) {
-			if !load.MayHoldRules(file) {
-				continue
-			}
-			// A file that cannot be read matters only if it changed, and that has been reported.
-			content, _ := v.content(file)
-			for _, sets := range changedSets {
-				if bytes.Contains(content, []byte("-set ")) && load.Detect(file, content) == load.Likely {
-					needs[sets] = append(needs[sets], file)
-				}
-			}
-			if bytes.Contains(bytes.ReplaceAll(content, []byte{0}, nil), []byte("include")) && load.IsNFTables(file, content) {
-				options, _, _ := r.surroundings(r.inVersion(v, file))
-				for _, included := range load.Included(options) {
-					includers[included] = append(includers[included], file)
-				}
-			}
-		}
-		for included, files := range includers {
-			// Files that include each other have no outermost one, and so are read, and refused, by themselves.
-			needs[included] = append(needs[included], slices.DeleteFunc(slices.Clone(files), func(file string) bool { return includers[file] != nil })...)
-		}
-	}
-	return needs
-}
-
 // pairUp makes the wanted changes into pairs. If one nftables file takes the place of one or two iptables files, they are one pair.
 func (r *Resolver) pairUp(old, new version, changes []gitint.Change, wanted func(gitint.Change) bool) []Pair {
 	var gone, come []gitint.Change
@@ -143,27 +117,25 @@ func (r *Resolver) pairUp(old, new version, changes []gitint.Change, wanted func
 			come = append(come, c)
 		}
 	}
-	side := func(v version, file string, sets []string) Input {
-		if file == "" {
-			return nothing
-		}
-		return r.input(r.inVersion(v, file), sets)
-	}
 	var pairs []Pair
 	if migration := slices.Concat(gone, come); len(come) == 1 && len(gone) >= 1 && len(gone) <= 2 && slices.ContainsFunc(migration, wanted) {
-		before := side(old, gone[0].Old, r.OldSets)
+		before := r.whole(old, gone[0].Old, r.OldSets)
 		if len(gone) == 2 {
-			before = join(before, side(old, gone[1].Old, r.OldSets))
+			before = join(before, r.whole(old, gone[1].Old, r.OldSets))
 		}
 		// Two files of one family are no pair.
 		if _, err := before.Load(); err == nil {
-			pairs = []Pair{{before, side(new, come[0].New, r.NewSets)}}
+			pairs = []Pair{{Old: before, New: r.whole(new, come[0].New, r.NewSets)}}
 			changes = slices.DeleteFunc(changes, func(c gitint.Change) bool { return slices.Contains(migration, c) })
 		}
 	}
 	for _, c := range changes {
+		// A file that goes with others may come and go while they stay.
+		if settings, _ := r.Policy.Ruleset(cmp.Or(c.New, c.Old)); slices.ContainsFunc(settings.With, func(file string) bool { return old.ifPresent(file) != "" && new.ifPresent(file) != "" }) {
+			c.Old, c.New = cmp.Or(c.Old, c.New), cmp.Or(c.New, c.Old)
+		}
 		if wanted(c) {
-			pairs = append(pairs, Pair{side(old, c.Old, r.OldSets), side(new, c.New, r.NewSets)})
+			pairs = append(pairs, Pair{Old: r.whole(old, c.Old, r.OldSets), New: r.whole(new, c.New, r.NewSets)})
 		}
 	}
 	return pairs

@@ -1,31 +1,40 @@
 package inputs
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
 // input returns the ruleset at a place, to be read with its includes and sets. sets are those of its side alone.
-func (r *Resolver) input(p place, sets []string) Input {
-	return Input{p.name, p.path, func() (*ruleset.Ruleset, error) {
+func (r *Resolver) input(p place, settings policy.Ruleset, sets []string) Input {
+	return Input{Name: p.name, Path: p.path, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Load: func() (*ruleset.Ruleset, error) {
 		file, err := p.file()
 		if err != nil {
 			return nil, err
 		}
-		options, release, err := r.surroundings(p)
+		options, release, err := r.surroundings(p, settings)
 		if err != nil {
 			return nil, err
 		}
 		defer release()
-		if options.Sets, err = r.readSets(p.version, sets); err != nil {
+		if options.Sets, err = r.readSets(p, settings, sets); err != nil {
 			return nil, err
+		}
+		if load.IsNFTables(p.path, file.Data) {
+			if options.Then, err = r.readBeside(p, settings.With); err != nil {
+				return nil, err
+			}
 		}
 		loaded, err := load.Ruleset(file, options)
 		if err != nil {
@@ -35,9 +44,67 @@ func (r *Resolver) input(p place, sets []string) Input {
 	}}
 }
 
-// surroundings returns the options that keep a file's includes to its own version or folder.
-func (r *Resolver) surroundings(p place) (options load.Options, release func(), err error) {
-	options, release = load.Options{Format: r.Format, Vars: r.Vars}, func() {}
+// whole returns the ruleset at a path in a version. An iptables file comes with that for the other family if the policy says so.
+func (r *Resolver) whole(v version, file string, sets []string) Input {
+	if file == "" {
+		return nothing
+	}
+	settings, _ := r.Policy.Ruleset(file)
+	side := func(file string) Input {
+		if v.ifPresent(file) == "" && len(settings.With) > 0 {
+			return nothing
+		}
+		return r.input(r.inVersion(v, file), settings, sets)
+	}
+	whole := side(file)
+	if len(settings.With) > 0 {
+		if content, _ := v.content(file); !load.IsNFTables(file, content) {
+			for _, other := range settings.With {
+				whole = join(whole, side(other))
+			}
+		}
+	}
+	return whole
+}
+
+// fromTop returns the path by which the policy knows a file.
+func (r *Resolver) fromTop(p place) string {
+	if p.files != nil {
+		return p.path
+	}
+	file, _ := filepath.Abs(r.onDisk(p.path)) // if this fails, the file is not listed
+	return under(r.top, file)
+}
+
+// readBeside reads files that the policy names, from where p is. A version in git may lack some.
+func (r *Resolver) readBeside(p place, paths []string) ([]load.File, error) {
+	var files []load.File
+	for _, path := range paths {
+		other := r.inVersion(p.version, path)
+		if p.files == nil {
+			other, _ = r.place(filepath.Join(r.top, path)) // a file on disk is resolved without fail
+			other.name = path
+		} else if p.ifPresent(path) == "" {
+			continue
+		}
+		file, err := other.file()
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, file)
+	}
+	return files, nil
+}
+
+// surroundings returns the options that keep a file's includes to its own version or folder. Flags go before the policy.
+func (r *Resolver) surroundings(p place, settings policy.Ruleset) (options load.Options, release func(), err error) {
+	options, release = load.Options{Format: cmp.Or(r.Format, settings.Format), Vars: map[string]string{}}, func() {}
+	maps.Copy(options.Vars, settings.Vars)
+	maps.Copy(options.Vars, r.Vars)
+	given := r.Root
+	if settings.Root != "" && given == "" {
+		options.Root, given = path.Join(".", settings.Root), filepath.Join(r.top, settings.Root)
+	}
 	if p.files != nil {
 		options.Files, options.Path = p.files, p.path
 		if r.Root != "" {
@@ -52,11 +119,11 @@ func (r *Resolver) surroundings(p place) (options load.Options, release func(), 
 		return options, release, err
 	}
 	top, root := filepath.Dir(file), ""
-	if r.Root != "" {
-		if root, err = filepath.Abs(r.onDisk(r.Root)); err != nil {
+	if given != "" {
+		if root, err = filepath.Abs(r.onDisk(given)); err != nil {
 			return options, release, err
 		} else if info, err := os.Stat(root); err != nil || !info.IsDir() {
-			return options, release, fmt.Errorf("--root %s: no such directory", r.Root)
+			return options, release, fmt.Errorf("the root %s is no directory", given)
 		}
 		for !isUnder(top, root) && top != filepath.Dir(top) {
 			top = filepath.Dir(top)
@@ -83,8 +150,12 @@ func isUnder(top, file string) bool { return !strings.HasPrefix(under(top, file)
 
 // readSets reads the sets for both sides, and then those of one. A version in git has its own copy of
 // the former, or none if only another version does. What git does not track at all comes from disk.
-func (r *Resolver) readSets(v version, own []string) ([]load.File, error) {
-	var files []load.File
+// Without any such flag, the policy names the sets.
+func (r *Resolver) readSets(at place, settings policy.Ruleset, own []string) (files []load.File, err error) {
+	if len(r.Sets)+len(own) == 0 {
+		return r.readBeside(at, settings.Sets)
+	}
+	v := at.version
 	for i, name := range slices.Concat(r.Sets, own) {
 		p, err := r.place(name)
 		if v.files != nil && i < len(r.Sets) {

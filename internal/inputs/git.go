@@ -15,6 +15,7 @@ type Request struct {
 	Args   []string // before any "--"
 	Paths  []string // after it
 	Staged bool
+	Driver *DriverCall // if it is not nil, it takes the place of the rest
 }
 
 // A version is a snapshot, with the revision that its files are named by in reports.
@@ -25,28 +26,69 @@ type version struct {
 
 // Pairs finds what to compare. direct tells that the request named the two rulesets itself.
 func (r *Resolver) Pairs(request Request) (pairs []Pair, direct bool, err error) {
-	args := request.Args
-	if len(args) == 2 && !request.Staged && len(request.Paths) == 0 && (r.isOperand(args[0]) || !slices.ContainsFunc(args, r.isRevision)) {
-		old, errOld := r.Operand(args[0], r.OldSets)
-		new, errNew := r.Operand(args[1], r.NewSets)
-		return []Pair{{old, new}}, true, cmp.Or(errOld, errNew)
-	}
-	if err := r.openRepo(); err != nil {
-		return nil, false, fmt.Errorf("%w; outside a repository, name two files: fddiff diff OLD NEW", err)
-	}
-	// As with git, the "--" may be left out before paths that exist.
-	if i := slices.IndexFunc(args, r.exists); i >= 0 && len(request.Paths) == 0 {
-		if r.isRevision(args[i]) {
-			return nil, false, fmt.Errorf("%s is both a revision and a file; put -- after revisions and before paths", args[i])
-		}
-		args, request.Paths = args[:i], args[i:]
-	}
-	old, new, err := r.versions(args, request.Staged)
-	if err != nil {
+	if err := r.UsePolicy(); err != nil {
 		return nil, false, err
 	}
-	pairs, err = r.changedRulesets(old, new, request.Paths)
+	if request.Driver != nil {
+		pairs, err = r.driven(*request.Driver)
+		return pairs, false, err
+	} else if r.isDirect(request) {
+		pair, err := r.directPair(request.Args)
+		return []Pair{pair}, true, err
+	}
+	s, err := r.span(request)
+	if err == nil {
+		pairs, err = r.changedRulesets(s.old, s.new, s.selection)
+	}
 	return pairs, false, err
+}
+
+func (r *Resolver) isDirect(request Request) bool {
+	args := request.Args
+	return len(args) == 2 && !request.Staged && len(request.Paths) == 0 && (r.isOperand(args[0]) || !slices.ContainsFunc(args, r.isRevision))
+}
+
+func (r *Resolver) directPair(args []string) (Pair, error) {
+	old, errOld := r.places(args[0])
+	new, errNew := r.places(args[1])
+	return Pair{Old: r.direct(old, new, r.OldSets), New: r.direct(new, old, r.NewSets)}, cmp.Or(errOld, errNew)
+}
+
+// A span is two versions of a repository, and the files to look at.
+type span struct {
+	old, new version
+	selection
+	// base is the first revision that the request names, if it names one.
+	base string
+}
+
+func (r *Resolver) span(request Request) (s span, err error) {
+	if err := r.openRepo(); err != nil {
+		return s, fmt.Errorf("%w; outside a repository, name two files: fddiff diff OLD NEW", err)
+	}
+	if request, err = r.withPaths(request); err != nil {
+		return s, err
+	}
+	if s.old, s.new, err = r.versions(request.Args, request.Staged); err != nil {
+		return s, err
+	}
+	if len(request.Args) > 0 {
+		base, _, _ := strings.Cut(request.Args[0], "..")
+		s.base = cmp.Or(base, "HEAD")
+	}
+	s.selection, err = r.parsePaths(request.Paths, s.old.files, s.new.files)
+	return s, err
+}
+
+// withPaths finds the paths of a request that, as with git, leaves out the "--" before paths that exist.
+func (r *Resolver) withPaths(request Request) (Request, error) {
+	if i := slices.IndexFunc(request.Args, r.exists); i >= 0 && len(request.Paths) == 0 {
+		if r.isRevision(request.Args[i]) {
+			return request, fmt.Errorf("%s is both a revision and a file; put -- after revisions and before paths", request.Args[i])
+		}
+		request.Args, request.Paths = request.Args[:i], request.Args[i:]
+	}
+	return request, nil
 }
 
 func (r *Resolver) isRevision(arg string) bool {

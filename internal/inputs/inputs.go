@@ -17,6 +17,7 @@ import (
 	"github.com/fddiff/fddiff/gitint"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -30,12 +31,18 @@ type Resolver struct {
 	Vars map[string]string
 	// Sets names ipset files for both versions; a version in git has its own copy. OldSets and NewSets are operands for one.
 	Sets, OldSets, NewSets []string
+	// PolicyFile names a policy to use in place of the repository's own, or is empty.
+	PolicyFile string
 	// Warn is told of files that were passed over although they may matter.
 	Warn func(message string)
 
+	// Policy is the one in use, once UsePolicy, Pairs, Operand, Gate or History has been called.
+	Policy *policy.Policy
+	top    string // the folder that the policy's paths start from
+
 	repo      *gitint.Repo
 	stdinUsed bool
-	opened    []version // those that a file was taken from
+	opened    []version // the last two that a file was taken from
 	read      map[string][]byte
 }
 
@@ -44,15 +51,20 @@ type Input struct {
 	Name string // for reports; it has the revision, if there is one
 	Path string // without the revision
 	Load func() (*ruleset.Ruleset, error)
+	// Files has the path of each of its own files from the top of the repository.
+	Files      []string
+	Interfaces policy.Interfaces
 }
 
 // A Pair is two versions to compare.
 type Pair struct {
 	Old, New Input
+	// Earlier, if it is not nil, returns a version to compare with if Old has a fault.
+	Earlier func() (Input, error)
 }
 
 // nothing is the other version of an added or deleted file.
-var nothing = Input{model.NoFile, model.NoFile, func() (*ruleset.Ruleset, error) { return ruleset.Empty(), nil }}
+var nothing = Input{Name: model.NoFile, Path: model.NoFile, Load: func() (*ruleset.Ruleset, error) { return ruleset.Empty(), nil }}
 
 // Close releases the repository, if one was opened.
 func (r *Resolver) Close() error {
@@ -111,20 +123,54 @@ type place struct {
 	read       func() ([]byte, error)
 }
 
-// Operand resolves a file, "-" for standard input, REV:PATH, :PATH for a staged
-// file, or an IPv4 and an IPv6 file with a comma between. It has the given sets too.
-func (r *Resolver) Operand(arg string, sets []string) (Input, error) {
+// Operand resolves a file, "-" for standard input, REV:PATH, :PATH for a staged file, or an IPv4 and an IPv6 file with a comma between.
+func (r *Resolver) Operand(arg string) (Input, error) {
+	places, err := r.places(arg)
+	if err = cmp.Or(err, r.UsePolicy()); err != nil {
+		return Input{}, err
+	}
+	return r.direct(places, nil, nil), nil
+}
+
+func (r *Resolver) places(arg string) ([]place, error) {
+	names := []string{arg}
 	if arg == nothing.Name {
-		return nothing, nil
+		return nil, nil
+	} else if first, second, isPair := r.splitPair(arg); isPair {
+		names = []string{first, second}
 	}
-	first, second, isPair := r.splitPair(arg)
-	if !isPair {
-		p, err := r.place(arg)
-		return r.input(p, sets), err
+	var places []place
+	for _, name := range names {
+		p, err := r.place(name)
+		if err != nil {
+			return nil, err
+		}
+		places = append(places, p)
 	}
-	ipv4, err4 := r.Operand(first, sets)
-	ipv6, err6 := r.Operand(second, sets)
-	return join(ipv4, ipv6), cmp.Or(err4, err6)
+	return places, nil
+}
+
+// direct returns a side that the command line names. A file that the policy does not list is read as those of the other side are.
+func (r *Resolver) direct(own, others []place, sets []string) Input {
+	side := nothing
+	for i, p := range own {
+		var settings policy.Ruleset
+		listed := false
+		for _, example := range slices.Concat([]place{p}, others) {
+			if settings, listed = r.Policy.Ruleset(r.fromTop(example)); example.name != p.name {
+				settings.Format, settings.With = "", nil
+			}
+			if listed {
+				break
+			}
+		}
+		if i == 0 {
+			side = r.input(p, settings, sets)
+		} else {
+			side = join(side, r.input(p, settings, sets))
+		}
+	}
+	return side
 }
 
 // splitPair splits A,B unless a file has that name. B is in the revision of A unless it names its own.
@@ -149,14 +195,21 @@ func (r *Resolver) splitPair(arg string) (first, second string, ok bool) {
 }
 
 func join(a, b Input) Input {
-	return Input{a.Name + "," + b.Name, a.Path + "," + b.Path, func() (*ruleset.Ruleset, error) {
+	joined := Input{Name: a.Name + "," + b.Name, Path: a.Path + "," + b.Path, Files: slices.Concat(a.Files, b.Files), Interfaces: a.Interfaces}
+	if a.Files == nil {
+		joined.Name, joined.Path, joined.Interfaces = b.Name, b.Path, b.Interfaces
+	} else if b.Files == nil {
+		joined.Name, joined.Path = a.Name, a.Path
+	}
+	joined.Load = func() (*ruleset.Ruleset, error) {
 		first, errFirst := a.Load()
 		second, errSecond := b.Load()
 		if err := cmp.Or(errFirst, errSecond); err != nil {
 			return nil, err
 		}
 		return ruleset.Join(first, second)
-	}}
+	}
+	return joined
 }
 
 func (r *Resolver) place(arg string) (place, error) {
@@ -204,7 +257,7 @@ func (r *Resolver) readFile(name string) ([]byte, error) {
 
 func (r *Resolver) inVersion(v version, file string) place {
 	if v.files != nil && !slices.Contains(r.opened, v) {
-		r.opened = append(r.opened, v)
+		r.opened = append(r.opened[max(len(r.opened)-1, 0):], v)
 	}
 	return place{v, v.name(file), file, func() ([]byte, error) {
 		data, err := fs.ReadFile(v.files, file)

@@ -33,7 +33,7 @@ func (s selection) names(file string) bool {
 	return slices.ContainsFunc(s, func(p pathspec) bool { return p.literal == file })
 }
 
-// parsePaths refuses a path that neither version has, for a typo must not pass for "no change".
+// parsePaths refuses a path that none of the versions, if any are given, has, for a typo must not pass for "no change".
 func (r *Resolver) parsePaths(paths []string, versions ...fs.FS) (selection, error) {
 	var s selection
 	for _, given := range paths {
@@ -41,7 +41,7 @@ func (r *Resolver) parsePaths(paths []string, versions ...fs.FS) (selection, err
 		if err != nil {
 			return nil, err
 		}
-		if !slices.ContainsFunc(versions, p.occursIn) {
+		if len(versions) > 0 && !slices.ContainsFunc(versions, p.occursIn) {
 			return nil, fmt.Errorf("%s: git tracks no such file in either version; a new file needs git add first", given)
 		}
 		s = append(s, p)

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"bytes"
 	"path"
 	"regexp"
 	"slices"
@@ -82,4 +83,13 @@ func isNFTables(file string, lines []string) bool {
 
 func isBinary(lines []string) bool {
 	return slices.ContainsFunc(lines, func(line string) bool { return strings.ContainsRune(line, 0) })
+}
+
+// MayInclude reports whether a file is one of nftables that includes others.
+func MayInclude(file string, content []byte) bool {
+	if !bytes.Contains(content, []byte("include")) && !bytes.Contains(content, []byte("i\x00")) {
+		return false
+	}
+	lines := text.Lines(content)
+	return len(nftables.Includes(lines)) > 0 && isNFTables(file, lines)
 }

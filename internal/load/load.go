@@ -49,6 +49,8 @@ type Options struct {
 	Path, Root string
 	// Sets holds output of "ipset save".
 	Sets []File
+	// Then holds nftables files that are loaded after this one.
+	Then []File
 	Vars map[string]string
 }
 
@@ -155,7 +157,15 @@ func readNFTables(name string, lines []string, options Options) (*model.Ruleset,
 	if fault != nil {
 		return nil, fault
 	}
-	r, fault := nftables.Parse(file, nftables.Options{Include: include, Vars: options.Vars})
+	var later []nftables.File
+	for _, next := range options.Then {
+		prepared, fault := prepare(next.Name, text.Lines(next.Data))
+		if fault != nil {
+			return nil, fault
+		}
+		later, paths[next.Name] = append(later, prepared), options.Path
+	}
+	r, fault := nftables.Parse(file, nftables.Options{Include: include, Vars: options.Vars, Then: later})
 	if fault != nil {
 		return nil, fault
 	}

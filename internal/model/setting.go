@@ -98,13 +98,16 @@ func (s *Setting) Bridges() (present, spokenFor bool) {
 	return present, spokenFor
 }
 
+// Existing tells which combinations of hook and family there are: only IP is routed.
+var Existing = Any{Not{Is(Hook, Forward)}, IsIP}
+
 // Universe tells which combinations of hook and family are looked at.
 func (s *Setting) Universe() Expr {
-	hooks := Any{Is(Hook, Input, Output), All{Is(Hook, Forward), IsIP}}
-	if present, spokenFor := s.Bridges(); present && spokenFor {
-		hooks = append(hooks, Is(Hook, BridgeInput, BridgeForward, BridgeOutput))
+	universe := All{Existing, Is(Family, s.Families...)}
+	if present, spokenFor := s.Bridges(); !present || !spokenFor {
+		universe = append(universe, Is(Hook, Input, Forward, Output))
 	}
-	return All{hooks, Is(Family, s.Families...)}
+	return universe
 }
 
 // Pair makes a metered condition the same field as its partner.

@@ -88,7 +88,7 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 		switch f {
 		case model.Proto:
 			// A new connection matters more than these, and these more than the other fields.
-			prefer(s.usually(set))
+			prefer(s.Usually(set))
 			for _, e := range plausible {
 				prefer(s.Set(e))
 			}
@@ -124,8 +124,8 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 	return p
 }
 
-// usually returns the packets that give the usual answer to each yes/no question that the set depends on.
-func (s *Space) usually(set fdd.Node) fdd.Node {
+// Usually returns the packets that give the usual answer to each yes/no question that the set depends on.
+func (s *Space) Usually(set fdd.Node) fdd.Node {
 	var answers []fdd.Node
 	for _, q := range s.Questions(set) {
 		if !q.IsQuantity() {

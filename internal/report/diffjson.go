@@ -15,13 +15,20 @@ func (d Diff) WriteJSON(w io.Writer) error {
 	j.object(func() {
 		j.key("schema").number(schema)
 		j.key("equivalent").boolean(d.Equivalent())
-		j.key("rulesets").array(func() {
-			for _, c := range d.Comparisons {
-				j.object(func() { c.writeJSON(j, d.Options.Regions) })
-			}
-		})
+		if d.Gate != nil {
+			d.writeGate(j)
+		}
+		d.writeRulesets(j)
 	})
 	return j.finish()
+}
+
+func (d Diff) writeRulesets(j *jsonWriter) {
+	j.key("rulesets").array(func() {
+		for _, c := range d.Comparisons {
+			j.object(func() { c.writeJSON(j, d.Options.Regions) })
+		}
+	})
 }
 
 func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
@@ -41,8 +48,13 @@ func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
 		}
 	})
 	j.key("findings").array(func() {
-		for _, f := range r.Findings {
-			j.object(func() { c.writeFinding(j, &f, regions) })
+		for i, f := range r.Findings {
+			j.object(func() {
+				if c.writeFinding(j, &f, regions); c.Rulings != nil {
+					j.key("fails").boolean(c.Rulings[i].Fails)
+					j.key("approved").text(c.Rulings[i].Reason)
+				}
+			})
 		}
 	})
 }
@@ -106,21 +118,25 @@ func (c Comparison) writeLine(j *jsonWriter, l diff.Line) {
 	j.line(l.File, l.Number, l.Text, c.Old, c.New)
 }
 
-// line writes the keys that point at a line. Its file is named as in text reports, with the revision of one of the sides.
-func (j *jsonWriter) line(file string, number int, content string, sides ...Side) {
-	revision := ""
+// splitName splits the name that text reports give a file into its path and the revision of one of the sides, if it has that.
+func splitName(name string, sides ...Side) (file, revision string) {
 	for _, side := range sides {
 		if !strings.HasSuffix(side.Name, side.Path) { // a pair has its revision twice
 			side.Name, _, _ = strings.Cut(side.Name, ",")
 			side.Path, _, _ = strings.Cut(side.Path, ",")
 		}
-		if prefix := strings.TrimSuffix(side.Name, side.Path); strings.HasSuffix(prefix, ":") && strings.HasPrefix(file, prefix) {
-			file, revision = file[len(prefix):], prefix[:len(prefix)-1]
-			break
-		} else if file == side.Name {
-			file = side.Path
+		if prefix := strings.TrimSuffix(side.Name, side.Path); strings.HasSuffix(prefix, ":") && strings.HasPrefix(name, prefix) {
+			return name[len(prefix):], prefix[:len(prefix)-1]
+		} else if name == side.Name {
+			name = side.Path
 		}
 	}
+	return name, ""
+}
+
+// line writes the keys that point at a line.
+func (j *jsonWriter) line(name string, number int, content string, sides ...Side) {
+	file, revision := splitName(name, sides...)
 	j.key("file").text(file)
 	if revision != "" {
 		j.key("revision").text(revision)

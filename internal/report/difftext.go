@@ -8,6 +8,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // A Comparison is the result for one ruleset: a report, or the error that prevented one.
@@ -15,6 +16,12 @@ type Comparison struct {
 	Old, New Side
 	Report   *diff.Report
 	Err      error
+	// Rulings has one for each finding, in a check.
+	Rulings []Ruling
+	// OnHost says that only the packets were compared which the host in the policy can see.
+	OnHost bool
+	// SkipsFaults says that Old is the last version without a fault, and not the one before New.
+	SkipsFaults bool
 }
 
 // A Side names one version.
@@ -23,10 +30,11 @@ type Side struct {
 	Path string // without the revision
 }
 
-// A Diff holds all that "fddiff diff" found, and what it was asked.
+// A Diff holds all that "fddiff diff" or "fddiff check" found, and what it was asked.
 type Diff struct {
 	Comparisons []Comparison
 	Options     diff.Options
+	Gate        *Gate // only in a check
 }
 
 // Equivalent reports whether nothing was found and nothing went wrong.
@@ -38,6 +46,8 @@ func (d Diff) Equivalent() bool {
 type TextOptions struct {
 	Color bool
 	Top   int // the most findings of a kind to show for a ruleset; 0 shows all
+	Names vocab.Names
+	Limit int // the most bytes of Markdown; 0 for any number
 }
 
 var kindStyles = map[diff.Kind]style{
@@ -46,26 +56,43 @@ var kindStyles = map[diff.Kind]style{
 
 // WriteText writes the report for people.
 func (d Diff) WriteText(w io.Writer, options TextOptions) error {
-	p := newPrinter(w, options.Color)
+	p := newPrinter(w, options)
 	if len(d.Comparisons) == 0 {
 		p.line(as(plain, "no ruleset changed"))
 	}
+	if p.comparisons(d, options.Top, func(summary string) string { return summary }); d.Gate != nil {
+		p.gate(d)
+	}
+	return p.Flush()
+}
+
+// PassedOver says why a file that git has handed over gets no report.
+func PassedOver(w io.Writer, file string, unmerged bool) error {
+	p := newPrinter(w, TextOptions{})
+	p.line(as(bold, file), as(plain, ": not compared, "+map[bool]string{true: "it has a merge conflict", false: "it is no ruleset"}[unmerged]))
+	return p.Flush()
+}
+
+func (p printer) comparisons(d Diff, top int, reword func(summary string) string) {
 	for i, c := range d.Comparisons {
 		if i > 0 && (c.hasFindings() || d.Comparisons[i-1].hasFindings()) {
 			p.line()
 		}
-		p.line(as(bold, c.title()), as(plain, ": "+d.summary(c)))
+		p.line(as(bold, c.title()), as(plain, ": "+reword(d.summary(c))))
 		if c.Report != nil {
-			p.findings(c.Report, options.Top)
+			p.findings(c, top)
 		}
 	}
-	return p.Flush()
 }
+
+const summaryOfEquals = "equivalent, no packet is treated differently"
 
 func (c Comparison) hasFindings() bool { return c.Report != nil && len(c.Report.Findings) > 0 }
 
 func (c Comparison) title() string {
 	switch {
+	case c.SkipsFaults:
+		return c.New.Path + " (compared with " + c.Old.Name + ", its last readable version)"
 	case c.Old.Path == c.New.Path:
 		return c.New.Path
 	case c.Old.Path == model.NoFile:
@@ -89,6 +116,9 @@ func (d Diff) summary(c Comparison) string {
 	if d.Options.Where != "" {
 		limits = append(limits, "for "+d.Options.Where)
 	}
+	if c.OnHost && summary == "" {
+		limits = append(limits, "on this host's interfaces and addresses")
+	}
 	if r.LeftOut != "" {
 		limits = append(limits, "with "+r.LeftOut+" left out")
 	}
@@ -98,7 +128,7 @@ func (d Diff) summary(c Comparison) string {
 	case summary == "" && len(limits) > 0:
 		summary = "equivalent"
 	case summary == "":
-		summary = "equivalent, no packet is treated differently"
+		summary = summaryOfEquals
 	}
 	summary = strings.Join(append([]string{summary}, limits...), " ")
 	for i, kind := range r.Ignored {
@@ -121,7 +151,11 @@ func countByKind(findings []diff.Finding) string {
 	return strings.Join(counts, ", ")
 }
 
-func (p printer) findings(r *diff.Report, top int) {
+func (p printer) findings(c Comparison, top int) {
+	r, rulings := c.Report, map[string]Ruling{}
+	for i, f := range r.Findings {
+		rulings[f.ID] = c.ruling(i)
+	}
 	// One edit should read as one finding. Unless all are asked for, its lesser consequences get a line each.
 	type origin struct {
 		cause diff.Cause
@@ -130,21 +164,23 @@ func (p printer) findings(r *diff.Report, top int) {
 	var leading, hidden []diff.Finding
 	lesser, led := map[origin][]diff.Finding{}, map[origin]bool{}
 	for _, f := range r.Findings {
-		if from := (origin{f.Cause, f.Hook}); top > 0 && isLesser(f.Kind) && led[from] {
+		if from := (origin{f.Cause, f.Hook}); top > 0 && isLesser(f.Kind) && led[from] && !rulings[f.ID].Fails {
 			lesser[from] = append(lesser[from], f)
 		} else {
 			leading, led[from] = append(leading, f), led[from] || !isLesser(f.Kind)
 		}
 	}
-	shown := map[diff.Kind]int{}
+	// Those that fail a check do not have to compete with those that pass it.
+	shown := map[bool]map[diff.Kind]int{false: {}, true: {}}
 	for _, f := range leading {
-		if shown[f.Kind]++; top > 0 && shown[f.Kind] > top {
+		count := shown[rulings[f.ID].Fails]
+		if count[f.Kind]++; top > 0 && count[f.Kind] > top {
 			hidden = append(hidden, f)
 			continue
 		}
 		from := origin{f.Cause, f.Hook}
 		p.line()
-		p.finding(&f, lesser[from])
+		p.finding(&f, rulings[f.ID], lesser[from])
 		delete(lesser, from)
 	}
 	for _, others := range lesser {
@@ -164,7 +200,7 @@ func (p printer) findings(r *diff.Report, top int) {
 
 func isLesser(kind diff.Kind) bool { return kind == diff.Refusal || kind == diff.Effect }
 
-func (p printer) finding(f *diff.Finding, lesser []diff.Finding) {
+func (p printer) finding(f *diff.Finding, ruling Ruling, lesser []diff.Finding) {
 	p.match(as(kindStyles[f.Kind], string(f.Kind)), f.Match, f.Except)
 	p.list("when", abridge(f.When))
 	switch {
@@ -191,6 +227,11 @@ func (p printer) finding(f *diff.Finding, lesser []diff.Finding) {
 	if f.Kind != diff.Effect {
 		p.consequences(f, lesser)
 	}
+	if ruling.Fails {
+		p.detail("fails", as(bold+";"+red, "not approved"), as(plain, "; id: "+f.ID))
+	} else if ruling.Reason != "" {
+		p.detail("passes", as(green, "approved"), as(plain, ": "+ruling.Reason))
+	}
 	for region := range f.Regions() {
 		if p.detail("region", as(plain, region)) != nil {
 			return
@@ -214,6 +255,7 @@ func (p printer) consequences(f *diff.Finding, lesser []diff.Finding) {
 
 // match writes alternatives and exceptions under one another, after a heading.
 func (p printer) match(heading span, alternatives, exceptions []string) {
+	alternatives, exceptions = p.abbreviated(alternatives), p.abbreviated(exceptions)
 	aligned := func(word string) span { return as(dim, fmt.Sprintf("%*s", len(heading.text), word)) }
 	p.line(heading, as(plain, "  "+alternatives[0]))
 	for _, line := range alternatives[1:] {
@@ -222,6 +264,14 @@ func (p printer) match(heading span, alternatives, exceptions []string) {
 	for _, line := range exceptions {
 		p.line(aligned("except"), as(plain, "  "+line))
 	}
+}
+
+// abbreviated returns packet expressions with the user's names in them.
+func (p printer) abbreviated(lines []string) (short []string) {
+	for _, line := range lines {
+		short = append(short, p.names.Abbreviate(line))
+	}
+	return short
 }
 
 func (p printer) list(label string, items []string) {

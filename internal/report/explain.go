@@ -20,7 +20,7 @@ type Explanation struct {
 
 // WriteText writes the answer for people.
 func (e Explanation) WriteText(w io.Writer, options TextOptions) error {
-	p := newPrinter(w, options.Color)
+	p := newPrinter(w, options)
 	depends := len(e.Cases) > 1
 	if depends {
 		p.line(as(bold, "depends"), as(plain, " on what was left open"))

@@ -118,5 +118,5 @@ func quote(s string) string {
 			fmt.Fprintf(&quoted, `\u%04x`, unit)
 		}
 	}
-	return quoted.String()
+	return strings.ReplaceAll(quoted.String(), "##[", `##\u005b`) // see text.Printable
 }

@@ -44,13 +44,20 @@ func as(s style, text string) span { return span{s, text} }
 type printer struct {
 	*bufio.Writer
 	color bool
+	names vocab.Names
 }
 
-func newPrinter(w io.Writer, color bool) printer { return printer{bufio.NewWriter(w), color} }
+func newPrinter(w io.Writer, options TextOptions) printer {
+	return printer{bufio.NewWriter(w), options.Color, options.Names}
+}
 
 // line writes one line. An error stays with the writer, and is returned by its Flush.
 func (p printer) line(spans ...span) error {
+	blank := true
 	for _, s := range spans {
+		if blank {
+			s.text, blank = text.NoCommand(s.text), strings.TrimSpace(s.text) == ""
+		}
 		if p.color && s.style != plain && s.text != "" {
 			fmt.Fprintf(p, "\x1b[%sm%s\x1b[0m", s.style, text.Printable(s.text))
 		} else {
@@ -73,6 +80,11 @@ var padding = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|[ \t]+`)
 
 // rule returns the place and the text of a line.
 func rule(file string, line int, content string) []span {
+	return []span{as(cyan, fmt.Sprintf("%s:%d", file, line)), as(plain, "  "+shortened(content))}
+}
+
+// shortened returns a line without its padding, and cut off if it is long.
+func shortened(content string) string {
 	content = padding.ReplaceAllStringFunc(strings.TrimSpace(text.Valid(content)), func(found string) string {
 		if found[0] == '"' {
 			return found
@@ -82,7 +94,7 @@ func rule(file string, line int, content string) []span {
 	if runes := []rune(content); len(runes) > maxRuleLength {
 		content = string(runes[:maxRuleLength]) + " …"
 	}
-	return []span{as(cyan, fmt.Sprintf("%s:%d", file, line)), as(plain, "  "+content)}
+	return content
 }
 
 // fatePhrase spells a verdict with its detail and its rewrites.
@@ -125,7 +137,7 @@ func Error(w io.Writer, err error) {
 		column := min(fault.Column-1, len(runes))
 		before, after := string(runes[max(column-maxRuleLength, 0):column]), string(runes[column:min(column+maxRuleLength, len(runes))])
 		before = text.Printable(before)
-		fmt.Fprintf(w, "  %s%s\n  %s^\n", before, text.Printable(after), strings.Repeat(" ", utf8.RuneCountInString(before)))
+		fmt.Fprintf(w, "  %s\n  %s^\n", text.NoCommand(text.Printable(before+after)), strings.Repeat(" ", utf8.RuneCountInString(before)))
 	}
 	fmt.Fprintln(w, " ", text.Printable(fault.Advice))
 }

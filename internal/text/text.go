@@ -73,7 +73,8 @@ func Valid(s string) string {
 }
 
 // Printable returns s as one line that a terminal shows rather than obeys: tabs become
-// spaces, and control and invisible characters are spelled out.
+// spaces, and control and invisible characters are spelled out. So is the bracket of "##[",
+// which starts a command to GitHub's runner wherever it stands in a job's output.
 func Printable(s string) string {
 	var b strings.Builder
 	for _, r := range Valid(s) {
@@ -88,5 +89,13 @@ func Printable(s string) string {
 			fmt.Fprintf(&b, `\u%04x`, r)
 		}
 	}
-	return b.String()
+	return strings.ReplaceAll(b.String(), "##[", `##\x5b`)
+}
+
+// NoCommand spells out the first colon of a line that starts with two, which GitHub's runner would take for a command.
+func NoCommand(line string) string {
+	if rest := strings.TrimLeftFunc(line, unicode.IsSpace); strings.HasPrefix(rest, "::") {
+		return line[:len(line)-len(rest)] + `\x3a` + rest[1:]
+	}
+	return line
 }

@@ -34,6 +34,8 @@ type Options struct {
 	Include func(pattern, from string) ([]File, error)
 	// Vars gives values to the variables that the file does not define.
 	Vars map[string]string
+	// Then holds files that are loaded after this one.
+	Then []File
 }
 
 // Parse reads a file.
@@ -47,9 +49,13 @@ func Parse(file File, options Options) (ruleset *model.Ruleset, err *model.Error
 			panic(failure)
 		}
 	}()
-	lines := file.sources()
-	if IsJSON(file.Lines) {
-		lines = fromJSON(file)
+	var lines []model.Source
+	for _, f := range append([]File{file}, options.Then...) {
+		if IsJSON(f.Lines) {
+			lines = append(lines, fromJSON(f)...)
+		} else {
+			lines = append(lines, f.sources()...)
+		}
 	}
 	p := &parser{options: options}
 	last := model.Source{File: file.Name, Line: 1}

@@ -201,7 +201,7 @@ func parseClass(s string) (uint64, bool) {
 	return high<<16 | low, errHigh == nil && errLow == nil
 }
 
-var durationPattern = regexp.MustCompile(`^(?:(\d{1,5})d)?(?:(\d{1,6})h)?(?:(\d{1,8})m)??(?:(\d{1,9})s?)??(?:(\d{1,12})ms)?$`)
+var durationPattern = regexp.MustCompile(`^(?:(\d+)d)?(?:(\d+)h)?(?:(\d+)m)??(?:(\d+)s?)??(?:(\d+)ms)?$`)
 
 func parseDuration(s string) (time.Duration, bool) {
 	parts := durationPattern.FindStringSubmatch(s)
@@ -210,7 +210,11 @@ func parseDuration(s string) (time.Duration, bool) {
 	}
 	var d time.Duration
 	for i, unit := range []time.Duration{24 * time.Hour, time.Hour, time.Minute, time.Second, time.Millisecond} {
-		count, _ := strconv.Atoi(parts[i+1])
+		const longest = 50 * 365 * 24 * time.Hour
+		count, err := strconv.Atoi("0" + parts[i+1])
+		if err != nil || time.Duration(count) > longest/unit {
+			return 0, false
+		}
 		d += time.Duration(count) * unit
 	}
 	return d, true

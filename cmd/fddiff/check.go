@@ -1,0 +1,68 @@
+package main
+
+import (
+	"errors"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/review"
+)
+
+type checkFlags struct {
+	lengthFlags
+	staged, quiet bool
+}
+
+func (a *app) checkCommand() *cobra.Command {
+	var f checkFlags
+	cmd := &cobra.Command{
+		Use:   "check [OLD NEW | [--staged | REV | A..B | A...B] [-- PATH...]]",
+		Short: "Judge a change by the policy in .fddiff.yaml",
+		Long: `Show the findings of a change, as diff does, and judge it by .fddiff.yaml.
+
+The check fails if an invariant is broken, or if a finding is of a kind under
+fail-on and is not approved. A change that starts from a revision is judged by
+the policy of that revision, so it cannot loosen its own gate. Without operands,
+the invariants are checked for every ruleset, changed or not.
+
+Exit status: 0 passed, 1 failed, 2 trouble.`,
+		Example: `  fddiff check
+  fddiff check --staged
+  fddiff check origin/main...HEAD --format sarif > fddiff.sarif`,
+		PreRunE: a.formats(allFormats...),
+		RunE:    func(cmd *cobra.Command, args []string) error { return a.check(request(cmd, args, f.staged), f) },
+	}
+	addStaged(cmd, &f.staged)
+	f.add(cmd)
+	cmd.Flags().BoolVarP(&f.quiet, "quiet", "q", false, "print no text if neither a ruleset nor the policy changed")
+	return cmd
+}
+
+func (a *app) check(request inputs.Request, f checkFlags) error {
+	top, err := f.limit()
+	if err != nil {
+		return err
+	}
+	result, options, err := a.judge(request)
+	if err != nil || f.quiet && a.format == "text" && len(result.Comparisons) == 0 && result.Uneventful() {
+		return err
+	}
+	options.Top = top
+	return a.writeDiff(result, options)
+}
+
+// judge runs the gate, and returns how to show its result.
+func (a *app) judge(request inputs.Request) (report.Diff, report.TextOptions, error) {
+	if a.table != "" {
+		return report.Diff{}, report.TextOptions{}, errors.New("a check is about all tables; --table is for diff, log and explain")
+	}
+	resolver := a.resolver()
+	defer resolver.Close()
+	result, err := review.Check(resolver, request)
+	if err != nil {
+		return result, report.TextOptions{}, err
+	}
+	return result, report.TextOptions{Names: resolver.Policy.Names}, nil
+}

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fddiff/fddiff/internal/forge"
+	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/report"
+)
+
+func (a *app) commentCommand() *cobra.Command {
+	var target forge.Target
+	var dryRun bool
+	cmd := &cobra.Command{
+		Use:   "comment [A...B] [-- PATH...]",
+		Short: "Keep one comment on a pull request up to date with what check finds",
+		Long: `Run check on a pull request, and keep its result in one comment there.
+
+In a job of GitHub Actions or GitLab CI, the service, the repository, the request
+and its range are found by themselves. The token comes from FDDIFF_TOKEN, or from
+GITHUB_TOKEN, GH_TOKEN or GITLAB_TOKEN. If it may not write, the report goes to
+the job summary, or else to standard output.
+
+Exit status, as for check: 0 passed, 1 failed, 2 trouble.`,
+		Example: `  fddiff comment
+  fddiff comment origin/main...HEAD --dry-run
+  fddiff comment origin/main...HEAD --forge gitlab --repo network/firewalls --pr 17`,
+		PreRunE: a.formats("text", "markdown"),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return a.comment(cmd.Context(), request(cmd, args, false), target, dryRun)
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&target.Service, "forge", "", "the `SERVICE`: github or gitlab")
+	flags.StringVar(&target.API, "api-url", "", "the `URL` of its API, such as https://github.example.org/api/v3")
+	flags.StringVar(&target.Repo, "repo", "", "the repository, as `OWNER/NAME`")
+	flags.IntVar(&target.Number, "pr", 0, "the `NUMBER` of the pull or merge request")
+	flags.StringVar(&target.Key, "key", "", "keep a comment of its own for each `KEY`")
+	flags.StringVar(&target.Author, "author", "", "the `ACCOUNT` of the token, if it is that of a GitHub App")
+	flags.BoolVar(&dryRun, "dry-run", false, "print the comment, and send nothing")
+	return cmd
+}
+
+func (a *app) comment(ctx context.Context, request inputs.Request, target forge.Target, dryRun bool) error {
+	if err := target.Complete(os.Getenv); err != nil {
+		return err
+	} else if err := target.Check(); err != nil && !dryRun {
+		return err
+	}
+	if len(request.Args) == 0 && target.Range == "" {
+		return errors.New("name the range of the pull request, as in: fddiff comment origin/main...HEAD")
+	} else if len(request.Args) == 0 {
+		request.Args = []string{target.Range}
+	}
+	result, options, err := a.judge(request)
+	if err != nil {
+		// An earlier comment must not go on saying that all is well.
+		result = report.Diff{Gate: &report.Gate{Errors: []error{err}}}
+	}
+	a.warnOf(result)
+	defer a.conclude(result)
+	options.Limit = target.Room()
+	text := result.Comment(request.Args, options)
+	if dryRun {
+		_, err := fmt.Fprintln(a.stdout, target.Body(text))
+		return err
+	}
+	outcome, err := forge.Poster{Target: target, Warn: a.warn, Sleep: time.Sleep}.Post(ctx, text, !result.Uneventful())
+	if err != nil {
+		return err
+	} else if outcome == forge.Forbidden {
+		fmt.Fprintln(a.stdout, text)
+	}
+	_, err = fmt.Fprintf(a.stdout, "%s; %s\n", result.Headline(), outcome)
+	return err
+}

@@ -1,0 +1,41 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fddiff/fddiff/internal/hook"
+	"github.com/fddiff/fddiff/internal/text"
+)
+
+func (a *app) hookCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "hook install|uninstall",
+		Short: "Have git run check before each commit",
+		Long: `Install or remove a pre-commit hook that runs: fddiff check --staged --quiet
+
+The hook goes where git looks for it, so core.hooksPath counts. A hook that
+someone else wrote or edited is never changed.`,
+		Example: "  fddiff hook install",
+		RunE: func(*cobra.Command, []string) error {
+			return errors.New("write fddiff hook install or fddiff hook uninstall")
+		},
+	}
+	add := func(name, short string, do func(dir string) (string, error)) {
+		cmd.AddCommand(&cobra.Command{
+			Use: name, Short: short, Example: "  fddiff hook " + name, Args: cobra.NoArgs, PreRunE: a.formats("text"),
+			RunE: func(*cobra.Command, []string) error {
+				done, err := do(a.dir)
+				if err == nil {
+					_, err = fmt.Fprintln(a.stdout, text.Printable(done))
+				}
+				return err
+			},
+		})
+	}
+	add("install", "Install the pre-commit hook", hook.Install)
+	add("uninstall", "Remove the pre-commit hook", hook.Uninstall)
+	return cmd
+}

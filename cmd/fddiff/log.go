@@ -1,0 +1,89 @@
+package main
+
+import (
+	"cmp"
+	"regexp"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/review"
+)
+
+type logFlags struct {
+	filterFlags
+	lengthFlags
+	count                         int
+	since, until                  string
+	reverse, oneLine, firstParent bool
+}
+
+func (a *app) logCommand() *cobra.Command {
+	var f logFlags
+	cmd := &cobra.Command{
+		Use:   "log [REV | A..B | A...B]... [-- PATH...]",
+		Short: "Show what each commit did to the packets",
+		Long: `Show each commit that changes a ruleset, and the packets that it treats differently.
+
+A merge is compared with its first parent, and a path is followed through renames.
+A commit whose ruleset cannot be read is reported, and the next one is compared
+with the last version that can. With --where, only the commits that changed those
+packets are shown.
+
+Exit status: 0 done, 2 trouble.`,
+		Example: `  fddiff log --oneline
+  fddiff log --where 'hook=input proto=tcp dport=5432'
+  fddiff log --since '2 weeks ago' --reverse -- hosts/web`,
+		PreRunE: a.formats("text", "json", "markdown"),
+		RunE:    func(cmd *cobra.Command, args []string) error { return a.log(request(cmd, args, false), f) },
+	}
+	f.filterFlags.add(cmd)
+	f.lengthFlags.add(cmd)
+	flags := cmd.Flags()
+	flags.IntVarP(&f.count, "max-count", "n", -1, "show at most `N` commits; -1 shows all")
+	flags.StringVar(&f.since, "since", "", "show no commit before `DATE`, such as 2026-03-31 or '2 weeks ago'")
+	flags.StringVar(&f.until, "until", "", "show no commit after `DATE`")
+	flags.BoolVar(&f.reverse, "reverse", false, "show the oldest commit first")
+	flags.BoolVar(&f.oneLine, "oneline", false, "show one line for each commit")
+	flags.BoolVar(&f.firstParent, "first-parent", false, "leave out the commits that a merge brings in")
+	return cmd
+}
+
+// position fits the commit, the file and the line at the start of a warning.
+var position = regexp.MustCompile(`^[0-9a-f]+:.*?:\d+: `)
+
+func (a *app) log(request inputs.Request, f logFlags) error {
+	resolver := a.resolver()
+	defer resolver.Close()
+	top, errTop := f.limit()
+	since, errSince := review.ParseDate(f.since, time.Now())
+	until, errUntil := review.ParseDate(f.until, time.Now())
+	if err := cmp.Or(errTop, errSince, errUntil, resolver.UsePolicy()); err != nil {
+		return err
+	}
+	progress := &report.Progress{}
+	if isTerminal(a.stderr) {
+		progress.Terminal = a.stderr
+	}
+	// What holds for one version of a file mostly holds for many.
+	warned := map[string]bool{}
+	resolver.Warn = func(message string) {
+		if topic := position.ReplaceAllString(message, ""); !warned[topic] {
+			warned[topic] = true
+			progress.Clear()
+			a.warn(message)
+		}
+	}
+	walk := review.Log{
+		Walk:    inputs.Walk{Request: request, Since: since, Until: until, FirstParent: f.firstParent},
+		Options: f.options(a.table), Count: f.count, Reverse: f.reverse, Progress: progress,
+	}
+	log := report.Log{Commits: walk.Commits(resolver), OneLine: f.oneLine}
+	options := report.TextOptions{Top: top, Names: resolver.Policy.Names}
+	if a.format == "markdown" {
+		return log.WriteMarkdown(a.stdout, options)
+	}
+	return a.write(log, options)
+}

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/fddiff/fddiff/internal/report"
+)
+
+// allFormats are those of a comparison.
+var allFormats = []string{"text", "json", "markdown", "sarif", "github", "gitlab"}
+
+// formats returns a check that --format is one of a command's own.
+func (a *app) formats(names ...string) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, _ []string) error {
+		if slices.Contains(names, a.format) {
+			return nil
+		}
+		return fmt.Errorf("unknown output format %q; those of %s are: %s", a.format, cmd.CommandPath(), strings.Join(names, ", "))
+	}
+}
+
+// A result can be written for people and for programs.
+type result interface {
+	WriteText(io.Writer, report.TextOptions) error
+	WriteJSON(io.Writer) error
+}
+
+func (a *app) write(r result, options report.TextOptions) error {
+	if a.format == "json" {
+		return r.WriteJSON(a.stdout)
+	}
+	shown := isTerminal(a.stdout) || a.driven != nil && os.Getenv("GIT_PAGER_IN_USE") != ""
+	options.Color = a.color == "always" || a.color == "auto" && shown && os.Getenv("NO_COLOR") == ""
+	return r.WriteText(a.stdout, options)
+}
+
+// writeDiff writes a comparison in any of allFormats, and sets the exit status.
+func (a *app) writeDiff(d report.Diff, options report.TextOptions) error {
+	write := map[string]func(io.Writer, report.TextOptions) error{
+		"markdown": d.WriteMarkdown, "sarif": d.WriteSARIF, "github": d.WriteGitHub, "gitlab": d.WriteGitLab,
+	}[a.format]
+	a.warnOf(d)
+	// Errors come last, where a long report does not push them off the screen.
+	defer a.conclude(d)
+	if write == nil {
+		return a.write(d, options)
+	}
+	return write(a.stdout, options)
+}
+
+func (a *app) warnOf(d report.Diff) {
+	for _, warning := range d.Warnings() {
+		a.warn(warning)
+	}
+}
+
+func (a *app) conclude(d report.Diff) {
+	if d.Found() {
+		a.status = somethingFound
+	}
+	for _, err := range d.Errors() {
+		a.fail(err)
+	}
+}
+
+// isTerminal reports whether a stream goes to a terminal that understands escapes.
+func isTerminal(w io.Writer) bool {
+	file, isFile := w.(*os.File)
+	return isFile && term.IsTerminal(int(file.Fd())) && os.Getenv("TERM") != "dumb"
+}

@@ -1,0 +1,84 @@
+package compile
+
+import (
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// Possible returns the packets that a host with the given interfaces and addresses can see under a ruleset: those
+// on its interfaces whose hook fits their destination after NAT. Sources are left alone, since anyone can forge them.
+func (c *Compiler) Possible(r *model.Ruleset, interfaces map[string][]netip.Prefix) fdd.Node {
+	if len(interfaces) == 0 {
+		return fdd.Full
+	}
+	space, names := c.space, []model.Range{model.InterfaceNamed("lo")}
+	var addresses []netip.Prefix
+	for name, own := range interfaces {
+		addresses = append(addresses, own...)
+		if prefix, wildcard := strings.CutSuffix(name, "*"); wildcard {
+			names = append(names, model.InterfacePrefix(prefix))
+		} else {
+			names = append(names, model.InterfaceNamed(name))
+		}
+	}
+	var possible []fdd.Node
+	for _, family := range space.Setting.Families {
+		path, routed := space.Setting.Path(r, family), space.Set(routing(family, addresses))
+		at := slices.IndexFunc(path.Rules, func(rule *model.Rule) bool { return rule.Fields.Has(model.OutInterface) })
+		for _, part := range space.Split(space.Set(model.Is(model.Family, family)), c.Ways(path)[at]) {
+			if o := c.outcomes[part.Label]; o.Flow == Next && !o.Rewrite.Written().Has(model.Hook) {
+				possible = append(possible, space.And(part.Set, c.Seen(part.Label, routed)))
+			} else {
+				possible = append(possible, space.And(part.Set, routed))
+			}
+		}
+	}
+	onOwn := func(f model.Field) fdd.Node {
+		return space.Set(model.Any{model.Not{Expr: f.Present()}, model.Within(f, names...)})
+	}
+	return space.And(space.Or(possible...), onOwn(model.InInterface), onOwn(model.OutInterface))
+}
+
+// Every host takes these for its own, or listens to them.
+var (
+	loopbacks = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
+	groups    = []netip.Prefix{
+		netip.MustParsePrefix("224.0.0.0/4"), netip.MustParsePrefix("255.255.255.255/32"), netip.MustParsePrefix("0.0.0.0/32"),
+		netip.MustParsePrefix("ff00::/8"), netip.MustParsePrefix("fe80::/10"),
+	}
+)
+
+// routing holds for the packets whose hook fits their destination. Without an address of the family, all do.
+func routing(family uint64, addresses []netip.Prefix) model.Expr {
+	network := func(p netip.Prefix) model.Range {
+		return model.Block(model.FromAddr(p.Addr()), p.Addr().BitLen()-p.Bits())
+	}
+	ofFamily := func(all []netip.Prefix) []netip.Prefix {
+		return slices.DeleteFunc(slices.Clone(all), func(p netip.Prefix) bool { return model.FamilyOf(p.Addr()) != family })
+	}
+	if addresses = ofFamily(addresses); len(addresses) == 0 {
+		return model.Always
+	}
+	var own, shared []model.Range
+	for _, p := range addresses {
+		if own = append(own, model.Block(model.FromAddr(p.Addr()), 0)); family == model.IPv4 {
+			shared = append(shared, model.Block(network(p).Hi, 0)) // its broadcast
+		}
+	}
+	for _, p := range ofFamily(loopbacks) {
+		own = append(own, network(p))
+	}
+	for _, p := range ofFamily(groups) {
+		shared = append(shared, network(p))
+	}
+	dst := model.Families[family].Dst
+	return model.Any{
+		model.Not{Expr: model.Is(model.Hook, model.Input, model.Forward)},
+		model.All{model.Is(model.Hook, model.Input), model.Within(dst, slices.Concat(own, shared)...)},
+		model.All{model.Is(model.Hook, model.Forward), model.Not{Expr: model.Within(dst, own...)}},
+	}
+}

@@ -1,0 +1,118 @@
+// Package hook installs and removes git's pre-commit hook.
+package hook
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+)
+
+const (
+	header    = "#!/bin/sh\n# Written by \"fddiff hook install\". \"git commit --no-verify\" skips it.\nexec "
+	arguments = " check --staged --quiet"
+)
+
+// ours fits the hook only as it was written. Once it has been edited, it is someone's work.
+var ours = regexp.MustCompile(`^` + regexp.QuoteMeta(header) + `(fddiff|'([^']|'\\'')*')` + arguments + "\n$")
+
+// A state says what a repository has for a hook.
+type state int
+
+const (
+	absent state = iota
+	own
+	// calling is for someone's hook that mentions the check, and foreign for any other.
+	calling
+	foreign
+)
+
+// find asks git where the hook is, for that depends on core.hooksPath in any of its files, and on linked work trees.
+func find(dir string) (file string, s state, err error) {
+	cmd := exec.Command("git", "rev-parse", "--is-bare-repository", "--git-path", "hooks/pre-commit")
+	cmd.Dir = dir
+	output, err := cmd.Output()
+	if failure, ok := errors.AsType[*exec.ExitError](err); ok {
+		return "", absent, errors.New(strings.TrimPrefix(strings.TrimSpace(string(failure.Stderr)), "fatal: "))
+	} else if err != nil {
+		return "", absent, err
+	}
+	bare, file, _ := strings.Cut(strings.TrimSuffix(string(output), "\n"), "\n")
+	if bare == "true" {
+		return "", absent, errors.New("nobody commits in a bare repository; install the hook in a clone")
+	}
+	if !filepath.IsAbs(file) {
+		real, err := filepath.EvalSymlinks(dir) // git's ".." is that of the real directory
+		if err != nil {
+			return "", absent, err
+		}
+		file = filepath.Join(real, file)
+	}
+	info, err := os.Lstat(file)
+	if errors.Is(err, fs.ErrNotExist) {
+		return file, absent, nil
+	} else if err != nil {
+		return "", absent, fmt.Errorf("%w; see git config core.hooksPath", err)
+	}
+	content, _ := os.ReadFile(file) // what cannot be read is not ours
+	switch {
+	case info.Mode().IsRegular() && ours.Match(content):
+		return file, own, nil
+	case calls.Match(content):
+		return file, calling, nil
+	}
+	return file, foreign, nil
+}
+
+var calls = regexp.MustCompile(`(?m)^[^#\n]*fddiff\S* check --staged`)
+
+// program returns how a script calls this program: by name if it can, so that the hook outlives an upgrade.
+func program() (string, error) {
+	if _, err := exec.LookPath("fddiff"); err == nil {
+		return "fddiff", nil
+	}
+	self, err := os.Executable()
+	return "'" + strings.ReplaceAll(filepath.ToSlash(self), "'", `'\''`) + "'", err
+}
+
+// Install writes the hook of the repository that dir lies in, and says what it did.
+func Install(dir string) (string, error) {
+	file, s, err := find(dir)
+	if err != nil {
+		return "", err
+	}
+	name, err := program()
+	switch {
+	case err != nil:
+		return "", err
+	case s == calling:
+		return file + " calls fddiff already, and was left as it is", nil
+	case s == foreign:
+		return "", fmt.Errorf("%s exists, and was left as it is; add this line to it: %s || exit", file, name+arguments)
+	}
+	if err = os.MkdirAll(filepath.Dir(file), 0o777); err == nil {
+		err = os.WriteFile(file, []byte(header+name+arguments+"\n"), 0o755)
+	}
+	if err == nil {
+		err = os.Chmod(file, 0o755) // git passes over a hook that may not be run
+	}
+	return "installed " + file, err
+}
+
+// Uninstall removes what Install wrote, and says what it did.
+func Uninstall(dir string) (string, error) {
+	file, s, err := find(dir)
+	switch {
+	case err != nil:
+		return "", err
+	case s == absent:
+		return "there is no " + file, nil
+	case s != own:
+		return "", fmt.Errorf("%s is not as fddiff wrote it, and was left as it is", file)
+	}
+	return "removed " + file, os.Remove(file)
+}

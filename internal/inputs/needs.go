@@ -1,0 +1,93 @@
+package inputs
+
+import (
+	"bytes"
+	"path"
+	"slices"
+
+	"github.com/fddiff/fddiff/internal/load"
+	"github.com/fddiff/fddiff/internal/policy"
+)
+
+// needs returns, for each file that is a part of a ruleset, the rulesets that need it in one of the versions.
+// It looks through the repository only if a change could be in such a file.
+func (r *Resolver) needs(changes []change, old, new version) map[string][]string {
+	needs := map[string][]string{}
+	// A listed file may be a link to one that is not.
+	var unlisted []string
+	suspect := false
+	for _, c := range changes {
+		if len(r.Policy.Rulesets) > 0 && !r.isListed(c.Old, c.New) && c.likelihood() == load.Likely {
+			unlisted = append(unlisted, c.name())
+		}
+		suspect = suspect || r.mayBeCompanion(c.name()) ||
+			load.MayHoldRules(c.name()) && (c.Old != "" && load.MayBeIncluded(c.before) || c.New != "" && load.MayBeIncluded(c.after))
+	}
+	if !suspect && unlisted == nil {
+		return needs
+	}
+	for _, v := range []version{old, new} {
+		rulesets, parts := r.survey(v)
+		for part, users := range parts {
+			needs[part] = append(needs[part], users...)
+		}
+		for _, file := range rulesets {
+			for _, target := range unlisted {
+				own, _ := v.content(file)
+				if other, _ := v.content(target); other != nil && bytes.Equal(own, other) {
+					needs[target] = append(needs[target], file)
+				}
+			}
+		}
+	}
+	return needs
+}
+
+// mayBeCompanion reports whether a file has the name of one that flags or the policy put beside a ruleset.
+func (r *Resolver) mayBeCompanion(file string) bool {
+	sameName := func(other string) bool { return path.Base(other) == path.Base(file) }
+	return slices.ContainsFunc(r.Sets, sameName) || slices.ContainsFunc(r.Policy.Rulesets, func(settings policy.Ruleset) bool {
+		return slices.ContainsFunc(settings.With, sameName) || slices.ContainsFunc(settings.Sets, sameName)
+	})
+}
+
+// survey returns the rulesets of a version, and for each file that is a part of some, those.
+func (r *Resolver) survey(v version) (rulesets []string, parts map[string][]string) {
+	var flagged []string
+	for _, name := range r.Sets {
+		if p, err := r.parsePath(name); err == nil {
+			flagged = append(flagged, p.literal)
+		}
+	}
+	parts = map[string][]string{}
+	for _, file := range load.Files(v.files) {
+		settings, listed := r.Policy.Ruleset(file)
+		if !listed && (len(r.Policy.Rulesets) > 0 || !load.MayHoldRules(file) || r.Policy.Ignore.Match(file)) {
+			continue
+		}
+		// A file that cannot be read matters only if it changed, and that is reported.
+		content, _ := v.content(file)
+		own := slices.Concat(settings.With, settings.Sets)
+		if load.MayInclude(file, content) {
+			options, _, _ := r.surroundings(r.inVersion(v, file), settings)
+			own = append(own, load.Included(options)...)
+		} else if !listed && load.Detect(file, content) != load.Likely {
+			continue
+		}
+		if bytes.Contains(content, []byte("-set ")) {
+			own = append(own, flagged...)
+		}
+		rulesets = append(rulesets, file)
+		for _, part := range own {
+			if part != file {
+				parts[part] = append(parts[part], file)
+			}
+		}
+	}
+	// Files that include each other have no outermost one, and so are read, and refused, by themselves.
+	outermost := map[string][]string{}
+	for part, users := range parts {
+		outermost[part] = slices.DeleteFunc(slices.Clone(users), func(file string) bool { return parts[file] != nil })
+	}
+	return slices.DeleteFunc(rulesets, func(file string) bool { return len(outermost[file]) > 0 }), outermost
+}

@@ -1,0 +1,110 @@
+// Package invariant checks that a ruleset lets some packets through always, or never.
+package invariant
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/compile"
+	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/packets"
+	"github.com/fddiff/fddiff/internal/policy"
+	"github.com/fddiff/fddiff/internal/vocab"
+)
+
+// A Status says whether an invariant holds.
+type Status string
+
+const (
+	Holds Status = "holds"
+	// Conditional is for an always-invariant that only a limit, a list or the like stands in the way of.
+	Conditional Status = "conditional"
+	Broken      Status = "broken"
+)
+
+// A Result is how one invariant fares under one ruleset.
+type Result struct {
+	policy.Invariant
+	Status Status
+	// The rest is about the packets that go against it, if there are any.
+	cover.Description
+	// Packet is one of them, and Summary the same for people.
+	Packet, Summary string
+	Run             *model.Run
+	Changes         map[string]string
+}
+
+// Check returns a result for each invariant that is about some packet that the ruleset can see.
+func Check(r *model.Ruleset, families []uint64, interfaces policy.Interfaces, invariants []policy.Invariant) ([]Result, error) {
+	if len(invariants) == 0 {
+		return nil, nil
+	}
+	expressions := make([]model.Expr, len(invariants))
+	for i, invariant := range invariants {
+		var err error
+		if expressions[i], err = vocab.Parse(invariant.Packets); err != nil {
+			return nil, err
+		}
+	}
+	space := packets.New(model.NewSetting(families, r), expressions...)
+	compiler := compile.New(space)
+	fates := compiler.WithoutEffects(compiler.Ruleset(r))
+	where := func(want func(model.Verdict) bool) fdd.Node {
+		return space.Where(fates, func(l fdd.Label) bool { return want(compiler.Outcome(l).Verdict) })
+	}
+	// A queue or an unknown target may do either, so it satisfies neither kind.
+	refused, accepted := where(model.Verdict.Refuses), where(func(v model.Verdict) bool { return v.Kind == model.Accept })
+	possible := compiler.Possible(r, interfaces)
+
+	var results []Result
+	for i, invariant := range invariants {
+		// Each invariant is judged as if it were alone, though another may have brought in the fragments.
+		meant := space.And(space.Universe, space.Set(expressions[i]))
+		if alone := packets.New(space.Setting, expressions[i]); !alone.Overlaps(alone.Universe, alone.Set(model.Is(model.Fragment, 1))) {
+			meant = space.And(meant, space.Set(model.Unfragmented))
+		}
+		if !space.Overlaps(meant, possible) {
+			continue
+		}
+		result := Result{Invariant: invariant, Status: Holds}
+		against := space.Minus(meant, map[bool]fdd.Node{true: accepted, false: refused}[invariant.Always])
+		if real := space.And(against, possible); real != fdd.Empty {
+			if result.Status = Broken; invariant.Always && !invariant.Strict && !space.Overlaps(real, space.Usually(real)) {
+				result.Status = Conditional
+			}
+			if err := result.describe(space, r, against, real); err != nil {
+				return nil, err
+			}
+		}
+		results = append(results, result)
+	}
+	return results, nil
+}
+
+func (result *Result) describe(space *packets.Space, r *model.Ruleset, against, real fdd.Node) (err error) {
+	// The example must show the worst, so it is one that no condition excuses if there is such a one.
+	if usual := space.And(real, space.Usually(real)); usual != fdd.Empty {
+		real = usual
+	}
+	packet := space.Example(real)
+	if result.Run, err = space.Setting.Run(r, packet); err != nil {
+		return err
+	}
+	result.Description = cover.Describe(space, against, nil)
+	result.Packet = vocab.Packet(packet, space.Shows, model.Distinct(result.Run.Asked))
+	result.Summary = vocab.Summary(packet, space.Constrained(against), result.Run)
+	result.Changes = result.Run.Rewrite.For(&packet.Values, model.Headers).Changes()
+	return nil
+}
+
+// Families returns those to check a ruleset for. One that stands for a deleted file has those of the file.
+func Families(r, before *model.Ruleset) []uint64 {
+	if len(r.Families) == 0 {
+		r = before
+	}
+	if len(r.Families) == 0 {
+		return []uint64{model.IPv4, model.IPv6}
+	}
+	return slices.DeleteFunc(slices.Clone(r.Families), func(family uint64) bool { return family > model.IPv6 && !r.Has(family) })
+}

@@ -1,0 +1,123 @@
+package report
+
+import (
+	"errors"
+	"io"
+	"iter"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/fddiff/fddiff/gitint"
+)
+
+// A Commit is one entry of a log.
+type Commit struct {
+	*gitint.Commit
+	Diff
+	// Err tells why not even its rulesets are known.
+	Err error
+}
+
+// A Log writes each commit as soon as it is known. If the commits end with an error, it finishes its output and returns that.
+type Log struct {
+	Commits iter.Seq2[Commit, error]
+	OneLine bool
+}
+
+func (l Log) each(write func(Commit) error) error {
+	for c, err := range l.Commits {
+		if err == nil {
+			err = write(c)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c Commit) errors() error { return errors.Join(append([]error{c.Err}, c.Errors()...)...) }
+
+func (c Commit) short() string { return c.ID[:12] }
+
+// gist says in a few words what the commit did.
+func (c Commit) gist() string {
+	switch headline := c.Headline(); {
+	case c.Err != nil:
+		return "not compared"
+	case c.Failed() && headline != "not compared":
+		return headline + ", " + counted(len(c.Errors()), "error")
+	default:
+		return headline
+	}
+}
+
+// WriteText writes the log for people.
+func (l Log) WriteText(w io.Writer, options TextOptions) error {
+	p, first := newPrinter(w, options), true
+	return l.each(func(c Commit) error {
+		if l.OneLine {
+			p.line(as(yellow, c.short()), as(plain, " "+c.Subject+"  "), as(bold, "("+c.gist()+")"))
+			return p.Flush()
+		}
+		if !first {
+			p.line()
+		}
+		first = false
+		p.line(as(yellow, "commit "+c.ID))
+		p.line(as(plain, "Author: "+c.Author))
+		p.line(as(plain, "Date:   "+c.Authored.Format("Mon Jan 2 15:04:05 2006 -0700")))
+		p.line()
+		p.line(as(plain, "    "+c.Subject))
+		p.line()
+		p.comparisons(c.Diff, options.Top, func(summary string) string {
+			return strings.Replace(summary, summaryOfEquals, "no change in behaviour", 1)
+		})
+		for _, err := range slices.DeleteFunc(append([]error{c.Err}, c.Errors()...), func(err error) bool { return err == nil }) {
+			Error(p, err)
+		}
+		return p.Flush()
+	})
+}
+
+// WriteMarkdown writes the log for a wiki or a ticket.
+func (l Log) WriteMarkdown(w io.Writer, options TextOptions) error {
+	return l.each(func(c Commit) error {
+		entry := "- " + code(c.short()) + " " + code(c.Subject) + ": " + c.gist() + "\n"
+		if !l.OneLine {
+			heading := "### " + code(c.short()) + " " + code(c.Subject) + "\n\n" + code(c.Author) + ", " + c.Authored.Format(time.DateOnly) + ": " + c.gist()
+			if c.Err != nil {
+				heading += "\n\n" + code(c.Err.Error())
+			}
+			entry = c.markdown(heading, options) + "\n"
+		}
+		_, err := io.WriteString(w, entry)
+		return err
+	})
+}
+
+// WriteJSON writes the log for programs.
+func (l Log) WriteJSON(w io.Writer) (err error) {
+	j := newJSON(w)
+	j.object(func() {
+		j.key("schema").number(schema)
+		j.key("commits").array(func() {
+			err = l.each(func(c Commit) error {
+				j.object(func() {
+					j.key("commit").text(c.ID)
+					j.key("subject").text(c.Subject)
+					j.key("author").text(c.Author)
+					j.key("date").text(c.Authored.Format(time.RFC3339))
+					j.key("equivalent").boolean(c.Err == nil && c.Equivalent())
+					c.writeRulesets(j)
+					if err := c.errors(); err != nil {
+						j.key("error").text(err.Error())
+					}
+				})
+				return j.out.Flush()
+			})
+		})
+	})
+	return errors.Join(err, j.finish())
+}
