@@ -24,6 +24,8 @@ type Gate struct {
 	Errors []error
 	// Toothless says that the policy lets everything pass.
 	Toothless bool
+	// FromBase says that the policy is that of the revision which the change starts from.
+	FromBase bool
 }
 
 // An Invariant is how one of them fares under one ruleset.
@@ -41,7 +43,6 @@ type Ruling struct {
 // A PolicyChange holds the lines of both versions of the policy file.
 type PolicyChange struct {
 	Before, After []string
-	FromBase      bool // the check does not go by After
 }
 
 func (c Comparison) ruling(finding int) Ruling {
@@ -194,11 +195,12 @@ func (p printer) invariant(i Invariant) {
 	p.fate("gets", i.fate(), "", diff.Cause{})
 }
 
-func (c PolicyChange) sentence() string {
+// policyNews tells of a change to the policy.
+func (g Gate) policyNews() string {
 	switch {
-	case !c.FromBase:
+	case !g.FromBase:
 		return policy.FileName + " changed, and this check goes by the new one"
-	case len(c.Before) == 0:
+	case len(g.Policy.Before) == 0:
 		return policy.FileName + " is new; this check goes by the base, which has no policy"
 	}
 	return policy.FileName + " changed; this check goes by the policy of the base"
@@ -216,9 +218,9 @@ func (c PolicyChange) lines() (lines []string) {
 	return lines
 }
 
-func (p printer) policyChange(c PolicyChange) {
-	p.line(as(bold+";"+yellow, "policy"), as(plain, "  "+c.sentence()))
-	for _, line := range c.lines() {
+func (p printer) policyChange(g Gate) {
+	p.line(as(bold+";"+yellow, "policy"), as(plain, "  "+g.policyNews()))
+	for _, line := range g.Policy.lines() {
 		p.line(as(map[byte]style{'+': green, '-': red}[line[0]], "  "+line))
 	}
 }
@@ -231,15 +233,23 @@ func (p printer) gate(d Diff) {
 	}
 	if d.Gate.Policy != nil {
 		p.line()
-		p.policyChange(*d.Gate.Policy)
+		p.policyChange(*d.Gate)
 	}
 	if !d.Uneventful() || len(d.breaches()) > 0 {
 		p.line()
 	}
 	p.line(as(bold, d.conclusion()))
-	if _, unapproved := d.objections(); unapproved > 0 {
-		p.line(as(plain, "To let a finding pass, add its id and a reason under approved: in "+policy.FileName+"."))
+	if advice := d.advice(); advice != "" {
+		p.line(as(plain, advice))
 	}
+}
+
+// advice tells how to approve findings, if some need that.
+func (d Diff) advice() string {
+	if _, unapproved := d.objections(); unapproved == 0 {
+		return ""
+	}
+	return "To let a finding pass, add its id and a reason under approved: in " + policy.FileName + map[bool]string{true: " on the base branch"}[d.Gate.FromBase] + "."
 }
 
 func (d Diff) writeGate(j *jsonWriter) {

@@ -187,7 +187,7 @@ func (d Diff) parts(names vocab.Names) (parts []part) {
 	if d.Gate != nil && d.Gate.Policy != nil {
 		const most = 100
 		lines := d.Gate.Policy.lines()
-		general(rankPolicy, "**The policy:** "+d.Gate.Policy.sentence()+".\n\n"+block("diff", names, func(p printer) {
+		general(rankPolicy, "**The policy:** "+d.Gate.policyNews()+".\n\n"+block("diff", names, func(p printer) {
 			for _, line := range lines[:min(len(lines), most)] {
 				p.line(as(plain, shortened(line)))
 			}
@@ -195,6 +195,9 @@ func (d Diff) parts(names vocab.Names) (parts []part) {
 				p.line(as(plain, "and "+counted(len(lines)-most, "more line")))
 			}
 		}))
+	}
+	if advice := d.advice(); advice != "" {
+		general(rankPolicy, advice+"\n\n")
 	}
 	for i, c := range d.Comparisons {
 		summary := d.summary(c)

@@ -95,7 +95,7 @@ func (d Diff) notices(options TextOptions) (all []notice) {
 		})
 	}
 	if d.Gate != nil && d.Gate.Policy != nil {
-		add(ofPolicy, diff.Line{}, notice{check: "policy", title: "the policy changed", message: message(func(p printer) { p.policyChange(*d.Gate.Policy) }), level: warning})
+		add(ofPolicy, diff.Line{}, notice{check: "policy", title: "the policy changed", message: message(func(p printer) { p.policyChange(*d.Gate) }), level: warning})
 	}
 	for _, c := range d.Comparisons {
 		if c.Err != nil {

@@ -29,10 +29,10 @@ func Check(resolver *inputs.Resolver, request inputs.Request) (report.Diff, erro
 	if err != nil {
 		return report.Diff{}, err
 	}
-	c := checker{resolver.Policy, &report.Gate{}, map[string]bool{}}
+	c := checker{resolver.Policy, &report.Gate{FromBase: found.FromBase}, map[string]bool{}}
 	c.gate.Toothless = len(c.FailOn)+len(c.Invariants) == 0
 	if found.Changed {
-		c.gate.Policy = &report.PolicyChange{Before: text.Lines(found.Before.Data), After: text.Lines(found.After.Data), FromBase: found.FromBase}
+		c.gate.Policy = &report.PolicyChange{Before: text.Lines(found.Before.Data), After: text.Lines(found.After.Data)}
 	}
 	result := report.Diff{Gate: c.gate}
 	for _, pair := range found.Pairs {
