@@ -51,8 +51,8 @@ Exit status: 0 done, 2 trouble.`,
 	return cmd
 }
 
-// position fits the commit, the file and the line at the start of a warning.
-var position = regexp.MustCompile(`^[0-9a-f]+:.*?:\d+: `)
+// particulars fits the parts of a warning that differ from commit to commit.
+var particulars = regexp.MustCompile(`^[0-9a-f]+:.*?:\d+: | \(\d+ lines like this\)$`)
 
 func (a *app) log(request inputs.Request, f logFlags) error {
 	resolver := a.resolver()
@@ -70,7 +70,7 @@ func (a *app) log(request inputs.Request, f logFlags) error {
 	// What holds for one version of a file mostly holds for many.
 	warned := map[string]bool{}
 	resolver.Warn = func(message string) {
-		if topic := position.ReplaceAllString(message, ""); !warned[topic] {
+		if topic := particulars.ReplaceAllString(message, ""); !warned[topic] {
 			warned[topic] = true
 			progress.Clear()
 			a.warn(message)

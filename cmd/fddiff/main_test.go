@@ -24,11 +24,25 @@ func TestScripts(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	var caches map[string]string
+	if settings, err := exec.Command("go", "env", "-json", "GOCACHE", "GOMODCACHE").Output(); err != nil || json.Unmarshal(settings, &caches) != nil {
+		t.Fatalf("go env: %v", err)
+	}
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata", UpdateScripts: *update, RequireExplicitExec: true,
-		Cmds: map[string]func(*testscript.TestScript, bool, []string){"status": status, "json": jsonValue, "unquoted": unquoted, "nogit": withoutGit},
+		Dir: "testdata", UpdateScripts: *update, RequireExplicitExec: true, Condition: condition,
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"status": status, "json": jsonValue, "unquoted": unquoted, "nogit": withoutGit, "commit": commit,
+			"forge": forgeServer, "action": action, "job": job, "source": source, "inert": inert,
+		},
 		Setup: func(env *testscript.Env) error {
+			env.Values[stage{}] = &stage{t: t}
 			env.Setenv("ROOT", root)
+			env.Setenv("CORPUS", os.Getenv("FDDIFF_CORPUS"))
+			// What the scripts build needs no module that these tests do not.
+			for name, value := range caches {
+				env.Setenv(name, value)
+			}
+			env.Setenv("GOPROXY", "off")
 			env.Setenv("GIT_CONFIG_NOSYSTEM", "1")
 			env.Setenv("HOME", filepath.Join(env.WorkDir, ".home"))
 			if err := os.Mkdir(env.Getenv("HOME"), 0o777); err != nil {
@@ -53,6 +67,21 @@ func TestReadmeShowsTheRealOutput(t *testing.T) {
 	if status := run(strings.Fields(command), nil, &output, &output); status != somethingFound || output.String() != want {
 		t.Errorf("fddiff %s: exit status %d and\n%s", command, status, output.String())
 	}
+}
+
+// [git2.N] holds if git has that version or a later one, and [corpus] if there is a corpus.
+func condition(name string) (bool, error) {
+	var want, major, minor int
+	if name == "corpus" {
+		return os.Getenv("FDDIFF_CORPUS") != "", nil
+	} else if _, err := fmt.Sscanf(name, "git2.%d", &want); err != nil {
+		return false, fmt.Errorf("unknown condition %q", name)
+	}
+	version, err := exec.Command("git", "version").Output()
+	if err == nil {
+		_, err = fmt.Sscanf(string(version), "git version %d.%d", &major, &minor)
+	}
+	return major > 2 || minor >= want, err
 }
 
 // status N ARGS... runs fddiff and checks its exit status.
@@ -100,6 +129,14 @@ func unquoted(ts *testscript.TestScript, _ bool, args []string) {
 	content, err := strconv.Unquote(`"` + args[1] + `"`)
 	ts.Check(err)
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(content), 0o666))
+}
+
+// commit DATE SUBJECT commits all files. With the date given, its id is always the same.
+func commit(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Setenv("GIT_AUTHOR_DATE", args[0]+"T12:00:00Z")
+	ts.Setenv("GIT_COMMITTER_DATE", args[0]+"T12:00:00Z")
+	ts.Check(ts.Exec("git", "add", "--all"))
+	ts.Check(ts.Exec("git", "commit", "--quiet", "--message", args[1]))
 }
 
 // nogit leaves only fddiff on the PATH.
