@@ -34,8 +34,10 @@ func (c *comparison) describe(groups []*group) error {
 	var workers sync.WaitGroup
 	for range min(runtime.GOMAXPROCS(0), maxWorkers, len(groups)) {
 		workers.Go(func() {
+			var space *packets.Space
 			for g := range queue {
-				g.err = c.describeGroup(g, dontCare[g.kind])
+				space = c.space.Fork(space)
+				g.err = c.describeGroup(space, g, dontCare[g.kind])
 			}
 		})
 	}
@@ -64,8 +66,7 @@ func (c *comparison) describe(groups []*group) error {
 }
 
 // describeGroup works in a space of its own, which keeps the shared one small and unchanged.
-func (c *comparison) describeGroup(g *group, dontCare fdd.Node) error {
-	space := c.space.Fork()
+func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.Node) error {
 	set := space.Copy(c.space.Space, g.packets, fdd.Full, fdd.Empty)
 	f := &g.finding
 	*f = Finding{Kind: g.kind, Hook: model.HookNames[g.hook], Cause: g.cause, Packets: space.CountHeaders(set)}

@@ -24,8 +24,8 @@ func (c *cache) newOperation() operation {
 }
 
 func (c *cache) slot(op operation, a, b Node) *entry {
-	h := mix(mix(uint64(a)<<32|uint64(b)) + uint64(op))
-	return &c.entries[h&uint64(len(c.entries)-1)]
+	h := mix((uint64(a)<<32|uint64(b))*golden + uint64(op))
+	return &c.entries[h>>32&uint64(len(c.entries)-1)]
 }
 
 func (c *cache) get(op operation, a, b Node) (Node, bool) {
@@ -37,13 +37,13 @@ func (c *cache) put(op operation, a, b, result Node) {
 	*c.slot(op, a, b) = entry{op, a, b, result}
 }
 
-// resize gives the cache size slots, a power of two.
+// maxCacheSize is where more slots begin to cost more in misses of the processor's cache than they save.
+const maxCacheSize = 1 << 18
+
+// resize gives the cache up to size slots, a power of two. An entry stays valid wherever it lies, since no operation is used twice.
 func (c *cache) resize(size int) {
-	old := c.entries
-	c.entries = make([]entry, size)
-	for _, e := range old {
-		if e.op != 0 {
-			c.put(e.op, e.a, e.b, e.result)
-		}
+	old := len(c.entries)
+	if c.entries = resized(c.entries, min(size, maxCacheSize)); len(c.entries) == 2*old {
+		copy(c.entries[old:], c.entries[:old]) // each entry belongs in one of its two places
 	}
 }

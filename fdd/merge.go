@@ -1,15 +1,12 @@
 package fdd
 
-import "slices"
-
 // A cursor stands on one edge of a node.
 type cursor struct {
-	max        uint64
-	to         Node
-	index, end uint32
-	space      *Space
+	max uint64
+	to  Node
 	// settles is a leaf that decides the result whatever the other diagram has, or noLeaf.
 	settles Node
+	rest    []edge
 }
 
 // noLeaf is no node at all: a space is full before it gets to this index.
@@ -21,20 +18,36 @@ func (s *Space) edgesAt(field int, n, settles Node) cursor {
 	if s.Level(n) != field {
 		return cursor{max: s.fields[field].Max, to: n, settles: settles}
 	}
-	inner := s.nodes[n>>1]
-	return cursor{s.bounds[inner.first], s.targets[inner.first], inner.first, inner.first + inner.degree, s, settles}
+	edges := s.edges(n)
+	return cursor{edges[0].max(), edges[0].to, settles, edges[1:]}
 }
 
 // advance moves c past the values up to done, which must be below the field's Max.
 func (c *cursor) advance(done uint64) {
-	if c.max > done {
-		return
+	if c.max <= done {
+		c.step(done)
 	}
-	if c.index++; c.space.bounds[c.index] <= done {
-		skipped, _ := slices.BinarySearch(c.space.bounds[c.index:c.end], done+1)
-		c.index += uint32(skipped)
+}
+
+func (c *cursor) step(done uint64) {
+	rest := c.rest
+	if rest[0].max() <= done {
+		rest = rest[search(rest, done+1):]
 	}
-	c.max, c.to = c.space.bounds[c.index], c.space.targets[c.index]
+	c.max, c.to, c.rest = rest[0].max(), rest[0].to, rest[1:]
+}
+
+// search returns the index of the edge for a value.
+func search(edges []edge, value uint64) int {
+	first, last := 0, len(edges)-1
+	for first < last {
+		if middle := int(uint(first+last) >> 1); edges[middle].max() < value {
+			first = middle + 1
+		} else {
+			last = middle
+		}
+	}
+	return first
 }
 
 // split returns where the next common edge ends: the dissertation's edge splitting. An edge

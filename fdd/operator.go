@@ -64,11 +64,17 @@ func (s *Space) Transform(root Node, visit func(n Node, again func(Node) Node) (
 		case n.IsLeaf():
 			result = n
 		default:
-			inner, base := s.nodes[n>>1], len(s.pending)
-			for i := inner.first; i < inner.first+inner.degree; i++ {
-				s.push(base, s.bounds[i], again(s.targets[i]))
+			base, changed := len(s.pending), false
+			for _, e := range s.edges(n) {
+				to := again(e.to)
+				s.push(base, e.max(), to)
+				changed = changed || to != e.to
 			}
-			result = s.finish(int(inner.field), base)
+			if changed {
+				result = s.finish(s.Level(n), base)
+			} else {
+				result, s.pending = n, s.pending[:base]
+			}
 		}
 		s.cache.put(id, n, 0, result)
 		return result

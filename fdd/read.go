@@ -18,22 +18,20 @@ func (s *Space) Edges(n Node) iter.Seq2[Interval, Node] {
 		if n.IsLeaf() {
 			return
 		}
-		inner := s.nodes[n>>1]
-		lo := s.fields[inner.field].Min
-		for i := inner.first; i < inner.first+inner.degree; i++ {
-			if !yield(Interval{lo, s.bounds[i]}, s.targets[i]) {
+		lo := s.fields[s.Level(n)].Min
+		for _, e := range s.edges(n) {
+			if !yield(Interval{lo, e.max()}, e.to) {
 				return
 			}
-			lo = s.bounds[i] + 1
+			lo = e.max() + 1
 		}
 	}
 }
 
 // Child returns where inner node n leads for a value in its field's domain.
 func (s *Space) Child(n Node, value uint64) Node {
-	inner := s.nodes[n>>1]
-	i, _ := slices.BinarySearch(s.bounds[inner.first:inner.first+inner.degree], value)
-	return s.targets[int(inner.first)+i]
+	edges := s.edges(n)
+	return edges[search(edges, value)].to
 }
 
 // Eval returns the label of a point, given as one value per field.
@@ -47,21 +45,38 @@ func (s *Space) Eval(n Node, point []uint64) Label {
 // Nodes yields every node of a diagram once, leaves included, children before parents.
 func (s *Space) Nodes(root Node) iter.Seq[Node] {
 	return func(yield func(Node) bool) {
-		seen := map[Node]struct{}{}
-		var walk func(Node) bool
-		walk = func(n Node) bool {
-			if _, ok := seen[n]; ok {
-				return true
-			}
-			seen[n] = struct{}{}
-			for _, child := range s.Edges(n) {
-				if !walk(child) {
-					return false
+		if s.walks++; s.walks == 0 {
+			panic("fdd: too many walks in one space")
+		}
+		// The nodes are listed first, for the caller may start another walk.
+		var all []Node
+		var setLeaves [2]bool
+		otherLeaves := map[Node]bool{}
+		var walk func(Node)
+		walk = func(n Node) {
+			switch {
+			case n == Empty || n == Full:
+				if setLeaves[n.Label()] {
+					return
+				}
+				setLeaves[n.Label()] = true
+			case n.IsLeaf():
+				if otherLeaves[n] {
+					return
+				}
+				otherLeaves[n] = true
+			case s.nodes[n>>1].seen == s.walks:
+				return
+			default:
+				s.nodes[n>>1].seen = s.walks
+				for _, e := range s.edges(n) {
+					walk(e.to)
 				}
 			}
-			return yield(n)
+			all = append(all, n)
 		}
 		walk(root)
+		slices.Values(all)(yield)
 	}
 }
 

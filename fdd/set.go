@@ -25,12 +25,6 @@ func (s *Space) defineSetOperators() {
 		}
 		return a, a == Empty || b == Empty
 	})
-	s.keep = s.NewOperator(func(set, n Node) (Node, bool) {
-		if set == Empty {
-			return undecided, true
-		}
-		return n, set == Full
-	})
 	s.fill = s.NewOperator(func(first, rest Node) (Node, bool) {
 		if first == undecided {
 			return rest, true
@@ -38,8 +32,8 @@ func (s *Space) defineSetOperators() {
 		return first, first.IsLeaf() || rest == undecided || first == rest
 	})
 	s.and.settles, s.or.settles = [2]Node{Empty, Empty}, [2]Node{Full, Full}
-	s.minus.settles[0], s.keep.settles[0] = Empty, Empty
-	s.overlaps = s.cache.newOperation()
+	s.minus.settles = [2]Node{Empty, Full}
+	s.only, s.overlaps = map[Node]*Operator{}, s.cache.newOperation()
 }
 
 // Between returns the set of points whose field lies from lo to hi inclusive.
@@ -121,6 +115,23 @@ func (s *Space) Exists(set Node, forget func(field int) bool) Node {
 	})
 }
 
+// Only returns the diagram that is n on the set, and outside elsewhere.
+func (s *Space) Only(set, n, outside Node) Node {
+	if !outside.IsLeaf() {
+		return s.FirstMatch(outside, Rule{set, n})
+	}
+	if s.only[outside] == nil {
+		s.only[outside] = s.NewOperator(func(set, n Node) (Node, bool) {
+			if set == Empty {
+				return outside, true
+			}
+			return n, set == Full || n == outside
+		})
+		s.only[outside].settles = [2]Node{Empty, outside}
+	}
+	return s.only[outside].Apply(set, n)
+}
+
 // A Rule gives the points of the set Match their labels in Then.
 type Rule struct {
 	Match, Then Node
@@ -131,7 +142,7 @@ type Rule struct {
 func (s *Space) FirstMatch(otherwise Node, rules ...Rule) Node {
 	partial := make([]Node, len(rules))
 	for i, r := range rules {
-		partial[i] = s.keep.Apply(r.Match, r.Then)
+		partial[i] = s.Only(r.Match, r.Then, undecided)
 	}
 	return s.fill.Apply(s.fill.Fold(undecided, partial), otherwise)
 }

@@ -11,7 +11,6 @@ package fdd
 import (
 	"fmt"
 	"math"
-	"slices"
 )
 
 // A Field is a variable whose domain is the integers from Min to Max inclusive.
@@ -56,37 +55,32 @@ type Edge struct {
 }
 
 // A Space holds the fields, in the order in which diagrams test them, and every
-// node built over them. Nodes are never freed; drop the space instead.
+// node built over them. Nodes are never freed one by one; drop or clear the space instead.
 type Space struct {
 	fields []Field
-	nodes  []node
-	// The edges of a node are adjacent in bounds and targets. They ascend, end
-	// at the field's Max, number at least two, and no two neighbours share a target.
-	bounds  []uint64
-	targets []Node
-	unique  []Node // open addressing; the zero Node marks a free slot
-	pending []Edge // a stack: the edges of the nodes under construction
-	cache   cache
+	store
+	cache cache
 
-	and, or, minus, keep, fill *Operator
-	overlaps                   operation
+	and, or, minus, fill *Operator
+	only                 map[Node]*Operator // by the leaf outside the set
+	overlaps             operation
 }
-
-type node struct {
-	field, first, degree, hash uint32
-}
-
-const initialTableSize = 1 << 10
 
 // NewSpace returns a space over the given fields.
 func NewSpace(fields ...Field) *Space {
-	s := &Space{unique: make([]Node, initialTableSize)}
-	s.cache.resize(initialTableSize)
-	s.defineSetOperators()
+	s := &Space{}
+	s.Clear()
 	for _, f := range fields {
 		s.AddField(f)
 	}
 	return s
+}
+
+// Clear forgets all nodes and operators. It keeps the fields, and the memory for the next ones.
+func (s *Space) Clear() {
+	s.store.clear()
+	s.cache.resize(len(s.unique))
+	s.defineSetOperators()
 }
 
 // AddField appends a field to the order and returns its index.
@@ -125,94 +119,4 @@ func (s *Space) Branch(field int, edges ...Edge) Node {
 		s.push(base, e.Max, e.To)
 	}
 	return s.finish(field, base)
-}
-
-// push adds an edge to the node whose edges start at base, merging equal neighbours.
-func (s *Space) push(base int, upTo uint64, to Node) {
-	if last := len(s.pending) - 1; last >= base && s.pending[last].To == to {
-		s.pending[last].Max = upTo
-		return
-	}
-	s.pending = append(s.pending, Edge{upTo, to})
-}
-
-// finish pops the edges from base on and returns their node.
-// It is the only place where nodes are made, which keeps diagrams reduced and shared.
-func (s *Space) finish(field, base int) Node {
-	edges := s.pending[base:]
-	s.pending = s.pending[:base]
-	if len(edges) == 1 {
-		return edges[0].To
-	}
-	hash := hashNode(field, edges)
-	mask := uint32(len(s.unique) - 1)
-	slot := hash & mask
-	for ; s.unique[slot] != 0; slot = (slot + 1) & mask {
-		if n := s.nodes[s.unique[slot]>>1]; n.hash == hash && s.is(n, field, edges) {
-			return s.unique[slot]
-		}
-	}
-	if len(s.nodes) > int(MaxLabel) || uint64(len(s.bounds)+len(edges)) > math.MaxUint32 {
-		panic("fdd: space is full")
-	}
-	made := Node(len(s.nodes))<<1 | innerBit
-	s.nodes, s.bounds, s.targets = roomFor(s.nodes, 1), roomFor(s.bounds, len(edges)), roomFor(s.targets, len(edges))
-	s.nodes = append(s.nodes, node{uint32(field), uint32(len(s.bounds)), uint32(len(edges)), hash})
-	for _, e := range edges {
-		s.bounds = append(s.bounds, e.Max)
-		s.targets = append(s.targets, e.To)
-	}
-	s.unique[slot] = made
-	if 2*len(s.nodes) > len(s.unique) {
-		s.grow()
-	}
-	return made
-}
-
-func (s *Space) is(n node, field int, edges []Edge) bool {
-	if int(n.field) != field || int(n.degree) != len(edges) {
-		return false
-	}
-	bounds, targets := s.bounds[n.first:], s.targets[n.first:]
-	for i, e := range edges {
-		if bounds[i] != e.Max || targets[i] != e.To {
-			return false
-		}
-	}
-	return true
-}
-
-func (s *Space) grow() {
-	s.unique = make([]Node, 2*len(s.unique))
-	mask := uint32(len(s.unique) - 1)
-	for i, n := range s.nodes {
-		slot := n.hash & mask
-		for s.unique[slot] != 0 {
-			slot = (slot + 1) & mask
-		}
-		s.unique[slot] = Node(i)<<1 | innerBit
-	}
-	s.cache.resize(len(s.unique))
-}
-
-func hashNode(field int, edges []Edge) uint32 {
-	h := uint64(field)
-	for _, e := range edges {
-		h = mix(h^e.Max) + uint64(e.To)
-	}
-	return uint32(mix(h))
-}
-
-func mix(h uint64) uint64 {
-	h ^= h >> 32
-	h *= 0x9e3779b97f4a7c15
-	return h ^ h>>32
-}
-
-// roomFor doubles a slice that cannot take n more elements. For large slices append would copy far more often.
-func roomFor[T node | uint64 | Node](slice []T, n int) []T {
-	if cap(slice)-len(slice) >= n {
-		return slice
-	}
-	return slices.Grow(slice, len(slice)+n)
 }

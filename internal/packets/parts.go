@@ -40,14 +40,6 @@ func (s *Space) AnswersOf(set fdd.Node) fdd.Node {
 	return s.Exists(set, func(field int) bool { return field < s.Probe })
 }
 
-// Only returns a diagram that is n on the set and outside elsewhere.
-func (s *Space) Only(set, n, outside fdd.Node) fdd.Node {
-	if set == fdd.Full {
-		return n
-	}
-	return s.FirstMatch(outside, fdd.Rule{Match: set, Then: n})
-}
-
 // A Part holds the packets that have one label in a diagram.
 type Part struct {
 	Label fdd.Label

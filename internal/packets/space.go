@@ -95,13 +95,19 @@ func New(setting *model.Setting, expressions ...model.Expr) *Space {
 	return s
 }
 
-// Fork returns an empty space with the same fields, for work whose nodes need not last.
-// Diagrams come over by Copy. Neither space may get new questions afterwards.
-func (s *Space) Fork() *Space {
+// Fork returns an empty space with the same fields, for work whose nodes need not last. If an
+// earlier fork is given, it takes over its memory. Diagrams come over by Copy. Neither space may get new questions afterwards.
+func (s *Space) Fork(earlier *Space) *Space {
 	fork := *s
-	fork.Space, fork.members, fork.spelled = fdd.NewSpace(), map[*model.Member]fdd.Node{}, map[spelling][]string{}
-	for field := range s.fieldCount() {
-		fork.AddField(s.Field(field))
+	fork.members, fork.spelled = map[*model.Member]fdd.Node{}, map[spelling][]string{}
+	if earlier != nil {
+		fork.Space = earlier.Space
+		fork.Clear()
+	} else {
+		fork.Space = fdd.NewSpace()
+		for field := range s.fieldCount() {
+			fork.AddField(s.Field(field))
+		}
 	}
 	fork.Universe = fork.Copy(s.Space, s.Universe, fdd.Full, fdd.Empty)
 	for f, present := range s.present {
