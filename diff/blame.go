@@ -1,6 +1,7 @@
 package diff
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -82,11 +83,26 @@ func (b *blame) trace(set fdd.Node, divergences ...divergence) error {
 
 func (b *blame) walk(p *align.Pair, going flock) {
 	if len(going) > 0 {
-		going = b.pass(b.stretch(p.Items), going)
+		going = b.pass(b.stretch(b.metItems(p)), going)
 	}
 	for _, h := range going {
 		b.unexplained = append(b.unexplained, h.packets)
 	}
+}
+
+// metItems returns the items at which the scope's packets may part, or be changed for later rules.
+func (b *blame) metItems(p *align.Pair) (items []align.Item) {
+	for _, item := range p.Items {
+		if _, plain := cmp.Or(item.New, item.Old).Plain(); plain && item.Edit == align.Kept && item.Callee == nil {
+			continue
+		}
+		met := item.InOld && !b.compiler.Skips(p.Old, item.Old) || item.InNew && !b.compiler.Skips(p.New, item.New)
+		// A kept rule does the same in both versions. Since the packets do change, it cannot end their way.
+		if met && (item.Changed() || b.compiler.Writes(item.New)) {
+			items = append(items, item)
+		}
+	}
+	return items
 }
 
 // A stretch is a run of items, halved down to single ones. Packets that meet no
@@ -106,10 +122,6 @@ func (b *blame) stretch(items []align.Item) *stretch {
 		return s
 	}
 	for _, item := range items {
-		// A kept rule does the same in both versions. Since the packets do change, it cannot end their way.
-		if !item.Changed() && !b.compiler.Writes(item.New) {
-			continue
-		}
 		for _, rule := range []*model.Rule{item.Old, item.New} {
 			if rule != nil {
 				s.concerned = b.space.Or(s.concerned, b.compiler.Touched(rule))

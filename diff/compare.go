@@ -13,6 +13,7 @@ import (
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
+	"github.com/fddiff/fddiff/internal/scope"
 	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/ruleset"
 	"github.com/fddiff/fddiff/shaping"
@@ -33,6 +34,8 @@ type Options struct {
 	Interfaces map[string][]netip.Prefix
 	// Expected lists changes that are known, for [Finding.ExpectedBy].
 	Expected []Expectation
+
+	withoutShortcuts bool // for the tests of those
 }
 
 // An Expectation says that some packets may change.
@@ -155,6 +158,7 @@ func (c *comparison) shape() error {
 	where := expressions[0]
 	c.space = packets.New(c.setting, expressions...)
 	c.compiler = compile.New(c.space)
+	reach := c.restrict(where)
 	new := c.compiler.Ruleset(c.new)
 	old := c.compiler.Ruleset(c.old)
 
@@ -165,6 +169,7 @@ func (c *comparison) shape() error {
 	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where)); c.chosen == fdd.Empty {
 		return fmt.Errorf("%q fits %w that %s can see", c.Where, ErrNoPacket, c.new.Name)
 	}
+	c.chosen = c.space.And(c.chosen, c.space.Set(reach.Packets()))
 	for _, e := range expressions[1:] {
 		c.expected = append(c.expected, c.space.Set(e))
 	}
@@ -173,6 +178,29 @@ func (c *comparison) shape() error {
 	c.shaped = shaping.Shape(c.space.Space, c.space.Only(c.chosen, old, unchosen), c.space.Only(c.chosen, new, unchosen))
 	c.fates = c.readFates()
 	return nil
+}
+
+// restrict has the compiler leave out what the edits cannot reach, and compile what they left alone only once.
+func (c *comparison) restrict(where model.Expr) *scope.Scope {
+	// A condition in Where may be one that only compiling brings forth.
+	if c.withoutShortcuts || len(c.space.Unknown(where)) > 0 {
+		return nil
+	}
+	for _, a := range c.alignments {
+		if !a.MetersAgree(c.setting) {
+			return nil
+		}
+	}
+	reach := scope.OfEdits(c.setting.Families, c.alignments, where, c.compiler.Alike)
+	c.compiler.Restrict(reach)
+	for _, family := range c.setting.Families {
+		for _, p := range c.alignments[family].Pairs {
+			if !slices.ContainsFunc(p.Items, align.Item.Changed) {
+				c.compiler.Share(p.New, p.Old)
+			}
+		}
+	}
+	return reach
 }
 
 // outcomes returns the old and the new outcome at a leaf of a shaped graph.

@@ -69,6 +69,9 @@ func (c *comparison) endsAlike(pending fdd.Label, set fdd.Node, entry *model.Rul
 			return false
 		}
 		for i, rule := range chain.Rules[:at+1] {
+			if i < at && c.compiler.Skips(chain, rule) {
+				continue
+			}
 			if c.checked += 1 + len(writers); c.checked > maxChecked {
 				return false
 			}

@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -61,16 +60,15 @@ type Alignment struct {
 	Pairs    []*Pair
 	old, new []*model.Chain
 
-	rules    ruleIndex
+	parts    map[*model.Rule][]string      // of the rules that have been needed
 	partners map[*model.Chain]*model.Chain // by old chain
 	pairs    map[[2]*model.Chain]*Pair
 }
 
 // Paths aligns two paths and all the chains that they lead to.
 func Paths(old, new *model.Chain) *Alignment {
-	a := &Alignment{old: called(old), new: called(new), pairs: map[[2]*model.Chain]*Pair{}}
-	a.rules = indexRules(slices.Concat(a.old, a.new, []*model.Chain{old, new}))
-	a.partners = pairChains(a.old, a.new, a.rules)
+	a := &Alignment{old: called(old), new: called(new), pairs: map[[2]*model.Chain]*Pair{}, parts: map[*model.Rule][]string{}}
+	a.partners = pairChains(a.old, a.new)
 	items := a.alignRules(old.Rules, new.Rules, a.pathAnchors(old.Rules, new.Rules))
 	for i, item := range items {
 		// A base chain that one version lacks is an empty one there, so that its rules are the edits.
@@ -95,9 +93,9 @@ func (a *Alignment) isPaired(c *model.Chain) bool {
 // called returns the chains that a chain leads to, in the order of their first calls.
 func called(c *model.Chain) []*model.Chain {
 	var chains []*model.Chain
-	seen := map[*model.Chain]bool{nil: true}
+	seen := map[*model.Chain]bool{}
 	for rule := range c.Reachable() {
-		if !seen[rule.Target] {
+		if rule.Target != nil && !seen[rule.Target] {
 			seen[rule.Target], chains = true, append(chains, rule.Target)
 		}
 	}
@@ -143,7 +141,7 @@ func (a *Alignment) add(p *Pair) {
 			if item.New.Target != nil && a.callAlike(item.Old, item.New) {
 				item.Callee = a.pair(item.Old.Target, item.New.Target)
 			}
-			if item.Edit == Kept && !slices.EqualFunc(item.Old.Members(), item.New.Members(), (*model.Member).Same) {
+			if item.Edit == Kept && (item.Old.Key() != item.New.Key() || !slices.EqualFunc(item.Old.Members(), item.New.Members(), (*model.Member).Same)) {
 				item.Edit = Edited
 			}
 		}
@@ -163,27 +161,4 @@ func (p *Pair) PolicyLine() model.Source {
 		return p.Old.Source
 	}
 	return p.New.Source
-}
-
-// A ruleIndex holds what each rule tests and does, apart from the chain that it calls.
-type ruleIndex map[*model.Rule]indexed
-
-type indexed struct {
-	parts []string
-	id    int // equal for equal parts
-}
-
-func indexRules(chains []*model.Chain) ruleIndex {
-	index, ids := ruleIndex{}, map[string]int{}
-	for _, c := range chains {
-		for _, rule := range c.Rules {
-			parts := rule.Parts()
-			key := strings.Join(parts, "")
-			if ids[key] == 0 {
-				ids[key] = len(ids) + 1
-			}
-			index[rule] = indexed{parts, ids[key]}
-		}
-	}
-	return index
 }

@@ -11,10 +11,10 @@ import (
 const maxRenameCandidates = 32
 
 // pairChains returns the new chain for each old one that has one. Anonymous chains go with their callers instead.
-func pairChains(old, new []*model.Chain, rules ruleIndex) map[*model.Chain]*model.Chain {
+func pairChains(old, new []*model.Chain) map[*model.Chain]*model.Chain {
 	partners := pairBaseChains(old, new)
 	irregular := func(c *model.Chain) bool { return c.Base != nil || c.Anonymous }
-	pairRegularChains(slices.DeleteFunc(slices.Clone(old), irregular), slices.DeleteFunc(slices.Clone(new), irregular), rules, partners)
+	pairRegularChains(slices.DeleteFunc(slices.Clone(old), irregular), slices.DeleteFunc(slices.Clone(new), irregular), partners)
 	return partners
 }
 
@@ -56,7 +56,7 @@ func isIdle(base *model.Chain) bool { return len(base.Rules) == 0 && !base.Polic
 
 // pairRegularChains gives each old chain the new one of the same
 // name or, failing that, an unclaimed one that shares at least half its rules.
-func pairRegularChains(old, new []*model.Chain, rules ruleIndex, partners map[*model.Chain]*model.Chain) {
+func pairRegularChains(old, new []*model.Chain, partners map[*model.Chain]*model.Chain) {
 	claimed := map[*model.Chain]bool{}
 	isUnclaimed := func(c *model.Chain) bool { return !claimed[c] }
 	claim := func(c, partner *model.Chain) {
@@ -79,10 +79,13 @@ func pairRegularChains(old, new []*model.Chain, rules ruleIndex, partners map[*m
 		}
 	}
 
-	holders := map[int][]*model.Chain{} // by rule id
+	holders := map[string][]*model.Chain{} // by the key of a rule
 	for _, c := range new {
+		if !isUnclaimed(c) {
+			continue
+		}
 		for _, rule := range c.Rules {
-			if id := rules[rule].id; isUnclaimed(c) && (holders[id] == nil || holders[id][len(holders[id])-1] != c) {
+			if id := rule.Key(); holders[id] == nil || holders[id][len(holders[id])-1] != c {
 				holders[id] = append(holders[id], c)
 			}
 		}
@@ -94,11 +97,11 @@ func pairRegularChains(old, new []*model.Chain, rules ruleIndex, partners map[*m
 		shared := map[*model.Chain]int{}
 		var best *model.Chain
 		for _, rule := range c.Rules {
-			candidates := holders[rules[rule].id]
+			candidates := holders[rule.Key()]
 			for len(candidates) > 0 && !isUnclaimed(candidates[0]) {
 				candidates = candidates[1:]
 			}
-			holders[rules[rule].id] = candidates
+			holders[rule.Key()] = candidates
 			for _, candidate := range candidates[:min(len(candidates), maxRenameCandidates)] {
 				shared[candidate]++
 				if isUnclaimed(candidate) && shared[candidate] > shared[best] && 2*shared[candidate] >= max(len(c.Rules), len(candidate.Rules)) {

@@ -2,7 +2,6 @@ package align
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -36,7 +35,7 @@ func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 		}
 	}
 	for _, group := range []func(*model.Rule) string{
-		func(r *model.Rule) string { return strings.Join(r.Parts(), "") },
+		(*model.Rule).Key,
 		func(*model.Rule) string { return "" },
 	} {
 		candidates := map[[2]string][]*model.Condition{}
@@ -54,4 +53,19 @@ func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 		}
 	}
 	return paired
+}
+
+// MetersAgree reports whether each rule that stays in its place with the same parts has the same meters too.
+func (a *Alignment) MetersAgree(setting *model.Setting) bool {
+	same := func(old, new *model.Condition) bool {
+		return setting.Ask(old).Occurrence == setting.Ask(new).Occurrence
+	}
+	for _, p := range a.Pairs {
+		for _, item := range p.Items {
+			if item.InOld && item.InNew && !slices.EqualFunc(item.Old.Meters(), item.New.Meters(), same) && item.Old.Key() == item.New.Key() {
+				return false
+			}
+		}
+	}
+	return true
 }

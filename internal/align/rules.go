@@ -3,26 +3,32 @@ package align
 import (
 	"cmp"
 	"slices"
-	"unicode/utf8"
-
-	"github.com/sergi/go-diff/diffmatchpatch"
 
 	"github.com/fddiff/fddiff/internal/model"
 )
 
 // A ruleKey is equal for two rules that are the same rule.
 type ruleKey struct {
-	id     int
+	id     string
 	target *model.Chain // the new version of it, if there is one
 	// An anonymous target is known by its kind alone.
 	anonymous string
 }
 
 func (a *Alignment) key(r *model.Rule) ruleKey {
-	if r.Target != nil && r.Target.Anonymous {
-		return ruleKey{id: a.rules[r].id, anonymous: "kind " + r.Target.Name}
+	if r.Target == nil {
+		return ruleKey{id: r.Key()}
+	} else if r.Target.Anonymous {
+		return ruleKey{id: r.Key(), anonymous: map[bool]string{true: "inline ", false: "called "}[r.Target.Inline] + r.Target.Name}
 	}
-	return ruleKey{id: a.rules[r].id, target: cmp.Or(a.partners[r.Target], r.Target)}
+	return ruleKey{id: r.Key(), target: cmp.Or(a.partners[r.Target], r.Target)}
+}
+
+func (a *Alignment) partsOf(r *model.Rule) []string {
+	if a.parts[r] == nil {
+		a.parts[r] = r.Parts()
+	}
+	return a.parts[r]
 }
 
 // callAlike reports whether two rules call two versions of one chain, or none.
@@ -35,19 +41,17 @@ func (a *Alignment) callAlike(old, new *model.Rule) bool {
 // rules were moved, similar ones in the same gap edited, and the others added or removed.
 func (a *Alignment) alignRules(old, new []*model.Rule, anchors []anchor) []Item {
 	key := a.key
-	kept := map[*model.Rule]bool{}
-	for _, at := range anchors {
-		kept[old[at.old]], kept[new[at.new]] = true, true
-	}
-	left := map[ruleKey][]*model.Rule{}
-	for _, r := range old {
-		if !kept[r] {
+	var come []*model.Rule
+	left, next := map[ruleKey][]*model.Rule{}, anchor{}
+	for _, at := range append(anchors, anchor{len(old), len(new)}) {
+		for _, r := range old[next.old:at.old] {
 			left[key(r)] = append(left[key(r)], r)
 		}
+		come, next = append(come, new[next.new:at.new]...), anchor{at.old + 1, at.new + 1}
 	}
 	moves := map[*model.Rule]*model.Rule{} // both ways
-	for _, r := range new {
-		if same := left[key(r)]; !kept[r] && len(same) > 0 {
+	for _, r := range come {
+		if same := left[key(r)]; len(same) > 0 {
 			moves[r], moves[same[0]], left[key(r)] = same[0], r, same[1:]
 		}
 	}
@@ -60,7 +64,7 @@ func (a *Alignment) alignRules(old, new []*model.Rule, anchors []anchor) []Item 
 			case x.Action == model.Traverse || y.Action == model.Traverse:
 				return map[bool]int{true: 1}[a.callAlike(x, y)]
 			}
-			return likeness(a.rules[x].parts, a.rules[y].parts, a.callAlike(x, y), len(old) == 1 && len(new) == 1)
+			return likeness(a.partsOf(x), a.partsOf(y), a.callAlike(x, y), len(old) == 1 && len(new) == 1)
 		}
 		return interleave(old, new, similarRules(old, new, similarity), Edited, func(old, new []*model.Rule) []Item {
 			// Added rules go first, so that they are named as the cause when a removed one could be too.
@@ -88,7 +92,7 @@ type anchor struct {
 
 // interleave makes an item of each anchor, and has gap make those for the rules between.
 func interleave(old, new []*model.Rule, anchors []anchor, edit Edit, gap func(old, new []*model.Rule) []Item) []Item {
-	var items []Item
+	items := make([]Item, 0, len(old)+len(new)-len(anchors))
 	var next anchor
 	for _, a := range anchors {
 		if a != next {
@@ -98,49 +102,6 @@ func interleave(old, new []*model.Rule, anchors []anchor, edit Edit, gap func(ol
 		next = anchor{a.old + 1, a.new + 1}
 	}
 	return append(items, gap(old[next.old:], new[next.new:])...)
-}
-
-func commonSubsequence(old, new []*model.Rule, key func(*model.Rule) ruleKey) []anchor {
-	inOld := map[ruleKey]bool{}
-	for _, r := range old {
-		inOld[key(r)] = true
-	}
-	// go-diff compares runes, so each rule that both versions have gets one. Should the
-	// runes run out, the remaining rules count as moved, which is wordier but still true.
-	const firstRune = 0xe000 // above the surrogates
-	letters := map[ruleKey]rune{}
-	for _, r := range new {
-		if k := key(r); inOld[k] && letters[k] == 0 && firstRune+len(letters) <= utf8.MaxRune {
-			letters[k] = rune(firstRune + len(letters))
-		}
-	}
-	spell := func(rules []*model.Rule) (text []rune, indices []int) {
-		for i, r := range rules {
-			if letter := letters[key(r)]; letter != 0 {
-				text, indices = append(text, letter), append(indices, i)
-			}
-		}
-		return text, indices
-	}
-	oldText, oldIndices := spell(old)
-	newText, newIndices := spell(new)
-
-	differ := diffmatchpatch.New()
-	differ.DiffTimeout = 0 // a deadline would make the result depend on the machine
-	var anchors []anchor
-	for _, d := range differ.DiffMainRunes(oldText, newText, false) {
-		n := utf8.RuneCountInString(d.Text)
-		for i := 0; i < n && d.Type == diffmatchpatch.DiffEqual; i++ {
-			anchors = append(anchors, anchor{oldIndices[i], newIndices[i]})
-		}
-		if d.Type != diffmatchpatch.DiffInsert {
-			oldIndices = oldIndices[n:]
-		}
-		if d.Type != diffmatchpatch.DiffDelete {
-			newIndices = newIndices[n:]
-		}
-	}
-	return anchors
 }
 
 // likeness is 0 for rules that differ in more than one part and more than a third of their parts,
@@ -201,57 +162,4 @@ func similarRules(old, new []*model.Rule, similarity func(a, b *model.Rule) int)
 		}
 	}
 	return anchors
-}
-
-// findSiblings looks after lines with a list of addresses or a map, which are several rules.
-// If one of them lives on and another comes or goes, the line was edited.
-func (a *Alignment) findSiblings() {
-	for _, p := range a.Pairs {
-		newLines, oldLines := map[model.Source]model.Source{}, map[model.Source]model.Source{} // by the other version's line
-		for _, item := range p.Items {
-			if item.Old != nil && item.New != nil {
-				newLines[item.Old.Source], oldLines[item.New.Source] = item.New.Source, item.Old.Source
-			}
-		}
-		for i, item := range p.Items {
-			switch item.Edit {
-			case Added:
-				p.Items[i].sibling = oldLines[item.New.Source]
-			case Removed:
-				p.Items[i].sibling = newLines[item.Old.Source]
-			}
-		}
-	}
-}
-
-// findMovesBetweenChains joins a removed rule with an equal one that is new in another
-// chain. A rule without tests, such as -j DROP, is too common to be followed that way.
-func (a *Alignment) findMovesBetweenChains() {
-	rules := a.rules
-	items := map[*model.Rule]*Item{}
-	for _, p := range a.Pairs {
-		for i, item := range p.Items {
-			items[item.Old], items[item.New] = &p.Items[i], &p.Items[i]
-		}
-	}
-	isLoose := func(r *model.Rule) bool {
-		item := items[r]
-		return len(r.Steps) > 0 && r.Target == nil && (item == nil || (item.Old == nil || item.New == nil) && item.sibling.Line == 0)
-	}
-	gone := map[int][]*model.Rule{}
-	for r := range model.Rules(slices.Values(a.old)) {
-		if isLoose(r) {
-			gone[rules[r].id] = append(gone[rules[r].id], r)
-		}
-	}
-	for r := range model.Rules(slices.Values(a.new)) {
-		if same := gone[rules[r].id]; len(same) > 0 && isLoose(r) {
-			gone[rules[r].id] = same[1:]
-			for _, item := range []*Item{items[same[0]], items[r]} {
-				if item != nil {
-					item.Edit, item.Old, item.New = Moved, same[0], r
-				}
-			}
-		}
-	}
 }

@@ -7,9 +7,12 @@
 package compile
 
 import (
+	"cmp"
+
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
+	"github.com/fddiff/fddiff/internal/scope"
 )
 
 // A Compiler compiles the rulesets that it was made for into one space.
@@ -25,7 +28,12 @@ type Compiler struct {
 	probes map[string]uint64 // by channel
 	meters map[string]bool   // the names of the effects that stand for consulting a meter
 
+	scope *scope.Scope
+	twins map[*model.Chain]*model.Chain
+	seen  map[*scope.Stage]fdd.Node
+
 	rules  map[*model.Rule]piece
+	plain  map[string]piece // by the key of a rule
 	chains map[*model.Chain]piece
 	gotos  map[*model.Chain]fdd.Node
 	ways   map[*model.Chain][]fdd.Node
@@ -36,6 +44,8 @@ type piece struct {
 	node fdd.Node
 	// writes and reads hold the fields that the rules may change, and may look at.
 	writes, reads model.FieldSet
+	// returns says that a leaf may have the flow Return.
+	returns bool
 }
 
 // stores stands for all stores among the fields of a piece.
@@ -47,14 +57,17 @@ func New(space *packets.Space) *Compiler {
 		space: space, read: map[string]bool{},
 		leaves: map[outcomeKey]fdd.Node{}, followed: map[[2]fdd.Node]fdd.Node{},
 		probes: map[string]uint64{}, meters: map[string]bool{},
+		twins: map[*model.Chain]*model.Chain{}, seen: map[*scope.Stage]fdd.Node{}, plain: map[string]piece{},
 		rules: map[*model.Rule]piece{}, chains: map[*model.Chain]piece{}, gotos: map[*model.Chain]fdd.Node{}, ways: map[*model.Chain][]fdd.Node{},
 	}
 	c.sequence = space.NewOperator(c.follow)
 	c.leaf(Outcome{})
+	// The order of the questions is settled here, so that it does not depend on which rules get compiled.
+	var alone []*model.Condition
 	for rule := range space.Setting.Rules() {
 		var conditions []*model.Condition
-		rule.EachTest(func(e model.Expr) {
-			if condition := model.ConditionOf(e); condition != nil && !space.Setting.Sleeps(condition) {
+		rule.EachCondition(func(condition *model.Condition) {
+			if !space.Setting.Sleeps(condition) {
 				conditions = append(conditions, condition)
 			}
 		})
@@ -66,8 +79,13 @@ func New(space *packets.Space) *Compiler {
 			// Apart, n such pairs would take 2^n nodes.
 			if len(conditions) > 1 {
 				space.Ask(condition)
+			} else {
+				alone = append(alone, condition)
 			}
 		}
+	}
+	for _, condition := range alone {
+		space.Ask(condition)
 	}
 	return c
 }
@@ -76,26 +94,27 @@ func New(space *packets.Space) *Compiler {
 func (c *Compiler) Chain(chain *model.Chain) fdd.Node { return c.chain(chain).node }
 
 func (c *Compiler) chain(chain *model.Chain) piece {
+	chain = cmp.Or(c.twins[chain], chain)
 	p, ok := c.chains[chain]
 	if !ok {
-		if p = c.merge(chain.Rules); !chain.Inline {
-			p.node = c.redirect(p.node, Return, Next)
+		if p = c.inScope(chain); !chain.Inline && p.returns {
+			p.node, p.returns = c.redirect(p.node, Return, Next), false
 		}
 		c.chains[chain] = p
 	}
 	return p
 }
 
-// merge composes rules in a balanced tree, which keeps the intermediate diagrams small.
-func (c *Compiler) merge(rules []*model.Rule) piece {
-	switch len(rules) {
+// fold composes pieces in a balanced tree, which keeps the intermediate diagrams small.
+func (c *Compiler) fold(pieces []piece) piece {
+	switch len(pieces) {
 	case 0:
 		return piece{}
 	case 1:
-		return c.rule(rules[0])
+		return pieces[0]
 	}
-	half := len(rules) / 2
-	return c.then(c.merge(rules[:half]), c.merge(rules[half:]))
+	half := len(pieces) / 2
+	return c.then(c.fold(pieces[:half]), c.fold(pieces[half:]))
 }
 
 // then composes two pieces. Where the first has changed a packet, the second sees it changed.
@@ -118,7 +137,7 @@ func (c *Compiler) then(first, second piece) piece {
 		}
 		seen = c.space.FirstMatch(second.node, changed...)
 	}
-	return piece{c.sequence.Apply(first.node, seen), first.writes | second.writes, first.reads | second.reads}
+	return piece{c.sequence.Apply(first.node, seen), first.writes | second.writes, first.reads | second.reads, first.returns || second.returns}
 }
 
 // onHooksOf leaves out of n what it says of the hooks that a part's packets are not on, which saves rewriting it.
@@ -173,10 +192,28 @@ func (c *Compiler) Guard(r *model.Rule) fdd.Node {
 }
 
 func (c *Compiler) rule(r *model.Rule) piece {
+	if tested, plain := r.Plain(); plain && r.Target == nil {
+		return c.plainRule(r, tested)
+	}
 	p, ok := c.rules[r]
 	if !ok {
 		p = c.steps(r.Steps, c.action(r))
 		c.rules[r] = p
+	}
+	return p
+}
+
+// plainRule compiles a plain rule once for all that have its key.
+func (c *Compiler) plainRule(r *model.Rule, tested model.FieldSet) piece {
+	p, ok := c.plain[r.Key()]
+	if !ok {
+		p = c.action(r)
+		tests := make([]model.Expr, 0, 8)
+		for _, step := range r.Steps {
+			tests = append(tests, step.(model.Test).Expr)
+		}
+		p.node, p.reads = c.space.If(tests, p.node), tested
+		c.plain[r.Key()] = p
 	}
 	return p
 }
@@ -186,7 +223,7 @@ func (c *Compiler) action(r *model.Rule) piece {
 	case model.Decide:
 		return piece{node: c.leaf(Outcome{Flow: Stop, Verdict: r.Verdict})}
 	case model.Return:
-		return piece{node: c.leaf(Outcome{Flow: Return})}
+		return piece{node: c.leaf(Outcome{Flow: Return}), returns: true}
 	case model.Jump:
 		return c.chain(r.Target)
 	case model.Goto:
@@ -194,7 +231,7 @@ func (c *Compiler) action(r *model.Rule) piece {
 		if _, ok := c.gotos[r.Target]; !ok {
 			c.gotos[r.Target] = c.redirect(p.node, Next, Return)
 		}
-		p.node = c.gotos[r.Target]
+		p.node, p.returns = c.gotos[r.Target], true
 		return p
 	case model.Traverse:
 		return c.traverse(r.Target)
@@ -207,17 +244,17 @@ func (c *Compiler) action(r *model.Rule) piece {
 // steps puts a rule's steps before its action.
 func (c *Compiler) steps(steps []model.Step, action piece) piece {
 	// Plain tests in a row are one set, which saves passing over the action's diagram for each.
-	var sets []fdd.Node
+	var tests []model.Expr
 	var reads model.FieldSet
 	guarded := func(p piece) piece {
-		return piece{c.space.Only(c.space.And(sets...), p.node, untouched), p.writes, p.reads | reads}
+		return piece{c.space.If(tests, p.node), p.writes, p.reads | reads, p.returns}
 	}
 	for i, step := range steps {
 		var change piece
 		switch step := step.(type) {
 		case model.Test:
-			if step.OnMiss == nil && step.Meters() == nil {
-				sets, reads = append(sets, c.space.Set(step.Expr)), reads|looksAt(step.Expr)
+			if !step.HasEffect() {
+				tests, reads = append(tests, step.Expr), reads|looksAt(step.Expr)
 				continue
 			}
 			return guarded(c.testWithEffects(step, steps[i+1:], action))
@@ -225,7 +262,7 @@ func (c *Compiler) steps(steps []model.Step, action piece) piece {
 			change = c.effect(step)
 		case model.Change:
 			node := c.space.Only(c.space.Set(step.If), c.leaf(Outcome{Rewrite: step.Rewrite}), untouched)
-			change = piece{node, step.Rewrite.Written(), looksAt(step.If) | step.Rewrite.Sees()}
+			change = piece{node: node, writes: step.Rewrite.Written(), reads: looksAt(step.If) | step.Rewrite.Sees()}
 		}
 		return guarded(c.then(change, c.steps(steps[i+1:], action)))
 	}
@@ -239,7 +276,7 @@ func (c *Compiler) testWithEffects(test model.Test, rest []model.Step, action pi
 		miss = c.effect(test.OnMiss)
 	}
 	p := c.steps(rest, action)
-	p = piece{c.space.Only(c.space.Set(test.Expr), p.node, miss.node), p.writes | miss.writes, p.reads | miss.reads | looksAt(test.Expr)}
+	p = piece{c.space.Only(c.space.Set(test.Expr), p.node, miss.node), p.writes | miss.writes, p.reads | miss.reads | looksAt(test.Expr), p.returns}
 	// Consulting a meter uses it up. It is recorded like an effect, so that a change in who consults it can be seen.
 	for _, meter := range test.Meters() {
 		consult := &model.Effect{Name: MeterEffect(c.space.Setting.Ask(meter))}

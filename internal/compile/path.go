@@ -26,13 +26,13 @@ func (c *Compiler) Ways(path *model.Chain) []fdd.Node {
 	// What the kernel does between the chains is left out where no rule can tell.
 	matters := make([]bool, len(path.Rules))
 	var wanted model.FieldSet
-	for _, rule := range path.Rules {
-		if rule.Action == model.Traverse {
+	for i, rule := range path.Rules {
+		if matters[i] = !c.Skips(path, rule); matters[i] && rule.Action == model.Traverse {
 			wanted |= c.rule(rule).writes&model.Lasting | model.Fields(model.RouteMark)
 		}
 	}
 	for i, rule := range slices.Backward(path.Rules) {
-		if matters[i] = rule.Action != model.Continue || rule.Written()&wanted != 0; matters[i] {
+		if matters[i] = matters[i] && (rule.Action != model.Continue || rule.Written()&wanted != 0); matters[i] {
 			wanted |= c.rule(rule).reads
 		}
 	}

@@ -98,7 +98,7 @@ func (r *Resolver) readBeside(p place, paths []string) ([]load.File, error) {
 
 // surroundings returns the options that keep a file's includes to its own version or folder. Flags go before the policy.
 func (r *Resolver) surroundings(p place, settings policy.Ruleset) (options load.Options, release func(), err error) {
-	options, release = load.Options{Format: cmp.Or(r.Format, settings.Format), Vars: map[string]string{}}, func() {}
+	options, release = load.Options{Format: cmp.Or(r.Format, settings.Format), Vars: map[string]string{}, Memory: &r.memory}, func() {}
 	maps.Copy(options.Vars, settings.Vars)
 	maps.Copy(options.Vars, r.Vars)
 	given := r.Root

@@ -44,6 +44,7 @@ type Resolver struct {
 	stdinUsed bool
 	opened    []version // the last two that a file was taken from
 	read      map[string][]byte
+	memory    load.Memory
 }
 
 // An Input is a ruleset that has not been read yet.

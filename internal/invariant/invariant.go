@@ -10,6 +10,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/policy"
+	"github.com/fddiff/fddiff/internal/scope"
 	"github.com/fddiff/fddiff/internal/vocab"
 )
 
@@ -49,6 +50,7 @@ func Check(r *model.Ruleset, families []uint64, interfaces policy.Interfaces, in
 	}
 	space := packets.New(model.NewSetting(families, r), expressions...)
 	compiler := compile.New(space)
+	compiler.Restrict(scope.Of(space.Setting, r, expressions...))
 	fates := compiler.WithoutEffects(compiler.Ruleset(r))
 	where := func(want func(model.Verdict) bool) fdd.Node {
 		return space.Where(fates, func(l fdd.Label) bool { return want(compiler.Outcome(l).Verdict) })

@@ -59,7 +59,13 @@ func Detect(file string, content []byte) Likelihood {
 
 // start returns the first lines of a file, which are enough to tell what it is.
 func start(content []byte) []string {
-	const enough = 1 << 20
+	const enough, mostlyEnough = 1 << 20, 1 << 10
+	if head := content[:min(len(content), mostlyEnough)]; len(head) < len(content) {
+		// Whatever follows, a file that begins like this is one of iptables.
+		if lines := text.Lines(head); len(lines) > 0 && iptables.Begins(lines[:len(lines)-1]) {
+			return lines[:len(lines)-1]
+		}
+	}
 	return text.Lines(content[:min(len(content), enough)])
 }
 
@@ -70,7 +76,10 @@ func MayHoldRules(file string) bool {
 }
 
 // MayBeIncluded reports whether a file could be one that an nftables file includes.
-func MayBeIncluded(content []byte) bool { return nftables.MayBePart(start(content)) }
+func MayBeIncluded(content []byte) bool {
+	lines := start(content)
+	return !iptables.Begins(lines) && nftables.MayBePart(lines)
+}
 
 // IsNFTables reports whether a ruleset is in the language of nftables, and not in that of iptables.
 func IsNFTables(file string, content []byte) bool { return isNFTables(file, start(content)) }

@@ -52,6 +52,8 @@ type Options struct {
 	// Then holds nftables files that are loaded after this one.
 	Then []File
 	Vars map[string]string
+	// Memory, if it is not nil, makes it quicker to read a file that is like an earlier one.
+	Memory *Memory
 }
 
 // maxUnpacked bounds the size of a compressed file once it is unpacked.
@@ -81,8 +83,8 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 	if err := cmp.Or(CheckFormat(options.Format), err); err != nil {
 		return nil, err
 	}
-	recognised := iptables.Appears(lines) || nftables.Appears(lines) || nftables.Begins(lines)
-	if isBinary(lines) && !recognised {
+	recognised := iptables.Begins(lines) || nftables.Begins(lines) || iptables.Appears(lines) || nftables.Appears(lines)
+	if !recognised && isBinary(lines) {
 		return nil, fmt.Errorf("%s: this is a binary file, not a ruleset", file.Name)
 	}
 	read := readIPTables
@@ -121,10 +123,13 @@ func readIPTables(name string, lines []string, options Options) (*model.Ruleset,
 	if fault != nil {
 		return nil, fault
 	}
-	r, fault := iptables.Parse(name, lines, map[string][]uint64{IPTables: {model.IPv4}, IP6Tables: {model.IPv6}}[options.Format], &sets)
+	families := map[string][]uint64{IPTables: {model.IPv4}, IP6Tables: {model.IPv6}}[options.Format]
+	r, memo, fault := iptables.Parse(name, lines, iptables.Options{Families: families, Sets: &sets, Earlier: options.Memory.recall(options.Path)})
 	if fault != nil {
 		return nil, fault
 	}
+	r.Seal()
+	options.Memory.keep(options.Path, memo)
 	r.Warnings = append(r.Warnings, sets.Warnings.List()...)
 	return r, nil
 }
@@ -169,6 +174,7 @@ func readNFTables(name string, lines []string, options Options) (*model.Ruleset,
 	if fault != nil {
 		return nil, fault
 	}
+	r.Seal()
 	return r, nil
 }
 

@@ -39,12 +39,20 @@ func (c *Condition) IsQuantity() bool { return c.Values != Range{} }
 // Meters returns the rule's metered conditions, in order.
 func (r *Rule) Meters() []*Condition {
 	var meters []*Condition
-	for _, step := range r.Steps {
+	for _, step := range r.intricateSteps() {
 		if test, ok := step.(Test); ok {
 			meters = append(meters, test.Meters()...)
 		}
 	}
 	return meters
+}
+
+// HasEffect reports whether making the test can leave a trace: an effect if it fails, or a meter that is used up.
+func (t Test) HasEffect() bool {
+	if _, isRange := t.Expr.(In); isRange && t.OnMiss == nil {
+		return false
+	}
+	return t.OnMiss != nil || t.Meters() != nil
 }
 
 // Meters returns the test's metered conditions, in order.

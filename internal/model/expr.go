@@ -142,15 +142,15 @@ func NegatedIf(negate bool, e Expr) Expr {
 // Walk calls visit for each [In], [Masked], [Reading] and *[Condition] in e, from left to right.
 func Walk(e Expr, visit func(Expr)) {
 	var operands []Expr
-	switch e := e.(type) {
+	switch inner := e.(type) {
 	case All:
-		operands = e
+		operands = inner
 	case Any:
-		operands = e
+		operands = inner
 	case Not:
-		Walk(e.Expr, visit)
+		Walk(inner.Expr, visit)
 	case *Member:
-		Walk(e.Expr, visit)
+		Walk(inner.Expr, visit)
 	case In, Masked, Reading, *Condition:
 		visit(e)
 	}

@@ -3,6 +3,7 @@ package model
 import (
 	"fmt"
 	"iter"
+	"math/bits"
 	"net/netip"
 	"strconv"
 )
@@ -261,10 +262,8 @@ func (s FieldSet) Has(f Field) bool { return s&(1<<f) != 0 }
 // All yields the fields of the set in order.
 func (s FieldSet) All() iter.Seq[Field] {
 	return func(yield func(Field) bool) {
-		for f := range FieldCount {
-			if s.Has(f) && !yield(f) {
-				return
-			}
+		for rest := s & (1<<FieldCount - 1); rest != 0 && yield(Field(bits.TrailingZeros64(uint64(rest)))); {
+			rest &= rest - 1
 		}
 	}
 }

@@ -1,41 +1,139 @@
 package model
 
 import (
+	"bytes"
 	"encoding/binary"
 	"slices"
 )
 
-// Parts returns one key for each thing that the rule tests or does. Rules with equal parts, the same
-// chain as their target and the same content in their sets behave alike however they were written.
-func (r *Rule) Parts() []string {
-	var parts []string
-	free := 0 // where the last run of tests begins whose order does not matter
-	for _, step := range r.Steps {
-		var key []byte
-		commutes := false
-		switch step := step.(type) {
-		case Test:
-			key, commutes = step.appendKey(nil), step.OnMiss == nil && step.Meters() == nil
-			if step.OnMiss != nil {
-				key = appendString(key, step.OnMiss.Name)
+// A summary holds what would otherwise take a walk through a rule's steps, in each pass over all rules.
+type summary struct {
+	key string // empty until the rule is sealed
+	// plain says that the rule only tests whole packets' fields, those in tested, against ranges.
+	plain  bool
+	tested FieldSet
+}
+
+// Seal sums up each rule of a ruleset, which must not change afterwards. It only saves time.
+func (r *Ruleset) Seal() {
+	var w keyWriter
+	for _, t := range r.Tables {
+		for rule := range Rules(slices.Values(t.Chains)) {
+			if rule.key != "" {
+				continue
 			}
-		case *Effect:
-			key = appendString([]byte{'e'}, step.Name)
-		case Change:
-			key = appendString(step.If.appendKey([]byte{'w'}), step.Rewrite.Word())
-		}
-		if parts = append(parts, string(key)); commutes {
-			slices.Sort(parts[free:])
-		} else {
-			free = len(parts)
+			w.write(rule)
+			rule.key, rule.plain = string(w.key), true
+			for _, step := range rule.Steps {
+				test, ok := step.(Test)
+				rule.plain = rule.plain && ok && test.OnMiss == nil && isPlain(test.Expr, &rule.tested)
+			}
 		}
 	}
-	action := binary.AppendUvarint([]byte{'a', byte(r.Action), byte(r.Verdict.Kind)}, uint64(r.Fields))
-	return append(parts, string(appendString(action, r.Verdict.Detail)))
+}
+
+func isPlain(e Expr, tested *FieldSet) bool {
+	isOther := func(e Expr) bool { return !isPlain(e, tested) }
+	switch e := e.(type) {
+	case In:
+		*tested |= Fields(e.Field)
+		return !e.HasFragments()
+	case All:
+		return !slices.ContainsFunc(e, isOther)
+	case Any:
+		return !slices.ContainsFunc(e, isOther)
+	case Not:
+		return isPlain(e.Expr, tested)
+	}
+	return false
+}
+
+// HasFragments reports whether the test names the fragments after the first.
+func (e In) HasFragments() bool {
+	return e.Field == Fragment && len(e.Ranges) > 0 && e.Ranges[0].Hi.Lo == 1
+}
+
+// Plain returns the fields that a rule tests, if it is known to do nothing but compare
+// those with ranges before its action: no condition, mask, set, effect or change.
+func (r *Rule) Plain() (FieldSet, bool) { return r.tested, r.plain }
+
+// Key returns all the rule's [Rule.Parts] in one.
+func (r *Rule) Key() string {
+	if r.key != "" {
+		return r.key
+	}
+	var w keyWriter
+	w.write(r)
+	return string(w.key)
+}
+
+// Parts returns one key for each thing that the rule tests or does. Rules with equal parts, the same chain as
+// their target, the same meters and the same content in their sets behave alike however they were written.
+func (r *Rule) Parts() []string {
+	var w keyWriter
+	w.write(r)
+	parts := make([]string, len(w.parts))
+	for i, part := range w.parts {
+		parts[i] = string(part)
+	}
+	return parts
+}
+
+// A keyWriter holds the key of one rule, and uses its memory again for the next.
+type keyWriter struct {
+	key, unsorted []byte
+	parts         [][]byte
+}
+
+func (w *keyWriter) write(r *Rule) {
+	all, parts := w.unsorted[:0], w.parts[:0]
+	free := 0 // where the last run of tests begins whose order does not matter
+	for _, step := range r.Steps {
+		start, commutes := len(all), false
+		switch step := step.(type) {
+		case Test:
+			if all, commutes = step.appendKey(all), !step.HasEffect(); step.OnMiss != nil {
+				all = step.OnMiss.appendKey(append(all, 'o'))
+			}
+		case *Effect:
+			all = step.appendKey(all)
+		case Change:
+			all = appendString(step.If.appendKey(append(all, 'w')), step.Rewrite.Word())
+		}
+		if parts = append(parts, all[start:]); !commutes {
+			free = len(parts)
+		}
+		for i := len(parts) - 1; i > free && bytes.Compare(parts[i-1], parts[i]) > 0; i-- {
+			parts[i-1], parts[i] = parts[i], parts[i-1]
+		}
+	}
+	start := len(all)
+	all = appendString(binary.AppendUvarint(append(all, 'a', byte(r.Action), byte(r.Verdict.Kind)), uint64(r.Fields)), r.Verdict.Detail)
+	w.key, w.unsorted, w.parts = w.key[:0], all, append(parts, all[start:])
+	for _, part := range w.parts {
+		w.key = append(w.key, part...)
+	}
+}
+
+func (e *Effect) appendKey(key []byte) []byte {
+	return binary.AppendUvarint(appendString(appendString(append(key, 'e'), e.Name), e.Writes), uint64(e.Sees))
 }
 
 // Key returns a string that is equal for two expressions only if they ask the same.
 func Key(e Expr) string { return string(e.appendKey(nil)) }
+
+// Alike reports whether two expressions have the same key.
+func Alike(a, b Expr) bool {
+	switch a := a.(type) {
+	case In:
+		b, ok := b.(In)
+		return ok && a.Field == b.Field && slices.Equal(a.Ranges, b.Ranges)
+	case All:
+		b, ok := b.(All)
+		return ok && slices.EqualFunc(a, b, Alike)
+	}
+	return Key(a) == Key(b)
+}
 
 func (e In) appendKey(key []byte) []byte {
 	return appendRanges(append(key, 'i', byte(e.Field)), e.Ranges)
@@ -59,10 +157,13 @@ func (e Masked) appendKey(key []byte) []byte {
 	return appendValue(appendValue(append(key, 'm', byte(e.Field)), e.Bits), e.Mask)
 }
 
-func (e All) appendKey(key []byte) []byte        { return appendKeys(append(key, '&'), e) }
-func (e Any) appendKey(key []byte) []byte        { return appendKeys(append(key, '|'), e) }
-func (e Not) appendKey(key []byte) []byte        { return e.Expr.appendKey(append(key, '!')) }
-func (c *Condition) appendKey(key []byte) []byte { return appendString(append(key, 'c'), c.Name) }
+func (e All) appendKey(key []byte) []byte { return appendKeys(append(key, '&'), e) }
+func (e Any) appendKey(key []byte) []byte { return appendKeys(append(key, '|'), e) }
+func (e Not) appendKey(key []byte) []byte { return e.Expr.appendKey(append(key, '!')) }
+
+func (c *Condition) appendKey(key []byte) []byte {
+	return binary.AppendUvarint(appendString(appendString(append(key, 'c'), c.Name), c.Reads), uint64(c.Sees))
+}
 
 func appendKeys(key []byte, operands []Expr) []byte {
 	for _, e := range operands {

@@ -9,6 +9,7 @@ type Member struct {
 	// name is the same in two versions of a set, whatever their elements.
 	name   string
 	digest [sha256.Size]byte
+	nested []*Member
 }
 
 // An Element is an entry of a set, with the packets that it speaks for.
@@ -31,7 +32,7 @@ func (e Element) Key() string {
 
 // NewMember returns the test e of a set with the given elements. A set without a name is known by its content.
 func NewMember(name string, e Expr, elements []Element) *Member {
-	m := &Member{Expr: e, Elements: elements, name: name, digest: sha256.Sum256(e.appendKey(nil))}
+	m := &Member{Expr: e, Elements: elements, name: name, digest: sha256.Sum256(e.appendKey(nil)), nested: appendMembers(nil, e)}
 	if name == "" {
 		m.name = string(m.digest[:])
 	}
@@ -41,27 +42,30 @@ func NewMember(name string, e Expr, elements []Element) *Member {
 // Same reports whether two sets have the same content.
 func (m *Member) Same(other *Member) bool { return m.digest == other.digest }
 
-// Members returns the sets that the rule tests, in order.
-func (r *Rule) Members() []*Member {
-	var members []*Member
-	var visit func(...Expr)
-	visit = func(all ...Expr) {
-		for _, e := range all {
-			switch e := e.(type) {
-			case *Member:
-				members = append(members, e)
-			case All:
-				visit(e...)
-			case Any:
-				visit(e...)
-			case Not:
-				visit(e.Expr)
-			}
+// Members returns the sets that the rule tests, in order. A set that is a part of another comes after that.
+func (r *Rule) Members() (members []*Member) {
+	for _, step := range r.intricateSteps() {
+		switch step := step.(type) {
+		case Test:
+			members = appendMembers(members, step.Expr)
+		case Change:
+			members = appendMembers(members, step.If)
 		}
 	}
-	for _, step := range r.Steps {
-		if test, ok := step.(Test); ok {
-			visit(test.Expr)
+	return members
+}
+
+func appendMembers(members []*Member, all ...Expr) []*Member {
+	for _, e := range all {
+		switch e := e.(type) {
+		case *Member:
+			members = append(append(members, e), e.nested...)
+		case All:
+			members = appendMembers(members, e...)
+		case Any:
+			members = appendMembers(members, e...)
+		case Not:
+			members = appendMembers(members, e.Expr)
 		}
 	}
 	return members

@@ -32,6 +32,7 @@ func Name(kind string, arguments ...Argument) string {
 // Escape writes as %XX each byte that is special to a shell or to packet expressions, and those in also.
 func Escape(s, also string) string {
 	var b strings.Builder
+	b.Grow(len(s))
 	for _, c := range []byte(s) {
 		plain := 'a' <= c && c <= 'z' || 'A' <= c && c <= 'Z' || '0' <= c && c <= '9' || strings.IndexByte("-_./:@+", c) >= 0
 		if plain && strings.IndexByte(also, c) < 0 {

@@ -128,8 +128,11 @@ func FindLoop(chains []*Chain) (*Rule, string) {
 	visit = func(c *Chain) *Rule {
 		done[c], path = false, append(path, c)
 		for _, rule := range c.Rules {
+			if rule.Target == nil {
+				continue
+			}
 			switch finished, seen := done[rule.Target]; {
-			case rule.Target == nil || finished:
+			case finished:
 			case seen:
 				return rule
 			default:
@@ -185,6 +188,7 @@ type Rule struct {
 	Source  Source
 	// Uses holds the other lines that the rule takes values from.
 	Uses []Source
+	summary
 }
 
 // An Action is where a packet goes from a rule that it matches.
@@ -248,6 +252,25 @@ func (r *Rule) Require(e Expr) {
 	r.Steps = append(r.Steps, Test{Expr: e})
 }
 
+// intricateSteps returns the rule's steps, unless they are plain.
+func (r *Rule) intricateSteps() []Step {
+	if r.plain {
+		return nil
+	}
+	return r.Steps
+}
+
+// EachCondition walks the conditions of the rule's steps.
+func (r *Rule) EachCondition(visit func(*Condition)) {
+	if !r.plain {
+		r.EachTest(func(e Expr) {
+			if c := ConditionOf(e); c != nil {
+				visit(c)
+			}
+		})
+	}
+}
+
 // EachTest walks the expressions of the rule's steps.
 func (r *Rule) EachTest(visit func(Expr)) {
 	for _, step := range r.Steps {
@@ -262,7 +285,7 @@ func (r *Rule) EachTest(visit func(Expr)) {
 
 // Written returns the fields that the rule's own steps may change.
 func (r *Rule) Written() (written FieldSet) {
-	for _, step := range r.Steps {
+	for _, step := range r.intricateSteps() {
 		if change, ok := step.(Change); ok {
 			written |= change.Rewrite.Written()
 		}

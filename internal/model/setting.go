@@ -48,8 +48,8 @@ func (s *Setting) survey(r *Ruleset, count map[string]int) {
 		repeats := map[place]int{} // a line with a list of addresses is several rules
 		for rule := range Rules(r.Chains(family)) {
 			s.OwnNAT = s.OwnNAT || rule.Written().Has(DNATed)
-			rule.EachTest(func(e Expr) {
-				if c, ok := e.(*Condition); ok && !c.Dormant {
+			rule.EachCondition(func(c *Condition) {
+				if !c.Dormant {
 					s.awake[c.Name] = true
 				}
 			})

@@ -67,7 +67,10 @@ func (v Value) Len() int {
 
 // Compare orders values as integers.
 func (v Value) Compare(w Value) int {
-	return cmp.Or(cmp.Compare(v.Hi, w.Hi), cmp.Compare(v.Lo, w.Lo))
+	if v.Hi != w.Hi {
+		return cmp.Compare(v.Hi, w.Hi)
+	}
+	return cmp.Compare(v.Lo, w.Lo)
 }
 
 // Bytes returns v in big-endian order.
@@ -85,7 +88,10 @@ func FromBytes(bytes []byte) Value {
 }
 
 // FromAddr returns an address as a value of its family's width.
-func FromAddr(addr netip.Addr) Value { return FromBytes(addr.AsSlice()) }
+func FromAddr(addr netip.Addr) Value {
+	bytes := addr.As16()
+	return FromBytes(bytes[16-addr.BitLen()/8:])
+}
 
 // Addr returns v as an address of the given width, 32 or 128.
 func (v Value) Addr(width int) netip.Addr {
@@ -133,7 +139,7 @@ func Gaps(within Range, ranges []Range) []Range {
 // Merge returns the values of the ranges as ascending ranges that do not touch. It reorders its argument.
 func Merge(ranges []Range) []Range {
 	slices.SortFunc(ranges, func(a, b Range) int { return a.Lo.Compare(b.Lo) })
-	var merged []Range
+	merged := slices.Grow([]Range(nil), len(ranges))
 	for _, r := range ranges {
 		switch last := len(merged) - 1; {
 		case r.Lo.Compare(r.Hi) > 0:
@@ -165,12 +171,16 @@ func (r Range) Blocks() iter.Seq2[Range, int] {
 
 // Clip returns the parts of the ranges that lie within.
 func Clip(within Range, ranges []Range) []Range {
-	var parts []Range
+	parts := slices.Grow([]Range(nil), len(ranges))
 	for _, r := range ranges {
-		lo := slices.MaxFunc([]Value{r.Lo, within.Lo}, Value.Compare)
-		hi := slices.MinFunc([]Value{r.Hi, within.Hi}, Value.Compare)
-		if lo.Compare(hi) <= 0 {
-			parts = append(parts, Range{lo, hi})
+		if r.Lo.Compare(within.Lo) < 0 {
+			r.Lo = within.Lo
+		}
+		if r.Hi.Compare(within.Hi) > 0 {
+			r.Hi = within.Hi
+		}
+		if r.Lo.Compare(r.Hi) <= 0 {
+			parts = append(parts, r)
 		}
 	}
 	return parts

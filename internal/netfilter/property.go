@@ -33,11 +33,14 @@ type source interface {
 
 // In returns the test that the property lies in one of the ranges. It says nothing of Present.
 func (p Property) In(ranges ...model.Range) model.Expr {
-	ranges = model.Clip(model.Range{Hi: model.Ones(p.Width)}, model.Merge(slices.Clone(ranges)))
-	if !p.derived {
-		return p.source.in(ranges)
+	own := slices.Clone(ranges)
+	if len(own) != 1 || own[0].Lo.Compare(own[0].Hi) > 0 || own[0].Hi.Len() > p.Width {
+		own = model.Clip(model.Range{Hi: model.Ones(p.Width)}, model.Merge(own))
 	}
-	return byBlocks(ranges, p.Width, p.Fits)
+	if !p.derived {
+		return p.source.in(own)
+	}
+	return byBlocks(own, p.Width, p.Fits)
 }
 
 // Is returns the test that the property has one value.

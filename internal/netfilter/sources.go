@@ -25,8 +25,10 @@ func (f field) in(ranges []model.Range) model.Expr {
 
 func (f field) fits(p model.Pattern) model.Expr {
 	// A mask would cut the field in two, and reports could then no longer name ICMP messages.
-	if ranges, few := enumerate(p, model.ICMP.Width(), 8); model.Field(f) == model.ICMP && few {
-		return f.in(ranges)
+	if model.Field(f) == model.ICMP {
+		if ranges, few := enumerate(p, model.ICMP.Width(), 8); few {
+			return f.in(ranges)
+		}
 	}
 	if model.Field(f) == model.MAC {
 		p.Mask.Lo |= model.NoMAC

@@ -10,13 +10,21 @@ import (
 // Warnings keeps the first warning on each topic and counts the other lines,
 // so that a thousand blanked addresses make one warning. The zero Warnings is empty.
 type Warnings struct {
+	// Listen, if it is not nil, is told of each warning.
+	Listen func(topic, message string)
+
 	order  []string
 	topics map[string]*topic
 }
 
 type topic struct {
 	first string
-	lines map[string]bool
+	lines map[place]bool
+}
+
+type place struct {
+	file string
+	line int
 }
 
 // Add notes a warning about a line.
@@ -26,9 +34,12 @@ func (w *Warnings) Add(at model.Source, name, message string) {
 	}
 	if w.topics[name] == nil {
 		w.order = append(w.order, name)
-		w.topics[name] = &topic{at.Position() + ": " + message, map[string]bool{}}
+		w.topics[name] = &topic{at.Position() + ": " + message, map[place]bool{}}
 	}
-	w.topics[name].lines[at.Position()] = true
+	w.topics[name].lines[place{at.File, at.Line}] = true
+	if w.Listen != nil {
+		w.Listen(name, message)
+	}
 }
 
 // List returns one warning for each topic.

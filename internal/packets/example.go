@@ -168,7 +168,7 @@ func (s *Space) Shows(f model.Field) bool {
 	case model.Fragment:
 		return s.fragments
 	case model.Extended:
-		return s.tested[f]
+		return s.tested.Has(f)
 	}
-	return f < model.MAC || s.tested[f]
+	return f < model.MAC || s.tested.Has(f)
 }

@@ -23,7 +23,7 @@ type Space struct {
 
 	slices    [model.FieldCount][]slice // most significant first
 	owners    []model.Field             // by slice index
-	tested    [model.FieldCount]bool
+	tested    model.FieldSet
 	fragments bool
 	questions []model.Question // by field index, less Probe+1
 	byWord    map[string]int
@@ -32,6 +32,7 @@ type Space struct {
 	members      map[*model.Member]fdd.Node
 	present      [model.FieldCount]fdd.Node
 	spelled      map[spelling][]string
+	edges        []fdd.Edge // memory for branch to use again
 }
 
 type slice struct {
@@ -56,10 +57,10 @@ func New(setting *model.Setting, expressions ...model.Expr) *Space {
 	note := func(e model.Expr) {
 		switch e := e.(type) {
 		case model.In:
-			s.tested[e.Field] = true
-			s.fragments = s.fragments || e.Field == model.Fragment && len(e.Ranges) > 0 && e.Ranges[0].Hi.Lo == 1
+			s.tested |= model.Fields(e.Field)
+			s.fragments = s.fragments || e.HasFragments()
 		case model.Masked:
-			s.tested[e.Field] = true
+			s.tested |= model.Fields(e.Field)
 			// A slice starts where a run of ones does, so that within it the mask is a prefix.
 			cut(e.Field, e.Mask.AndNot(e.Mask.Right(1)))
 		}
@@ -68,6 +69,10 @@ func New(setting *model.Setting, expressions ...model.Expr) *Space {
 		model.Walk(e, note)
 	}
 	for rule := range setting.Rules() {
+		if tested, plain := rule.Plain(); plain {
+			s.tested |= tested
+			continue
+		}
 		rule.EachTest(note)
 		for _, step := range rule.Steps {
 			change, _ := step.(model.Change)
@@ -76,7 +81,7 @@ func New(setting *model.Setting, expressions ...model.Expr) *Space {
 					cut(w.To, w.Flip.Or(w.Flip.Right(1)))
 				}
 				if w.To == model.Mark || w.To == model.ConnMark {
-					s.tested[w.To], s.tested[max(w.From, model.Mark)] = true, true
+					s.tested |= model.Fields(w.To, max(w.From, model.Mark))
 				}
 			}
 		}
@@ -99,7 +104,7 @@ func New(setting *model.Setting, expressions ...model.Expr) *Space {
 // earlier fork is given, it takes over its memory. Diagrams come over by Copy. Neither space may get new questions afterwards.
 func (s *Space) Fork(earlier *Space) *Space {
 	fork := *s
-	fork.members, fork.spelled = map[*model.Member]fdd.Node{}, map[spelling][]string{}
+	fork.members, fork.spelled, fork.edges = map[*model.Member]fdd.Node{}, map[spelling][]string{}, nil
 	if earlier != nil {
 		fork.Space = earlier.Space
 		fork.Clear()
@@ -182,96 +187,3 @@ func (s *Space) Present(f model.Field) fdd.Node { return s.present[f] }
 
 // Not returns the packets outside a set.
 func (s *Space) Not(set fdd.Node) fdd.Node { return s.Minus(fdd.Full, set) }
-
-// Set returns the packets for which e holds.
-func (s *Space) Set(e model.Expr) fdd.Node {
-	operands := func(all []model.Expr) []fdd.Node {
-		sets := make([]fdd.Node, len(all))
-		for i, operand := range all {
-			sets[i] = s.Set(operand)
-		}
-		return sets
-	}
-	switch e := e.(type) {
-	case model.In:
-		return s.inRanges(e.Field, e.Ranges...)
-	case model.Masked:
-		set, _ := s.fitting(e.Field, e.Pattern)
-		return set
-	case model.All:
-		return s.And(operands(e)...)
-	case model.Any:
-		return s.Or(operands(e)...)
-	case model.Not:
-		return s.Not(s.Set(e.Expr))
-	case *model.Member:
-		if _, ok := s.members[e]; !ok {
-			s.members[e] = s.Set(e.Expr)
-		}
-		return s.members[e]
-	case model.Reading:
-		field, sets := s.Ask(e.Of), make([]fdd.Node, len(e.Ranges))
-		for i, r := range e.Ranges {
-			sets[i] = s.Between(field, r.Lo.Lo, r.Hi.Lo)
-		}
-		return s.Or(sets...)
-	}
-	if c := e.(*model.Condition); !s.Setting.Sleeps(c) {
-		return s.Between(s.Ask(c), 1, 1)
-	}
-	return fdd.Empty
-}
-
-func (s *Space) equal(f model.Field, v model.Value) fdd.Node {
-	return s.inRanges(f, model.Range{Lo: v, Hi: v})
-}
-
-func (s *Space) inRanges(f model.Field, ranges ...model.Range) fdd.Node {
-	sets := make([]fdd.Node, len(ranges))
-	for i, r := range ranges {
-		if r.Lo.Compare(r.Hi) <= 0 {
-			sets[i] = s.inRange(s.slices[f], r)
-		}
-	}
-	return s.Or(sets...)
-}
-
-// inRange looks only at the bits of r that the given slices cover.
-func (s *Space) inRange(slices []slice, r model.Range) fdd.Node {
-	top, rest := slices[0], slices[1:]
-	lo, hi, below := top.of(r.Lo), top.of(r.Hi), model.Ones(top.shift)
-	if r.Lo.And(below).IsZero() && r.Hi.And(below) == below {
-		return s.Between(top.index, lo, hi)
-	}
-	at := func(value uint64, r model.Range) fdd.Node {
-		return s.And(s.Between(top.index, value, value), s.inRange(rest, r))
-	}
-	if lo == hi {
-		return at(lo, r)
-	}
-	return s.Or(at(lo, model.Range{Lo: r.Lo, Hi: below}), s.Between(top.index, lo+1, hi-1), at(hi, model.Range{Hi: r.Hi}))
-}
-
-// fitting returns the values that fit a pattern. It fails if the slices do not suit the mask,
-// which cannot happen for an expression that New was given.
-func (s *Space) fitting(f model.Field, p model.Pattern) (fdd.Node, bool) {
-	var sets []fdd.Node
-	for _, part := range s.slices[f] {
-		bits, free := part.of(p.Bits), part.of(model.Ones(128).AndNot(p.Mask))
-		if free&(free+1) == 0 {
-			sets = append(sets, s.Between(part.index, bits, bits|free))
-			continue
-		}
-		if f.Width() > smallField {
-			return fdd.Empty, false
-		}
-		var values []fdd.Node
-		for v := range uint64(1) << part.width {
-			if v&^free == bits {
-				values = append(values, s.Between(part.index, v, v))
-			}
-		}
-		sets = append(sets, s.Or(values...))
-	}
-	return s.And(sets...), true
-}

@@ -227,7 +227,7 @@ func (f File) String() string {
 
 // Parse returns the file's model.
 func (f File) Parse(t *rapid.T) *model.Ruleset {
-	r, fault := iptables.Parse("random", strings.Split(f.String(), "\n"), nil, &ipset.Sets{})
+	r, _, fault := iptables.Parse("random", strings.Split(f.String(), "\n"), iptables.Options{Sets: &ipset.Sets{}})
 	if fault != nil {
 		t.Fatalf("%v\n%s", fault, f)
 	}

@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 
 	"github.com/fddiff/fddiff/internal/model"
@@ -20,13 +21,26 @@ var (
 	tight    = strings.NewReplacer("{{ ", "{{", " }}", "}}", "<%= ", "<%=", " %>", "%>")
 )
 
+const blankedMAC = "XX:XX:XX:XX:XX:XX" // common enough to spare the pattern
+
 // IsPlaceholder reports whether a template, or whoever blanked the file, left a word without a value.
 func IsPlaceholder(word string) bool {
-	return strings.ContainsAny(word, "{<$@xX") && placeholder.MatchString(word)
+	for i := range len(word) {
+		switch word[i] {
+		case '{', '<', '$', '@', 'x', 'X':
+			return word == blankedMAC || placeholder.MatchString(word)
+		}
+	}
+	return false
 }
 
 // Normal returns a placeholder without the spaces that do not matter.
-func Normal(word string) string { return tight.Replace(strings.Join(strings.Fields(word), " ")) }
+func Normal(word string) string {
+	if !strings.ContainsFunc(word, unicode.IsSpace) {
+		return word
+	}
+	return tight.Replace(strings.Join(strings.Fields(word), " "))
+}
 
 // controlFlow returns the offset of a line's first conditional or loop, or -1. Within quotes it could only change a text.
 func controlFlow(line string) int {
@@ -63,6 +77,10 @@ func fill(line string, vars map[string]string, dollars bool) string {
 func Prepare(name string, lines []string, vars map[string]string, dollars bool) ([]string, *model.Error) {
 	prepared, closing := make([]string, len(lines)), ""
 	for i, line := range lines {
+		if closing == "" && len(vars) == 0 && !strings.Contains(line, "{") && !strings.Contains(line, "%") {
+			prepared[i] = line
+			continue
+		}
 		if opening := comment.FindStringSubmatch(line); closing == "" && opening != nil {
 			end := map[string]string{"{#": "#}", "<%#": "%>"}[opening[1]]
 			if slices.ContainsFunc(lines[i:], func(l string) bool { return strings.Contains(l, end) }) {

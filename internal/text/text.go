@@ -32,7 +32,9 @@ func Lines(data []byte) []string {
 	lines := strings.Split(content, end)
 	for i, line := range lines {
 		// Joining files leaves byte-order marks at the start of later lines.
-		lines[i] = strings.TrimLeft(strings.TrimRight(line, "\r"), "\ufeff")
+		if strings.HasSuffix(line, "\r") || strings.HasPrefix(line, "\ufeff") {
+			lines[i] = strings.TrimLeft(strings.TrimRight(line, "\r"), "\ufeff")
+		}
 	}
 	if last := len(lines) - 1; lines[last] == "" {
 		lines = lines[:last]

@@ -45,11 +45,12 @@ func (r *reader) execute(l *line, c *command) {
 	rules := r.buildRules(l, c, chain)
 	for _, rule := range rules {
 		if l.fault == nil {
-			t.written[rule] = c
 			t.changeRules(l, verb, chain, rule)
 		}
 	}
-	if verb.name == "replace" && len(rules) > 1 {
+	if verb.name == "append" && len(rules) == 1 {
+		r.remember(c, chain, rules[0])
+	} else if verb.name == "replace" && len(rules) > 1 {
 		l.fail(verb.at, "give one source and one destination", "-R cannot take a list of addresses")
 	}
 }
@@ -121,7 +122,7 @@ func (t *table) changeRules(l *line, verb *option, chain *model.Chain, rule *mod
 			chain.Rules[i] = rule
 		}
 	default:
-		i := slices.IndexFunc(chain.Rules, func(other *model.Rule) bool { return t.sameRule(rule, other) })
+		i := slices.IndexFunc(chain.Rules, func(other *model.Rule) bool { return sameRule(rule, other) })
 		if i < 0 {
 			l.fail(verb.at, "write the rule exactly as it was added, or give its number", "the chain %s has no such rule", chain.Name)
 		} else if verb.name == "delete" {
@@ -131,9 +132,9 @@ func (t *table) changeRules(l *line, verb *option, chain *model.Chain, rule *mod
 }
 
 // sameRule compares rules as -D does, which also looks at the matches used and at comments.
-func (t *table) sameRule(a, b *model.Rule) bool {
-	return a.Target == b.Target && slices.Equal(a.Parts(), b.Parts()) &&
-		slices.EqualFunc(t.written[a].matches, t.written[b].matches, func(x, y *extension) bool {
+func sameRule(a, b *model.Rule) bool {
+	return a.Target == b.Target && a.Key() == b.Key() &&
+		slices.EqualFunc(commandOf(a).matches, commandOf(b).matches, func(x, y *extension) bool {
 			return x.name.text == y.name.text && (x.name.text != "comment" || x.options[0].args[0].text == y.options[0].args[0].text)
 		})
 }

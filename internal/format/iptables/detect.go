@@ -28,19 +28,30 @@ func Appears(lines []string) bool { return slices.ContainsFunc(lines, isOurs) }
 
 func isOurs(line string) bool { return tableLine.MatchString(line) || ruleLine.MatchString(line) }
 
-// detectFamilies tells which families a file is for, and whether that is only a guess.
-func detectFamilies(name string, lines []string, statements []statement) (families []uint64, guessed bool) {
-	var proofs, hints, restricted [len(model.Families)]int
-	for _, s := range statements {
-		if s.command == nil {
-			continue
-		}
-		if family, only := s.command.onlyFamily(); only {
-			restricted[family]++
-		} else {
-			s.command.countEvidence(&proofs, &hints)
-		}
+// An evidence counts, for each family, what only its iptables would load, what merely suggests it, and the lines with -4 or -6.
+type evidence struct {
+	proofs, hints, restricted [len(model.Families)]int32
+}
+
+func (e *evidence) add(more evidence) {
+	for family := range model.Families {
+		e.proofs[family] += more.proofs[family]
+		e.hints[family] += more.hints[family]
+		e.restricted[family] += more.restricted[family]
 	}
+}
+
+// familyByName returns the family to try first.
+func familyByName(name string) uint64 {
+	if base := strings.ToLower(path.Base(name)); strings.Contains(base, "ip6") || strings.Contains(base, "v6") {
+		return model.IPv6
+	}
+	return model.IPv4
+}
+
+// detectFamilies tells which families a file is for, and whether that is only a guess.
+func detectFamilies(name string, lines []string, e evidence) (families []uint64, guessed bool) {
+	proofs, hints, restricted := e.proofs, e.hints, e.restricted
 	base := strings.ToLower(path.Base(name))
 	saved6 := strings.Contains(base, "ip6tables") || len(lines) > 0 && strings.Contains(lines[0], "ip6tables-save")
 	// The majority wins, so that one stray address is the error and not all the others.
@@ -75,50 +86,60 @@ var familyMatches = map[string]uint64{
 	"dst": model.IPv6, "eui64": model.IPv6, "ipv6header": model.IPv6, "mh": model.IPv6,
 }
 
-// countEvidence counts what only one family's iptables would load, and what merely suggests a family.
-func (c *command) countEvidence(proofs, hints *[len(model.Families)]int) {
+func (c *command) evidence() (found evidence) {
+	if family, only := c.onlyFamily(); only {
+		found.restricted[family]++
+		return found
+	}
+	found.count(&c.core)
+	for _, e := range c.loaded {
+		found.count(e)
+	}
 	for _, m := range c.matches {
 		if family, ok := familyMatches[m.name.text]; ok {
-			proofs[family]++
+			found.proofs[family]++
 		}
 	}
-	for _, e := range append([]*extension{&c.core}, c.loaded...) {
-		for _, o := range e.options {
-			if e.spec == nil {
-				break
+	return found
+}
+
+func (found *evidence) count(e *extension) {
+	proofs, hints := &found.proofs, &found.hints
+	for _, o := range e.options {
+		if e.spec == nil {
+			break
+		}
+		switch o.name {
+		case "source", "destination", "src-range", "dst-range":
+			for address := range strings.SplitSeq(strings.ReplaceAll(o.args[0].text, "-", ","), ",") {
+				address, mask, _ := strings.Cut(address, "/")
+				if addr, err := netip.ParseAddr(address); err == nil && mask != "0" {
+					proofs[model.FamilyOf(addr)]++
+				} else if err == nil {
+					hints[model.FamilyOf(addr)]++
+				}
 			}
-			switch o.name {
-			case "source", "destination", "src-range", "dst-range":
-				for address := range strings.FieldsFuncSeq(o.args[0].text, func(r rune) bool { return r == ',' || r == '-' }) {
-					address, mask, _ := strings.Cut(address, "/")
-					if addr, err := netip.ParseAddr(address); err == nil && mask != "0" {
-						proofs[model.FamilyOf(addr)]++
-					} else if err == nil {
-						hints[model.FamilyOf(addr)]++
-					}
-				}
-			case "to-source", "to-destination", "to", "ctorigsrc", "ctorigdst", "ctreplsrc", "ctrepldst", "gateway":
-				if e.name.text != "string" && strings.Count(o.args[0].text, ":") > 1 && !o.args[0].isPlaceholder() {
-					proofs[model.IPv6]++
-				} else if startsWithIPv4.MatchString(o.args[0].text) {
-					proofs[model.IPv4]++
-				}
-			case "connlimit-mask", "hashlimit-srcmask", "hashlimit-dstmask":
-				if length, ok := names.ParseNumber(o.args[0].text, 128); ok && length > 32 {
-					proofs[model.IPv6]++
-				}
-			case "fragment":
+		case "to-source", "to-destination", "to", "ctorigsrc", "ctorigdst", "ctreplsrc", "ctrepldst", "gateway":
+			if e.name.text != "string" && strings.Count(o.args[0].text, ":") > 1 && !o.args[0].isPlaceholder() {
+				proofs[model.IPv6]++
+			} else if startsWithIPv4.MatchString(o.args[0].text) {
 				proofs[model.IPv4]++
-			case "reject-with":
-				if strings.HasPrefix(o.args[0].text, "icmp6-") {
-					proofs[model.IPv6]++
-				} else if strings.HasPrefix(o.args[0].text, "icmp-") {
-					proofs[model.IPv4]++
-				}
-			case "protocol":
-				if number, _ := protocolNumber(o.args[0].text); number == model.ProtoICMPv6 {
-					hints[model.IPv6]++
-				}
+			}
+		case "connlimit-mask", "hashlimit-srcmask", "hashlimit-dstmask":
+			if length, ok := names.ParseNumber(o.args[0].text, 128); ok && length > 32 {
+				proofs[model.IPv6]++
+			}
+		case "fragment":
+			proofs[model.IPv4]++
+		case "reject-with":
+			if strings.HasPrefix(o.args[0].text, "icmp6-") {
+				proofs[model.IPv6]++
+			} else if strings.HasPrefix(o.args[0].text, "icmp-") {
+				proofs[model.IPv4]++
+			}
+		case "protocol":
+			if number, _ := protocolNumber(o.args[0].text); number == model.ProtoICMPv6 {
+				hints[model.IPv6]++
 			}
 		}
 	}

@@ -1,11 +1,16 @@
 package iptables
 
-import "strings"
+import (
+	"maps"
+	"slices"
+	"strings"
+)
 
 // A spec lists the options of a match, of a target or of iptables itself.
 type spec struct {
 	options []*optionSpec
 	byName  map[string]*optionSpec
+	names   []string // those in byName, in order
 	traits  trait
 }
 
@@ -50,6 +55,7 @@ func define(traits trait, options string) *spec {
 			s.byName[alias] = o
 		}
 	}
+	s.names = slices.Sorted(maps.Keys(s.byName))
 	return s
 }
 

@@ -16,17 +16,24 @@ type setLookups struct {
 	members map[ipset.Lookup]model.Expr
 }
 
-func newSetLookups(sets *ipset.Sets, statements []statement) *setLookups {
-	s := &setLookups{sets, map[[2]string]bool{}, map[ipset.Lookup]model.Expr{}}
-	for _, statement := range statements {
-		if c := statement.command; c != nil && c.target != nil && c.target.name.text == "SET" {
+// changedSets finds the sets that rules add to and delete from.
+func changedSets(lines []string) map[[2]string]bool {
+	changed := map[[2]string]bool{}
+	for _, content := range lines {
+		// Quotes and backslashes can split the name.
+		if isBlankOrComment(content) || !strings.Contains(content, "SET") && (!strings.Contains(content, `"`) || !strings.Contains(unquote.Replace(content), "SET")) {
+			continue
+		}
+		if _, c := new(scanner).scan(&line{Source: model.Source{Text: content}}); c != nil && c.target != nil && c.target.name.text == "SET" {
 			for _, name := range []string{"add-set", "del-set"} {
-				s.changed[[2]string{name, c.target.value(name, "").text}] = true
+				changed[[2]string{name, c.target.value(name, "").text}] = true
 			}
 		}
 	}
-	return s
+	return changed
 }
+
+var unquote = strings.NewReplacer(`"`, "", `\`, "")
 
 // lookup reads a set's name and directions.
 func (b *builder) lookup(o *option) ipset.Lookup {

@@ -49,7 +49,7 @@ func (b *builder) translate(target *extension) bool {
 // netmapByHook notes a NETMAP rule. It translates the source or the destination, as the hook that
 // it is reached from decides, so it is completed when the table is.
 func (b *builder) netmapByHook(nat netfilter.NAT) {
-	b.netmaps[b.command] = nat
+	b.netmaps[b.line.Line] = nat
 	b.add(&model.Effect{Name: netfilter.Hex(nat.Address.Lo) + netfilter.Hex(nat.Address.Hi) + nat.Address.Unknown}) // for -D to compare
 	b.decide(model.Accept, "")
 }
@@ -57,13 +57,16 @@ func (b *builder) netmapByHook(nat netfilter.NAT) {
 // completeNAT gives each NETMAP rule its translation, and checks that all translations are on their hooks.
 func (r *reader) completeNAT() *model.Error {
 	t, kinds := r.open, map[*model.Rule]netfilter.NATKind{}
+	if t.Name != "nat" {
+		return nil // translate has seen to that
+	}
 	for _, base := range t.Chains[:len(builtInChains[t.Name])] {
 		kind := map[bool]netfilter.NATKind{true: netfilter.DNAT, false: netfilter.SNAT}[base.Base.RunsAt() == model.DNATPriority]
 		for rule := range base.Reachable() {
-			nat, isNetmap := r.netmaps[t.written[rule]]
+			nat, isNetmap := r.netmaps[rule.Source.Line]
 			if earlier, done := kinds[rule]; done && earlier != kind {
 				l := line{Source: rule.Source}
-				l.fail(t.written[rule].target.name, "give each direction a chain of its own", "this NETMAP is reached both before and after routing")
+				l.fail(commandOf(rule).target.name, "give each direction a chain of its own", "this NETMAP is reached both before and after routing")
 				return l.fault
 			} else if isNetmap && !done {
 				nat.Kind, kinds[rule], rule.Steps = kind, kind, rule.Steps[:len(rule.Steps)-1]
@@ -73,7 +76,7 @@ func (r *reader) completeNAT() *model.Error {
 	}
 	if rule, base := netfilter.MisplacedNAT(t.Chains); rule != nil {
 		l := line{Source: rule.Source}
-		l.fail(t.written[rule].target.name, netfilter.NATAdvice, "the kernel refuses this translation in %s and the chains that it calls", base.Name)
+		l.fail(commandOf(rule).target.name, netfilter.NATAdvice, "the kernel refuses this translation in %s and the chains that it calls", base.Name)
 		return l.fault
 	}
 	return nil

@@ -45,15 +45,27 @@ func (e *extension) only(keep func(option) bool) *extension {
 	return &extension{e.name, e.spec, slices.DeleteFunc(slices.Clone(e.options), func(o option) bool { return !keep(o) })}
 }
 
-// A scanner sorts the words of a line as iptables' use of getopt_long does.
+// A scanner sorts the words of a line as iptables' use of getopt_long does. It uses its memory again for each line.
 type scanner struct {
 	*line
-	*command
-	rest []word
+	command
+	words, rest []word
+	extensions  []*extension // as many as any line has loaded
 }
 
-func scanCommand(l *line, words []word) *command {
-	s := scanner{l, &command{core: extension{spec: coreSpec}}, words}
+// load adds an extension to the command.
+func (s *scanner) load(name word, spec *spec) *extension {
+	if len(s.loaded) == len(s.extensions) {
+		s.extensions = append(s.extensions, &extension{})
+	}
+	e := s.extensions[len(s.loaded)]
+	*e, s.loaded = extension{name, spec, e.options[:0]}, append(s.loaded, e)
+	return e
+}
+
+func (s *scanner) scanCommand(l *line, words []word) *command {
+	s.line, s.rest = l, words
+	s.command = command{core: extension{spec: coreSpec, options: s.core.options[:0]}, matches: s.matches[:0], loaded: s.loaded[:0]}
 	for len(s.rest) > 0 && l.fault == nil {
 		s.scanOption()
 	}
@@ -62,7 +74,7 @@ func scanCommand(l *line, words []word) *command {
 			l.fail(e.name, "give it one of "+e.spec.list(), "the match %s has no options", e.name.text)
 		}
 	}
-	return s.command
+	return &s.command
 }
 
 func (s *spec) list() string {
@@ -110,8 +122,7 @@ func (s *scanner) scanOption() {
 	default:
 		owner.options = append(owner.options, o)
 		if owner == &s.core && o.name == "jump" {
-			s.target = &extension{name: o.args[0], spec: targetSpecs[o.args[0].text]}
-			s.loaded = append(s.loaded, s.target)
+			s.target = s.load(o.args[0], targetSpecs[o.args[0].text])
 		}
 	}
 }
@@ -170,9 +181,8 @@ func (s *scanner) lookUp(name string, at word) (*extension, *optionSpec) {
 			unknown = e
 		}
 	}
-	owners := append([]*extension{&s.core}, s.loaded...)
 	implied := s.impliedMatch()
-	candidates := abbreviated(name, owners)
+	candidates := abbreviated(name, append([]*extension{&s.core}, s.loaded...))
 	if len(candidates) == 0 && implied != "" {
 		fresh := &extension{name: word{text: implied, offset: at.offset}, spec: matchSpecs[implied]}
 		if candidates = abbreviated(name, []*extension{fresh}); len(candidates) == 1 && (unknown == nil || fresh.spec.byName[name] != nil) {
@@ -209,10 +219,12 @@ func abbreviated(prefix string, owners []*extension) map[*optionSpec]*extension 
 		if exact := e.spec.byName[prefix]; exact != nil {
 			return map[*optionSpec]*extension{exact: e}
 		}
-		for name, known := range e.spec.byName {
-			if strings.HasPrefix(name, prefix) {
-				found[known] = e
+		first, _ := slices.BinarySearch(e.spec.names, prefix)
+		for _, name := range e.spec.names[first:] {
+			if !strings.HasPrefix(name, prefix) {
+				break
 			}
+			found[e.spec.byName[name]] = e
 		}
 	}
 	return found
@@ -256,8 +268,8 @@ func (s *scanner) loadMatch(name word) *extension {
 	if name.text == "icmpv6" || name.text == "ipv6-icmp" {
 		name.text = "icmp6"
 	}
-	e := &extension{name: name, spec: matchSpecs[name.text]}
-	s.matches, s.loaded = append(s.matches, e), append(s.loaded, e)
+	e := s.load(name, matchSpecs[name.text])
+	s.matches = append(s.matches, e)
 	return e
 }
 
@@ -276,8 +288,11 @@ func (s *scanner) scanArguments(o *option, known *optionSpec) {
 		if len(s.rest) == 0 {
 			s.fail(o.at, "add the value on the same line", "%s needs a value", o.at.text)
 			return
+		} else if o.args == nil {
+			o.args, s.rest = s.rest[:1:1], s.rest[1:]
+		} else {
+			o.args = append(o.args, s.next())
 		}
-		o.args = append(o.args, s.next())
 	}
 	for len(o.args) < known.arguments+known.optional && s.valueFollows() {
 		o.args = append(o.args, s.next())

@@ -13,48 +13,58 @@ import (
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
-// A statement is a line that is neither blank nor a comment.
-type statement struct {
-	model.Source
-	words   []word
-	command *command // nil unless the line is a command
+// Options hold what a file is read with.
+type Options struct {
+	// Families are the IP families that it is for. If there are none, its name and its content decide.
+	Families []uint64
+	Sets     *ipset.Sets
+	// Earlier, if it is not nil, comes from a file that is much the same. It only saves time.
+	Earlier *Memo
 }
 
-// Parse reads the lines of a file. families says which IP families it is
-// for; if there are none, the name and the content of the file decide.
-func Parse(name string, lines []string, families []uint64, sets *ipset.Sets) (*model.Ruleset, *model.Error) {
-	statements, fault := scan(name, lines)
-	ruleset := &model.Ruleset{Name: name, Families: families}
-	if len(families) == 0 {
-		ruleset.Families, ruleset.Guessed = detectFamilies(name, lines, statements)
+// Parse reads the lines of a file.
+func Parse(name string, lines []string, options Options) (*model.Ruleset, *Memo, *model.Error) {
+	f := file{name, lines, options, changedSets(lines)}
+	ruleset, warnings := &model.Ruleset{Name: name, Families: options.Families}, &netfilter.Warnings{}
+	// The family is known only at the end, but the first guess is mostly right.
+	first := f.read(append(slices.Clone(options.Families), familyByName(name))[0], true, warnings)
+	if len(options.Families) == 0 {
+		ruleset.Families, ruleset.Guessed = detectFamilies(name, lines, first.evidence)
 	}
-	warnings := &netfilter.Warnings{}
-	newReader := func(family uint64) *reader {
-		return &reader{family: family, warnings: warnings, sets: newSetLookups(sets, statements), netmaps: map[*command]netfilter.NAT{}}
+	readers := []*reader{first}
+	if !slices.Equal(ruleset.Families, []uint64{first.family}) {
+		readers, warnings = nil, &netfilter.Warnings{}
+		for _, family := range ruleset.Families {
+			readers = append(readers, f.read(family, len(ruleset.Families) == 1, warnings))
+		}
 	}
-	for _, family := range ruleset.Families {
-		r := newReader(family)
-		r.alone = len(ruleset.Families) == 1
-		// A fault in the statements comes before the one that stopped the scan.
-		if err := cmp.Or(r.read(statements), fault); err != nil {
+	for _, r := range readers {
+		if err := r.fault; err != nil {
 			if err.Line == len(lines) && r.open != nil && !strings.HasPrefix(err.Text, "COMMIT") {
 				err.Advice = "the file ends here without COMMIT, so it was probably cut short: restore the rest"
 			}
-			return nil, err
-		}
-		if r.open != nil {
-			return nil, cutShort(r.open, name, lines)
+			return nil, nil, err
+		} else if r.open != nil {
+			return nil, nil, cutShort(r.open, name, lines)
 		}
 		ruleset.Tables = append(ruleset.Tables, r.tables...)
 	}
 	ruleset.Warnings = warnings.List()
 	if ruleset.Guessed {
-		other := newReader(model.IPv4 + model.IPv6 - ruleset.Families[0])
-		if ruleset.Guessed = other.read(statements) == nil; ruleset.Guessed {
+		other := f.read(model.IPv4+model.IPv6-ruleset.Families[0], false, &netfilter.Warnings{})
+		if ruleset.Guessed = other.fault == nil; ruleset.Guessed {
 			ruleset.Tables = append(ruleset.Tables, other.tables...)
 		}
 	}
-	return ruleset, nil
+	return ruleset, readers[0].memo, nil
+}
+
+// A file is all that its readers share.
+type file struct {
+	name  string
+	lines []string
+	Options
+	changed map[[2]string]bool // by the option of SET and the set's name
 }
 
 func cutShort(t *table, name string, lines []string) *model.Error {
@@ -69,33 +79,27 @@ var (
 	conflictMarker = regexp.MustCompile(`^(<{7}|={7}|>{7}|\|{7})`)
 )
 
-// scan splits the lines into statements, up to the first that cannot be split.
-func scan(name string, lines []string) ([]statement, *model.Error) {
-	var statements []statement
-	for i, content := range lines {
-		if isBlankOrComment(content) {
-			continue
-		}
-		l := &line{Source: model.Source{File: name, Line: i + 1, Text: content}}
-		if conflictMarker.MatchString(content) {
-			l.fail(word{}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
-		}
-		s := statement{Source: l.Source, words: l.words()}
-		if l.fault != nil {
-			return statements, l.fault
-		}
-		if counters.MatchString(s.words[0].text) {
-			s.words = withoutCounters(l, s.words)
-		}
-		if l.fault == nil && (s.words[0].isOption() || s.words[0].is("!")) {
-			s.command = scanCommand(l, s.words)
-		}
-		if l.fault != nil {
-			return statements, l.fault
-		}
-		statements = append(statements, s)
+// scan splits a line that is neither blank nor a comment. The command is nil unless the line is one.
+// Both last only until the next scan.
+func (s *scanner) scan(l *line) ([]word, *command) {
+	if strings.IndexByte("<=>|", l.Text[0]) >= 0 && conflictMarker.MatchString(l.Text) {
+		l.fail(word{}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
 	}
-	return statements, nil
+	s.words = l.words(s.words[:0])
+	words := s.words
+	if l.fault == nil && strings.HasPrefix(words[0].text, "[") && counters.MatchString(words[0].text) {
+		words = withoutCounters(l, words)
+	}
+	if l.fault == nil && (words[0].isOption() || words[0].is("!")) {
+		return words, s.scanCommand(l, words)
+	}
+	return words, nil
+}
+
+// commandOf scans the line of a rule again, which is cheaper than keeping each one's command.
+func commandOf(rule *model.Rule) *command {
+	_, c := new(scanner).scan(&line{Source: rule.Source})
+	return c
 }
 
 func isBlankOrComment(line string) bool {
@@ -122,34 +126,73 @@ type reader struct {
 	alone    bool // no reader takes the lines that are for the other family
 	warnings *netfilter.Warnings
 	sets     *setLookups
-	netmaps  map[*command]netfilter.NAT
+	netmaps  map[int]netfilter.NAT // by line
 	tables   []*model.Table
 	open     *table
+
+	evidence evidence
+	fault    *model.Error
+	memo     *Memo
+	// current is what is remembered of the line being read.
+	current record
+	// Rules are made in batches, and their steps gathered in one place.
+	spare []model.Rule
+	steps []model.Step
 }
 
-func (r *reader) read(statements []statement) *model.Error {
-	for _, s := range statements {
-		l := &line{Source: s.Source}
-		first := s.words[0]
-		switch {
-		case strings.HasPrefix(first.text, "*"):
-			r.begin(l, s.words)
-		case s.command == nil && !strings.HasPrefix(first.text, ":") && !first.is("COMMIT"):
-			l.fail(first, adviceForForeignLine(first), "this is not a line of iptables-restore input")
-		case r.open == nil:
-			l.fail(first, "put *filter before the rules and COMMIT after them", "this line is outside any table")
-		case s.command != nil:
-			r.execute(l, s.command)
-		case first.is("COMMIT"):
-			r.commit(l, s.words)
-		default:
-			r.open.declare(l, s.words)
-		}
-		if l.fault != nil {
-			return l.fault
-		}
+// read goes on after a fault as long as lines can be split, for the fault may come from a wrong guess of the family.
+func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *reader {
+	r := &reader{
+		family: family, alone: alone, warnings: warnings, netmaps: map[int]netfilter.NAT{},
+		sets: &setLookups{f.Sets, f.changed, map[ipset.Lookup]model.Expr{}}, memo: &Memo{family: family, records: make([]record, 0, len(f.lines))},
 	}
-	return nil
+	warnings.Listen = func(topic, message string) {
+		r.current.warnings = append(r.current.warnings, [2]string{topic, message})
+	}
+	earlier, s, l := f.Earlier.cursor(family), &scanner{}, &line{}
+	for i, content := range f.lines {
+		if isBlankOrComment(content) {
+			continue
+		}
+		*l, r.current = line{Source: model.Source{File: f.name, Line: i + 1, Text: content}}, record{}
+		if known := earlier.find(content); known == nil || r.fault != nil || !r.repeat(l, known) {
+			if f.Earlier != nil {
+				l.Text = strings.Clone(content) // or each line that lives on in a memo would keep a whole file alive
+			}
+			words, c := s.scan(l)
+			if l.fault != nil {
+				r.fault = cmp.Or(r.fault, l.fault)
+				break
+			} else if c != nil {
+				r.current.evidence = c.evidence()
+			}
+			if r.fault == nil {
+				r.take(l, words, c)
+				r.fault = l.fault
+			}
+		}
+		r.evidence.add(r.current.evidence)
+		r.current.text = l.Text
+		r.memo.records = append(r.memo.records, r.current)
+	}
+	return r
+}
+
+func (r *reader) take(l *line, words []word, c *command) {
+	switch first := words[0]; {
+	case strings.HasPrefix(first.text, "*"):
+		r.begin(l, words)
+	case c == nil && !strings.HasPrefix(first.text, ":") && !first.is("COMMIT"):
+		l.fail(first, adviceForForeignLine(first), "this is not a line of iptables-restore input")
+	case r.open == nil:
+		l.fail(first, "put *filter before the rules and COMMIT after them", "this line is outside any table")
+	case c != nil:
+		r.execute(l, c)
+	case first.is("COMMIT"):
+		r.commit(l, words)
+	default:
+		r.open.declare(l, words)
+	}
 }
 
 func adviceForForeignLine(first word) string {

@@ -24,7 +24,7 @@ const maxExpansion = 1 << 16
 
 // buildRules returns a rule for each pair of listed source and destination, as iptables makes them.
 func (r *reader) buildRules(l *line, c *command, chain *model.Chain) []*model.Rule {
-	sources, destinations := addressList(l, c.core.find("source")), addressList(l, c.core.find("destination"))
+	sources, destinations := addressList(l, []*option{c.core.find("source")}), addressList(l, []*option{c.core.find("destination")})
 	if len(sources)*len(destinations) > maxExpansion {
 		l.fail(c.core.find("source").at, "put the addresses in a set, or split the line", "these address lists make more than 65536 rules")
 	}
@@ -35,7 +35,7 @@ func (r *reader) buildRules(l *line, c *command, chain *model.Chain) []*model.Ru
 			if l.fault != nil {
 				return nil
 			}
-			b := &builder{line: l, reader: r, command: c, rule: model.Rule{Source: l.Source}}
+			b := &builder{line: l, reader: r, command: c, rule: model.Rule{Source: l.Source, Steps: r.steps[:0]}}
 			b.testAddress(family.Src, source)
 			b.testAddress(family.Dst, destination)
 			b.testInterface(model.InInterface, c.core.find("in-interface"), chain, model.AtOutput, model.Postrouting)
@@ -46,17 +46,29 @@ func (r *reader) buildRules(l *line, c *command, chain *model.Chain) []*model.Ru
 				b.match(m)
 			}
 			b.act()
-			rule := b.rule
-			rules = append(rules, &rule)
+			rule := r.newRule()
+			*rule, r.steps = b.rule, b.rule.Steps
+			rule.Steps = slices.Clone(rule.Steps)
+			rules = append(rules, rule)
 		}
 	}
 	return rules
 }
 
-// addressList returns the option once for each of its addresses.
-func addressList(l *line, o *option) []*option {
+func (r *reader) newRule() *model.Rule {
+	if len(r.spare) == 0 {
+		r.spare = make([]model.Rule, 32)
+	}
+	rule := &r.spare[0]
+	r.spare = r.spare[1:]
+	return rule
+}
+
+// addressList returns an option, or nil, once for each of its addresses.
+func addressList(l *line, single []*option) []*option {
+	o := single[0]
 	if o == nil || !strings.Contains(o.args[0].text, ",") || strings.Contains(o.args[0].text, "{{") {
-		return []*option{o}
+		return single
 	}
 	if o.negated {
 		l.fail(o.at, "send these addresses to RETURN in a chain of their own", "a list of addresses cannot be negated")

@@ -22,15 +22,12 @@ var builtInChains = map[string][]string{
 type table struct {
 	*model.Table
 	byName map[string]*model.Chain
-	// written holds the command of each rule.
-	written map[*model.Rule]*command
 }
 
 func newTable(name string, family uint64, source model.Source) *table {
 	t := &table{
-		Table:   &model.Table{Name: name, Family: family, Source: source},
-		byName:  map[string]*model.Chain{},
-		written: map[*model.Rule]*command{},
+		Table:  &model.Table{Name: name, Family: family, Source: source},
+		byName: map[string]*model.Chain{},
 	}
 	for _, chain := range builtInChains[name] {
 		t.add(&model.Chain{Name: chain, Base: baseOf(name, model.Point(strings.ToLower(chain)), source)})
@@ -158,6 +155,6 @@ func (t *table) findLoop() *model.Error {
 		return nil
 	}
 	l := line{Source: rule.Source}
-	l.fail(t.written[rule].destination().args[0], "remove one of these jumps", "chain loop: %s", loop)
+	l.fail(commandOf(rule).destination().args[0], "remove one of these jumps", "chain loop: %s", loop)
 	return l.fault
 }

@@ -71,12 +71,13 @@ func (b *builder) runTarget(target *extension) {
 		b.fail(target.name, "give it one of "+target.spec.list(), "the target %s has no options", name)
 		return
 	}
+	if verdict, plain := plainVerdicts[name]; plain {
+		b.decide(verdict.Kind, "")
+		return
+	}
 	target = b.normalised(target)
 	_, text := spell("-j", target)
-	verdict, plain := plainVerdicts[name]
 	switch {
-	case plain:
-		b.decide(verdict.Kind, "")
 	case name == "RETURN":
 		b.rule.Action = model.Return
 	case name == "REJECT":

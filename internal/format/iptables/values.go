@@ -82,6 +82,15 @@ func protocolNumber(s string) (uint64, bool) {
 
 var octalPart = regexp.MustCompile(`(^|\.)0+([89]|[1-9]\d)`)
 
+func hasLeadingZero(address string) bool {
+	for i := 1; i < len(address); i++ {
+		if address[i-1] == '0' && address[i] != '.' && (i == 1 || address[i-2] == '.') {
+			return true
+		}
+	}
+	return false
+}
+
 // address reads an address of the builder's family.
 func (b *builder) address(w word) model.Value {
 	addr, ok := names.ParseAddress(w.text)
@@ -92,7 +101,7 @@ func (b *builder) address(w word) model.Value {
 	case model.FamilyOf(addr) != b.family:
 		b.failFamily(w, w.text, model.FamilyOf(addr))
 		return model.Value{}
-	case addr.Is4() && addr.String() != w.text && octalPart.MatchString(w.text):
+	case addr.Is4() && hasLeadingZero(w.text) && octalPart.MatchString(w.text):
 		b.warn("octal", "iptables reads "+w.text+" as "+addr.String()+": a leading zero means octal")
 	}
 	return model.FromAddr(addr)
@@ -108,23 +117,25 @@ func (b *builder) network(p netfilter.Property, w word) model.Expr {
 	if w.isPlaceholder() {
 		return b.unresolved(p, w, "placeholder")
 	}
-	parts, width := w.split("/"), p.Width
-	mask := model.Ones(width)
-	if len(parts) > 2 {
+	address, length, hasLength := w.cut("/")
+	mask, width := model.Ones(p.Width), p.Width
+	if strings.Contains(length.text, "/") {
 		b.fail(w, "write address or address/mask", "bad address %q", w.text)
-	} else if len(parts) == 2 && strings.ContainsAny(parts[1].text, ".:") {
-		mask = b.address(parts[1])
-	} else if len(parts) == 2 {
-		mask = mask.AndNot(model.Ones(width - int(b.number(parts[1], "prefix length", uint64(width)))))
+	} else if strings.Contains(length.text, ".") || strings.Contains(length.text, ":") {
+		mask = b.address(length)
+	} else if hasLength {
+		mask = mask.AndNot(model.Ones(width - int(b.number(length, "prefix length", uint64(width)))))
 	}
 	if mask.IsZero() {
 		return model.Always // iptables does not even read the address, hence "any/0" and "0/0"
 	}
-	if _, ok := names.ParseAddress(parts[0].text); !ok && names.IsName(parts[0].text) {
-		w.text = strings.TrimSuffix(strings.ToLower(w.text), "/"+strconv.Itoa(width))
-		return b.unresolved(p, w, "host name")
+	if names.IsName(address.text) {
+		if _, ok := names.ParseAddress(address.text); !ok {
+			w.text = strings.TrimSuffix(strings.ToLower(w.text), "/"+strconv.Itoa(width))
+			return b.unresolved(p, w, "host name")
+		}
 	}
-	return p.Fits(model.Pattern{Bits: b.address(parts[0]).And(mask), Mask: mask})
+	return p.Fits(model.Pattern{Bits: b.address(address).And(mask), Mask: mask})
 }
 
 // ports reads port or first:last as a test of a property. Either end may be left out.
@@ -132,8 +143,11 @@ func (b *builder) ports(match string, p netfilter.Property, w word) model.Expr {
 	if w.isPlaceholder() {
 		return b.unresolved(p, w, "placeholder")
 	}
-	parts := w.split(":")
-	if len(parts) > 2 {
+	first, last, isRange := w.cut(":")
+	parts := []word{first, last}
+	if !isRange {
+		parts = parts[:1]
+	} else if strings.Contains(last.text, ":") {
 		b.fail(w, "write port or first:last", "bad port range %q", w.text)
 		return model.Never
 	}
@@ -165,6 +179,9 @@ func (b *builder) ports(match string, p netfilter.Property, w word) model.Expr {
 
 func (b *builder) portNumber(match string, w word) uint64 {
 	port, ok := names.ParseNumber(w.text, math.MaxUint16)
+	if ok && (len(w.text) == 1 || w.text[0] != '0') {
+		return port
+	}
 	decimal, err := strconv.ParseUint(w.text, 10, 16)
 	switch {
 	case strings.ContainsAny(w.text, ",-") && !strings.HasPrefix(w.text, "-"):

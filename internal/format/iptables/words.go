@@ -29,6 +29,14 @@ func (w word) split(separator string) []word {
 	return parts
 }
 
+// cut cuts w at the first separator. Unlike split, it allocates nothing.
+func (w word) cut(separator string) (before, after word, found bool) {
+	before, after = w, w
+	before.text, after.text, found = strings.Cut(w.text, separator)
+	after.offset += len(w.text) - len(after.text)
+	return before, after, found
+}
+
 // is reports whether w is this piece of syntax, rather than text in quotes.
 func (w word) is(syntax string) bool { return w.text == syntax && !w.quoted }
 
@@ -55,11 +63,10 @@ func (l *line) fail(at word, advice, format string, args ...string) {
 	l.fault = &model.Error{Source: l.Source, Column: column, Message: fmt.Sprintf(format, operands...), Advice: advice}
 }
 
-// words splits the line as iptables-restore does. Only double quotes quote, a backslash
+// words appends those of the line, split as iptables-restore does. Only double quotes quote, a backslash
 // escapes only inside them, and a closing quote ends the word. A template's
 // placeholder stays in one piece even if it holds spaces.
-func (l *line) words() []word {
-	var words []word
+func (l *line) words(words []word) []word {
 	for i := 0; i < len(l.Text); {
 		if l.Text[i] == ' ' || l.Text[i] == '\t' {
 			i++
@@ -80,6 +87,9 @@ func (l *line) words() []word {
 
 func plainEnd(s string, i int) int {
 	for ; i < len(s) && s[i] != ' ' && s[i] != '\t' && s[i] != '"'; i++ {
+		if s[i] != '{' && s[i] != '<' {
+			continue
+		}
 		closing := ""
 		if strings.HasPrefix(s[i:], "{{") {
 			closing = "}}"

@@ -312,13 +312,13 @@ func (p *parser) selector() *expr {
 		takeNumber("modulus", 1<<32-1)
 		takeOption("seed")
 		takeOption("offset")
-	case t.is("vxlan", "geneve", "gretap", "gre") && phrases[t.text+" "+p.peekAt(1).text] == unknownPhrase:
+	case t.is("vxlan", "geneve", "gretap", "gre") && kindOfPhrase(t.text+" "+p.peekAt(1).text) == unknownPhrase:
 		p.enter(p.next())
 		if e.words, e.operands = []string{t.text}, []*expr{p.selector()}; e.operands[0] == nil {
 			p.unexpected("a field of the inner packet")
 		}
 		p.depth--
-	case t.is("tcp", "dccp") && p.peekAt(1).is("option") && phrases[t.text+" option "+p.peekAt(2).text] == unknownPhrase:
+	case t.is("tcp", "dccp") && p.peekAt(1).is("option") && kindOfPhrase(t.text+" option "+p.peekAt(2).text) == unknownPhrase:
 		e.words = []string{p.next().text, p.next().text}
 		if raw := p.peek(); raw.kind == reference {
 			e.words = append(e.words, p.next().text)
@@ -335,14 +335,14 @@ func (p *parser) selector() *expr {
 // phrase reads the longest selector of the vocabulary that comes next.
 func (p *parser) phrase(e *expr) *expr {
 	phrase := e.at.text
-	if phrases["meta "+phrase] == wholePhrase && !slices.Contains(qualifiedMeta, phrase) && phrases[phrase+" "+p.peekAt(1).text] == unknownPhrase {
+	if kindOfPhrase("meta "+phrase) == wholePhrase && !slices.Contains(qualifiedMeta, phrase) && kindOfPhrase(phrase+" "+p.peekAt(1).text) == unknownPhrase {
 		phrase = "meta " + phrase
-	} else if phrases[phrase] == unknownPhrase || phrases[phrase] == partPhrase && !p.peekAt(1).isLiteral() {
+	} else if kindOfPhrase(phrase) == unknownPhrase || kindOfPhrase(phrase) == partPhrase && !p.peekAt(1).isLiteral() {
 		return nil
 	}
 	p.next()
 	var numbers []string
-	for t := p.peek(); t.kind == word && phrases[phrase+" "+t.text] != unknownPhrase || t.is("spnum") && strings.HasPrefix(phrase, "ipsec"); t = p.peek() {
+	for t := p.peek(); t.kind == word && kindOfPhrase(phrase+" "+t.text) != unknownPhrase || t.is("spnum") && strings.HasPrefix(phrase, "ipsec"); t = p.peek() {
 		if p.next(); t.is("spnum", "level") {
 			numbers = []string{strconv.FormatUint(p.number(t.text, 255), 10)}
 		}
@@ -350,7 +350,7 @@ func (p *parser) phrase(e *expr) *expr {
 			phrase += " " + t.text
 		}
 	}
-	if phrases[phrase] != wholePhrase {
+	if kindOfPhrase(phrase) != wholePhrase {
 		fail(p.peek(), "see nft(8) for what may follow "+phrase, p.peek().String()+" is not known after "+phrase)
 	}
 	e.words = append([]string{phrase}, slices.DeleteFunc(numbers, func(n string) bool { return n == "0" })...)

@@ -172,7 +172,7 @@ func value(n *node) string {
 		return ""
 	case n.isList:
 		return "(" + each(n, " | ", value) + ")"
-	case n.isText && (!plainWord.MatchString(n.at.text) && addressLength(n.at.text) < max(len(n.at.text), 1) || phrases[n.at.text] != unknownPhrase || phrases["meta "+n.at.text] != unknownPhrase ||
+	case n.isText && (!plainWord.MatchString(n.at.text) && addressLength(n.at.text) < max(len(n.at.text), 1) || kindOfPhrase(n.at.text) != unknownPhrase || kindOfPhrase("meta "+n.at.text) != unknownPhrase ||
 		comparisons[n.at.text] != "" || slices.Contains(reserved, n.at.text)):
 		return quote(n)
 	case n.members == nil:

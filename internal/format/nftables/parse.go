@@ -139,7 +139,7 @@ func MayBePart(lines []string) bool {
 	}
 	first := strings.TrimSpace(lines[i])
 	first = first[:nameLength(first)]
-	return first == "" || phrases[first] != unknownPhrase || phrases["meta "+first] != unknownPhrase || slices.Contains(reserved, first) || slices.Contains(keywords, first)
+	return first == "" || kindOfPhrase(first) != unknownPhrase || kindOfPhrase("meta "+first) != unknownPhrase || slices.Contains(reserved, first) || slices.Contains(keywords, first)
 }
 
 // keywords holds the other words that a line may start with.

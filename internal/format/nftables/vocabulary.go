@@ -3,6 +3,7 @@ package nftables
 import (
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // vocabulary lists the selectors by their first words. Each has its last words, joined
@@ -67,14 +68,15 @@ const (
 )
 
 // eachWith lists some optional parts of a header, each alone and with each of the fields.
-func eachWith(parts, fields string) (list string) {
+func eachWith(parts, fields string) string {
+	var list []string
 	for part := range strings.FieldsSeq(parts) {
-		list += " " + part + ":bool"
+		list = append(list, part+":bool")
 		for field := range strings.FieldsSeq(fields) {
-			list += " " + part + "_" + field
+			list = append(list, part+"_"+field)
 		}
 	}
-	return list
+	return strings.Join(list, " ")
 }
 
 // qualifiedMeta holds the selectors before which "meta" cannot be left out.
@@ -90,26 +92,34 @@ const (
 	wholePhrase
 )
 
-// phrases knows each selector and its beginnings, and typeNames the datatype of each.
-var phrases, typeNames = func() (map[string]phraseKind, map[string]string) {
-	phrases, types := map[string]phraseKind{}, map[string]string{}
+type phraseInfo struct {
+	kind     phraseKind
+	typeName string
+}
+
+// phrases knows each selector and its beginnings. It is made when it is needed, which keeps the program's start short.
+var phrases = sync.OnceValue(func() map[string]phraseInfo {
+	phrases := map[string]phraseInfo{}
 	for start, entries := range vocabulary {
 		for entry := range strings.FieldsSeq(entries) {
 			rest, typeName, _ := strings.Cut(entry, ":")
 			words := strings.Fields(start + " " + strings.ReplaceAll(rest, "_", " "))
 			for i := range words {
-				phrase := strings.Join(words[:i+1], " ")
-				phrases[phrase] = max(phrases[phrase], partPhrase)
+				if phrase := strings.Join(words[:i+1], " "); phrases[phrase].kind == unknownPhrase {
+					phrases[phrase] = phraseInfo{kind: partPhrase}
+				}
 			}
-			phrases[strings.Join(words, " ")], types[strings.Join(words, " ")] = wholePhrase, typeName
+			phrases[strings.Join(words, " ")] = phraseInfo{wholePhrase, typeName}
 		}
 	}
-	return phrases, types
-}()
+	return phrases
+})
+
+func kindOfPhrase(phrase string) phraseKind { return phrases()[phrase].kind }
 
 // typeOf returns the datatype of a selector, for the packets of one family.
 func typeOf(phrase string, family string) *datatype {
-	name := typeNames[phrase]
+	name := phrases()[phrase].typeName
 	if width, err := strconv.Atoi(name); err == nil {
 		return integer(width)
 	} else if name == "address" {

@@ -1,0 +1,53 @@
+package compile
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/scope"
+)
+
+// Alike reports whether two lists of rules do the same to every packet. Before Restrict, they must call no chain.
+func (c *Compiler) Alike(old, new []*model.Rule) bool { return c.merge(old).node == c.merge(new).node }
+
+// Restrict makes the diagrams of chains true for the packets of a scope only. It comes before any is compiled.
+func (c *Compiler) Restrict(s *scope.Scope) { c.scope = s }
+
+// Share has one chain's diagram stand for that of another, whose rules do the same.
+func (c *Compiler) Share(from, with *model.Chain) {
+	if c.scope.At(from) == c.scope.At(with) {
+		c.twins[with] = from
+	}
+}
+
+// Skips reports whether a rule of a chain certainly does nothing to the packets of the scope.
+func (c *Compiler) Skips(chain *model.Chain, r *model.Rule) bool { return c.scope.At(chain).Skips(r) }
+
+// inScope composes the rules of a chain that the scope's packets can meet.
+func (c *Compiler) inScope(chain *model.Chain) piece {
+	const run, many = 32, 256
+	stage := c.scope.At(chain)
+	rules := stage.Rules(chain)
+	if len(rules) < many {
+		return c.merge(rules)
+	}
+	// A rule that meets the scope reaches beyond it too, where many rules together can make a vast diagram. So that is cut off early.
+	if _, ok := c.seen[stage]; !ok {
+		c.seen[stage] = c.space.Set(stage.Packets())
+	}
+	var pieces []piece
+	for some := range slices.Chunk(rules, run) {
+		p := c.merge(some)
+		p.node = c.space.Only(c.seen[stage], p.node, untouched)
+		pieces = append(pieces, p)
+	}
+	return c.fold(pieces)
+}
+
+func (c *Compiler) merge(rules []*model.Rule) piece {
+	pieces := make([]piece, len(rules))
+	for i, r := range rules {
+		pieces[i] = c.rule(r)
+	}
+	return c.fold(pieces)
+}

@@ -1,0 +1,150 @@
+package scope
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/internal/align"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// Alike tells whether two lists of rules that call no chain do the same to every packet.
+type Alike func(old, new []*model.Rule) bool
+
+// OfEdits returns a scope that holds each packet of where that two versions treat differently.
+// The rules that an alignment keeps must have the same meters.
+func OfEdits(families []uint64, alignments map[uint64]*align.Alignment, where model.Expr, alike Alike) *Scope {
+	s := &Scope{stages: map[*model.Chain]*Stage{}}
+	for _, family := range families {
+		pairs := alignments[family].Pairs
+		var places [][]*model.Rule
+		for _, item := range pairs[0].Items {
+			places = append(places, rulesOf(item))
+		}
+		f := &finder{stages: stagesOf(places, pairs[0].Old, pairs[0].New), entries: map[*align.Pair]*hull{pairs[0]: {}}, alike: alike}
+		f.entries[pairs[0]].add(around(where))
+		for _, p := range pairs {
+			if f.entries[p] != nil {
+				f.search(p, f.entries[p].finish())
+			}
+		}
+		if f.whole.count > maxBoxes {
+			f.boxes = []*box{f.whole.finish()}
+		}
+		s.include(family, f.stages, f.boxes)
+	}
+	return s
+}
+
+func rulesOf(item align.Item) []*model.Rule {
+	return slices.DeleteFunc([]*model.Rule{item.Old, item.New}, func(r *model.Rule) bool { return r == nil })
+}
+
+// A finder collects the boxes around one family's edits.
+type finder struct {
+	stages map[*model.Chain]*Stage
+	// entries holds the packets, as they arrived, that both versions may send to a chain.
+	entries map[*align.Pair]*hull
+	alike   Alike
+	boxes   []*box
+	whole   hull
+}
+
+func (f *finder) add(b *box) {
+	if f.whole.add(b); !b.isEmpty() && f.whole.count <= maxBoxes {
+		f.boxes = append(f.boxes, b)
+	}
+}
+
+func (f *finder) search(p *align.Pair, entry *box) {
+	// Each box is about one moment, so each is taken back to the arrival by itself.
+	within := func(boxes ...*box) *box {
+		all := *entry
+		for _, b := range boxes {
+			all.narrow(f.stages[p.Old].onArrival(f.stages[p.New].onArrival(b)))
+		}
+		return &all
+	}
+	if p.Old.Policy != p.New.Policy {
+		f.add(within())
+	}
+	for items := p.Items; len(items) > 0; {
+		hunk := items[:hunkLength(items)]
+		if items = items[len(hunk):]; !hunk[0].Changed() || f.isHarmless(hunk) {
+			continue
+		}
+		for _, item := range hunk {
+			sameRule := item.InOld && item.InNew && item.Old.Key() == item.New.Key() && (item.Callee != nil || item.Old.Target == nil)
+			if item.Edit != align.Kept && !sameRule {
+				f.addRules(item, within)
+				continue
+			}
+			if item.Callee != nil && item.Callee.Changed {
+				if f.entries[item.Callee] == nil {
+					f.entries[item.Callee] = &hull{}
+				}
+				f.entries[item.Callee].add(within(aroundRule(item.New)))
+			}
+			for i, old := range item.Old.Members() {
+				if new := item.New.Members(); len(new) != len(item.Old.Members()) {
+					f.addRules(item, within)
+				} else if !old.Same(new[i]) {
+					f.add(within(aroundRule(item.New), aroundDifference(old.Expr, new[i].Expr)))
+				}
+			}
+		}
+	}
+}
+
+func (f *finder) addRules(item align.Item, within func(...*box) *box) {
+	if item.InOld {
+		f.add(within(aroundRule(item.Old)))
+	}
+	if item.InNew {
+		f.add(within(aroundRule(item.New)))
+	}
+}
+
+// hunkLength measures the edits at the start of some items. A rule that moves takes in all up to its other place, unless
+// the kept rules in between outnumber the edits by far: then a box around it is cheaper than a diagram of them.
+func hunkLength(items []align.Item) int {
+	const slack, keptPerEdit = 16, 4
+	if items[0].Edit == align.Kept {
+		return 1
+	}
+	open := map[*model.Rule]bool{}
+	length, edits := 1, 0
+	for i, item := range items {
+		if item.Edit == align.Kept && (len(open) == 0 || i-edits > slack+keptPerEdit*edits) {
+			break
+		} else if item.Edit != align.Kept {
+			edits++
+		}
+		if item.Edit == align.Moved && open[item.New] {
+			delete(open, item.New)
+		} else if item.Edit == align.Moved {
+			open[item.New] = true
+		}
+		if len(open) == 0 {
+			length = i + 1
+		}
+	}
+	return length
+}
+
+// isHarmless reports whether both versions of a hunk do the same, as after sorting, merging or splitting rules.
+func (f *finder) isHarmless(hunk []align.Item) bool {
+	var old, new []*model.Rule
+	for _, item := range hunk {
+		if item.InOld {
+			old = append(old, item.Old)
+		}
+		if item.InNew {
+			new = append(new, item.New)
+		}
+	}
+	// Chains and sets may be large, and the scope is there to spare most of them.
+	isLarge := func(r *model.Rule) bool {
+		return r.Target != nil || r.Source.Line == 0 || slices.ContainsFunc(r.Members(), func(m *model.Member) bool { return len(m.Elements) > maxBoxes })
+	}
+	return old != nil && new != nil && !slices.ContainsFunc(old, isLarge) && !slices.ContainsFunc(new, isLarge) && f.alike(old, new)
+}

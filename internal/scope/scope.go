@@ -1,0 +1,182 @@
+// Package scope finds, without building a diagram, which packets an edit can change and which rules those can meet.
+//
+// Two versions treat a packet alike until it matches an edited rule or reaches a changed policy. So a box around
+// each edit, narrowed by the calls that lead there, holds all packets that can change. A rule that fits no packet
+// of any box need not be compiled. Boxes only ever err on the wide side, which costs time but no answer.
+package scope
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// maxBoxes is where one box around all edits takes over, for each rule is tried against each box.
+const maxBoxes = 256
+
+// A Scope is a set of packets, with what they can look like in each chain. The nil Scope holds all packets.
+type Scope struct {
+	packets model.Any
+	stages  map[*model.Chain]*Stage
+}
+
+// A Stage is a part of the packets' way in which rules may have given their fields certain other values.
+type Stage struct {
+	// unknown has the fields that may have any value. constants has the values that the others may have been given.
+	unknown   model.FieldSet
+	constants [model.FieldCount][]model.Range
+	// boxes hold the scope's packets as they may be by then, and whole holds all of those.
+	boxes []*box
+	whole *box
+}
+
+// Of returns the scope that holds the packets of some expressions, in one ruleset.
+func Of(setting *model.Setting, r *model.Ruleset, expressions ...model.Expr) *Scope {
+	s := &Scope{stages: map[*model.Chain]*Stage{}}
+	for _, family := range setting.Families {
+		path := setting.Path(r, family)
+		var places [][]*model.Rule
+		for _, rule := range path.Rules {
+			places = append(places, []*model.Rule{rule})
+		}
+		var boxes []*box
+		for _, e := range expressions {
+			boxes = append(boxes, around(e))
+		}
+		s.include(family, stagesOf(places, path), boxes)
+	}
+	return s
+}
+
+// stagesOf gives each chain the last stage at which it is reached. places has the rules at each place of some paths.
+func stagesOf(places [][]*model.Rule, paths ...*model.Chain) map[*model.Chain]*Stage {
+	stages, current := map[*model.Chain]*Stage{}, &Stage{}
+	for _, rules := range places {
+		next, chains := *current, []*model.Chain{}
+		grown := false
+		for rule := range (&model.Chain{Rules: rules}).Reachable() {
+			if rule.Written() != 0 {
+				next.note(rule)
+				grown = true
+			}
+			if rule.Target != nil {
+				chains = append(chains, rule.Target)
+			}
+		}
+		if grown {
+			for f, constants := range next.constants {
+				next.constants[f] = model.Merge(slices.Clone(constants))
+			}
+			current = &next
+		}
+		for _, c := range chains {
+			stages[c] = current
+		}
+	}
+	for _, path := range paths {
+		stages[path] = current
+	}
+	return stages
+}
+
+func (s *Stage) note(r *model.Rule) {
+	for _, step := range r.Steps {
+		change, _ := step.(model.Change)
+		for _, w := range change.Rewrite.Writes() {
+			if w.IsConstant() && w.Mask == model.Ones(w.To.Width()) {
+				s.constants[w.To] = append(s.constants[w.To], model.Range{Lo: w.Flip, Hi: w.Flip})
+			} else {
+				s.unknown |= model.Fields(w.To)
+			}
+		}
+	}
+}
+
+// onArrival widens a box of packets at this stage to hold them as they arrived:
+// it frees each field that may have got into its ranges by being written.
+func (s *Stage) onArrival(b *box) *box {
+	if b.isEmpty() {
+		return b
+	}
+	b.limited &^= s.unknown
+	for f := range b.limited.All() {
+		if b.allows(model.Within(f, s.constants[f]...), true) {
+			b.limited &^= model.Fields(f)
+		}
+	}
+	return b
+}
+
+// include adds boxes of one family's packets as they arrive.
+func (s *Scope) include(family uint64, stages map[*model.Chain]*Stage, boxes []*box) {
+	for _, b := range boxes {
+		b.narrow(around(model.Is(model.Family, family)))
+	}
+	boxes = slices.DeleteFunc(boxes, (*box).isEmpty)
+	for _, b := range boxes {
+		s.packets = append(s.packets, b.expr())
+	}
+	for _, stage := range stages {
+		if stage.whole != nil {
+			continue
+		}
+		var whole hull
+		for _, b := range boxes {
+			wider := &box{limited: b.limited &^ stage.unknown}
+			for f := range wider.limited.All() {
+				wider.ranges[f] = model.Merge(slices.Concat(b.ranges[f], stage.constants[f]))
+			}
+			stage.boxes = append(stage.boxes, wider)
+			whole.add(wider)
+		}
+		stage.whole = whole.finish()
+	}
+	maps.Copy(s.stages, stages)
+}
+
+// Packets returns the scope's packets as they arrive.
+func (s *Scope) Packets() model.Expr {
+	if s == nil {
+		return model.Always
+	}
+	return s.packets
+}
+
+// At returns the stage of a chain. The nil Stage is for all packets.
+func (s *Scope) At(c *model.Chain) *Stage {
+	if s == nil {
+		return nil
+	}
+	return s.stages[c]
+}
+
+// Packets holds the scope's packets in each state that they can have up to the end of the stage.
+func (s *Stage) Packets() model.Expr {
+	if s == nil {
+		return model.Always
+	}
+	var all model.Any
+	for _, b := range s.boxes {
+		all = append(all, b.expr())
+	}
+	return all
+}
+
+// Skips reports whether a rule certainly does nothing to the packets at this stage.
+func (s *Stage) Skips(r *model.Rule) bool {
+	if s == nil {
+		return false
+	}
+	return len(s.boxes) == 0 || !s.whole.meets(r) || len(s.boxes) > 1 && !slices.ContainsFunc(s.boxes, func(b *box) bool { return b.meets(r) })
+}
+
+// Rules returns those of a chain's rules that are not skipped.
+func (s *Stage) Rules(c *model.Chain) (rules []*model.Rule) {
+	for _, r := range c.Rules {
+		if !s.Skips(r) {
+			rules = append(rules, r)
+		}
+	}
+	return rules
+}
