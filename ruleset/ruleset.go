@@ -3,6 +3,7 @@
 package ruleset
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"io/fs"
@@ -63,7 +64,7 @@ func Parse(data []byte, options Options) (*Ruleset, error) {
 	if len(options.Sets) > 0 {
 		return nil, errors.New("ruleset: Parse cannot read Options.Sets; use Load")
 	}
-	return wrap(load.Ruleset(load.File{Name: options.Name, Data: data}, load.Options{Format: string(options.Format), Vars: options.Vars}))
+	return wrap(load.Ruleset(load.File{Name: options.Name, Data: bytes.Clone(data)}, load.Options{Format: string(options.Format), Vars: options.Vars}))
 }
 
 // Join returns the ruleset of a host that has one iptables file for IPv4 and one for IPv6.

@@ -13,6 +13,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/load"
+	"github.com/fddiff/fddiff/internal/memory"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
 )
@@ -24,12 +25,24 @@ const (
 	trouble        = 2
 )
 
-func main() { os.Exit(run(os.Args[1:], os.Stdin, os.Stdout, os.Stderr)) }
+func main() {
+	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
+	a.limit = func(most memory.Size) {
+		memory.Watch(most, func() {
+			report.Error(os.Stderr, fmt.Errorf("this takes more than %s of memory; compare fewer packets at a time, "+
+				"as with --where hook=input or --table filter, or raise --max-memory", most))
+			os.Exit(trouble)
+		})
+	}
+	os.Exit(a.run(os.Args[1:]))
+}
 
 // An app holds what all commands share: the streams, the common flags and the exit status.
 type app struct {
 	stdin          io.Reader
 	stdout, stderr io.Writer
+	// limit puts a limit on the memory of the whole process.
+	limit func(memory.Size)
 
 	dir, format, from, table, color, root, policy string
 	sets, vars                                    []string
@@ -39,8 +52,8 @@ type app struct {
 	status int
 }
 
-func run(args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	a := &app{stdin: stdin, stdout: stdout, stderr: stderr}
+func (a *app) run(args []string) int {
+	maxMemory := memory.Default()
 	root := &cobra.Command{
 		Use:   "fddiff",
 		Short: "Tell which packets a change to a firewall ruleset treats differently",
@@ -54,7 +67,10 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
   fddiff hook install
   fddiff explain rules.v4 hook=input proto=tcp dport=22`,
 		SilenceErrors: true, SilenceUsage: true,
-		PersistentPreRunE: func(*cobra.Command, []string) error { return a.checkFlags() },
+		PersistentPreRunE: func(*cobra.Command, []string) error {
+			a.limit(maxMemory)
+			return a.checkFlags()
+		},
 	}
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", ".", "run as if started in `DIR`")
@@ -65,6 +81,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 	flags.StringArrayVar(&a.vars, "var", nil, "give a template's placeholder a value, as `NAME=VALUE`; may be repeated")
 	flags.StringVar(&a.policy, "policy", "", "use the policy in `FILE`, which may be REV:PATH (default: "+policy.FileName+")")
 	flags.StringVar(&a.table, "table", "", "look at the table `NAME` alone")
+	flags.Var(&maxMemory, "max-memory", "stop with exit status 2 rather than use more memory than `SIZE`")
 	flags.StringVar(&a.color, "color", "auto", "`WHEN` to use colour: auto, always or never")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
@@ -74,8 +91,8 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		args = append([]string{"diff"}, args...)
 	}
 	root.SetArgs(args)
-	root.SetOut(stdout)
-	root.SetErr(stderr)
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
 	if err := root.Execute(); err != nil {
 		a.fail(err)
 	}

@@ -13,6 +13,8 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/fddiff/fddiff/internal/memory"
 )
 
 var update = flag.Bool("update", false, "rewrite the expected files in the scripts")
@@ -64,7 +66,8 @@ func TestReadmeShowsTheRealOutput(t *testing.T) {
 	shown, _, _ = strings.Cut(shown, "exit status 1\n")
 	command, want, _ := strings.Cut(shown, "\n")
 	var output strings.Builder
-	if status := run(strings.Fields(command), nil, &output, &output); status != somethingFound || output.String() != want {
+	a := &app{stdout: &output, stderr: &output, limit: func(memory.Size) {}}
+	if status := a.run(strings.Fields(command)); status != somethingFound || output.String() != want {
 		t.Errorf("fddiff %s: exit status %d and\n%s", command, status, output.String())
 	}
 }

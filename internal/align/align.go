@@ -31,12 +31,14 @@ type Item struct {
 	// Callee is set if both rules call the same pair of chains.
 	Callee *Pair
 	// sibling is the other version of the line of an added or removed rule, if that line lives on.
-	sibling model.Source
+	sibling *model.Source
 }
 
 // Lines returns the item's line in each version, or the zero Source.
 func (item Item) Lines() (old, new model.Source) {
-	old, new = item.sibling, item.sibling
+	if item.sibling != nil {
+		old, new = *item.sibling, *item.sibling
+	}
 	if item.Old != nil {
 		old = item.Old.Source
 	}

@@ -21,10 +21,10 @@ func (a *Alignment) findSiblings() {
 				wanted[max(old.Line, new.Line)] = true
 			}
 		}
-		newLines, oldLines := map[model.Source]model.Source{}, map[model.Source]model.Source{} // by the other version's line
+		newLines, oldLines := map[model.Source]*model.Source{}, map[model.Source]*model.Source{} // by the other version's line
 		for _, item := range p.Items {
 			if !item.isAlone() && (wanted[item.Old.Source.Line] || wanted[item.New.Source.Line]) {
-				newLines[item.Old.Source], oldLines[item.New.Source] = item.New.Source, item.Old.Source
+				newLines[item.Old.Source], oldLines[item.New.Source] = &item.New.Source, &item.Old.Source
 			}
 		}
 		for i, item := range p.Items {
@@ -47,7 +47,7 @@ func (a *Alignment) findMovesBetweenChains() {
 	for _, p := range a.Pairs {
 		paired[p.Old], paired[p.New] = true, true
 		for i := range p.Items {
-			if item := &p.Items[i]; item.isAlone() && item.sibling.Line == 0 {
+			if item := &p.Items[i]; item.isAlone() && item.sibling == nil {
 				c := map[bool]*model.Chain{true: p.Old, false: p.New}[item.InOld]
 				alone[c] = append(alone[c], item)
 			}

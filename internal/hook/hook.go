@@ -18,7 +18,9 @@ const (
 )
 
 // ours fits the hook only as it was written. Once it has been edited, it is someone's work.
-var ours = regexp.MustCompile(`^` + regexp.QuoteMeta(header) + `(fddiff|'([^']|'\\'')*')` + arguments + "\n$")
+func ours() *regexp.Regexp {
+	return regexp.MustCompile(`^` + regexp.QuoteMeta(header) + `(fddiff|'([^']|'\\'')*')` + arguments + "\n$")
+}
 
 // A state says what a repository has for a hook.
 type state int
@@ -60,7 +62,7 @@ func find(dir string) (file string, s state, err error) {
 	}
 	content, _ := os.ReadFile(file) // what cannot be read is not ours
 	switch {
-	case info.Mode().IsRegular() && ours.Match(content):
+	case info.Mode().IsRegular() && ours().Match(content):
 		return file, own, nil
 	case calls.Match(content):
 		return file, calling, nil

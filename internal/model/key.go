@@ -14,20 +14,30 @@ type summary struct {
 	tested FieldSet
 }
 
-// Seal sums up each rule of a ruleset, which must not change afterwards. It only saves time.
+// A Sealer sums rules up, which only saves time. It uses its memory again for each. The zero Sealer is ready.
+type Sealer struct {
+	w keyWriter
+}
+
+// Seal sums up a rule, whose steps and action must not change afterwards.
+func (s *Sealer) Seal(r *Rule) {
+	if r.key != "" {
+		return
+	}
+	s.w.write(r)
+	r.key, r.plain = string(s.w.key), true
+	for _, step := range r.Steps {
+		test, ok := step.(Test)
+		r.plain = r.plain && ok && test.OnMiss == nil && isPlain(test.Expr, &r.tested)
+	}
+}
+
+// Seal seals each rule.
 func (r *Ruleset) Seal() {
-	var w keyWriter
+	var s Sealer
 	for _, t := range r.Tables {
 		for rule := range Rules(slices.Values(t.Chains)) {
-			if rule.key != "" {
-				continue
-			}
-			w.write(rule)
-			rule.key, rule.plain = string(w.key), true
-			for _, step := range rule.Steps {
-				test, ok := step.(Test)
-				rule.plain = rule.plain && ok && test.OnMiss == nil && isPlain(test.Expr, &rule.tested)
-			}
+			s.Seal(rule)
 		}
 	}
 }

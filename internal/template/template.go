@@ -75,10 +75,15 @@ func fill(line string, vars map[string]string, dollars bool) string {
 // Prepare fills in a file's placeholders and blanks the comments of its template language.
 // It refuses a file with conditionals or loops, even behind a #, where the template's engine still sees them.
 func Prepare(name string, lines []string, vars map[string]string, dollars bool) ([]string, *model.Error) {
-	prepared, closing := make([]string, len(lines)), ""
+	isPlain := func(line string) bool {
+		return len(vars) == 0 && !strings.Contains(line, "{") && !strings.Contains(line, "%")
+	}
+	if !slices.ContainsFunc(lines, func(line string) bool { return !isPlain(line) }) {
+		return lines, nil
+	}
+	prepared, closing := slices.Clone(lines), ""
 	for i, line := range lines {
-		if closing == "" && len(vars) == 0 && !strings.Contains(line, "{") && !strings.Contains(line, "%") {
-			prepared[i] = line
+		if closing == "" && isPlain(line) {
 			continue
 		}
 		if opening := comment.FindStringSubmatch(line); closing == "" && opening != nil {

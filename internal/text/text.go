@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+	"unsafe"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
@@ -20,12 +21,14 @@ import (
 // NUL bytes. Anything else is taken as UTF-8, and its invalid bytes are kept as they are:
 // the firewall sees bytes too, so two strings that differ only there must stay different.
 // Lines end at LF or CRLF, and at CR in a file that has no LF.
+//
+// The lines share the memory of data, which must not change afterwards.
 func Lines(data []byte) []string {
 	if wide := wideEncoding(data); wide != nil {
 		// These decoders replace what is malformed, and so cannot fail.
 		data, _ = wide.NewDecoder().Bytes(data)
 	}
-	content, end := string(data), "\n"
+	content, end := unsafe.String(unsafe.SliceData(data), len(data)), "\n"
 	if !strings.Contains(content, end) {
 		end = "\r"
 	}

@@ -11,6 +11,8 @@ import (
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
+var unfragmented model.Expr = model.Unfragmented
+
 // match adds the steps of one -m. What is not modelled exactly becomes a condition.
 func (b *builder) match(m *extension) {
 	name := m.name.text
@@ -22,7 +24,7 @@ func (b *builder) match(m *extension) {
 	case "tcp", "udp", "sctp", "dccp", "icmp", "icmp6", "multiport":
 		b.requireProtocol(m)
 		// No test of a transport header matches a later fragment, negated or not.
-		b.test(false, model.Unfragmented)
+		b.test(false, unfragmented)
 		b.eachOption(m)
 	case "iprange", "state", "mac", "ttl", "hl", "mark":
 		b.eachOption(m)
@@ -119,7 +121,7 @@ func (b *builder) exactly(match string, o *option) model.Expr {
 }
 
 func (b *builder) portRange(match string, field model.Field, o *option) model.Expr {
-	e := b.ports(match, netfilter.Field(field), o.args[0])
+	e := b.valueOf(field, o.args[0], func() model.Expr { return b.ports(match, netfilter.Field(field), o.args[0]) })
 	if in, ok := e.(model.In); ok && o.negated && in.Ranges[0] == field.Domain() {
 		// iptables-nft 1.8.9 drops this test, so that it always matches; iptables-legacy never matches it.
 		b.warn("no port", "excluding every port matches all packets or none, depending on the back end, so it is a condition")

@@ -24,10 +24,10 @@ type Options struct {
 
 // Parse reads the lines of a file.
 func Parse(name string, lines []string, options Options) (*model.Ruleset, *Memo, *model.Error) {
-	f := file{name, lines, options, changedSets(lines)}
+	f := file{name: name, lines: lines, Options: options, changed: changedSets(lines)}
 	ruleset, warnings := &model.Ruleset{Name: name, Families: options.Families}, &netfilter.Warnings{}
 	// The family is known only at the end, but the first guess is mostly right.
-	first := f.read(append(slices.Clone(options.Families), familyByName(name))[0], true, warnings)
+	first := f.readInHalves(append(slices.Clone(options.Families), familyByName(name))[0], warnings)
 	if len(options.Families) == 0 {
 		ruleset.Families, ruleset.Guessed = detectFamilies(name, lines, first.evidence)
 	}
@@ -65,6 +65,9 @@ type file struct {
 	lines []string
 	Options
 	changed map[[2]string]bool // by the option of SET and the set's name
+	// ahead, if it is not nil, brings a memo of the lines from half on.
+	ahead <-chan *Memo
+	half  int
 }
 
 func cutShort(t *table, name string, lines []string) *model.Error {
@@ -133,47 +136,52 @@ type reader struct {
 	evidence evidence
 	fault    *model.Error
 	memo     *Memo
-	// current is what is remembered of the line being read.
-	current record
+	contexts map[context]*context
+	values   [512]value
+	// These are of the line being read.
+	lineEvidence evidence
+	lineWarnings [][2]string
 	// Rules are made in batches, and their steps gathered in one place.
-	spare []model.Rule
-	steps []model.Step
+	spare  []model.Rule
+	steps  []model.Step
+	sealer model.Sealer
 }
 
 // read goes on after a fault as long as lines can be split, for the fault may come from a wrong guess of the family.
 func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *reader {
 	r := &reader{
-		family: family, alone: alone, warnings: warnings, netmaps: map[int]netfilter.NAT{},
+		family: family, alone: alone, warnings: warnings, netmaps: map[int]netfilter.NAT{}, contexts: map[context]*context{},
 		sets: &setLookups{f.Sets, f.changed, map[ipset.Lookup]model.Expr{}}, memo: &Memo{family: family, records: make([]record, 0, len(f.lines))},
 	}
 	warnings.Listen = func(topic, message string) {
-		r.current.warnings = append(r.current.warnings, [2]string{topic, message})
+		r.lineWarnings = append(r.lineWarnings, [2]string{topic, message})
 	}
 	earlier, s, l := f.Earlier.cursor(family), &scanner{}, &line{}
 	for i, content := range f.lines {
+		if i == f.half && f.ahead != nil {
+			earlier = (<-f.ahead).cursor(family)
+		}
 		if isBlankOrComment(content) {
 			continue
 		}
-		*l, r.current = line{Source: model.Source{File: f.name, Line: i + 1, Text: content}}, record{}
-		if known := earlier.find(content); known == nil || r.fault != nil || !r.repeat(l, known) {
-			if f.Earlier != nil {
-				l.Text = strings.Clone(content) // or each line that lives on in a memo would keep a whole file alive
-			}
-			words, c := s.scan(l)
-			if l.fault != nil {
-				r.fault = cmp.Or(r.fault, l.fault)
-				break
-			} else if c != nil {
-				r.current.evidence = c.evidence()
-			}
-			if r.fault == nil {
-				r.take(l, words, c)
-				r.fault = l.fault
-			}
+		*l, r.lineWarnings = line{Source: model.Source{File: f.name, Line: i + 1, Text: content}}, r.lineWarnings[:0]
+		if r.fault == nil && r.repeat(l, earlier) {
+			continue
+		} else if f.Earlier != nil {
+			l.Text = strings.Clone(content) // or each line that lives on in a memo would keep a whole file alive
 		}
-		r.evidence.add(r.current.evidence)
-		r.current.text = l.Text
-		r.memo.records = append(r.memo.records, r.current)
+		words, c := s.scan(l)
+		if l.fault != nil {
+			r.fault = cmp.Or(r.fault, l.fault)
+			break
+		} else if c != nil {
+			r.lineEvidence = c.evidence()
+			r.evidence.add(r.lineEvidence)
+		}
+		if r.fault == nil {
+			r.take(l, words, c)
+			r.fault = l.fault
+		}
 	}
 	return r
 }

@@ -91,7 +91,7 @@ func (b *builder) add(step model.Step) { b.rule.Steps = append(b.rule.Steps, ste
 
 func (b *builder) testAddress(field model.Field, o *option) {
 	if o != nil {
-		b.test(o.negated, b.network(netfilter.Field(field), o.args[0]))
+		b.test(o.negated, b.valueOf(field, o.args[0], func() model.Expr { return b.network(netfilter.Field(field), o.args[0]) }))
 	}
 }
 
@@ -136,7 +136,7 @@ func (b *builder) testProtocol() {
 	case number == 0 && o.negated:
 		b.fail(o.at, "remove the rule or the !", "this rule excludes every protocol")
 	case number != 0:
-		b.test(o.negated, model.Is(model.Proto, number))
+		b.test(o.negated, b.valueOf(model.Proto, w, func() model.Expr { return model.Is(model.Proto, number) }))
 		if !o.negated {
 			b.protocol = number
 		}

@@ -1,0 +1,95 @@
+// Package memory paces the garbage collector of the program, and tells when that has outgrown a limit.
+package memory
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"regexp"
+	"runtime/debug"
+	"runtime/metrics"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// A Size is a number of bytes, and the value of a flag.
+type Size int64
+
+const (
+	MiB Size = 1 << 20
+	GiB Size = 1 << 30
+)
+
+var sizePattern = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?([MGT])(?:I?B)?$`)
+
+// Set reads a size such as 512M or 1.5GiB. All units are powers of 1024.
+func (s *Size) Set(text string) error {
+	parts := sizePattern.FindStringSubmatch(strings.ToUpper(text))
+	if parts == nil {
+		return errors.New("write a number and a unit, such as 512MiB or 8GiB")
+	}
+	count, _ := strconv.ParseFloat(parts[1], 64)
+	bytes := count * float64(map[string]Size{"M": MiB, "G": GiB, "T": 1024 * GiB}[parts[2]])
+	if bytes < float64(least) || bytes > math.MaxInt64/2 {
+		return fmt.Errorf("give at least %s, and no more than a machine can have", least)
+	}
+	*s = Size(bytes)
+	return nil
+}
+
+func (s Size) String() string {
+	if s%GiB == 0 {
+		return fmt.Sprint(int64(s/GiB), "GiB")
+	}
+	return fmt.Sprint(int64(s/MiB), "MiB")
+}
+
+// Type names the kind of value for package pflag.
+func (Size) Type() string { return "size" }
+
+const (
+	least = 32 * MiB
+	usual = 4 * GiB
+	// headroom is the least that the heap may grow by between collections. Most runs then end without any.
+	headroom = 40 * MiB
+	interval = 10 * time.Millisecond
+)
+
+// Default returns the usual limit or, in a container that would kill the program before, most of what that allows.
+func Default() Size {
+	for _, file := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
+		content, _ := os.ReadFile(file)
+		if bytes, err := strconv.ParseInt(strings.TrimSpace(string(content)), 10, 64); err == nil {
+			return max(min(usual, Size(bytes)/4*3), least)
+		}
+	}
+	return usual
+}
+
+// Watch runs for the rest of the process, and calls outgrown once that holds more than the limit.
+func Watch(limit Size, outgrown func()) {
+	// The collector gets the chance to stay below the limit first.
+	debug.SetMemoryLimit(int64(limit / 8 * 7))
+	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/heap/live:bytes"}}
+	percent := 0
+	pace := func(live Size) {
+		const smallestHeap = 4 * MiB // the collector's own, at 100 percent
+		if want := int(max(100*headroom/max(live, smallestHeap), 50)); want != percent && os.Getenv("GOGC") == "" {
+			percent = want
+			debug.SetGCPercent(percent)
+		}
+	}
+	pace(0)
+	go func() {
+		for range time.Tick(interval) {
+			metrics.Read(samples)
+			if Size(samples[0].Value.Uint64()-samples[1].Value.Uint64()) > limit {
+				outgrown()
+				return
+			}
+			pace(Size(samples[2].Value.Uint64()))
+		}
+	}()
+}
