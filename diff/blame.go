@@ -9,7 +9,7 @@ import (
 	"github.com/fddiff/fddiff/internal/align"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/shaping"
+	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // A blame finds the causes of changes. The diagrams do not know which rule decided, for
@@ -209,22 +209,31 @@ func (b *blame) sort(set, old, new fdd.Node, flow compile.Flow) (diverged fdd.No
 	}
 	const isOther, isDiverged, firstHerd = 0, 1, 2
 	var pendings []pending
-	shaped := shaping.Shape(b.space.Space, b.space.Only(set, old, fdd.Leaf(0)), b.space.Only(set, new, fdd.Leaf(0)))
-	classes := b.space.Map(shaped.Root(), func(leaf fdd.Label) fdd.Label {
-		labels := shaped.Labels(leaf)
-		old, new := b.outcomes(labels)
-		if b.differs(old, new) {
+	classOf := func(oldLabel, newLabel fdd.Label) fdd.Label {
+		if old, new := b.compiler.Outcome(oldLabel), b.compiler.Outcome(newLabel); b.differs(old, new) {
 			return isDiverged
 		} else if old.Flow != flow {
 			return isOther
 		}
-		p := pending{b.compiler.Pending(labels[0]), b.compiler.Pending(labels[1])}
+		p := pending{b.compiler.Pending(oldLabel), b.compiler.Pending(newLabel)}
 		if !slices.Contains(pendings, p) {
 			pendings = append(pendings, p)
 		}
 		return fdd.Label(firstHerd + slices.Index(pendings, p))
-	})
-	for _, part := range b.space.Split(set, classes) {
+	}
+	known := map[[2]fdd.Node]fdd.Node{}
+	classes := b.space.NewOperator(func(old, new fdd.Node) (fdd.Node, bool) {
+		if old == packets.Nobody || !old.IsLeaf() || !new.IsLeaf() {
+			return old, old == packets.Nobody
+		}
+		class, ok := known[[2]fdd.Node{old, new}]
+		if !ok {
+			class = fdd.Leaf(classOf(old.Label(), new.Label()))
+			known[[2]fdd.Node{old, new}] = class
+		}
+		return class, true
+	}).SettledBy(packets.Nobody).Apply(b.space.Only(set, old, packets.Nobody), new)
+	for _, part := range b.space.Parts(classes) {
 		switch part.Label {
 		case isOther:
 			others = part.Set

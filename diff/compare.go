@@ -85,8 +85,9 @@ type comparison struct {
 	expected   []fdd.Node
 	shaped     *shaping.Shaped // the old ruleset and the new
 	fates      *fates
-	endings    map[fdd.Node]fdd.Node // remembers the results of ending
-	checked    int                   // by decidesAll
+	endings    map[fdd.Node]fdd.Node       // remembers the results of ending
+	ways       map[fdd.Node][]packets.Part // and the parts of the ways to base chains
+	checked    int                         // by decidesAll
 	report     *Report
 }
 
@@ -96,7 +97,7 @@ func Compare(old, new *ruleset.Ruleset, options Options) (*Report, error) {
 	if err := options.Check(); err != nil {
 		return nil, err
 	}
-	c := &comparison{Options: options, old: (*model.Handle)(old).Unwrap(), new: (*model.Handle)(new).Unwrap(), endings: map[fdd.Node]fdd.Node{}}
+	c := &comparison{Options: options, old: (*model.Handle)(old).Unwrap(), new: (*model.Handle)(new).Unwrap(), endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{}}
 	c.report = &Report{Old: c.old.Name, New: c.new.Name, Warnings: mergeWarnings(c.old.Warnings, c.new.Warnings)}
 	families, err := c.chooseFamilies()
 	if err != nil {

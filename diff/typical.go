@@ -6,6 +6,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // maxChecked bounds the rules that decidesAll looks at in one comparison, which would otherwise be
@@ -35,8 +36,12 @@ func (c *comparison) decidesAll(g *group, r *model.Ruleset, run *model.Run) bool
 		if at < 0 {
 			return false
 		}
-		for _, part := range space.Split(set, c.compiler.Ways(path)[at]) {
-			if c.compiler.Outcome(part.Label).Flow != compile.Next || !c.endsAlike(part.Label, part.Set, path.Rules[at], pass.Stack) {
+		way := c.compiler.Ways(path)[at]
+		if c.ways[way] == nil {
+			c.ways[way] = space.Parts(way)
+		}
+		for _, part := range c.ways[way] {
+			if space.Overlaps(set, part.Set) && (c.compiler.Outcome(part.Label).Flow != compile.Next || !c.endsAlike(set, part, path.Rules[at], pass.Stack)) {
 				return false
 			}
 		}
@@ -48,10 +53,12 @@ func sameLine(a, b *model.Rule) bool {
 	return a == b || a.Source == b.Source && a.Action == b.Action && (a.Target == nil || a.Target.Name == b.Target.Name)
 }
 
-// endsAlike reports whether all packets of a set, which come with a pending outcome, enter a base chain and take the same rules in it.
-func (c *comparison) endsAlike(pending fdd.Label, set fdd.Node, entry *model.Rule, stack []*model.Rule) bool {
+// endsAlike reports whether all packets of a set that come with one pending outcome enter a base chain and take the same rules in it.
+func (c *comparison) endsAlike(set fdd.Node, pending packets.Part, entry *model.Rule, stack []*model.Rule) bool {
 	space := c.space
-	meets := func(n fdd.Node) bool { return space.Overlaps(set, c.compiler.Seen(pending, n)) }
+	meets := func(n fdd.Node) bool {
+		return space.Overlaps(set, space.And(pending.Set, c.compiler.Seen(pending.Label, n)))
+	}
 	misses := func(rule *model.Rule) bool { return meets(space.Not(c.ending(c.compiler.Guard(rule)))) }
 	chain := entry.Target
 	if misses(entry) {

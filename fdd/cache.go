@@ -37,13 +37,13 @@ func (c *cache) put(op operation, a, b, result Node) {
 	*c.slot(op, a, b) = entry{op, a, b, result}
 }
 
-// maxCacheSize is where more slots begin to cost more in misses of the processor's cache than they save.
-const maxCacheSize = 1 << 18
+// Up to this size the cache has as many slots as the table of nodes. Beyond, slots miss the processor's own cache, so it has an eighth.
+const quickCacheSize = 1 << 15
 
-// resize gives the cache up to size slots, a power of two. An entry stays valid wherever it lies, since no operation is used twice.
+// resize suits the cache to a table of nodes, whose size is a power of two. An entry stays valid wherever it lies, since no operation is used twice.
 func (c *cache) resize(size int) {
 	old := len(c.entries)
-	if c.entries = resized(c.entries, min(size, maxCacheSize)); len(c.entries) == 2*old {
+	if c.entries = resized(c.entries, max(min(size, quickCacheSize), size/8)); len(c.entries) == 2*old {
 		copy(c.entries[old:], c.entries[:old]) // each entry belongs in one of its two places
 	}
 }

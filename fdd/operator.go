@@ -16,6 +16,12 @@ func (s *Space) NewOperator(decide func(a, b Node) (Node, bool)) *Operator {
 	return &Operator{s, s.cache.newOperation(), decide, [2]Node{noLeaf, noLeaf}}
 }
 
+// SettledBy tells the operator that a leaf as the first operand decides the result, whatever the second is. That only saves time.
+func (op *Operator) SettledBy(leaf Node) *Operator {
+	op.settles[0] = leaf
+	return op
+}
+
 // Apply walks both diagrams at once. Where only one tests a field it inserts a
 // node in the other; where their edges end at different values it splits them.
 // Results are remembered by node pair, so shared parts are walked once.

@@ -23,7 +23,7 @@ func (c coverer) describe(want, spare fdd.Node) (Description, bool) {
 	if slices.ContainsFunc(c.frame, c.Unwieldy) {
 		return Description{}, false
 	}
-	unwanted := c.Minus(c.Minus(c.And(c.frame...), want), spare)
+	unwanted := c.Minus(c.Minus(c.Inside(c.frame), want), spare)
 	var alternatives Description
 	for _, box := range c.cover(want, unwanted, maxLines) {
 		if slices.ContainsFunc(box, c.Unwieldy) {
@@ -63,15 +63,15 @@ func (c coverer) cover(want, forbidden fdd.Node, limit int) []packets.Box {
 			return nil // one too many is allowed, since another may turn out to be needless
 		}
 		box := c.grow(c.FirstRegion(left), forbidden)
-		boxes, left = append(boxes, box), c.Minus(left, c.And(box...))
+		boxes, left = append(boxes, box), c.Minus(left, c.Inside(box))
 	}
 	// Each box keeps only what the others do not hold, the most intricate first.
 	slices.SortStableFunc(boxes, func(a, b packets.Box) int { return len(a) - len(b) })
 	for i := range slices.Backward(boxes) {
-		own := c.And(want, c.And(boxes[i]...))
+		own := c.And(want, c.Inside(boxes[i]))
 		for j, other := range boxes {
 			if j != i {
-				own = c.Minus(own, c.And(other...))
+				own = c.Minus(own, c.Inside(other))
 			}
 		}
 		if own == fdd.Empty {
@@ -95,14 +95,14 @@ func (c coverer) grow(box packets.Box, forbidden fdd.Node) packets.Box {
 	// Sides that can go altogether do so first. That keeps the lines short.
 	for _, side := range slices.Backward(box) {
 		dimension := c.Dimension(side)
-		if wider := c.With(box, dimension, c.limit(box, dimension)); !c.Overlaps(c.And(wider...), forbidden) {
+		if wider := c.With(box, dimension, c.limit(box, dimension)); !c.Overlaps(c.Inside(wider), forbidden) {
 			box = wider
 		}
 	}
 	for _, side := range slices.Backward(box) {
 		dimension := c.Dimension(side)
 		if limit := c.limit(box, dimension); side != limit {
-			clashing := c.Project(c.And(c.And(c.With(box, dimension, limit)...), forbidden), dimension)
+			clashing := c.ProjectBoth(c.Inside(c.With(box, dimension, limit)), forbidden, dimension)
 			box = c.With(box, dimension, c.Minus(limit, clashing))
 		}
 	}
@@ -113,10 +113,18 @@ func (c coverer) grow(box packets.Box, forbidden fdd.Node) packets.Box {
 // less the values under which another side's field would not exist.
 func (c coverer) limit(box packets.Box, dimension int) fdd.Node {
 	limit := c.Side(c.frame, dimension)
+	own, isField := c.FieldOf(c.Side(box, dimension))
 	for _, side := range box {
-		if f, ok := c.FieldOf(side); ok && c.Dimension(side) > dimension {
-			others := c.And(c.Present(f), c.And(c.With(box, dimension, fdd.Full)...))
-			limit = c.And(limit, c.Project(others, dimension))
+		f, ok := c.FieldOf(side)
+		if !ok || !isField || c.Dimension(side) <= dimension {
+			continue
+		}
+		if needs := model.Sees(f.Present()); needs.Has(own) {
+			others := slices.DeleteFunc(slices.Clone(box), func(side fdd.Node) bool {
+				f, ok := c.FieldOf(side)
+				return !ok || f == own || !needs.Has(f)
+			})
+			limit = c.And(limit, c.Project(c.And(c.Present(f), c.Inside(others)), dimension))
 		}
 	}
 	return limit

@@ -67,7 +67,7 @@ func Describe(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) 
 	// Conditions inside the lines are hard to read, so a wider description without them may be better.
 	if (!ok || !certain && len(best.Lines)+len(best.Except) > 2) && dontCare != nil {
 		// Only what is harmless whatever the other answers are may be added.
-		frame := space.And(loose.frame...)
+		frame := space.Inside(loose.frame)
 		harmless := space.Or(set, excluded, space.Given(dontCare(space.And(frame, space.And(shared...))), shared))
 		if harmful := space.Possibly(space.Minus(frame, harmless)); !space.Overlaps(possible, harmful) {
 			if wider, found := loose.describe(possible, space.Minus(frame, harmful)); found {
@@ -99,7 +99,7 @@ func sharedClauses(space *packets.Space, set fdd.Node) (clauses []Clause, exclud
 			for i := range answers {
 				answers[i] = answers[i].Opposite()
 			}
-			clauses, excluded = append(clauses, answers), space.Or(excluded, space.And(box...))
+			clauses, excluded = append(clauses, answers), space.Or(excluded, space.Inside(box))
 		}
 	}
 	return clauses, excluded

@@ -25,6 +25,15 @@ func (s *Space) dimensionAt(level int) int {
 	return min(level, s.fieldCount())
 }
 
+// Inside returns the packets of a box. Built from its last side up, it copies each side only once.
+func (s *Space) Inside(box Box) fdd.Node {
+	set := fdd.Full
+	for _, side := range slices.Backward(box) {
+		set = s.And(side, set)
+	}
+	return set
+}
+
 // Regions yields disjoint boxes whose union is the set.
 func (s *Space) Regions(set fdd.Node) iter.Seq[Box] {
 	return func(yield func(Box) bool) {
@@ -133,12 +142,28 @@ func (s *Space) Project(set fdd.Node, dimension int) fdd.Node {
 		}
 		union := fdd.Empty
 		for _, child := range s.Edges(n) {
-			if union = s.Or(union, again(child)); union == fdd.Full {
+			if child == fdd.Empty {
+				continue
+			} else if union = s.Or(union, again(child)); union == fdd.Full {
 				break
 			}
 		}
 		return union, true
 	})
+}
+
+// ProjectBoth is Project for the packets that are in two sets. It does not build what lies below the dimension.
+func (s *Space) ProjectBoth(a, b fdd.Node, dimension int) fdd.Node {
+	return s.Project(s.NewOperator(func(a, b fdd.Node) (fdd.Node, bool) {
+		if a == fdd.Empty || b == fdd.Empty {
+			return fdd.Empty, true
+		} else if s.dimensionAt(min(s.Level(a), s.Level(b))) <= dimension {
+			return 0, false
+		} else if s.Overlaps(a, b) {
+			return fdd.Full, true
+		}
+		return fdd.Empty, true
+	}).SettledBy(fdd.Empty).Apply(a, b), dimension)
 }
 
 // Questions returns the questions that a diagram depends on, in diagram order.

@@ -77,10 +77,19 @@ var plausible = []model.Expr{
 // Example returns a packet of a set that is not empty, as ordinary as the set allows.
 func (s *Space) Example(set fdd.Node) model.Packet {
 	p := model.Packet{Answers: map[string]model.Value{}}
-	prefer := func(these fdd.Node) {
-		if s.Overlaps(set, these) {
-			set = s.And(set, these)
+	// The choices are kept apart from the set as long as possible, for each would copy all of it.
+	chosen := fdd.Full
+	prefer := func(these fdd.Node) bool {
+		narrower := s.And(chosen, these)
+		if !s.Overlaps(set, narrower) {
+			return false
 		}
+		chosen = narrower
+		return true
+	}
+	left := func() fdd.Node {
+		set, chosen = s.And(set, chosen), fdd.Full
+		return set
 	}
 	for _, want := range preferences {
 		f, ranges := want.field, want.ranges
@@ -88,7 +97,7 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 		switch f {
 		case model.Proto:
 			// A new connection matters more than these, and these more than the other fields.
-			prefer(s.Usually(set))
+			prefer(s.Usually(left()))
 			for _, e := range plausible {
 				prefer(s.Set(e))
 			}
@@ -106,10 +115,14 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 			// The connection of an ordinary packet began with the addresses that the packet has.
 			ranges = []model.Range{{Lo: p.Values[f.Like()], Hi: p.Values[f.Like()]}}
 		}
-		p.Values[f] = s.choose(f, s.Project(set, s.slices[f][0].index), ranges)
-		set = s.And(set, s.equal(f, p.Values[f]))
+		if len(ranges) > 0 && (!f.IsAddress() || ranges[0].Lo.Lo%4 != 0) && prefer(s.equal(f, ranges[0].Lo)) {
+			p.Values[f] = ranges[0].Lo
+			continue
+		}
+		p.Values[f] = s.choose(f, s.Project(left(), s.slices[f][0].index), ranges)
+		chosen = s.equal(f, p.Values[f])
 	}
-	for set = s.AnswersOf(set); !set.IsLeaf(); {
+	for set = s.AnswersOf(left()); !set.IsLeaf(); {
 		a := s.answerOf(set)
 		value := a.Among[0].Lo
 		if s.Child(set, a.Usual().Lo) != fdd.Empty {

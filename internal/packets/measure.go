@@ -7,6 +7,7 @@ import (
 	"math/big"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
@@ -21,12 +22,12 @@ var headerFields = []model.Field{
 // CountHeaders returns how many combinations of addresses, protocol and ports or ICMP type occur in a set.
 func (s *Space) CountHeaders(set fdd.Node) *big.Int {
 	other := func(field int) bool { return field >= s.Probe || !slices.Contains(headerFields, s.owners[field]) }
-	set = s.Exists(set, other)
+	once := fdd.Full
 	for _, f := range headerFields {
 		// A field that a packet lacks must count once, not once for each value.
-		set = s.And(set, s.Or(s.present[f], s.equal(f, model.Value{})))
+		once = s.And(once, s.Or(s.present[f], s.equal(f, model.Value{})))
 	}
-	count := s.Count(set)
+	count := s.Count(s.And(s.Exists(set, other), once))
 	for field := range s.fieldCount() {
 		if other(field) {
 			size := new(big.Int).SetUint64(s.Field(field).Max - s.Field(field).Min)
@@ -47,12 +48,12 @@ type Fingerprint uint64
 
 const prime = 1<<61 - 1
 
-func (a Fingerprint) plus(b Fingerprint) Fingerprint  { return (a + b) % prime }
-func (a Fingerprint) minus(b Fingerprint) Fingerprint { return (a + prime - b) % prime }
+func (a Fingerprint) plus(b Fingerprint) Fingerprint  { return min(a+b, a+b-prime) } // the second may wrap around
+func (a Fingerprint) minus(b Fingerprint) Fingerprint { return a.plus(prime - b) }
 
 func (a Fingerprint) times(b Fingerprint) Fingerprint {
 	hi, lo := bits.Mul64(uint64(a), uint64(b))
-	return Fingerprint(bits.Rem64(hi, lo, prime))
+	return Fingerprint(hi<<3 | lo>>61).plus(Fingerprint(lo & prime)) // since 2^61 is 1
 }
 
 func weight(name string) Fingerprint {
@@ -60,14 +61,14 @@ func weight(name string) Fingerprint {
 	return Fingerprint(binary.BigEndian.Uint64(sum[:]) % prime)
 }
 
-var bitWeights = func() (weights [model.FieldCount][]Fingerprint) {
+var bitWeights = sync.OnceValue(func() (weights [model.FieldCount][]Fingerprint) {
 	for f := range model.FieldCount {
 		for bit := range f.Width() {
 			weights[f] = append(weights[f], weight(fmt.Sprintf("field %s %d", f.Word(), bit)))
 		}
 	}
 	return weights
-}()
+})
 
 // Fingerprint returns sum plus the fingerprint of a set, weighted by a label. The set must not depend on the probe.
 func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerprint {
@@ -86,6 +87,12 @@ func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerp
 		}
 	}
 
+	const rememberedBits = 10
+	var below [1 << rememberedBits]struct {
+		level  int
+		limit  uint64
+		weight Fingerprint
+	}
 	of := map[fdd.Node]Fingerprint{fdd.Full: 1}
 	for n := range s.Nodes(set) {
 		if n.IsLeaf() {
@@ -94,15 +101,20 @@ func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerp
 		var weights []Fingerprint
 		if f, ok := s.FieldOf(n); ok {
 			part := s.sliceOf(n)
-			weights = bitWeights[f][part.shift : part.shift+part.width]
+			weights = bitWeights()[f][part.shift : part.shift+part.width]
 		} else {
 			weights = questionWeights[s.Field(s.Level(n)).Name]
 		}
 		var total, before Fingerprint
 		for values, child := range s.Edges(n) {
 			upTo := Fingerprint(1)
-			if values.Hi < s.Field(s.Level(n)).Max {
-				upTo = weightBelow(values.Hi+1, weights)
+			if level := s.Level(n); values.Hi < s.Field(level).Max {
+				// Many nodes have the same bounds.
+				known := &below[(values.Hi*0x9e3779b97f4a7c15)>>(64-rememberedBits)]
+				if known.level != level || known.limit != values.Hi+1 {
+					known.level, known.limit, known.weight = level, values.Hi+1, weightBelow(values.Hi+1, weights)
+				}
+				upTo = known.weight
 			}
 			total, before = total.plus(upTo.minus(before).times(of[child])), upTo
 		}

@@ -89,7 +89,9 @@ func (f file) readInHalves(family uint64, warnings *netfilter.Warnings) *reader 
 	f.ahead, f.half = ahead, len(f.lines)/2
 	go func() {
 		// Of the first half it needs the tables and chains. Rules with sets are never taken over.
-		second.Sets, second.lines = &ipset.Sets{}, slices.DeleteFunc(slices.Clone(f.lines[:f.half]), func(line string) bool { return strings.HasPrefix(line, "-A") })
+		second.Sets, second.lines = &ipset.Sets{}, slices.DeleteFunc(slices.Clone(f.lines[:f.half]), func(line string) bool {
+			return !slices.ContainsFunc([]string{"*", ":", "COMMIT", "-N"}, func(start string) bool { return strings.HasPrefix(line, start) })
+		})
 		second.lines = append(second.lines, f.lines[f.half:]...)
 		memo := second.read(family, true, &netfilter.Warnings{}).memo
 		memo.unused = true
