@@ -10,6 +10,7 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/seeded"
+	"github.com/fddiff/fddiff/internal/tree"
 	"github.com/fddiff/fddiff/shaping"
 )
 
@@ -23,10 +24,10 @@ func box(space *fdd.Space, values []fdd.Interval) fdd.Node {
 	return set
 }
 
-func construct(space *fdd.Space, rules []treeRule) fdd.Node {
+func construct(space *fdd.Space, rules []tree.Rule) fdd.Node {
 	var list []fdd.Rule
 	for _, r := range rules {
-		list = append(list, fdd.Rule{Match: box(space, r.values), Then: fdd.Leaf(r.decision)})
+		list = append(list, fdd.Rule{Match: box(space, r.Values), Then: fdd.Leaf(r.Decision)})
 	}
 	return space.FirstMatch(fdd.Leaf(99), list...)
 }
@@ -103,17 +104,17 @@ func TestTwoTeamsHaveThreeDiscrepancies(t *testing.T) {
 
 var smallFields = []fdd.Field{{Name: "a", Min: 1, Max: 6}, {Name: "b", Max: 4}, {Name: "c", Min: 10, Max: 13}}
 
-func drawRules(t *rapid.T) []treeRule {
-	var rules []treeRule
+func drawRules(t *rapid.T) []tree.Rule {
+	var rules []tree.Rule
 	for last := rapid.IntRange(0, 8).Draw(t, "rules"); len(rules) <= last; {
-		r := treeRule{decision: fdd.Label(rapid.IntRange(0, 2).Draw(t, "decision"))}
+		r := tree.Rule{Decision: fdd.Label(rapid.IntRange(0, 2).Draw(t, "decision"))}
 		for _, f := range smallFields {
 			values := fdd.Interval{Lo: f.Min, Hi: f.Max}
 			if len(rules) < last && rapid.Bool().Draw(t, "constrained") {
 				values.Lo = rapid.Uint64Range(f.Min, f.Max).Draw(t, "lo")
 				values.Hi = rapid.Uint64Range(values.Lo, f.Max).Draw(t, "hi")
 			}
-			r.values = append(r.values, values)
+			r.Values = append(r.Values, values)
 		}
 		rules = append(rules, r)
 	}
@@ -126,10 +127,10 @@ func TestShapingAgreesWithTheLiteralTreeAlgorithm(t *testing.T) {
 		space := fdd.NewSpace(smallFields...)
 		shaped := shaping.Shape(space, construct(space, rulesA), construct(space, rulesB))
 
-		treeA, treeB := constructTree(rulesA), constructTree(rulesB)
-		shapeTrees(treeA, treeB)
+		treeA, treeB := tree.Construct(rulesA), tree.Construct(rulesB)
+		tree.Shape(treeA, treeB)
 		want := map[[3]uint64][]fdd.Label{}
-		compareTrees(treeA, treeB, nil, func(path []fdd.Interval, a, b fdd.Label) {
+		tree.Compare(treeA, treeB, nil, func(path []fdd.Interval, a, b fdd.Label) {
 			for point := range points(path) {
 				want[point] = []fdd.Label{a, b}
 			}

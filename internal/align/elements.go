@@ -12,7 +12,8 @@ type ElementEdit struct {
 // Elements returns the edits between two versions of a set, gains first. The order of elements does not count.
 func Elements(old, new *model.Member) []ElementEdit {
 	var edits []ElementEdit
-	added, removed := missing(new, old), missing(old, new)
+	before, after := withoutCommonEnds(old.Elements, new.Elements)
+	added, removed := missing(after, before), missing(before, after)
 	for i, line := range added {
 		// A line whose only element was replaced by another has no element in common with its other version.
 		if len(added) == 1 && len(removed) == 1 && line.other.Line == 0 && removed[0].other.Line == 0 {
@@ -26,30 +27,55 @@ func Elements(old, new *model.Member) []ElementEdit {
 	return edits
 }
 
+// withoutCommonEnds leaves out the elements that both lists start and end with, but for those on a line with the others.
+func withoutCommonEnds(old, new []model.Element) (before, after []model.Element) {
+	same := func(a, b *model.Element) bool {
+		return a.Name == b.Name && a.Exception == b.Exception && (a.Name != "" || model.Alike(a.Expr, b.Expr))
+	}
+	inLine := func(list []model.Element, i int) bool {
+		return i > 0 && i < len(list) && list[i-1].Source == list[i].Source
+	}
+	start, end := 0, 0
+	for start < min(len(old), len(new)) && same(&old[start], &new[start]) {
+		start++
+	}
+	for start+end < min(len(old), len(new)) && same(&old[len(old)-1-end], &new[len(new)-1-end]) {
+		end++
+	}
+	for start > 0 && (inLine(old, start) || inLine(new, start)) {
+		start--
+	}
+	for end > 0 && (inLine(old, len(old)-end) || inLine(new, len(new)-end)) {
+		end--
+	}
+	return old[start : len(old)-end], new[start : len(new)-end]
+}
+
 // A setLine is a line of one version, its elements that the other version lacks, and that version's line for the rest.
 type setLine struct {
 	own, other model.Source
 	elements   []model.Expr
 }
 
-func missing(own, other *model.Member) []setLine {
-	lines := map[string]model.Source{} // by element
-	for _, e := range other.Elements {
-		lines[e.Key()] = e.Source
+func missing(own, other []model.Element) []setLine {
+	lines := make(map[string]*model.Source, len(other)) // by element
+	for i, e := range other {
+		lines[e.Key()] = &other[i].Source
 	}
 	var found []setLine
-	siblings := map[model.Source]model.Source{}
-	for _, e := range own.Elements {
-		if line, kept := lines[e.Key()]; kept {
-			siblings[e.Source] = line
+	// A line's elements come in a row.
+	var keptFrom, keptAt model.Source
+	for _, e := range own {
+		if line := lines[e.Key()]; line != nil {
+			keptFrom, keptAt = e.Source, *line
 		} else if last := len(found) - 1; last >= 0 && found[last].own == e.Source {
 			found[last].elements = append(found[last].elements, e.Expr)
 		} else {
 			found = append(found, setLine{own: e.Source, elements: []model.Expr{e.Expr}})
 		}
-	}
-	for i := range found {
-		found[i].other = siblings[found[i].own]
+		if last := len(found) - 1; last >= 0 && found[last].own == keptFrom {
+			found[last].other = keptAt
+		}
 	}
 	return found
 }

@@ -11,7 +11,7 @@ import (
 func (c *Compiler) Alike(old, new []*model.Rule) bool { return c.merge(old).node == c.merge(new).node }
 
 // Restrict makes the diagrams of chains true for the packets of a scope only. It comes before any is compiled.
-func (c *Compiler) Restrict(s *scope.Scope) { c.scope = s }
+func (c *Compiler) Restrict(s *scope.Scope) { c.scope, c.space.Trim = s, s.Trim }
 
 // Share has one chain's diagram stand for that of another, whose rules do the same.
 func (c *Compiler) Share(from, with *model.Chain) {

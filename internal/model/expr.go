@@ -80,7 +80,7 @@ func Fits(f Field, bits, mask Value) Expr {
 
 // And returns the test that all the operands hold, in its plainest form.
 func And(operands ...Expr) Expr {
-	var all All
+	all := make(All, 0, 8)
 	for _, e := range operands {
 		if nested, ok := e.(All); ok {
 			all = append(all, nested...)
@@ -93,16 +93,19 @@ func And(operands ...Expr) Expr {
 	if len(all) == 1 {
 		return all[0]
 	}
-	return all
+	return append(All(nil), all...) // a copy, so that the list above needs no memory that lasts
 }
 
 // Or returns the test that one of the operands holds. Ranges of one field become one test, in order.
 func Or(operands ...Expr) Expr {
 	var options Any
 	var ranges [FieldCount][]Range
-	for _, e := range operands {
+	for i, e := range operands {
 		switch e := e.(type) {
 		case In:
+			if ranges[e.Field] == nil {
+				ranges[e.Field] = make([]Range, 0, len(operands)-i)
+			}
 			ranges[e.Field] = append(ranges[e.Field], e.Ranges...)
 		case Any:
 			options = append(options, e...)

@@ -156,7 +156,7 @@ func (e Reading) appendKey(key []byte) []byte {
 func (m *Member) appendKey(key []byte) []byte { return appendString(append(key, 's'), m.name) }
 
 func appendRanges(key []byte, ranges []Range) []byte {
-	key = binary.AppendUvarint(key, uint64(len(ranges)))
+	key = binary.AppendUvarint(slices.Grow(key, 12*len(ranges)), uint64(len(ranges)))
 	for _, r := range ranges {
 		key = appendValue(appendValue(key, r.Lo), r.Hi)
 	}

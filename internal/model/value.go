@@ -136,10 +136,10 @@ func Gaps(within Range, ranges []Range) []Range {
 	return append(gaps, Range{next, within.Hi})
 }
 
-// Merge returns the values of the ranges as ascending ranges that do not touch. It reorders its argument.
+// Merge returns the values of the ranges as ascending ranges that do not touch. It writes over its argument.
 func Merge(ranges []Range) []Range {
 	slices.SortFunc(ranges, func(a, b Range) int { return a.Lo.Compare(b.Lo) })
-	merged := slices.Grow([]Range(nil), len(ranges))
+	merged := ranges[:0]
 	for _, r := range ranges {
 		switch last := len(merged) - 1; {
 		case r.Lo.Compare(r.Hi) > 0:

@@ -27,7 +27,7 @@ func (s *Space) Set(e model.Expr) fdd.Node {
 		return s.Not(s.Set(e.Expr))
 	case *model.Member:
 		if _, ok := s.members[e]; !ok {
-			s.members[e] = s.Set(e.Expr)
+			s.members[e] = s.Set(s.Trim(e))
 		}
 		return s.members[e]
 	case model.Reading:

@@ -20,6 +20,8 @@ type Space struct {
 	Probe int
 	// Universe holds the packets under consideration.
 	Universe fdd.Node
+	// Trim gives the test that stands for a set. It may be one that is right for some packets only.
+	Trim func(*model.Member) model.Expr
 
 	slices    [model.FieldCount][]slice // most significant first
 	owners    []model.Field             // by slice index
@@ -48,7 +50,7 @@ const smallField = 8
 // New returns the space for a setting's rulesets and further expressions.
 func New(setting *model.Setting, expressions ...model.Expr) *Space {
 	s := &Space{
-		Space: fdd.NewSpace(), Setting: setting,
+		Space: fdd.NewSpace(), Setting: setting, Trim: func(m *model.Member) model.Expr { return m.Expr },
 		byWord: map[string]int{}, members: map[*model.Member]fdd.Node{}, spelled: map[spelling][]string{},
 	}
 	// Bit i of a cut is set if a slice ends just above bit i. Fields that are alike are cut alike.

@@ -172,12 +172,9 @@ func (b *box) allows(e model.Expr, answer bool) bool {
 		}
 		own := b.ranges[e.Field]
 		for _, r := range e.Ranges {
-			if answer {
-				at, _ := slices.BinarySearchFunc(own, r.Lo, func(r model.Range, lo model.Value) int { return r.Hi.Compare(lo) })
-				if at < len(own) && own[at].Lo.Compare(r.Hi) <= 0 {
-					return true
-				}
-			} else if r.Contains(own[0].Lo) && r.Contains(own[len(own)-1].Hi) {
+			if answer && overlaps(own, r) {
+				return true
+			} else if !answer && r.Contains(own[0].Lo) && r.Contains(own[len(own)-1].Hi) {
 				return false
 			}
 		}
@@ -190,6 +187,43 @@ func (b *box) allows(e model.Expr, answer bool) bool {
 		return b.allows(e.Expr, !answer)
 	}
 	return true
+}
+
+func overlaps(ascending []model.Range, r model.Range) bool {
+	at, _ := slices.BinarySearchFunc(ascending, r.Lo, func(own model.Range, lo model.Value) int { return own.Hi.Compare(lo) })
+	return at < len(ascending) && ascending[at].Lo.Compare(r.Hi) <= 0
+}
+
+// trim leaves out of a test the ranges and options that no packet in the box fits.
+func (b *box) trim(e model.Expr) model.Expr {
+	var operands []model.Expr
+	switch e := e.(type) {
+	case model.In:
+		if b.limited.Has(e.Field) {
+			var ranges []model.Range
+			for _, r := range e.Ranges {
+				if overlaps(b.ranges[e.Field], r) {
+					ranges = append(ranges, r)
+				}
+			}
+			return model.Within(e.Field, ranges...)
+		}
+	case model.All:
+		for _, part := range e {
+			operands = append(operands, b.trim(part))
+		}
+		return model.All(operands)
+	case model.Any:
+		for _, option := range e {
+			if b.allows(option, true) {
+				operands = append(operands, b.trim(option))
+			}
+		}
+		return model.Any(operands)
+	case model.Not:
+		return model.Not{Expr: b.trim(e.Expr)}
+	}
+	return e
 }
 
 // each reports whether all operands pass or, if all is false, whether one does.

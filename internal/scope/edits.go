@@ -13,7 +13,7 @@ type Alike func(old, new []*model.Rule) bool
 // OfEdits returns a scope that holds each packet of where that two versions treat differently.
 // The rules that an alignment keeps must have the same meters.
 func OfEdits(families []uint64, alignments map[uint64]*align.Alignment, where model.Expr, alike Alike) *Scope {
-	s := &Scope{stages: map[*model.Chain]*Stage{}}
+	s := newScope()
 	for _, family := range families {
 		pairs := alignments[family].Pairs
 		var places [][]*model.Rule
@@ -143,8 +143,8 @@ func (f *finder) isHarmless(hunk []align.Item) bool {
 		}
 	}
 	// Chains and sets may be large, and the scope is there to spare most of them.
-	isLarge := func(r *model.Rule) bool {
-		return r.Target != nil || r.Source.Line == 0 || slices.ContainsFunc(r.Members(), func(m *model.Member) bool { return len(m.Elements) > maxBoxes })
+	isCostly := func(r *model.Rule) bool {
+		return r.Target != nil || r.Source.Line == 0 || slices.ContainsFunc(r.Members(), isLarge)
 	}
-	return old != nil && new != nil && !slices.ContainsFunc(old, isLarge) && !slices.ContainsFunc(new, isLarge) && f.alike(old, new)
+	return old != nil && new != nil && !slices.ContainsFunc(old, isCostly) && !slices.ContainsFunc(new, isCostly) && f.alike(old, new)
 }

@@ -6,7 +6,6 @@
 package scope
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/fddiff/fddiff/internal/model"
@@ -19,10 +18,12 @@ const maxBoxes = 256
 type Scope struct {
 	packets model.Any
 	stages  map[*model.Chain]*Stage
+	sets    map[*model.Member]*Stage // the last at which each large one is tested
 }
 
 // A Stage is a part of the packets' way in which rules may have given their fields certain other values.
 type Stage struct {
+	number int // later ones have higher numbers, and hold all that earlier ones do
 	// unknown has the fields that may have any value. constants has the values that the others may have been given.
 	unknown   model.FieldSet
 	constants [model.FieldCount][]model.Range
@@ -31,9 +32,13 @@ type Stage struct {
 	whole *box
 }
 
+func newScope() *Scope {
+	return &Scope{stages: map[*model.Chain]*Stage{}, sets: map[*model.Member]*Stage{}}
+}
+
 // Of returns the scope that holds the packets of some expressions, in one ruleset.
 func Of(setting *model.Setting, r *model.Ruleset, expressions ...model.Expr) *Scope {
-	s := &Scope{stages: map[*model.Chain]*Stage{}}
+	s := newScope()
 	for _, family := range setting.Families {
 		path := setting.Path(r, family)
 		var places [][]*model.Rule
@@ -68,6 +73,7 @@ func stagesOf(places [][]*model.Rule, paths ...*model.Chain) map[*model.Chain]*S
 			for f, constants := range next.constants {
 				next.constants[f] = model.Merge(slices.Clone(constants))
 			}
+			next.number++
 			current = &next
 		}
 		for _, c := range chains {
@@ -132,7 +138,28 @@ func (s *Scope) include(family uint64, stages map[*model.Chain]*Stage, boxes []*
 		}
 		stage.whole = whole.finish()
 	}
-	maps.Copy(s.stages, stages)
+	for c, stage := range stages {
+		s.stages[c] = stage
+		for _, r := range c.Rules {
+			for _, m := range r.Members() {
+				if isLarge(m) && (s.sets[m] == nil || s.sets[m].number < stage.number) {
+					s.sets[m] = stage
+				}
+			}
+		}
+	}
+}
+
+func isLarge(m *model.Member) bool { return len(m.Elements) > 64 }
+
+// Trim returns a test that says the same of the scope's packets as a set does, and may have far fewer elements.
+func (s *Scope) Trim(m *model.Member) model.Expr {
+	if s == nil || s.sets[m] == nil {
+		return m.Expr
+	} else if len(s.sets[m].boxes) == 0 {
+		return model.Never
+	}
+	return s.sets[m].whole.trim(m.Expr)
 }
 
 // Packets returns the scope's packets as they arrive.

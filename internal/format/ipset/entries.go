@@ -43,17 +43,38 @@ func (s *set) add(l *line, element string, options map[string]string) {
 	timeout, timed := options["timeout"]
 	for _, e := range s.parse(l, element, options["wildcard"] != "") {
 		e.nomatch, e.expires = options["nomatch"] != "", timed && timeout != "0" || !timed && s.timeout
-		if old := s.byKey[e.key()]; old != nil {
-			old.deleted = true
+		// To add an element again changes nothing while all have the same options.
+		if len(s.entries) > 0 && (e.nomatch != s.entries[0].nomatch || e.expires != s.entries[0].expires) {
+			s.index()
 		}
-		s.entries, s.byKey[e.key()] = append(s.entries, e), e
+		if s.entries = append(s.entries, e); s.byKey != nil {
+			s.replace(e)
+		}
 	}
 	if options["nomatch"] != "" && !slices.Contains(s.dimensions, "net") {
 		l.fail("nomatch", "remove it, or use a type with net", "a set of type "+s.kind+" has no nomatch")
 	}
 }
 
+func (s *set) index() {
+	if s.byKey == nil {
+		s.byKey = map[string]*entry{}
+		for _, e := range s.entries {
+			s.replace(e)
+		}
+	}
+}
+
+func (s *set) replace(e *entry) {
+	key := e.key()
+	if old := s.byKey[key]; old != nil {
+		old.deleted = true
+	}
+	s.byKey[key] = e
+}
+
 func (s *set) remove(l *line, element string) {
+	s.index()
 	for _, e := range s.parse(l, element, false) {
 		old := s.byKey[e.key()]
 		if old == nil {
@@ -66,10 +87,11 @@ func (s *set) remove(l *line, element string) {
 
 // parse returns the entries that an element stands for. A range of networks is several.
 func (s *set) parse(l *line, element string, wildcard bool) []*entry {
-	words := strings.Split(element, ",")
-	if len(s.dimensions) == 1 {
-		words = []string{element}
-	} else if s.kind == "bitmap:ip,mac" && len(words) == 1 {
+	words := []string{element}
+	if len(s.dimensions) > 1 {
+		words = strings.Split(element, ",")
+	}
+	if s.kind == "bitmap:ip,mac" && len(words) == 1 {
 		words = append(words, "<learned>") // from the first packet that matches
 	}
 	if len(words) != len(s.dimensions) {
@@ -78,8 +100,13 @@ func (s *set) parse(l *line, element string, wildcard bool) []*entry {
 	}
 	entries := []*entry{{source: l.Source}}
 	for i, word := range words {
+		parts := s.parsePart(l, s.dimensions[i], word, wildcard)
+		if i == 0 && len(parts) == 1 {
+			entries[0].parts = parts
+			continue
+		}
 		var longer []*entry
-		for _, p := range s.parsePart(l, s.dimensions[i], word, wildcard) {
+		for _, p := range parts {
 			for _, e := range entries {
 				longer = append(longer, &entry{parts: append(slices.Clone(e.parts), p), source: e.source})
 			}
@@ -113,11 +140,11 @@ func (s *set) parsePart(l *line, dimension, word string, wildcard bool) []part {
 		return []part{{Range: model.InterfacePrefix(word)}}
 	case dimension == "iface":
 		return []part{{Range: model.InterfaceNamed(word)}}
-	case hostName.MatchString(word):
+	case strings.ContainsFunc(word, func(r rune) bool { return r > ':' }) && hostName.MatchString(word):
 		return []part{{name: strings.ToLower(strings.Trim(word, "[]"))}}
 	}
 	addresses := s.addresses(l, word)
-	if dimension == "ip" {
+	if block, _ := addresses.Enclosing(); dimension == "ip" || block == addresses {
 		return []part{{Range: addresses}}
 	}
 	var parts []part

@@ -84,7 +84,7 @@ func (s *Sets) Member(l Lookup, changed func(name string) (grows, shrinks bool))
 	}
 	described.Grows = described.Grows || set.timeout
 	key := s.key(l)
-	var elements []model.Element
+	present, elements := key.Present(), make([]model.Element, 0, len(set.entries))
 	tiers := map[[2]int]*tier{}
 	for _, e := range set.entries {
 		if e.deleted {
@@ -94,7 +94,7 @@ func (s *Sets) Member(l Lookup, changed func(name string) (grows, shrinks bool))
 		if set.kind == "list:set" {
 			own = s.listed(l, e, changed)
 		} else {
-			own[0].Expr = s.test(set, e, key, l.Family)
+			own[0].Expr = s.test(set, e, key, present, l.Family)
 		}
 		// The kernel tries the longest prefixes first, and the first entry that it finds decides.
 		at := set.freeBits(e)
@@ -159,8 +159,8 @@ func (s *Sets) listed(l Lookup, e *entry, changed func(string) (bool, bool)) []m
 }
 
 // test returns the packets that an entry speaks for.
-func (s *Sets) test(set *set, e *entry, key netfilter.Key, family uint64) model.Expr {
-	tests := []model.Expr{key.Present()}
+func (s *Sets) test(set *set, e *entry, key netfilter.Key, present model.Expr, family uint64) model.Expr {
+	tests := append(make([]model.Expr, 0, 4), present)
 	for i, p := range e.parts {
 		switch dimension := set.dimensions[i]; {
 		case p.name != "":

@@ -30,7 +30,8 @@ type set struct {
 	hostMask, markMask model.Value
 	timeout            bool
 	entries            []*entry
-	byKey              map[string]*entry
+	// byKey is nil until it matters whether two entries are the same.
+	byKey map[string]*entry
 }
 
 // aliases holds the names that types had before version 5.
@@ -57,9 +58,30 @@ var optionValues = map[string]bool{
 }
 
 var (
-	wordPattern = regexp.MustCompile(`"[^"]*"|\{\{.*?\}\}\S*|\S+`)
-	createLine  = regexp.MustCompile(`^\s*(create|-N) +(-! +|-exist +)?\S+ +(hash|bitmap|list):`)
+	createLine = regexp.MustCompile(`^\s*(create|-N) +(-! +|-exist +)?\S+ +(hash|bitmap|list):`)
 )
+
+// appendWords keeps a text in quotes, and a placeholder in double braces, in one piece.
+func appendWords(words []string, rest string) []string {
+	isSpace := func(c byte) bool { return c == ' ' || c == '\t' || c == '\f' || c == '\r' }
+	for rest != "" {
+		end, quoted := 0, false
+		if isSpace(rest[0]) {
+			rest = rest[1:]
+			continue
+		} else if rest[0] == '"' {
+			end = strings.IndexByte(rest[1:], '"') + 2
+			quoted = end > 1
+		} else if strings.HasPrefix(rest, "{{") {
+			end = max(strings.Index(rest, "}}"), 0)
+		}
+		for !quoted && end < len(rest) && !isSpace(rest[end]) {
+			end++
+		}
+		words, rest = append(words, rest[:end]), rest[end:]
+	}
+	return words
+}
 
 // Appears reports whether any line creates a set.
 func Appears(lines []string) bool { return slices.ContainsFunc(lines, createLine.MatchString) }
@@ -89,6 +111,9 @@ func (l *line) number(word, what string, limit uint64) uint64 {
 
 // options reads the words after a command's operands.
 func (l *line) options(words []string) map[string]string {
+	if len(words) == 0 {
+		return nil
+	}
 	options := map[string]string{}
 	for i := 0; i < len(words); i++ {
 		name := strings.TrimLeft(words[i], "-")
@@ -113,9 +138,10 @@ func (s *Sets) Read(name string, lines []string) *model.Error {
 	if s.byName == nil {
 		s.byName = map[string]*set{}
 	}
+	l := &line{}
 	for i, content := range lines {
-		l := &line{Source: model.Source{File: name, Line: i + 1, Text: content}}
-		l.words = slices.DeleteFunc(wordPattern.FindAllString(content, -1), func(w string) bool { return w == "-exist" || w == "-!" })
+		l.Source = model.Source{File: name, Line: i + 1, Text: content}
+		l.words = slices.DeleteFunc(appendWords(l.words[:0], content), func(w string) bool { return w == "-exist" || w == "-!" })
 		if len(l.words) == 0 || strings.HasPrefix(l.words[0], "#") || l.words[0] == "COMMIT" {
 			continue
 		}
@@ -147,7 +173,7 @@ func (s *Sets) execute(l *line) {
 			if old := s.byName[name]; command == "destroy" {
 				delete(s.byName, name)
 			} else if old != nil {
-				old.entries, old.byKey = nil, map[string]*entry{}
+				old.entries, old.byKey = nil, nil
 			}
 		}
 	case command == "swap" && len(operands) == 2:
@@ -179,7 +205,7 @@ func (s *Sets) create(l *line, name, kind string, options map[string]string) {
 	_, dimensions, _ := strings.Cut(kind, ":")
 	created := &set{
 		file: l.File, kind: kind, dimensions: strings.Split(dimensions, ","), markMask: model.Ones(32),
-		timeout: options["timeout"] != "" && options["timeout"] != "0", byKey: map[string]*entry{},
+		timeout: options["timeout"] != "" && options["timeout"] != "0",
 	}
 	switch family := options["family"]; {
 	case family == "inet6" || family == "ipv6" || options["6"] != "":
