@@ -1,11 +1,9 @@
 package gitint
 
 import (
-	"bufio"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -14,7 +12,7 @@ import (
 
 	"github.com/go-git/go-git/v5"
 	"github.com/go-git/go-git/v5/plumbing"
-	"github.com/go-git/go-git/v5/plumbing/format/index"
+	"github.com/go-git/go-git/v5/plumbing/cache"
 	"github.com/go-git/go-git/v5/plumbing/object"
 	"github.com/go-git/go-git/v5/storage/filesystem"
 )
@@ -22,10 +20,15 @@ import (
 // native reads a repository through go-git. It fails wherever go-git's answer cannot be trusted.
 type native struct {
 	place
-	repo      *git.Repository
-	storage   *filesystem.Storage
+	repo    *git.Repository
+	storage *filesystem.Storage
+	// objects is for reading many: it keeps the packs open.
+	objects   *filesystem.Storage
 	indexFile string
 }
+
+// deltaBases is the memory for the objects that others are made from.
+const deltaBases = 24 * cache.MiByte
 
 // foreignVariables change which repository git reads. go-git ignores them.
 var foreignVariables = []string{
@@ -48,6 +51,7 @@ func openNative(dir string) (*native, error) {
 		return nil, err
 	}
 	n := &native{place: place{prefix: "."}, repo: repo, storage: repo.Storer.(*filesystem.Storage)}
+	n.objects = filesystem.NewStorageWithOptions(n.storage.Filesystem(), cache.NewObjectLRU(deltaBases), filesystem.Options{KeepDescriptors: true})
 	if !bare {
 		prefix, err := filepath.Rel(top, dir)
 		if err != nil {
@@ -223,7 +227,7 @@ func (n *native) mergeBase(a, b string) (string, error) {
 }
 
 func (n *native) object(id string) ([]byte, error) {
-	found, err := n.storage.EncodedObject(plumbing.AnyObject, plumbing.NewHash(id))
+	found, err := n.objects.EncodedObject(plumbing.AnyObject, plumbing.NewHash(id))
 	if err != nil {
 		return nil, fmt.Errorf("object %s: %v", id, err)
 	}
@@ -232,35 +236,7 @@ func (n *native) object(id string) ([]byte, error) {
 		return nil, err
 	}
 	defer content.Close()
-	return io.ReadAll(content)
-}
-
-func (n *native) index(stale bool) ([]indexEntry, error) {
-	file, err := os.Open(n.indexFile)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil // nothing has been staged yet
-	} else if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	var decoded index.Index
-	written, err := file.Stat()
-	if err == nil {
-		err = index.NewDecoder(bufio.NewReader(file)).Decode(&decoded)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", n.indexFile, err)
-	}
-	entries := make([]indexEntry, len(decoded.Entries))
-	for i, e := range decoded.Entries {
-		entries[i] = indexEntry{path: e.Name, entry: entry{mode: modeOf(uint64(e.Mode)), id: e.Hash.String()}, conflicted: e.Stage != 0, sparse: e.SkipWorktree}
-		if stale {
-			// A file is taken to be as staged only on the evidence that git uses: the same
-			// size and times, and not written in the same instant as the index.
-			info, err := os.Lstat(filepath.Join(n.root, e.Name))
-			entries[i].stale = err != nil || e.IntentToAdd || info.Size() != int64(e.Size) || !info.ModTime().Equal(e.ModifiedAt) ||
-				!sameChangeTime(info, e.CreatedAt) || !e.ModifiedAt.Before(written.ModTime())
-		}
-	}
-	return entries, nil
+	data := make([]byte, found.Size())
+	_, err = io.ReadFull(content, data)
+	return data, err
 }

@@ -8,6 +8,7 @@ package gitint
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 )
@@ -19,6 +20,7 @@ type Repo struct {
 	backends []backend
 	git      *gitProgram
 	workTree *os.Root
+	packs    io.Closer
 }
 
 // A place tells where a repository was opened.
@@ -35,7 +37,7 @@ type backend interface {
 	mergeBase(a, b string) (string, error)
 	shallow() (bool, error)
 	object(id string) ([]byte, error)
-	// index lists the staged files. With stale set, it also finds out which may differ in the work tree.
+	// index lists the staged files, or a directory for those that make a known tree. With stale set, it also finds out which may differ in the work tree.
 	index(stale bool) ([]indexEntry, error)
 }
 
@@ -59,7 +61,7 @@ func Open(dir string) (*Repo, error) {
 	r := &Repo{git: &gitProgram{dir: dir}}
 	native, errNative := openNative(dir)
 	if errNative == nil {
-		r.place, r.backends = native.place, []backend{native, r.git}
+		r.place, r.backends, r.packs = native.place, []backend{native, r.git}, native.objects
 		return r, nil
 	}
 	if r.place, err = r.git.locate(); err != nil {
@@ -74,6 +76,9 @@ func (r *Repo) Close() error {
 	err := r.git.close()
 	if r.workTree != nil {
 		err = errors.Join(err, r.workTree.Close())
+	}
+	if r.packs != nil {
+		err = errors.Join(err, r.packs.Close())
 	}
 	return err
 }

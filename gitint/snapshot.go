@@ -43,7 +43,15 @@ const (
 )
 
 func modeOf(gitMode uint64) mode {
-	return map[uint64]mode{0o040000: modeTree, 0o120000: modeLink, 0o160000: modeSubmodule}[gitMode&0o170000]
+	switch gitMode & 0o170000 {
+	case 0o040000:
+		return modeTree
+	case 0o120000:
+		return modeLink
+	case 0o160000:
+		return modeSubmodule
+	}
+	return modeFile
 }
 
 // add puts a file, and the directories above it, into a snapshot of the index.

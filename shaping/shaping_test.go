@@ -137,7 +137,7 @@ func TestShapingAgreesWithTheLiteralTreeAlgorithm(t *testing.T) {
 		})
 
 		discrepancies := shaped.Discrepancies()
-		for point := range points(rulesA[len(rulesA)-1].values) {
+		for point := range points(rulesA[len(rulesA)-1].Values) {
 			labels, differs := want[point]
 			if got := space.Eval(discrepancies, point[:]) == fdd.Full.Label(); got != differs {
 				t.Fatalf("%v: discrepancy %v, the trees say %v", point, got, differs)

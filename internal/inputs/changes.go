@@ -1,6 +1,7 @@
 package inputs
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"io"
@@ -61,6 +62,7 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 	mayBeRenamed := slices.ContainsFunc(all, func(c gitint.Change) bool { return selected(c) && comesOrGoes(c) })
 
 	var changes []change
+	r.held = map[heldFile][]byte{}
 	for _, c := range all {
 		// The other name of a renamed file may lie outside the selection, and so may a file that a ruleset needs.
 		if selected(c) || mayBeRenamed && comesOrGoes(c) || load.MayHoldRules(cmp.Or(c.New, c.Old)) || r.mayBeCompanion(cmp.Or(c.New, c.Old)) {
@@ -70,6 +72,7 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 				return nil, err
 			}
 			changes = append(changes, change{c, before, after})
+			r.held[heldFile{old.files, c.Old}], r.held[heldFile{new.files, c.New}] = before, after
 		}
 	}
 	needs := r.needs(changes, old, new)
@@ -111,9 +114,9 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 func (r *Resolver) pairUp(old, new version, changes []gitint.Change, wanted func(gitint.Change) bool) []Pair {
 	var gone, come []gitint.Change
 	for _, c := range changes {
-		if content, _ := old.content(c.Old); c.New == "" && !load.IsNFTables(c.Old, content) {
+		if c.New == "" && !old.isNFTables(c.Old) {
 			gone = append(gone, c)
-		} else if content, _ := new.content(c.New); c.Old == "" && load.IsNFTables(c.New, content) {
+		} else if c.Old == "" && new.isNFTables(c.New) {
 			come = append(come, c)
 		}
 	}
@@ -156,7 +159,14 @@ func (v version) content(file string) ([]byte, error) {
 	if _, isDirectory := opened.(fs.ReadDirFile); isDirectory {
 		return nil, nil
 	}
-	return io.ReadAll(opened)
+	var content bytes.Buffer
+	_, err = io.Copy(&content, opened) // in one piece, since the file is in memory
+	return content.Bytes(), err
+}
+
+func (v version) isNFTables(file string) bool {
+	content, _ := v.content(file)
+	return load.IsNFTables(file, content)
 }
 
 func (v version) ifPresent(file string) string {

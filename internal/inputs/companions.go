@@ -18,29 +18,33 @@ import (
 
 // input returns the ruleset at a place, to be read with its includes and sets. sets are those of its side alone.
 func (r *Resolver) input(p place, settings policy.Ruleset, sets []string) Input {
-	return Input{Name: p.name, Path: p.path, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Load: func() (*ruleset.Ruleset, error) {
+	return Input{Name: p.name, Path: p.path, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Read: func() Content {
 		file, err := p.file()
 		if err != nil {
-			return nil, err
+			return parsed(nil, err)
 		}
 		options, release, err := r.surroundings(p, settings)
 		if err != nil {
-			return nil, err
+			return parsed(nil, err)
 		}
 		defer release()
-		if options.Sets, err = r.readSets(p, settings, sets); err != nil {
-			return nil, err
+		if options.Sets, err = r.readSets(p, settings, sets); err == nil && len(settings.With) > 0 && load.IsNFTables(p.path, file.Data) {
+			options.Then, err = r.readBeside(p, settings.With)
 		}
-		if load.IsNFTables(p.path, file.Data) {
-			if options.Then, err = r.readBeside(p, settings.With); err != nil {
+		parse := func() (*ruleset.Ruleset, error) {
+			loaded, err := load.Ruleset(file, options)
+			if err != nil {
 				return nil, err
 			}
+			return (*ruleset.Ruleset)(model.Wrap(loaded)), nil
 		}
-		loaded, err := load.Ruleset(file, options)
 		if err != nil {
-			return nil, err
+			return parsed(nil, err)
+		} else if load.NeedsFolder(file, options) {
+			return parsed(parse())
 		}
-		return (*ruleset.Ruleset)(model.Wrap(loaded)), nil
+		options.Files = nil
+		return Content{parse, true, slices.Concat([]load.File{file}, options.Sets, options.Then), fmt.Sprintf("%q %q %d", options.Format, options.Vars, len(options.Sets))}
 	}}
 }
 
@@ -57,11 +61,9 @@ func (r *Resolver) whole(v version, file string, sets []string) Input {
 		return r.input(r.inVersion(v, file), settings, sets)
 	}
 	whole := side(file)
-	if len(settings.With) > 0 {
-		if content, _ := v.content(file); !load.IsNFTables(file, content) {
-			for _, other := range settings.With {
-				whole = join(whole, side(other))
-			}
+	if len(settings.With) > 0 && !v.isNFTables(file) {
+		for _, other := range settings.With {
+			whole = join(whole, side(other))
 		}
 	}
 	return whole

@@ -44,14 +44,21 @@ type Resolver struct {
 	stdinUsed bool
 	opened    []version // the last two that a file was taken from
 	read      map[string][]byte
-	memory    load.Memory
+	// held has the changed files that were read last, which their rulesets are about to need.
+	held   map[heldFile][]byte
+	memory load.Memory
+}
+
+type heldFile struct {
+	in   *gitint.Snapshot
+	path string
 }
 
 // An Input is a ruleset that has not been read yet.
 type Input struct {
 	Name string // for reports; it has the revision, if there is one
 	Path string // without the revision
-	Load func() (*ruleset.Ruleset, error)
+	Read func() Content
 	// Files has the path of each of its own files from the top of the repository.
 	Files      []string
 	Interfaces policy.Interfaces
@@ -65,7 +72,11 @@ type Pair struct {
 }
 
 // nothing is the other version of an added or deleted file.
-var nothing = Input{Name: model.NoFile, Path: model.NoFile, Load: func() (*ruleset.Ruleset, error) { return ruleset.Empty(), nil }}
+var nothing = Input{Name: model.NoFile, Path: model.NoFile, Read: func() Content {
+	empty := parsed(ruleset.Empty(), nil)
+	empty.whole = true
+	return empty
+}}
 
 // Close releases the repository, if one was opened.
 func (r *Resolver) Close() error {
@@ -202,13 +213,16 @@ func join(a, b Input) Input {
 	} else if b.Files == nil {
 		joined.Name, joined.Path = a.Name, a.Path
 	}
-	joined.Load = func() (*ruleset.Ruleset, error) {
-		first, errFirst := a.Load()
-		second, errSecond := b.Load()
-		if err := cmp.Or(errFirst, errSecond); err != nil {
-			return nil, err
-		}
-		return ruleset.Join(first, second)
+	joined.Read = func() Content {
+		a, b := a.Read(), b.Read()
+		return Content{whole: a.whole && b.whole, files: slices.Concat(a.files, b.files), settings: fmt.Sprintln(len(a.files), a.settings, b.settings), Parse: func() (*ruleset.Ruleset, error) {
+			first, errFirst := a.Parse()
+			second, errSecond := b.Parse()
+			if err := cmp.Or(errFirst, errSecond); err != nil {
+				return nil, err
+			}
+			return ruleset.Join(first, second)
+		}}
 	}
 	return joined
 }
@@ -260,7 +274,11 @@ func (r *Resolver) inVersion(v version, file string) place {
 	if v.files != nil && !slices.Contains(r.opened, v) {
 		r.opened = append(r.opened[max(len(r.opened)-1, 0):], v)
 	}
+	held := r.held[heldFile{v.files, file}]
 	return place{v, v.name(file), file, func() ([]byte, error) {
+		if held != nil {
+			return held, nil
+		}
 		data, err := fs.ReadFile(v.files, file)
 		if errors.Is(err, fs.ErrNotExist) && r.repo.Prefix() != "." {
 			err = &fs.PathError{Err: fmt.Errorf("%w; the path is from the top of the repository unless it starts with ./ as in HEAD:./rules.v4", fs.ErrNotExist)}

@@ -2,6 +2,7 @@ package load
 
 import (
 	"bytes"
+	"fmt"
 	"path"
 	"regexp"
 	"slices"
@@ -92,6 +93,23 @@ func isNFTables(file string, lines []string) bool {
 
 func isBinary(lines []string) bool {
 	return slices.ContainsFunc(lines, func(line string) bool { return strings.ContainsRune(line, 0) })
+}
+
+// NeedsFolder reports whether reading a file may take Options.Files. If in doubt, it says yes.
+func NeedsFolder(file File, options Options) bool {
+	if options.Format == IPTables || options.Format == IP6Tables || options.Format == "" && iptables.Begins(start(file.Data)) {
+		return false
+	}
+	// The word may also come from a variable, or be hidden by an encoding.
+	return len(options.Vars) > 0 || slices.ContainsFunc(append([]File{file}, options.Then...), func(f File) bool {
+		return bytes.Contains(f.Data, []byte("include")) || bytes.IndexByte(f.Data, 0) >= 0
+	})
+}
+
+// Telling returns all that a file's name tells about how to read it.
+func Telling(name string) string {
+	name = strings.ToLower(path.Base(name))
+	return fmt.Sprint(path.Ext(name), strings.Contains(name, "ip6tables"), strings.Contains(name, ".nft") || strings.Contains(name, "nftables"))
 }
 
 // MayInclude reports whether a file is one of nftables that includes others.

@@ -1,24 +1,24 @@
 package review
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/inputs"
-	"github.com/fddiff/fddiff/internal/invariant"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
 	"github.com/fddiff/fddiff/internal/text"
-	"github.com/fddiff/fddiff/ruleset"
 )
 
 // A checker holds the state of one call of Check.
 type checker struct {
 	*policy.Policy
 	gate *report.Gate
+	pool pool
 	// applied has the names of the invariants that were about some packet of some ruleset.
 	applied map[string]bool
 }
@@ -29,16 +29,25 @@ func Check(resolver *inputs.Resolver, request inputs.Request) (report.Diff, erro
 	if err != nil {
 		return report.Diff{}, err
 	}
-	c := checker{resolver.Policy, &report.Gate{FromBase: found.FromBase}, map[string]bool{}}
+	c := checker{resolver.Policy, &report.Gate{FromBase: found.FromBase}, newPool(), map[string]bool{}}
 	c.gate.Toothless = len(c.FailOn)+len(c.Invariants) == 0
 	if found.Changed {
 		c.gate.Policy = &report.PolicyChange{Before: text.Lines(found.Before.Data), After: text.Lines(found.After.Data)}
 	}
 	result := report.Diff{Gate: c.gate}
-	for _, pair := range found.Pairs {
-		pair.Old, pair.New = once(pair.Old), once(pair.New)
-		result.Comparisons = append(result.Comparisons, c.compare(pair))
-		c.checkInvariants(pair, c.Invariants)
+	jobs, approvals := make([]job, len(found.Pairs)), make([][]policy.Approval, len(found.Pairs))
+	for i, pair := range found.Pairs {
+		jobs[i], approvals[i] = c.job(pair, c.Invariants), c.approvals(pair)
+		for _, a := range approvals[i] {
+			if a.ID == "" {
+				jobs[i].options.Expected = append(jobs[i].options.Expected, a.Expectation)
+			}
+		}
+	}
+	for i, o := range slices.Collect(run(c.pool, jobs)) {
+		o.Rulings = c.rule(o.Report, approvals[i])
+		result.Comparisons = append(result.Comparisons, o.Comparison)
+		c.note(jobs[i], o)
 	}
 	if len(c.Invariants) > 0 && (found.Whole || len(found.Pairs) > 0) && !result.Failed() {
 		c.checkOthers(found)
@@ -46,24 +55,26 @@ func Check(resolver *inputs.Resolver, request inputs.Request) (report.Diff, erro
 	return result, nil
 }
 
-// compare marks the findings that fail the check, and those that would but for an approval.
-func (c checker) compare(pair inputs.Pair) report.Comparison {
-	var byPackets []policy.Approval
-	var options diff.Options
-	approvals := slices.DeleteFunc(slices.Clone(c.Approved), func(a policy.Approval) bool {
+// job returns that for a pair, with the invariants that are about its files.
+func (c checker) job(pair inputs.Pair, invariants []policy.Invariant) job {
+	files := slices.Concat(pair.Old.Files, pair.New.Files)
+	return job{Pair: pair, invariants: slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(files...) })}
+}
+
+func (c checker) approvals(pair inputs.Pair) []policy.Approval {
+	return slices.DeleteFunc(slices.Clone(c.Approved), func(a policy.Approval) bool {
 		// A file does not take its approvals along when it is moved, nor get those of its new place.
 		return slices.ContainsFunc([]inputs.Input{pair.Old, pair.New}, func(side inputs.Input) bool { return side.Files != nil && !a.Files.Cover(side.Files...) })
 	})
-	for _, a := range approvals {
-		if a.ID == "" {
-			byPackets, options.Expected = append(byPackets, a), append(options.Expected, a.Expectation)
-		}
+}
+
+// rule marks the findings that fail the check, and those that would but for an approval.
+func (c checker) rule(r *diff.Report, approvals []policy.Approval) (rulings []report.Ruling) {
+	if r == nil {
+		return nil
 	}
-	result := compare(pair, options)
-	if result.Report == nil {
-		return result
-	}
-	for _, f := range result.Report.Findings {
+	byPackets := slices.DeleteFunc(slices.Clone(approvals), func(a policy.Approval) bool { return a.ID != "" })
+	for _, f := range r.Findings {
 		var reasons []string
 		for _, i := range f.ExpectedBy {
 			reasons = append(reasons, byPackets[i].Reason)
@@ -71,54 +82,22 @@ func (c checker) compare(pair inputs.Pair) report.Comparison {
 		if i := slices.IndexFunc(approvals, func(a policy.Approval) bool { return a.ID == f.ID && (a.Kind == "" || a.Kind == f.Kind) }); i >= 0 {
 			reasons = []string{approvals[i].Reason}
 		}
-		result.Rulings = append(result.Rulings, report.Ruling{Fails: reasons == nil && slices.Contains(c.FailOn, f.Kind), Reason: strings.Join(reasons, "; ")})
+		rulings = append(rulings, report.Ruling{Fails: reasons == nil && slices.Contains(c.FailOn, f.Kind), Reason: strings.Join(reasons, "; ")})
 	}
-	return result
+	return rulings
 }
 
-func unwrap(input inputs.Input) (*model.Ruleset, error) {
-	r, err := input.Load()
-	if err != nil {
-		r = ruleset.Empty()
+// note puts a job's invariants into the gate.
+func (c checker) note(j job, o outcome) {
+	if o.errInvariants != nil {
+		c.gate.Errors = append(c.gate.Errors, o.errInvariants)
 	}
-	return (*model.Handle)(r).Unwrap(), err
-}
-
-// results checks the new side of a pair. If the old side cannot be read, that is for the comparison to say.
-func (c checker) results(pair inputs.Pair, invariants []policy.Invariant) ([]invariant.Result, error) {
-	files, interfaces := slices.Concat(pair.Old.Files, pair.New.Files), pair.New.Interfaces
-	invariants = slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(files...) })
-	if len(invariants) == 0 {
-		return nil, nil
-	}
-	new, err := unwrap(pair.New)
-	if err != nil {
-		return nil, err
-	}
-	old := new
-	if len(new.Families) == 0 && pair.Old.Load != nil {
-		old, _ = unwrap(pair.Old)
-		interfaces = pair.Old.Interfaces
-	}
-	results, err := invariant.Check(new, invariant.Families(new, old), interfaces, invariants)
-	for _, result := range results {
-		c.applied[result.Name] = true
-	}
-	return results, err
-}
-
-func (c checker) checkInvariants(pair inputs.Pair, invariants []policy.Invariant) {
-	results, err := c.results(pair, invariants)
-	if err != nil && pair.Old.Load == nil {
-		c.gate.Errors = append(c.gate.Errors, err)
-	} else if _, errLoad := pair.New.Load(); err != nil && errLoad == nil {
-		c.gate.Errors = append(c.gate.Errors, err)
-	}
-	side := pair.New
+	side := j.New
 	if side.Files == nil {
-		side = pair.Old
+		side = j.Old
 	}
-	for _, result := range results {
+	for _, result := range o.results {
+		c.applied[result.Name] = true
 		c.gate.Invariants = append(c.gate.Invariants, report.Invariant{Ruleset: Side(side), Result: result})
 	}
 }
@@ -132,12 +111,27 @@ func (c checker) checkOthers(found inputs.Gate) {
 	if !found.Whole && len(idle()) == 0 {
 		return
 	}
-	unreadable := false
+	wanted, unreadable := c.Invariants, false
+	if !found.Whole {
+		wanted = idle()
+	}
+	var jobs []job
 	for _, other := range found.Others() {
-		if pair := (inputs.Pair{New: once(other)}); found.Whole {
-			c.checkInvariants(pair, c.Invariants)
-		} else if _, err := c.results(pair, idle()); err != nil {
-			unreadable = true
+		if j := c.job(inputs.Pair{New: other}, wanted); len(j.invariants) > 0 {
+			jobs = append(jobs, j)
+		}
+	}
+	for o := range run(c.pool, jobs) {
+		j := jobs[0]
+		if jobs, o.errInvariants = jobs[1:], cmp.Or(o.Err, o.errInvariants); found.Whole {
+			c.note(j, o)
+			continue
+		}
+		for _, result := range o.results {
+			c.applied[result.Name] = true
+		}
+		if unreadable = unreadable || o.errInvariants != nil; len(idle()) == 0 {
+			return
 		}
 	}
 	for _, i := range idle() {

@@ -2,11 +2,17 @@
 package review
 
 import (
-	"sync"
+	"fmt"
+	"iter"
+	"slices"
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/invariant"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/ruleset"
 )
 
 // Side returns how reports name an input.
@@ -22,12 +28,15 @@ func Diff(resolver *inputs.Resolver, request inputs.Request, options diff.Option
 	if options, err = expanded(options, resolver); err != nil {
 		return result, err
 	}
+	var jobs []job
 	for _, pair := range pairs {
-		c := compare(pair, options)
-		if c.Err != nil && direct {
-			return result, c.Err
+		jobs = append(jobs, job{Pair: pair, options: options})
+	}
+	for o := range run(newPool(), jobs) {
+		if o.Err != nil && direct {
+			return result, o.Err
 		}
-		result.Comparisons = append(result.Comparisons, c)
+		result.Comparisons = append(result.Comparisons, o.Comparison)
 	}
 	return result, nil
 }
@@ -38,34 +47,112 @@ func expanded(options diff.Options, resolver *inputs.Resolver) (diff.Options, er
 	return options, options.Check()
 }
 
-// compare compares one pair, on the host that the policy gives it.
-func compare(pair inputs.Pair, options diff.Options) report.Comparison {
-	c := report.Comparison{Old: Side(pair.Old), New: Side(pair.New)}
-	if options.Interfaces = pair.New.Interfaces; pair.New.Files == nil {
-		options.Interfaces = pair.Old.Interfaces
-	}
-	// The new version's fault comes first: it is the one that can be mended.
-	new, err := pair.New.Load()
-	if c.Err = err; err != nil {
-		return c
-	}
-	old, err := pair.Old.Load()
-	if err != nil && pair.Earlier != nil {
-		var earlier inputs.Input
-		if earlier, err = pair.Earlier(); err == nil {
-			c.Old, c.SkipsFaults = Side(earlier), true
-			old, err = earlier.Load()
-		}
-	}
-	if c.Err = err; err == nil {
-		c.Report, c.Err = diff.Compare(old, new, options)
-	}
-	c.OnHost = len(options.Interfaces) > 0
-	return c
+// A job compares a pair, on the host that the policy gives it, and checks invariants on its new side. Without an old side it only checks.
+type job struct {
+	inputs.Pair
+	options    diff.Options
+	invariants []policy.Invariant
 }
 
-// once returns an input that is read only the first time.
-func once(input inputs.Input) inputs.Input {
-	input.Load = sync.OnceValues(input.Load)
-	return input
+type outcome struct {
+	report.Comparison
+	results []invariant.Result
+	// errInvariants tells why there are no results, unless the comparison's error does.
+	errInvariants error
+	oldIsFaulty   bool
+}
+
+// run yields the outcome of each job.
+func run(p pool, jobs []job) iter.Seq[outcome] {
+	return ahead(func(yield func(func() outcome) bool) {
+		var seen map[string]original
+		if len(jobs) > 1 {
+			seen = map[string]original{}
+		}
+		for _, j := range jobs {
+			if !yield(j.start(p, seen)) {
+				return
+			}
+		}
+	})
+}
+
+// An original is the first of the jobs that differ in nothing but the names of their files.
+type original struct {
+	names []string
+	wait  func() outcome
+}
+
+// start reads the job's files and starts it, unless seen, which may be nil, has an original.
+func (j job) start(p pool, seen map[string]original) (wait func() outcome) {
+	if j.options.Interfaces = j.New.Interfaces; j.New.Files == nil {
+		j.options.Interfaces = j.Old.Interfaces
+	}
+	var old inputs.Content
+	if j.Old.Read != nil {
+		old = j.Old.Read()
+	}
+	new := j.New.Read()
+	task := func() outcome { return j.do(old, new) }
+	if seen == nil {
+		return j.orEarlier(start(p, task), new)
+	}
+	key, names, known := inputs.Identity(old, new)
+	key += fmt.Sprint(j.options, j.invariants)
+	first, isTwin := seen[key]
+	if !known || !isTwin {
+		if wait = start(p, task); known {
+			seen[key] = original{names, wait}
+		}
+		return j.orEarlier(wait, new)
+	}
+	return j.orEarlier(func() outcome {
+		o := first.wait()
+		// Errors and broken invariants are rare, and have names in many places.
+		if o.Err != nil || o.errInvariants != nil || slices.ContainsFunc(o.results, func(r invariant.Result) bool { return r.Status != invariant.Holds }) {
+			return task()
+		}
+		if o.Old, o.New = Side(j.Old), Side(j.New); o.Report != nil {
+			o.Report = renamed(o.Report, first.names, names)
+		}
+		return o
+	}, new)
+}
+
+// orEarlier falls back on an earlier version if the old one has a fault.
+func (j job) orEarlier(wait func() outcome, new inputs.Content) func() outcome {
+	if j.Earlier == nil {
+		return wait
+	}
+	return func() outcome {
+		o := wait()
+		if o.oldIsFaulty {
+			if j.Old, o.Err = j.Earlier(); o.Err == nil {
+				o = j.do(j.Old.Read(), new)
+				o.SkipsFaults = true
+			}
+		}
+		return o
+	}
+}
+
+func (j job) do(before, after inputs.Content) outcome {
+	o := outcome{Comparison: report.Comparison{Old: Side(j.Old), New: Side(j.New), OnHost: len(j.options.Interfaces) > 0}}
+	// The new version's fault comes first: it is the one that can be mended.
+	new, err := after.Parse()
+	if o.Err = err; err != nil {
+		return o
+	}
+	old := ruleset.Empty()
+	if before.Parse != nil {
+		if parsed, err := before.Parse(); err != nil {
+			o.Err, o.oldIsFaulty = err, true
+		} else {
+			old = parsed
+			o.Report, o.Err = diff.Compare(old, new, j.options)
+		}
+	}
+	rules := (*model.Handle)(new).Unwrap()
+	o.results, o.errInvariants = invariant.Check(rules, invariant.Families(rules, (*model.Handle)(old).Unwrap()), j.options.Interfaces, j.invariants)
+	return o
 }

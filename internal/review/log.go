@@ -60,33 +60,59 @@ func reversed[T any](items iter.Seq2[T, error]) iter.Seq2[T, error] {
 	}
 }
 
+// A compared is a step with the outcome of each pair, or the error that ends the walk.
+type compared struct {
+	inputs.Step
+	outcomes []outcome
+	err      error
+}
+
+// start starts the comparisons of each step.
+func (l Log) start(steps iter.Seq2[inputs.Step, error], options diff.Options) iter.Seq[func() compared] {
+	return func(yield func(func() compared) bool) {
+		p := newPool()
+		for step, err := range steps {
+			var jobs []job
+			for _, pair := range step.Pairs {
+				jobs = append(jobs, job{Pair: pair, options: options})
+			}
+			// A commit with many rulesets keeps the processors busy by itself.
+			wait := func() []outcome { return slices.Collect(run(p, jobs)) }
+			if len(jobs) == 1 {
+				only := jobs[0].start(p, nil)
+				wait = func() []outcome { return []outcome{only()} }
+			}
+			if !yield(func() compared { return compared{step, wait(), err} }) {
+				return
+			}
+		}
+	}
+}
+
 func (l Log) compareAll(resolver *inputs.Resolver, steps iter.Seq2[inputs.Step, error]) iter.Seq2[report.Commit, error] {
 	return func(yield func(report.Commit, error) bool) {
-		var beside error // why Where did not apply to a ruleset
+		options, err := expanded(l.Options, resolver)
+		if err != nil {
+			yield(report.Commit{}, err)
+		}
+		if err != nil || l.Count == 0 {
+			return
+		}
 		defer l.Progress.Clear()
+		var beside error // why Where did not apply to a ruleset
 		applied, left := false, l.Count
-		for step, err := range steps {
-			if left == 0 {
-				return
-			} else if err != nil {
-				yield(report.Commit{}, err)
+		for step := range ahead(l.start(steps, options)) {
+			if step.err != nil {
+				yield(report.Commit{}, step.err)
 				return
 			}
 			l.Progress.Reach(step.Commit, time.Now())
 			commit := report.Commit{Commit: step.Commit, Err: step.Err, Diff: report.Diff{Options: l.Options}}
-			options, err := expanded(l.Options, resolver)
-			if err != nil {
-				yield(report.Commit{}, err)
-				return
-			}
-			for _, pair := range step.Pairs {
-				c := compare(pair, options)
-				if errors.Is(c.Err, diff.ErrNoPacket) {
-					beside = c.Err
-					continue
-				}
-				if applied = true; l.Where == "" || c.Err != nil || !c.Report.Equivalent() {
-					commit.Comparisons = append(commit.Comparisons, c)
+			for _, o := range step.outcomes {
+				if errors.Is(o.Err, diff.ErrNoPacket) {
+					beside = o.Err
+				} else if applied = true; l.Where == "" || o.Err != nil || !o.Report.Equivalent() {
+					commit.Comparisons = append(commit.Comparisons, o.Comparison)
 				}
 			}
 			if commit.Err == nil && len(commit.Comparisons) == 0 {

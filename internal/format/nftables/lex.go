@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -86,6 +87,10 @@ var (
 func lex(lines []model.Source) []token {
 	var tokens []token
 	for i := range lines {
+		// append would copy a long list many times, so the lines so far tell how long it will get.
+		if i > 1000 && cap(tokens)-len(tokens) < 100 {
+			tokens = slices.Grow(tokens, min((len(lines)-i)*len(tokens)/i, 8*len(tokens))+len(tokens)/8+100)
+		}
 		tokens = lexLine(tokens, &lines[i])
 	}
 	return tokens
@@ -93,7 +98,7 @@ func lex(lines []model.Source) []token {
 
 func lexLine(tokens []token, line *model.Source) []token {
 	s, first := line.Text, len(tokens)
-	if conflictMarker.MatchString(s) {
+	if s != "" && strings.IndexByte("<=>|", s[0]) >= 0 && conflictMarker.MatchString(s) {
 		fail(token{line: line}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
 	}
 	mayHoldPlaceholder := strings.ContainsAny(s, "<@X") || strings.Contains(s, "{{") || strings.Contains(s, "${") ||

@@ -53,6 +53,8 @@ func Parse(file File, options Options) (ruleset *model.Ruleset, err *model.Error
 	for _, f := range append([]File{file}, options.Then...) {
 		if IsJSON(f.Lines) {
 			lines = append(lines, fromJSON(f)...)
+		} else if lines == nil {
+			lines = f.sources()
 		} else {
 			lines = append(lines, f.sources()...)
 		}
@@ -138,6 +140,9 @@ func MayBePart(lines []string) bool {
 		return true
 	}
 	first := strings.TrimSpace(lines[i])
+	if first == "" || strings.IndexByte("[-", first[0]) >= 0 {
+		return false // as files of settings and YAML start
+	}
 	first = first[:nameLength(first)]
 	return first == "" || kindOfPhrase(first) != unknownPhrase || kindOfPhrase("meta "+first) != unknownPhrase || slices.Contains(reserved, first) || slices.Contains(keywords, first)
 }

@@ -1,0 +1,179 @@
+package gitint
+
+import (
+	"bytes"
+	"crypto/sha1"
+	"encoding/binary"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// The index is read here, after gitformat-index(5), since go-git's decoder takes several times as long as all of "git diff --cached".
+
+var errDamaged = errors.New("the index is damaged")
+
+// A record is the fixed part of an entry, as the file has it, and its path.
+type record struct {
+	fixed, path []byte
+}
+
+// The offsets in a record, and its flags.
+const (
+	changedAt, modifiedAt, modeAt, sizeAt, idAt, flagsAt, moreFlagsAt = 0, 8, 24, 36, 40, 60, 62
+
+	hasMoreFlags, stageFlags  = 0x4000, 0x3000
+	skipWorkTree, intentToAdd = 0x4000, 0x2000
+)
+
+func (r record) number(at int) uint32 { return binary.BigEndian.Uint32(r.fixed[at:]) }
+
+func (r record) time(at int) time.Time { return time.Unix(int64(r.number(at)), int64(r.number(at+4))) }
+
+func (r record) has(at int, flags uint16) bool {
+	return at < len(r.fixed) && binary.BigEndian.Uint16(r.fixed[at:])&flags != 0
+}
+
+// readRecords returns the entries, and the extensions that follow them.
+func readRecords(data []byte) (records []record, rest []byte, err error) {
+	if len(data) < 12+sha1.Size || string(data[:7]) != "DIRC\x00\x00\x00" || data[7] < 2 || data[7] > 4 {
+		return nil, nil, errors.New("the index has an unknown format")
+	}
+	count, compressed := int(binary.BigEndian.Uint32(data[8:])), data[7] == 4
+	records, rest = make([]record, 0, min(count, len(data)/moreFlagsAt)), data[12:len(data)-sha1.Size]
+	var last []byte
+	for range count {
+		if len(rest) < moreFlagsAt+2 {
+			return nil, nil, errDamaged
+		}
+		r := record{fixed: rest[:moreFlagsAt]}
+		if r.has(flagsAt, hasMoreFlags) {
+			r.fixed = rest[:moreFlagsAt+2]
+		}
+		start, dropped := len(r.fixed), 0
+		// In version 4 a path starts with the number of bytes to drop from the end of the one before.
+		for more := compressed; more && start < len(rest) && dropped <= len(last); start++ {
+			if dropped, more = dropped<<7|int(rest[start]&0x7f), rest[start] >= 0x80; more {
+				dropped++
+			}
+		}
+		length := bytes.IndexByte(rest[start:], 0)
+		end := start + length + 1
+		if !compressed {
+			end = (end + 7) &^ 7
+		}
+		if length < 0 || dropped > len(last) || end > len(rest) {
+			return nil, nil, errDamaged
+		}
+		if r.path = rest[start : start+length]; compressed {
+			r.path = append(bytes.Clone(last[:len(last)-dropped]), r.path...)
+		}
+		records, last, rest = append(records, r), r.path, rest[end:]
+	}
+	return records, rest, nil
+}
+
+// A cachedTree is a directory whose entries are known to make a tree that git has.
+type cachedTree struct {
+	id      []byte
+	entries int
+}
+
+// readExtensions returns the cached trees by their paths, each with a slash at its end.
+func readExtensions(rest []byte) (map[string]cachedTree, error) {
+	trees := map[string]cachedTree{}
+	for len(rest) > 0 {
+		if len(rest) < 8 || uint64(binary.BigEndian.Uint32(rest[4:])) > uint64(len(rest)-8) {
+			return nil, errDamaged
+		}
+		name, content := string(rest[:4]), rest[8:8+binary.BigEndian.Uint32(rest[4:])]
+		if rest = rest[8+len(content):]; name[0] < 'A' || name[0] > 'Z' {
+			return nil, fmt.Errorf("the index has the extension %q", name) // it is split or sparse
+		} else if name == "TREE" && len(content) > 0 {
+			if left, ok := readTree(content, "", trees); !ok || len(left) > 0 {
+				return nil, errDamaged
+			}
+		}
+	}
+	return trees, nil
+}
+
+func readTree(data []byte, parent string, trees map[string]cachedTree) (rest []byte, ok bool) {
+	const longestPath = 1 << 12
+	name, rest, _ := bytes.Cut(data, []byte{0})
+	line, rest, _ := bytes.Cut(rest, []byte("\n"))
+	first, second, _ := strings.Cut(string(line), " ")
+	entries, errEntries := strconv.Atoi(first)
+	children, errChildren := strconv.Atoi(second)
+	if errEntries != nil || errChildren != nil || entries >= 0 && len(rest) < sha1.Size || len(parent) > longestPath {
+		return nil, false
+	}
+	path := parent + string(name) + "/"
+	if entries >= 0 { // or it is out of date
+		trees[path[1:]], rest = cachedTree{rest[:sha1.Size], entries}, rest[sha1.Size:]
+	}
+	for ok = true; ok && children > 0; children-- {
+		rest, ok = readTree(rest, path, trees)
+	}
+	return rest, ok
+}
+
+func (n *native) index(stale bool) ([]indexEntry, error) {
+	written, err := os.Stat(n.indexFile)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil // nothing has been staged yet
+	}
+	data, err := os.ReadFile(n.indexFile)
+	if err != nil || written == nil {
+		return nil, fmt.Errorf("%s cannot be read: %v", n.indexFile, err)
+	}
+	records, rest, errRecords := readRecords(data)
+	trees, errTrees := readExtensions(rest)
+	if err := errors.Join(errRecords, errTrees); err != nil {
+		return nil, fmt.Errorf("%s: %w", n.indexFile, err)
+	}
+	// staleBefore counts the files so far that may differ in the work tree.
+	staleBefore := make([]int32, len(records)+1)
+	for i := 0; stale && i < len(records); i++ {
+		if staleBefore[i+1] = staleBefore[i]; n.mayDiffer(records[i], written.ModTime()) {
+			staleBefore[i+1]++
+		}
+	}
+	var entries []indexEntry
+	for i := 0; i < len(records); {
+		r := records[i]
+		e, covered := indexEntry{
+			path: string(r.path), entry: entry{mode: modeOf(uint64(r.number(modeAt))), id: hex.EncodeToString(r.fixed[idAt:flagsAt])},
+			conflicted: r.has(flagsAt, stageFlags), sparse: r.has(moreFlagsAt, skipWorkTree), stale: staleBefore[i+1] > staleBefore[i],
+		}, 1
+		// The topmost directory that starts here and is as git has it stands for all its files.
+		for at, c := range []byte(e.path) {
+			if c != '/' {
+				continue
+			}
+			dir := r.path[:at+1]
+			isIn := func(i int) bool { return i >= 0 && i < len(records) && bytes.HasPrefix(records[i].path, dir) }
+			tree := trees[string(dir)]
+			if end := i + tree.entries; end > i && !isIn(i-1) && isIn(end-1) && !isIn(end) && staleBefore[end] == staleBefore[i] {
+				e, covered = indexEntry{path: e.path[:at], entry: entry{mode: modeTree, id: hex.EncodeToString(tree.id)}}, tree.entries
+				break
+			}
+		}
+		entries, i = append(entries, e), i+covered
+	}
+	return entries, nil
+}
+
+// mayDiffer takes a file to be as staged only on the evidence that git uses: the
+// same size and times, and not written in the same instant as the index.
+func (n *native) mayDiffer(r record, indexed time.Time) bool {
+	info, err := os.Lstat(filepath.Join(n.root, string(r.path)))
+	return err != nil || r.has(moreFlagsAt, intentToAdd) || r.has(flagsAt, stageFlags) || info.Size() != int64(r.number(sizeAt)) ||
+		!info.ModTime().Equal(r.time(modifiedAt)) || !sameChangeTime(info, r.time(changedAt)) || !r.time(modifiedAt).Before(indexed)
+}
