@@ -20,10 +20,8 @@ import (
 // native reads a repository through go-git. It fails wherever go-git's answer cannot be trusted.
 type native struct {
 	place
-	repo    *git.Repository
-	storage *filesystem.Storage
-	// objects is for reading many: it keeps the packs open.
-	objects   *filesystem.Storage
+	repo      *git.Repository
+	storage   *filesystem.Storage
 	indexFile string
 }
 
@@ -50,8 +48,10 @@ func openNative(dir string) (*native, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &native{place: place{prefix: "."}, repo: repo, storage: repo.Storer.(*filesystem.Storage)}
-	n.objects = filesystem.NewStorageWithOptions(n.storage.Filesystem(), cache.NewObjectLRU(deltaBases), filesystem.Options{KeepDescriptors: true})
+	// The same again, but with a smaller cache, and packs that stay open.
+	storage := filesystem.NewStorageWithOptions(repo.Storer.(*filesystem.Storage).Filesystem(), cache.NewObjectLRU(deltaBases), filesystem.Options{KeepDescriptors: true})
+	repo.Storer = storage
+	n := &native{place: place{prefix: "."}, repo: repo, storage: storage}
 	if !bare {
 		prefix, err := filepath.Rel(top, dir)
 		if err != nil {
@@ -227,7 +227,7 @@ func (n *native) mergeBase(a, b string) (string, error) {
 }
 
 func (n *native) object(id string) ([]byte, error) {
-	found, err := n.objects.EncodedObject(plumbing.AnyObject, plumbing.NewHash(id))
+	found, err := n.storage.EncodedObject(plumbing.AnyObject, plumbing.NewHash(id))
 	if err != nil {
 		return nil, fmt.Errorf("object %s: %v", id, err)
 	}

@@ -61,7 +61,7 @@ func Open(dir string) (*Repo, error) {
 	r := &Repo{git: &gitProgram{dir: dir}}
 	native, errNative := openNative(dir)
 	if errNative == nil {
-		r.place, r.backends, r.packs = native.place, []backend{native, r.git}, native.objects
+		r.place, r.backends, r.packs = native.place, []backend{native, r.git}, native.storage
 		return r, nil
 	}
 	if r.place, err = r.git.locate(); err != nil {

@@ -55,7 +55,7 @@ func (r *Resolver) whole(v version, file string, sets []string) Input {
 	}
 	settings, _ := r.Policy.Ruleset(file)
 	side := func(file string) Input {
-		if v.ifPresent(file) == "" && len(settings.With) > 0 {
+		if len(settings.With) > 0 && v.ifPresent(file) == "" {
 			return nothing
 		}
 		return r.input(r.inVersion(v, file), settings, sets)

@@ -205,7 +205,7 @@ func (p *parser) elements() []*element {
 				e.data = p.expression(constants)
 			}
 		}
-		elements = p.flatten(elements, e)
+		elements, p.lines = p.flatten(elements, e), p.lines[:0]
 		if p.skipBlankLines(); !p.accept(",") && !p.peek().is("}") {
 			p.unexpected("a comma or }")
 		}

@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/netip"
 	"regexp"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -87,10 +86,6 @@ var (
 func lex(lines []model.Source) []token {
 	var tokens []token
 	for i := range lines {
-		// append would copy a long list many times, so the lines so far tell how long it will get.
-		if i > 1000 && cap(tokens)-len(tokens) < 100 {
-			tokens = slices.Grow(tokens, min((len(lines)-i)*len(tokens)/i, 8*len(tokens))+len(tokens)/8+100)
-		}
 		tokens = lexLine(tokens, &lines[i])
 	}
 	return tokens

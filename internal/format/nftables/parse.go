@@ -64,7 +64,7 @@ func Parse(file File, options Options) (ruleset *model.Ruleset, err *model.Error
 	if len(lines) > 0 {
 		last = lines[len(lines)-1]
 	}
-	p.end, p.pending = token{line: &last, offset: len(last.Text)}, [][]token{lex(lines)}
+	p.end, p.unread = token{line: &last, offset: len(last.Text)}, lines
 	p.predefine(options.Vars)
 	for p.skipBlankLines(); p.peek().kind != endOfInput; p.skipBlankLines() {
 		p.statementOf(p.command)

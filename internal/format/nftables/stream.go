@@ -14,6 +14,8 @@ import (
 type stream struct {
 	// pending holds what is left of each file and value being read, the innermost last.
 	pending [][]token
+	// unread holds the lines of the outermost file that have no tokens yet, since those take much memory.
+	unread  []model.Source
 	ahead   []token
 	end     token
 	scopes  []map[string][]token
@@ -34,7 +36,11 @@ func (s *stream) splice(at token, tokens []token) {
 
 // raw takes the next token as it is written.
 func (s *stream) raw() token {
-	for len(s.pending) > 0 {
+	for len(s.pending)+len(s.unread) > 0 {
+		if len(s.pending) == 0 {
+			some := s.unread[:min(len(s.unread), 1<<10)]
+			s.pending, s.unread = [][]token{lex(some)}, s.unread[len(some):]
+		}
 		if top := &s.pending[len(s.pending)-1]; len(*top) > 0 {
 			t := (*top)[0]
 			*top = (*top)[1:]
