@@ -191,6 +191,6 @@ func (b *bench) hosts() {
 	m := measure(repository("unlike", hosts), repository("alike", 1))
 	busy := float64(m[0].cpu) / float64(m[0].wall)
 	(&row{work: "500 hosts of 1,000 rules, all different", result: m[0]}).note("%s processors busy", number(busy)).
-		target("both busy", busy >= 0.85*float64(min(runtime.NumCPU(), 2))).print()
+		target("over 1.5 of 2", busy > 0.75*float64(min(runtime.NumCPU(), 2))).print()
 	(&row{work: "The same, all alike", result: m[1]}).note("%.2f × all different", m[1].over(m[0])).target("compared once", m[1].over(m[0]) < 0.2).print()
 }

@@ -10,9 +10,10 @@ import (
 	"net/netip"
 	"net/url"
 	"os"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/fddiff/fddiff/internal/lazy"
 )
 
 // The services.
@@ -44,7 +45,7 @@ var tokenVariables = map[string][]string{
 	GitLab: {"FDDIFF_TOKEN", "GITLAB_TOKEN"},
 }
 
-var keyPattern = regexp.MustCompile(`^(\w+([./-]\w+)*)?$`)
+var keyPattern = lazy.Regexp(`^(\w+([./-]\w+)*)?$`)
 
 // Complete fills in what is not set from the variables of a CI job.
 func (t *Target) Complete(getenv func(string) string) error {
@@ -52,7 +53,7 @@ func (t *Target) Complete(getenv func(string) string) error {
 		t.Service = GitLab
 	}
 	t.Service = cmp.Or(t.Service, GitHub)
-	if len(t.Key) > 100 || !keyPattern.MatchString(t.Key) {
+	if len(t.Key) > 100 || !keyPattern().MatchString(t.Key) {
 		return errors.New("--key takes up to 100 letters and digits, with . / or - between them")
 	}
 	for _, name := range tokenVariables[t.Service] {

@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"strings"
+
+	"github.com/fddiff/fddiff/internal/lazy"
 )
 
 const (
@@ -18,9 +20,7 @@ const (
 )
 
 // ours fits the hook only as it was written. Once it has been edited, it is someone's work.
-func ours() *regexp.Regexp {
-	return regexp.MustCompile(`^` + regexp.QuoteMeta(header) + `(fddiff|'([^']|'\\'')*')` + arguments + "\n$")
-}
+var ours = lazy.Regexp(`^` + regexp.QuoteMeta(header) + `(fddiff|'([^']|'\\'')*')` + arguments + "\n$")
 
 // A state says what a repository has for a hook.
 type state int
@@ -64,13 +64,13 @@ func find(dir string) (file string, s state, err error) {
 	switch {
 	case info.Mode().IsRegular() && ours().Match(content):
 		return file, own, nil
-	case calls.Match(content):
+	case calls().Match(content):
 		return file, calling, nil
 	}
 	return file, foreign, nil
 }
 
-var calls = regexp.MustCompile(`(?m)^[^#\n]*fddiff\S* check --staged`)
+var calls = lazy.Regexp(`(?m)^[^#\n]*fddiff\S* check --staged`)
 
 // program returns how a script calls this program: by name if it can, so that the hook outlives an upgrade.
 func program() (string, error) {

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"regexp"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/load"
 )
 
@@ -18,7 +18,7 @@ type DriverCall struct {
 	Unmerged bool
 }
 
-var idAndMode = regexp.MustCompile(`^([0-9a-f]{40}|[0-9a-f]{64}) [0-7]{6}$|^\. \.$`)
+var idAndMode = lazy.Regexp(`^([0-9a-f]{40}|[0-9a-f]{64}) [0-7]{6}$|^\. \.$`)
 
 // SplitDriverCall returns such arguments if a command line ends with them, and those before them.
 // They are the path, then a file, an id and a mode for each version and, after a rename, the new path and a note.
@@ -28,7 +28,7 @@ func SplitDriverCall(args []string) (before []string, call *DriverCall) {
 			break
 		}
 		own := args[len(args)-count:]
-		if idAndMode.MatchString(own[2]+" "+own[3]) && idAndMode.MatchString(own[5]+" "+own[6]) {
+		if idAndMode().MatchString(own[2]+" "+own[3]) && idAndMode().MatchString(own[5]+" "+own[6]) {
 			call = &DriverCall{OldPath: own[0], NewPath: own[0], OldFile: own[1], NewFile: own[4]}
 			if count == 9 {
 				call.NewPath = own[7]

@@ -4,13 +4,13 @@ import (
 	"bytes"
 	"fmt"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
 	"github.com/fddiff/fddiff/internal/format/nftables"
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/text"
 )
 
@@ -25,34 +25,34 @@ const (
 
 var (
 	// certainName fits the names that rulesets are installed under, whatever they hold.
-	certainName = regexp.MustCompile(`^(rules\.v[46]|ip6?tables\.(rules|save|up\.rules)|nftables\.conf|.*\.(ip6?tables|nft))$`)
+	certainName = lazy.Regexp(`^(rules\.v[46]|ip6?tables\.(rules|save|up\.rules)|nftables\.conf|.*\.(ip6?tables|nft))$`)
 	// fittingName fits names that other files have too, such as those of udev and Snort.
-	fittingName = regexp.MustCompile(`\.(v[46]|rules)(\.|$)|ip6?tables|nft|^rules$`)
-	proseName   = regexp.MustCompile(`\.(md|markdown|rst|adoc|html?|patch|diff|txtar)$`)
-	codeName    = regexp.MustCompile(`\.(sh|bash|ya?ml|py|go|rb|pl|pp|c|h|json|service)$`)
-	otherName   = regexp.MustCompile(`\.([jt]sx?|java|rs|cc|cpp|hpp|cs|php|css|xml|svg|png|jpe?g|gif|pdf|zip|lock|sum|toml|tf)$`)
+	fittingName = lazy.Regexp(`\.(v[46]|rules)(\.|$)|ip6?tables|nft|^rules$`)
+	proseName   = lazy.Regexp(`\.(md|markdown|rst|adoc|html?|patch|diff|txtar)$`)
+	codeName    = lazy.Regexp(`\.(sh|bash|ya?ml|py|go|rb|pl|pp|c|h|json|service)$`)
+	otherName   = lazy.Regexp(`\.([jt]sx?|java|rs|cc|cpp|hpp|cs|php|css|xml|svg|png|jpe?g|gif|pdf|zip|lock|sum|toml|tf)$`)
 	// otherRules fits lines of the firewall languages that cannot be read.
-	otherRules = regexp.MustCompile(`^[^#]*(ip6?tables|\$\{?IPT\w*\}?"?) +(-\w+ +(\w+ +)?)?-[AIP] |^[^#]*\bnft +.?(add|insert) `)
+	otherRules = lazy.Regexp(`^[^#]*(ip6?tables|\$\{?IPT\w*\}?"?) +(-\w+ +(\w+ +)?)?-[AIP] |^[^#]*\bnft +.?(add|insert) `)
 )
 
 // Detect judges a file by its path and its content.
 func Detect(file string, content []byte) Likelihood {
 	name := strings.ToLower(path.Base(file))
-	if certainName.MatchString(name) {
+	if certainName().MatchString(name) {
 		return Likely
 	}
 	lines := start(content)
 	switch {
 	case iptables.Begins(lines), nftables.Begins(lines) && nftables.Appears(lines):
 		return Likely
-	case proseName.MatchString(name), isBinary(lines):
+	case proseName().MatchString(name), isBinary(lines):
 		return Unlikely
 	case !iptables.Appears(lines) && !nftables.Appears(lines):
-		if slices.ContainsFunc(lines, otherRules.MatchString) || ipset.Appears(lines) {
+		if slices.ContainsFunc(lines, otherRules().MatchString) || ipset.Appears(lines) {
 			return Possible
 		}
 		return Unlikely
-	case fittingName.MatchString(name) && !codeName.MatchString(name) && !strings.HasPrefix(lines[0], "#!"):
+	case fittingName().MatchString(name) && !codeName().MatchString(name) && !strings.HasPrefix(lines[0], "#!"):
 		return Likely
 	}
 	return Possible
@@ -73,7 +73,7 @@ func start(content []byte) []string {
 // MayHoldRules reports whether a file's name leaves open that it is a ruleset, or a part of one.
 func MayHoldRules(file string) bool {
 	name := strings.ToLower(path.Base(file))
-	return !proseName.MatchString(name) && !codeName.MatchString(name) && !otherName.MatchString(name)
+	return !proseName().MatchString(name) && !codeName().MatchString(name) && !otherName().MatchString(name)
 }
 
 // MayBeIncluded reports whether a file could be one that an nftables file includes.

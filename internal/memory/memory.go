@@ -6,12 +6,13 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"regexp"
 	"runtime/debug"
 	"runtime/metrics"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/fddiff/fddiff/internal/lazy"
 )
 
 // A Size is a number of bytes, and the value of a flag.
@@ -22,11 +23,11 @@ const (
 	GiB Size = 1 << 30
 )
 
-var sizePattern = regexp.MustCompile(`^(\d+(?:\.\d+)?) ?([MGT])(?:I?B)?$`)
+var sizePattern = lazy.Regexp(`^(\d+(?:\.\d+)?) ?([MGT])(?:I?B)?$`)
 
 // Set reads a size such as 512M or 1.5GiB. All units are powers of 1024.
 func (s *Size) Set(text string) error {
-	parts := sizePattern.FindStringSubmatch(strings.ToUpper(text))
+	parts := sizePattern().FindStringSubmatch(strings.ToUpper(text))
 	if parts == nil {
 		return errors.New("write a number and a unit, such as 512MiB or 8GiB")
 	}
@@ -82,6 +83,7 @@ func Watch(limit Size, outgrown func()) {
 		}
 	}
 	pace(0)
+	useHugePages(min(limit/4, headroom))
 	go func() {
 		for range time.Tick(interval) {
 			metrics.Read(samples)

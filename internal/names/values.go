@@ -4,19 +4,19 @@ import (
 	"math"
 	"net"
 	"net/netip"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-var namePattern = regexp.MustCompile(`^([0-9][\w.-]*)?[A-Za-z_][\w.-]*$`)
+var namePattern = lazy.Regexp(`^([0-9][\w.-]*)?[A-Za-z_][\w.-]*$`)
 
 // IsName reports whether the host could look a word up, as a host, a service, a protocol or a user.
 func IsName(s string) bool {
-	return strings.ContainsFunc(s, func(r rune) bool { return r > '9' }) && namePattern.MatchString(s) && !strings.HasPrefix(strings.ToLower(s), "0x")
+	return strings.ContainsFunc(s, func(r rune) bool { return r > '9' }) && namePattern().MatchString(s) && !strings.HasPrefix(strings.ToLower(s), "0x")
 }
 
 // ParseNumber reads a number as C's strtoul does in base 0: 0x10 is 16 and 010 is 8.

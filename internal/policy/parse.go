@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/netip"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -13,6 +12,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
@@ -153,7 +153,7 @@ func (p *parser) ruleset(n *yaml.Node) Ruleset {
 	return r
 }
 
-var idPattern = regexp.MustCompile(`^[0-9a-f]{12}$`)
+var idPattern = lazy.Regexp(`^[0-9a-f]{12}$`)
 
 func (p *parser) approval(n *yaml.Node) Approval {
 	f := p.fields(n, "id", "packets", "kind", "files", "reason")
@@ -163,7 +163,7 @@ func (p *parser) approval(n *yaml.Node) Approval {
 		p.fail(n, "give id: for one finding, or packets: with a packet expression", "an approval has either an id or packets")
 	case f["id"] == nil:
 		a.Packets = p.expression(f["packets"])
-	case !idPattern.MatchString(a.ID):
+	case !idPattern().MatchString(a.ID):
 		p.fail(f["id"], "an id is twelve hexadecimal digits, as fddiff check prints them", fmt.Sprintf("bad id %q", a.ID))
 	}
 	if f["kind"] != nil {

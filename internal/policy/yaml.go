@@ -4,13 +4,13 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/text"
 )
@@ -22,7 +22,7 @@ type document struct {
 	fault *model.Error
 }
 
-var syntaxError = regexp.MustCompile(`^yaml: (?:line (\d+): )?(.*)`)
+var syntaxError = lazy.Regexp(`^yaml: (?:line (\d+): )?(.*)`)
 
 // root returns the file's one value, or nil if it has none.
 func (d *document) root() *yaml.Node {
@@ -36,7 +36,7 @@ func (d *document) root() *yaml.Node {
 			return root
 		case err != nil:
 			at, message := &yaml.Node{Line: 1, Column: 1}, err.Error()
-			if parts := syntaxError.FindStringSubmatch(message); parts != nil {
+			if parts := syntaxError().FindStringSubmatch(message); parts != nil {
 				at.Line, _ = strconv.Atoi(parts[1])
 				message = parts[2]
 			}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"sort"
 	"strings"
@@ -12,6 +11,7 @@ import (
 	"github.com/sergi/go-diff/diffmatchpatch"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/text"
 	"github.com/fddiff/fddiff/internal/vocab"
 )
@@ -19,11 +19,11 @@ import (
 // All of the user's text goes into code spans and code blocks. There neither Markdown
 // nor HTML, mentions, references, emoji or GitLab's quick actions have any meaning.
 
-var backticks = regexp.MustCompile("`+")
+var backticks = lazy.Regexp("`+")
 
 // fence returns more backticks than the text has in a row.
 func fence(s string, least int) string {
-	for _, run := range backticks.FindAllString(s, -1) {
+	for _, run := range backticks().FindAllString(s, -1) {
 		least = max(least, len(run)+1)
 	}
 	return strings.Repeat("`", least)

@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/text"
 	"github.com/fddiff/fddiff/internal/vocab"
@@ -76,7 +76,7 @@ func (p printer) detail(label string, spans ...span) error {
 const maxRuleLength = 240
 
 // padding fits the spaces that line rules up in columns, and quoted texts, which keep theirs.
-var padding = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|[ \t]+`)
+var padding = lazy.Regexp(`"(?:[^"\\]|\\.)*"|[ \t]+`)
 
 // rule returns the place and the text of a line.
 func rule(file string, line int, content string) []span {
@@ -85,7 +85,7 @@ func rule(file string, line int, content string) []span {
 
 // shortened returns a line without its padding, and cut off if it is long.
 func shortened(content string) string {
-	content = padding.ReplaceAllStringFunc(strings.TrimSpace(text.Valid(content)), func(found string) string {
+	content = padding().ReplaceAllStringFunc(strings.TrimSpace(text.Valid(content)), func(found string) string {
 		if found[0] == '"' {
 			return found
 		}

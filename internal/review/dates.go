@@ -2,12 +2,13 @@ package review
 
 import (
 	"fmt"
-	"regexp"
 	"strconv"
 	"time"
+
+	"github.com/fddiff/fddiff/internal/lazy"
 )
 
-var ago = regexp.MustCompile(`^(\d{1,6})[ .]*(second|minute|hour|day|week|month|year)s?([ .]+ago)?$`)
+var ago = lazy.Regexp(`^(\d{1,6})[ .]*(second|minute|hour|day|week|month|year)s?([ .]+ago)?$`)
 
 // ParseDate reads the common forms of git's dates. git takes anything else for now, which would show nothing; this fails.
 func ParseDate(text string, now time.Time) (time.Time, error) {
@@ -22,7 +23,7 @@ func ParseDate(text string, now time.Time) (time.Time, error) {
 	if relative, ok := map[string]string{"yesterday": "1 day", "now": "0 days"}[text]; ok {
 		text = relative
 	}
-	parts := ago.FindStringSubmatch(text)
+	parts := ago().FindStringSubmatch(text)
 	if parts == nil {
 		return time.Time{}, fmt.Errorf("%q is no date; write 2026-03-31, \"2026-03-31 14:00\" or \"2 weeks ago\"", text)
 	}

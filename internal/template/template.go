@@ -3,21 +3,21 @@
 package template
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
 var (
-	placeholder = regexp.MustCompile(`\{\{.*\}\}|<.+>|\$[\w{(]|%\{.+\}|@\w+@|^([[:xdigit:]]{2}:)*[xX]{2}(:[[:xdigit:]xX]{2})*$`)
+	placeholder = lazy.Regexp(`\{\{.*\}\}|<.+>|\$[\w{(]|%\{.+\}|@\w+@|^([[:xdigit:]]{2}:)*[xX]{2}(:[[:xdigit:]xX]{2})*$`)
 	// fillable has the placeholder's name in one of its groups.
-	fillable = regexp.MustCompile(`\{\{-?\s*(.+?)\s*-?\}\}|<%=\s*(.+?)\s*-?%>|\$\{([^{}]+)\}|%\{([^{}]+)\}|\$(\w+)|@(\w+)@`)
-	control  = regexp.MustCompile(`\{%[-+]?\s*[a-z]|<%-?(\s|$)|<%-?(if|end|unless)\b|%\{\s*~?\s*(if|for|else|endif|endfor)\b|\{\{-?\s*(if|else|end|range|with|template|block|define)\b|\{\{[#^/]`)
-	comment  = regexp.MustCompile(`^\s*(\{#|<%#)`)
+	fillable = lazy.Regexp(`\{\{-?\s*(.+?)\s*-?\}\}|<%=\s*(.+?)\s*-?%>|\$\{([^{}]+)\}|%\{([^{}]+)\}|\$(\w+)|@(\w+)@`)
+	control  = lazy.Regexp(`\{%[-+]?\s*[a-z]|<%-?(\s|$)|<%-?(if|end|unless)\b|%\{\s*~?\s*(if|for|else|endif|endfor)\b|\{\{-?\s*(if|else|end|range|with|template|block|define)\b|\{\{[#^/]`)
+	comment  = lazy.Regexp(`^\s*(\{#|<%#)`)
 	tight    = strings.NewReplacer("{{ ", "{{", " }}", "}}", "<%= ", "<%=", " %>", "%>")
 )
 
@@ -28,7 +28,7 @@ func IsPlaceholder(word string) bool {
 	for i := range len(word) {
 		switch word[i] {
 		case '{', '<', '$', '@', 'x', 'X':
-			return word == blankedMAC || placeholder.MatchString(word)
+			return word == blankedMAC || placeholder().MatchString(word)
 		}
 	}
 	return false
@@ -47,7 +47,7 @@ func controlFlow(line string) int {
 	if !strings.ContainsAny(line, "%{") {
 		return -1
 	}
-	for _, at := range control.FindAllStringIndex(line, -1) {
+	for _, at := range control().FindAllStringIndex(line, -1) {
 		if strings.Count(line[:at[0]], `"`)%2 == 0 {
 			return at[0]
 		}
@@ -61,8 +61,8 @@ func fill(line string, vars map[string]string, dollars bool) string {
 	if len(vars) == 0 {
 		return line
 	}
-	return fillable.ReplaceAllStringFunc(line, func(found string) string {
-		groups := fillable.FindStringSubmatch(found)
+	return fillable().ReplaceAllStringFunc(line, func(found string) string {
+		groups := fillable().FindStringSubmatch(found)
 		// Ruby's templates write @name and Go's write .name.
 		name := strings.TrimLeft(strings.Join(groups[1:], ""), "@.")
 		if value, ok := vars[name]; ok && (dollars || groups[5] == "") {
@@ -86,7 +86,7 @@ func Prepare(name string, lines []string, vars map[string]string, dollars bool) 
 		if closing == "" && isPlain(line) {
 			continue
 		}
-		if opening := comment.FindStringSubmatch(line); closing == "" && opening != nil {
+		if opening := comment().FindStringSubmatch(line); closing == "" && opening != nil {
 			end := map[string]string{"{#": "#}", "<%#": "%>"}[opening[1]]
 			if slices.ContainsFunc(lines[i:], func(l string) bool { return strings.Contains(l, end) }) {
 				closing = end

@@ -3,10 +3,10 @@ package vocab
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -22,11 +22,11 @@ var kindOf = map[string]model.Field{
 	"sport": model.SrcPort, "dport": model.SrcPort, "origsport": model.SrcPort, "origdport": model.SrcPort,
 }
 
-var namePattern = regexp.MustCompile(`^[A-Za-z][\w.-]*$`)
+var namePattern = lazy.Regexp(`^[A-Za-z][\w.-]*$`)
 
 // Add gives a name one more value for a field such as src or dport. The value may be an earlier name.
 func (n *Names) Add(field, name, value string) error {
-	if !namePattern.MatchString(name) {
+	if !namePattern().MatchString(name) {
 		return fmt.Errorf("%q is no name: start with a letter, and go on with letters, digits, _ . and -", name)
 	}
 	kind := kindOf[field]

@@ -3,10 +3,10 @@ package ipset
 import (
 	"fmt"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
 	"github.com/fddiff/fddiff/internal/template"
@@ -116,7 +116,7 @@ func (s *set) parse(l *line, element string, wildcard bool) []*entry {
 	return entries
 }
 
-var hostName = regexp.MustCompile(`^\[.+\]$|^[\w.-]*[A-Za-z][\w.-]*$`)
+var hostName = lazy.Regexp(`^\[.+\]$|^[\w.-]*[A-Za-z][\w.-]*$`)
 
 func (s *set) parsePart(l *line, dimension, word string, wildcard bool) []part {
 	exactly := func(n uint64) []part { return []part{{Range: model.Span(n, n)}} }
@@ -140,7 +140,7 @@ func (s *set) parsePart(l *line, dimension, word string, wildcard bool) []part {
 		return []part{{Range: model.InterfacePrefix(word)}}
 	case dimension == "iface":
 		return []part{{Range: model.InterfaceNamed(word)}}
-	case strings.ContainsFunc(word, func(r rune) bool { return r > ':' }) && hostName.MatchString(word):
+	case strings.ContainsFunc(word, func(r rune) bool { return r > ':' }) && hostName().MatchString(word):
 		return []part{{name: strings.ToLower(strings.Trim(word, "[]"))}}
 	}
 	addresses := s.addresses(l, word)

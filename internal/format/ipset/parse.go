@@ -4,12 +4,12 @@ package ipset
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/netfilter"
 	"github.com/fddiff/fddiff/internal/text"
@@ -58,7 +58,7 @@ var optionValues = map[string]bool{
 }
 
 var (
-	createLine = regexp.MustCompile(`^\s*(create|-N) +(-! +|-exist +)?\S+ +(hash|bitmap|list):`)
+	createLine = lazy.Regexp(`^\s*(create|-N) +(-! +|-exist +)?\S+ +(hash|bitmap|list):`)
 )
 
 // appendWords keeps a text in quotes, and a placeholder in double braces, in one piece.
@@ -84,7 +84,7 @@ func appendWords(words []string, rest string) []string {
 }
 
 // Appears reports whether any line creates a set.
-func Appears(lines []string) bool { return slices.ContainsFunc(lines, createLine.MatchString) }
+func Appears(lines []string) bool { return slices.ContainsFunc(lines, createLine().MatchString) }
 
 // A line is a command being read. It keeps the first fault found on it.
 type line struct {

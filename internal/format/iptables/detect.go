@@ -3,30 +3,30 @@ package iptables
 import (
 	"net/netip"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
 )
 
 var (
-	startsWithIPv4 = regexp.MustCompile(`^(\d+\.){3}\d`)
-	tableLine      = regexp.MustCompile(`^\s*\*(filter|nat|mangle|raw|security)\s*$`)
-	ruleLine       = regexp.MustCompile(`^\s*(\[\d+:\d+\]\s*)?(-[46] )?(-[AI]|--append) \S+ .*-[jg] \S|^:(INPUT|FORWARD|OUTPUT) (ACCEPT|DROP)`)
+	startsWithIPv4 = lazy.Regexp(`^(\d+\.){3}\d`)
+	tableLine      = lazy.Regexp(`^\s*\*(filter|nat|mangle|raw|security)\s*$`)
+	ruleLine       = lazy.Regexp(`^\s*(\[\d+:\d+\]\s*)?(-[46] )?(-[AI]|--append) \S+ .*-[jg] \S|^:(INPUT|FORWARD|OUTPUT) (ACCEPT|DROP)`)
 )
 
 // Begins reports whether the first line that is not a comment or a conflict marker is one of ours.
 func Begins(lines []string) bool {
-	i := slices.IndexFunc(lines, func(l string) bool { return !isBlankOrComment(l) && !conflictMarker.MatchString(l) })
+	i := slices.IndexFunc(lines, func(l string) bool { return !isBlankOrComment(l) && !conflictMarker().MatchString(l) })
 	return i >= 0 && isOurs(lines[i])
 }
 
 // Appears reports whether any line is one of ours.
 func Appears(lines []string) bool { return slices.ContainsFunc(lines, isOurs) }
 
-func isOurs(line string) bool { return tableLine.MatchString(line) || ruleLine.MatchString(line) }
+func isOurs(line string) bool { return tableLine().MatchString(line) || ruleLine().MatchString(line) }
 
 // An evidence counts, for each family, what only its iptables would load, what merely suggests it, and the lines with -4 or -6.
 type evidence struct {
@@ -122,7 +122,7 @@ func (found *evidence) count(e *extension) {
 		case "to-source", "to-destination", "to", "ctorigsrc", "ctorigdst", "ctreplsrc", "ctrepldst", "gateway":
 			if e.name.text != "string" && strings.Count(o.args[0].text, ":") > 1 && !o.args[0].isPlaceholder() {
 				proofs[model.IPv6]++
-			} else if startsWithIPv4.MatchString(o.args[0].text) {
+			} else if startsWithIPv4().MatchString(o.args[0].text) {
 				proofs[model.IPv4]++
 			}
 		case "connlimit-mask", "hashlimit-srcmask", "hashlimit-dstmask":

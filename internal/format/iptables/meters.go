@@ -2,12 +2,12 @@ package iptables
 
 import (
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
@@ -115,11 +115,11 @@ func (b *builder) hashlimit(m *extension, meter netfilter.Meter, rate netfilter.
 	return meter.Limit(rate)
 }
 
-var sizePattern = regexp.MustCompile(`^(\d+)([km]?)b?$`)
+var sizePattern = lazy.Regexp(`^(\d+)([km]?)b?$`)
 
 // size reads a count, perhaps with kb or mb.
 func (b *builder) size(w word) uint64 {
-	parts := sizePattern.FindStringSubmatch(w.text)
+	parts := sizePattern().FindStringSubmatch(w.text)
 	if parts == nil {
 		b.fail(w, "write a number, for bytes with b, kb or mb after it", "bad amount %q", w.text)
 		return 0
@@ -132,7 +132,7 @@ func (b *builder) size(w word) uint64 {
 func (b *builder) rate(w word) netfilter.Rate {
 	parts := w.split("/")
 	rate := netfilter.Rate{Per: time.Second, Bytes: strings.HasSuffix(parts[0].text, "b")}
-	if sizePattern.MatchString(parts[0].text) {
+	if sizePattern().MatchString(parts[0].text) {
 		rate.Count = b.size(parts[0])
 	}
 	if rate.Count == 0 || len(parts) > 2 {

@@ -2,9 +2,9 @@ package iptables
 
 import (
 	"math"
-	"regexp"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
@@ -82,11 +82,11 @@ func (r *reader) completeNAT() *model.Error {
 	return nil
 }
 
-var natPortsSuffix = regexp.MustCompile(`:((\{\{[^{}]*\}\}|<%[^<>]*%>|[^:\]])*)$`)
+var natPortsSuffix = lazy.Regexp(`:((\{\{[^{}]*\}\}|<%[^<>]*%>|[^:\]])*)$`)
 
 // splitNAT cuts address[:ports] in two. An IPv6 address is in brackets if ports follow it.
 func (b *builder) splitNAT(w word) (address, ports word) {
-	at := natPortsSuffix.FindStringIndex(w.text)
+	at := natPortsSuffix().FindStringIndex(w.text)
 	if at == nil || !strings.Contains(w.text, "]:") && strings.Count(w.text, ":") > 1 {
 		at = []int{len(w.text)}
 	} else {

@@ -4,11 +4,11 @@ package iptables
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
@@ -78,19 +78,19 @@ func cutShort(t *table, name string, lines []string) *model.Error {
 }
 
 var (
-	counters       = regexp.MustCompile(`^\[\d+:\d+\]`)
-	conflictMarker = regexp.MustCompile(`^(<{7}|={7}|>{7}|\|{7})`)
+	counters       = lazy.Regexp(`^\[\d+:\d+\]`)
+	conflictMarker = lazy.Regexp(`^(<{7}|={7}|>{7}|\|{7})`)
 )
 
 // scan splits a line that is neither blank nor a comment. The command is nil unless the line is one.
 // Both last only until the next scan.
 func (s *scanner) scan(l *line) ([]word, *command) {
-	if strings.IndexByte("<=>|", l.Text[0]) >= 0 && conflictMarker.MatchString(l.Text) {
+	if strings.IndexByte("<=>|", l.Text[0]) >= 0 && conflictMarker().MatchString(l.Text) {
 		l.fail(word{}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
 	}
 	s.words = l.words(s.words[:0])
 	words := s.words
-	if l.fault == nil && strings.HasPrefix(words[0].text, "[") && counters.MatchString(words[0].text) {
+	if l.fault == nil && strings.HasPrefix(words[0].text, "[") && counters().MatchString(words[0].text) {
 		words = withoutCounters(l, words)
 	}
 	if l.fault == nil && (words[0].isOption() || words[0].is("!")) {
@@ -112,7 +112,7 @@ func isBlankOrComment(line string) bool {
 
 func withoutCounters(l *line, words []word) []word {
 	first := &words[0]
-	length := len(counters.FindString(first.text))
+	length := len(counters().FindString(first.text))
 	first.text, first.offset = first.text[length:], first.offset+length
 	if first.text == "" && len(words) > 1 {
 		words = words[1:]

@@ -81,7 +81,7 @@ func (t *table) declare(l *line, words []word) {
 	switch c := t.byName[name.text]; {
 	case len(words) < 2:
 		l.fail(name, "write :NAME ACCEPT or :NAME DROP for a built-in chain, :NAME - for your own", "the chain has no policy")
-	case len(words) > 3 || len(words) == 3 && counters.FindString(words[2].text) != words[2].text:
+	case len(words) > 3 || len(words) == 3 && counters().FindString(words[2].text) != words[2].text:
 		l.fail(words[len(words)-1], "only [packets:bytes] may follow the policy", "unexpected word %q", words[len(words)-1].text)
 	case c != nil && c.Base != nil && words[1].is("-"):
 	case c != nil && c.Base != nil:

@@ -2,10 +2,10 @@ package iptables
 
 import (
 	"math"
-	"regexp"
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
@@ -80,7 +80,7 @@ func protocolNumber(s string) (uint64, bool) {
 	return names.ParseNumber(s, math.MaxUint8)
 }
 
-var octalPart = regexp.MustCompile(`(^|\.)0+([89]|[1-9]\d)`)
+var octalPart = lazy.Regexp(`(^|\.)0+([89]|[1-9]\d)`)
 
 func hasLeadingZero(address string) bool {
 	for i := 1; i < len(address); i++ {
@@ -101,7 +101,7 @@ func (b *builder) address(w word) model.Value {
 	case model.FamilyOf(addr) != b.family:
 		b.failFamily(w, w.text, model.FamilyOf(addr))
 		return model.Value{}
-	case addr.Is4() && hasLeadingZero(w.text) && octalPart.MatchString(w.text):
+	case addr.Is4() && hasLeadingZero(w.text) && octalPart().MatchString(w.text):
 		b.warn("octal", "iptables reads "+w.text+" as "+addr.String()+": a leading zero means octal")
 	}
 	return model.FromAddr(addr)

@@ -2,10 +2,10 @@ package iptables
 
 import (
 	"fmt"
-	"regexp"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/template"
 	"github.com/fddiff/fddiff/internal/text"
@@ -99,7 +99,7 @@ func plainEnd(s string, i int) int {
 			continue
 		}
 		// iptables would split here, so a "placeholder" that runs over an option is none.
-		if inside, _, closed := strings.Cut(s[i:min(i+maxPlaceholder, len(s))], closing); closed && !optionInside.MatchString(inside) {
+		if inside, _, closed := strings.Cut(s[i:min(i+maxPlaceholder, len(s))], closing); closed && !optionInside().MatchString(inside) {
 			i += len(inside) + len(closing) - 1
 		}
 	}
@@ -108,7 +108,7 @@ func plainEnd(s string, i int) int {
 
 const maxPlaceholder = 256
 
-var optionInside = regexp.MustCompile(`\s--?[a-z]`)
+var optionInside = lazy.Regexp(`\s--?[a-z]`)
 
 // quotedText returns the text after the quote at start, and the offset after the closing quote.
 func (l *line) quotedText(start int) (string, int) {

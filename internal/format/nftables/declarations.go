@@ -1,11 +1,11 @@
 package nftables
 
 import (
-	"regexp"
 	"slices"
 	"strconv"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -76,7 +76,7 @@ var (
 	}
 	priorities       = map[string]int{"raw": -300, "mangle": -150, "dstnat": -100, "filter": 0, "security": 50, "srcnat": 100}
 	bridgePriorities = map[string]int{"dstnat": -300, "filter": -200, "out": 100, "srcnat": 300}
-	priorityPattern  = regexp.MustCompile(`^([a-z]*) *(?:([-+]?) *(\d+))?$`)
+	priorityPattern  = lazy.Regexp(`^([a-z]*) *(?:([-+]?) *(\d+))?$`)
 )
 
 func (p *parser) chainLine(t *table, c *chain) {
@@ -113,7 +113,7 @@ func (p *parser) hook(t *table, c *chain, at token) {
 	p.devices(c)
 	p.expect("priority")
 	first := p.peek()
-	parts := priorityPattern.FindStringSubmatch(joined(p.restOfLine(), " "))
+	parts := priorityPattern().FindStringSubmatch(joined(p.restOfLine(), " "))
 	if parts == nil || parts[0] == "" {
 		fail(first, "write a number, or a name such as filter with an offset, and end the line or put a semicolon", "bad priority")
 	}

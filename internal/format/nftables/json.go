@@ -3,10 +3,10 @@ package nftables
 import (
 	"cmp"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -128,16 +128,16 @@ func flag(n *node, text string) string {
 }
 
 var (
-	bareWords = regexp.MustCompile(`^[\w -]*$`)
-	plainName = regexp.MustCompile(`^[A-Za-z_][\w./-]*$`)
-	plainWord = regexp.MustCompile(`^(@[A-Za-z_][\w./-]*|\*|[a-z]+(-[a-z0-9]+)*|(\d+\.){3}\d+)$`)
+	bareWords = lazy.Regexp(`^[\w -]*$`)
+	plainName = lazy.Regexp(`^[A-Za-z_][\w./-]*$`)
+	plainWord = lazy.Regexp(`^(@[A-Za-z_][\w./-]*|\*|[a-z]+(-[a-z0-9]+)*|(\d+\.){3}\d+)$`)
 )
 
 // bare returns keywords or a number.
 func bare(n *node) string {
 	if n == nil {
 		return ""
-	} else if !bareWords.MatchString(n.at.text) || n.members != nil {
+	} else if !bareWords().MatchString(n.at.text) || n.members != nil {
 		fail(n.at, "see libnftables-json(5)", "expected a keyword or a number")
 	}
 	return n.at.text
@@ -152,7 +152,7 @@ func quote(n *node) string {
 }
 
 func name(n *node) string {
-	if n != nil && plainName.MatchString(n.at.text) && familiesOf[n.at.text] == nil && n.at.text != "handle" {
+	if n != nil && plainName().MatchString(n.at.text) && familiesOf[n.at.text] == nil && n.at.text != "handle" {
 		return n.at.text
 	}
 	return quote(n)
@@ -172,7 +172,7 @@ func value(n *node) string {
 		return ""
 	case n.isList:
 		return "(" + each(n, " | ", value) + ")"
-	case n.isText && (!plainWord.MatchString(n.at.text) && addressLength(n.at.text) < max(len(n.at.text), 1) || kindOfPhrase(n.at.text) != unknownPhrase || kindOfPhrase("meta "+n.at.text) != unknownPhrase ||
+	case n.isText && (!plainWord().MatchString(n.at.text) && addressLength(n.at.text) < max(len(n.at.text), 1) || kindOfPhrase(n.at.text) != unknownPhrase || kindOfPhrase("meta "+n.at.text) != unknownPhrase ||
 		comparisons[n.at.text] != "" || slices.Contains(reserved, n.at.text)):
 		return quote(n)
 	case n.members == nil:

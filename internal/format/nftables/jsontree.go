@@ -5,14 +5,14 @@ import (
 	"errors"
 	"io"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-var jsonStart = regexp.MustCompile(`^\s*\{\s*"nftables"\s*:`)
+var jsonStart = lazy.Regexp(`^\s*\{\s*"nftables"\s*:`)
 
 // IsJSON reports whether the lines are nft's JSON.
 func IsJSON(lines []string) bool {
@@ -22,7 +22,7 @@ func IsJSON(lines []string) bool {
 		line := strings.TrimSpace(lines[i])
 		start += line[:min(len(line), enough)]
 	}
-	return jsonStart.MatchString(start)
+	return jsonStart().MatchString(start)
 }
 
 // A node is a JSON value, with its place in the file. A nil node is one that is absent.

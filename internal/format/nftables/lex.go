@@ -3,10 +3,10 @@ package nftables
 import (
 	"fmt"
 	"net/netip"
-	"regexp"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
 	"github.com/fddiff/fddiff/internal/template"
@@ -71,15 +71,17 @@ func fail(at token, advice, message string) {
 	panic(fault{&model.Error{Source: *at.line, Column: column, Message: text.Valid(message), Advice: advice}})
 }
 
+const conflictMarkers = `^(<{7}|={7}|>{7}|\|{7})`
+
 var (
-	conflictMarker = regexp.MustCompile(`^(<{7}|={7}|>{7}|\|{7})`)
+	conflictMarker = lazy.Regexp(conflictMarkers)
 	// A placeholder takes in the text around it, as in 10.0.{{ n }}.0/24. Braces before a digit or a quote are nested sets.
-	placeholderWord = regexp.MustCompile(`^(?:[\w./:-]*(?:\{\{\s*[^\s\d"{][^{}]*\}\}|<%=.*?%>|[$%]\{[^{}]+\}|@\w+@|<[A-Za-z_][\w .-]*>))+[\w./:*-]*` +
+	placeholderWord = lazy.Regexp(`^(?:[\w./:-]*(?:\{\{\s*[^\s\d"{][^{}]*\}\}|<%=.*?%>|[$%]\{[^{}]+\}|@\w+@|<[A-Za-z_][\w .-]*>))+[\w./:*-]*` +
 		`|^([[:xdigit:]xX]{2}:){5}[xX]{2}\b`)
 	// hiddenExtension fits the comments that nft lists in place of an extension of iptables.
-	hiddenExtension = regexp.MustCompile(`^# ?xt_(\w+)(?: |$)|^# (.+?) (counter packets \d+ bytes \d+)`)
-	classID         = regexp.MustCompile(`^[[:xdigit:]]{1,4}:[[:xdigit:]]{1,4}(?:[ \t:},;-]|$)`)
-	gluedUnit       = regexp.MustCompile(`^(\d+)([km]?bytes|packets)`)
+	hiddenExtension = lazy.Regexp(`^# ?xt_(\w+)(?: |$)|^# (.+?) (counter packets \d+ bytes \d+)`)
+	classID         = lazy.Regexp(`^[[:xdigit:]]{1,4}:[[:xdigit:]]{1,4}(?:[ \t:},;-]|$)`)
+	gluedUnit       = lazy.Regexp(`^(\d+)([km]?bytes|packets)`)
 )
 
 // lex splits lines into tokens as nft's scanner does.
@@ -93,7 +95,7 @@ func lex(lines []model.Source) []token {
 
 func lexLine(tokens []token, line *model.Source) []token {
 	s, first := line.Text, len(tokens)
-	if s != "" && strings.IndexByte("<=>|", s[0]) >= 0 && conflictMarker.MatchString(s) {
+	if s != "" && strings.IndexByte("<=>|", s[0]) >= 0 && conflictMarker().MatchString(s) {
 		fail(token{line: line}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
 	}
 	mayHoldPlaceholder := strings.ContainsAny(s, "<@X") || strings.Contains(s, "{{") || strings.Contains(s, "${") ||
@@ -108,14 +110,14 @@ func lexLine(tokens []token, line *model.Source) []token {
 			continue
 		}
 		if mayHoldPlaceholder && !strings.HasPrefix(rest, "{{{") {
-			if found := placeholderWord.FindString(rest); found != "" {
+			if found := placeholderWord().FindString(rest); found != "" {
 				add(placeholder, found, len(found))
 				continue
 			}
 		}
 		switch c, length := rest[0], wordLength(rest); {
 		case c == '#':
-			hidden := hiddenExtension.FindStringSubmatch(rest)
+			hidden := hiddenExtension().FindStringSubmatch(rest)
 			switch alone := len(tokens) == first; {
 			case hidden != nil && (!alone || hidden[1] != "" && strings.Contains(rest, "counter packets ")):
 				name := hidden[1] + hidden[2]
@@ -202,13 +204,13 @@ func wordLength(s string) int {
 	if isDigit(s[0]) {
 		length = lengthWhile(s, func(c byte) bool { return isLetter(c) || isDigit(c) || c == '.' })
 		if !isDigit(s[length-1]) {
-			if glued := gluedUnit.FindStringSubmatch(s); glued != nil {
+			if glued := gluedUnit().FindStringSubmatch(s); glued != nil {
 				return len(glued[1])
 			}
 		}
 	}
 	if length < len(s) && s[length] == ':' {
-		if classID.MatchString(s) && addressLength(s) == 0 {
+		if classID().MatchString(s) && addressLength(s) == 0 {
 			return length + 1 + lengthWhile(s[length+1:], func(c byte) bool { return isLetter(c) || isDigit(c) })
 		}
 		return max(length, addressLength(s))

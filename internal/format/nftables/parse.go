@@ -5,10 +5,10 @@
 package nftables
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
@@ -98,24 +98,24 @@ const families = `(ip6?|inet|arp|bridge|netdev)`
 
 var (
 	// certainLine fits lines that no other kind of file has.
-	certainLine = regexp.MustCompile(`^\s*(flush ruleset\s*(` + families + `|;.*|#.*)?$|table ` + families + ` [\w./-]+\s*(\{|$)|` +
+	certainLine = lazy.Regexp(`^\s*(flush ruleset\s*(` + families + `|;.*|#.*)?$|table ` + families + ` [\w./-]+\s*(\{|$)|` +
 		`(add|create|insert|delete|destroy|flush) (table|chain|rule|set|map|element) ` + families + ` )|^#!\S*(/env( -S)? |/)nft\b|\btype (filter|nat|route) hook \w+ .*priority`)
 	// fittingLine fits the lines that a file may start with.
-	fittingLine = regexp.MustCompile(`^\s*((re)?define [\w./-]+\s*=|include "|table [\w./-]+\s*\{|chain [\w./-]+\s*\{|` +
+	fittingLine = lazy.Regexp(`^\s*((re)?define [\w./-]+\s*=|include "|table [\w./-]+\s*\{|chain [\w./-]+\s*\{|` +
 		`(add|create|insert|delete|destroy|flush) (table|chain|rule|set|map|element) )`)
-	blankOrComment = regexp.MustCompile(`^\s*(#|$)|` + conflictMarker.String())
-	includeLine    = regexp.MustCompile(`(?:^|[;{])\s*include\s+"([^"]+)"`)
+	blankOrComment = lazy.Regexp(`^\s*(#|$)|` + conflictMarkers)
+	includeLine    = lazy.Regexp(`(?:^|[;{])\s*include\s+"([^"]+)"`)
 )
 
 // Appears reports whether any line is certainly one of ours.
 func Appears(lines []string) bool {
-	return IsJSON(lines) || slices.ContainsFunc(lines, certainLine.MatchString)
+	return IsJSON(lines) || slices.ContainsFunc(lines, certainLine().MatchString)
 }
 
 // Begins reports whether the first line that is not a comment could be one of ours.
 func Begins(lines []string) bool {
-	i := slices.IndexFunc(lines, func(l string) bool { return !blankOrComment.MatchString(l) })
-	return i >= 0 && (certainLine.MatchString(lines[i]) || fittingLine.MatchString(lines[i]) || IsJSON(lines))
+	i := slices.IndexFunc(lines, func(l string) bool { return !blankOrComment().MatchString(l) })
+	return i >= 0 && (certainLine().MatchString(lines[i]) || fittingLine().MatchString(lines[i]) || IsJSON(lines))
 }
 
 // Includes returns the patterns that the lines include, without reading the rest.
@@ -126,7 +126,7 @@ func Includes(lines []string) []string {
 			continue
 		}
 		line, _, _ = strings.Cut(line, "#")
-		for _, found := range includeLine.FindAllStringSubmatch(line, -1) {
+		for _, found := range includeLine().FindAllStringSubmatch(line, -1) {
 			patterns = append(patterns, found[1])
 		}
 	}
@@ -135,7 +135,7 @@ func Includes(lines []string) []string {
 
 // MayBePart reports whether the first line that is not a comment could be one in a file, a table or a chain.
 func MayBePart(lines []string) bool {
-	i := slices.IndexFunc(lines, func(l string) bool { return !blankOrComment.MatchString(l) })
+	i := slices.IndexFunc(lines, func(l string) bool { return !blankOrComment().MatchString(l) })
 	if i < 0 {
 		return true
 	}

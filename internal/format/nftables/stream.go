@@ -2,11 +2,11 @@ package nftables
 
 import (
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -192,11 +192,11 @@ func (s *stream) predefine(vars map[string]string) {
 	s.scopes = []map[string][]token{outside, {}}
 }
 
-var variableInText = regexp.MustCompile(`\$[A-Za-z_][\w./-]*`)
+var variableInText = lazy.Regexp(`\$[A-Za-z_][\w./-]*`)
 
 // interpolate fills the variables into a text, as nft does in the prefix of a log.
 func (s *stream) interpolate(text string) string {
-	return variableInText.ReplaceAllStringFunc(text, func(found string) string {
+	return variableInText().ReplaceAllStringFunc(text, func(found string) string {
 		if value, ok := s.lookUp(found[1:]); ok {
 			return joined(value, "")
 		}

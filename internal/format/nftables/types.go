@@ -4,12 +4,12 @@ import (
 	"maps"
 	"math/big"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
@@ -201,10 +201,10 @@ func parseClass(s string) (uint64, bool) {
 	return high<<16 | low, errHigh == nil && errLow == nil
 }
 
-var durationPattern = regexp.MustCompile(`^(?:(\d+)d)?(?:(\d+)h)?(?:(\d+)m)??(?:(\d+)s?)??(?:(\d+)ms)?$`)
+var durationPattern = lazy.Regexp(`^(?:(\d+)d)?(?:(\d+)h)?(?:(\d+)m)??(?:(\d+)s?)??(?:(\d+)ms)?$`)
 
 func parseDuration(s string) (time.Duration, bool) {
-	parts := durationPattern.FindStringSubmatch(s)
+	parts := durationPattern().FindStringSubmatch(s)
 	if parts == nil || s == "" {
 		return 0, false
 	}

@@ -1,0 +1,15 @@
+package memory
+
+import (
+	"runtime"
+
+	"golang.org/x/sys/unix"
+)
+
+// useHugePages has the kernel back the next part of the heap with huge pages. In a virtual machine,
+// the faults for small ones can be a third of a short run. Go has no setting for this, so a block
+// that is never touched gets the advice, and is then freed for the runtime to hand out again.
+func useHugePages(size Size) {
+	_ = unix.Madvise(make([]byte, size), unix.MADV_HUGEPAGE) // without them, all works as before
+	runtime.GC()
+}
