@@ -233,7 +233,7 @@ func (b *blame) sort(set, old, new fdd.Node, flow compile.Flow) (diverged fdd.No
 		}
 		return class, true
 	}).SettledBy(packets.Nobody).Apply(b.space.Only(set, old, packets.Nobody), new)
-	for _, part := range b.space.Parts(classes) {
+	for _, part := range b.space.PartsOf(set, classes) {
 		switch part.Label {
 		case isOther:
 			others = part.Set

@@ -92,14 +92,18 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 		}
 	}
 	if g.kind != Effect {
-		for _, part := range space.Parts(space.Copy(c.space.Space, c.fates.diagram, set, packets.Nobody)) {
+		for _, part := range space.PartsOf(set, space.Copy(c.space.Space, c.fates.diagram, set, packets.Nobody)) {
 			t := c.fates.transitions[part.Label]
 			identify(t.old.word(), t.new.word(), part.Set)
 		}
 	}
 	hash := sha256.Sum256(fmt.Appendf(nil, "%s %s %d", f.Kind, f.Hook, sum))
 	f.ID = fmt.Sprintf("%x", hash[:6])
-	return c.findExample(space, space.Copy(c.space.Space, c.possible, set, fdd.Empty), set, g)
+	possible := set
+	if c.possible != fdd.Full {
+		possible = space.Copy(c.space.Space, c.possible, set, fdd.Empty)
+	}
+	return c.findExample(space, possible, set, g)
 }
 
 func (c *comparison) expectedBy(g *group) (indices []int) {

@@ -83,7 +83,7 @@ func Watch(limit Size, outgrown func()) {
 		}
 	}
 	pace(0)
-	useHugePages(min(limit/4, headroom))
+	useHugePages(min(limit/4, 128*MiB))
 	go func() {
 		for range time.Tick(interval) {
 			metrics.Read(samples)

@@ -50,21 +50,31 @@ type Part struct {
 var Nobody = fdd.Leaf(fdd.MaxLabel)
 
 // Split divides a set by the labels that a diagram gives its packets.
-func (s *Space) Split(set, n fdd.Node) []Part { return s.Parts(s.Only(set, n, Nobody)) }
+func (s *Space) Split(set, n fdd.Node) []Part { return s.PartsOf(set, s.Only(set, n, Nobody)) }
+
+// PartsOf is like Parts for a diagram that is Nobody just outside a set.
+func (s *Space) PartsOf(set, n fdd.Node) []Part {
+	labels := s.labels(n)
+	if len(labels) == 1 {
+		return []Part{{labels[0], set}}
+	}
+	return s.partsFor(n, labels)
+}
 
 // Parts divides the packets by their labels in a diagram, leaving out those of Nobody.
-func (s *Space) Parts(n fdd.Node) []Part {
-	var labels []fdd.Label
+func (s *Space) Parts(n fdd.Node) []Part { return s.partsFor(n, s.labels(n)) }
+
+func (s *Space) labels(n fdd.Node) (labels []fdd.Label) {
 	for leaf := range s.Nodes(n) {
 		if leaf.IsLeaf() && leaf != Nobody {
 			labels = append(labels, leaf.Label())
 		}
 	}
-	return s.partsOf(n, labels)
+	return labels
 }
 
-// partsOf halves a long list of labels first, or a thousand NAT rules would cost a thousand passes over all of them.
-func (s *Space) partsOf(n fdd.Node, labels []fdd.Label) (parts []Part) {
+// partsFor halves a long list of labels first, or a thousand NAT rules would cost a thousand passes over all of them.
+func (s *Space) partsFor(n fdd.Node, labels []fdd.Label) (parts []Part) {
 	const few = 8
 	if len(labels) <= few {
 		for _, label := range labels {
@@ -74,7 +84,7 @@ func (s *Space) partsOf(n fdd.Node, labels []fdd.Label) (parts []Part) {
 	}
 	for half := range slices.Chunk(labels, (len(labels)+1)/2) {
 		sorted := slices.Sorted(slices.Values(half))
-		parts = append(parts, s.partsOf(s.Map(n, func(l fdd.Label) fdd.Label {
+		parts = append(parts, s.partsFor(s.Map(n, func(l fdd.Label) fdd.Label {
 			if _, kept := slices.BinarySearch(sorted, l); kept {
 				return l
 			}

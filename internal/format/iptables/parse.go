@@ -106,7 +106,9 @@ func commandOf(rule *model.Rule) *command {
 }
 
 func isBlankOrComment(line string) bool {
-	line = strings.TrimLeft(line, " \t")
+	for line != "" && (line[0] == ' ' || line[0] == '\t') {
+		line = line[1:]
+	}
 	return line == "" || line[0] == '#'
 }
 
