@@ -34,8 +34,6 @@ type Options struct {
 	Interfaces map[string][]netip.Prefix
 	// Expected lists changes that are known, for [Finding.ExpectedBy].
 	Expected []Expectation
-
-	withoutShortcuts bool // for the tests of those
 }
 
 // An Expectation says that some packets may change.
@@ -184,7 +182,7 @@ func (c *comparison) shape() error {
 // restrict has the compiler leave out what the edits cannot reach, and compile what they left alone only once.
 func (c *comparison) restrict(where model.Expr) *scope.Scope {
 	// A condition in Where may be one that only compiling brings forth.
-	if c.withoutShortcuts || len(c.space.Unknown(where)) > 0 {
+	if c.new.InFull || len(c.space.Unknown(where)) > 0 {
 		return nil
 	}
 	for _, a := range c.alignments {

@@ -45,6 +45,10 @@ func readRecords(data []byte) (records []record, rest []byte, err error) {
 	if len(data) < 12+sha1.Size || string(data[:7]) != "DIRC\x00\x00\x00" || data[7] < 2 || data[7] > 4 {
 		return nil, nil, errors.New("the index has an unknown format")
 	}
+	// With index.skipHash the checksum is zero.
+	if end := len(data) - sha1.Size; [sha1.Size]byte(data[end:]) != [sha1.Size]byte{} && [sha1.Size]byte(data[end:]) != sha1.Sum(data[:end]) {
+		return nil, nil, errDamaged
+	}
 	count, compressed := int(binary.BigEndian.Uint32(data[8:])), data[7] == 4
 	records, rest = make([]record, 0, min(count, len(data)/moreFlagsAt)), data[12:len(data)-sha1.Size]
 	var last []byte

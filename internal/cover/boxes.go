@@ -124,7 +124,10 @@ func (c coverer) limit(box packets.Box, dimension int) fdd.Node {
 				f, ok := c.FieldOf(side)
 				return !ok || f == own || !needs.Has(f)
 			})
-			limit = c.And(limit, c.Project(c.And(c.Present(f), c.Inside(others)), dimension))
+			// An exception may have a side on a field that none of its packets has.
+			if having := c.ProjectBoth(c.Present(f), c.Inside(others), dimension); c.Overlaps(having, c.Side(box, dimension)) {
+				limit = c.And(limit, having)
+			}
 		}
 	}
 	return limit

@@ -19,6 +19,8 @@ type Ruleset struct {
 	// Guessed means that nothing settles Families: the ruleset fits either IP family, and has tables for both.
 	Guessed  bool
 	Warnings []string
+	// InFull has a comparison with this ruleset take no shortcut. It is for the tests of those.
+	InFull bool
 }
 
 // A Handle lets a public package hold a Ruleset without showing it.

@@ -157,7 +157,7 @@ func (s *Space) ProjectBoth(a, b fdd.Node, dimension int) fdd.Node {
 	return s.Project(s.NewOperator(func(a, b fdd.Node) (fdd.Node, bool) {
 		if a == fdd.Empty || b == fdd.Empty {
 			return fdd.Empty, true
-		} else if s.dimensionAt(min(s.Level(a), s.Level(b))) <= dimension {
+		} else if level := min(s.Level(a), s.Level(b)); level < s.fieldCount() && s.dimensionAt(level) <= dimension {
 			return 0, false
 		} else if s.Overlaps(a, b) {
 			return fdd.Full, true

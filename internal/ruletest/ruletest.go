@@ -80,7 +80,7 @@ var features = []feature{{
 	},
 }, {
 	matches: []string{"-4 -d 198.51.100.1", "-4 ! -d 198.51.100.0/31", "-4 -m conntrack --ctorigdst 198.51.100.2", "-p tcp --dport 80"},
-	early:   []string{"-j DNAT --to 198.51.100.1", "-j DNAT --to 198.51.100.2:80", "-j DNAT --to 198.51.100.1-198.51.100.2", "-j REDIRECT", "-j NETMAP --to 198.51.100.0/31"},
+	early:   []string{"-j DNAT --to-destination 198.51.100.1", "-j DNAT --to-destination 198.51.100.2:80", "-j DNAT --to-destination 198.51.100.1-198.51.100.2", "-j REDIRECT", "-j NETMAP --to 198.51.100.0/31"},
 	values: map[model.Field][]model.Value{
 		model.Dst4: addresses("198.51.100.0", "198.51.100.1", "198.51.100.2", "198.51.100.3"), model.OrigDst4: addresses("198.51.100.1", "198.51.100.2"),
 		model.State: numbers(model.New, model.Established), model.Proto: numbers(6, 47), model.DstPort: numbers(22, 80),
@@ -144,7 +144,7 @@ func (w World) Rule(t *rapid.T) Rule {
 		line, targets = "-A PREROUTING", early
 	}
 	target := rapid.SampledFrom(targets).Draw(t, "target")
-	if strings.Contains(target, "--to ") {
+	if strings.Contains(target, "--to") {
 		line += " -4"
 	}
 	for _, f := range w {

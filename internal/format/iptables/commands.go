@@ -48,7 +48,7 @@ func (r *reader) execute(l *line, c *command) {
 			t.changeRules(l, verb, chain, rule)
 		}
 	}
-	if verb.name == "append" && len(rules) == 1 {
+	if verb.name == "append" && len(rules) == 1 && l.fault == nil {
 		r.remember(c, chain, rules[0])
 	} else if verb.name == "replace" && len(rules) > 1 {
 		l.fail(verb.at, "give one source and one destination", "-R cannot take a list of addresses")

@@ -163,7 +163,8 @@ func (b *builder) valueOf(field model.Field, w word, read func() model.Expr) mod
 	if known.test != nil && known.field == field && known.word == w.text {
 		return known.test
 	}
-	before, test := len(b.lineWarnings), read()
+	before := len(b.lineWarnings)
+	test := read()
 	if b.line.fault == nil && len(b.lineWarnings) == before {
 		*known = value{field, w.text, test}
 	}
