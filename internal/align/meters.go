@@ -13,6 +13,9 @@ import (
 // chains, then any two that are alike. Each round keeps the order of the file.
 func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 	var paired []*model.Condition
+	if !setting.HasMeters() {
+		return nil
+	}
 	taken := map[*model.Condition]bool{}
 	pair := func(old *model.Condition, candidates []*model.Condition) []*model.Condition {
 		i := slices.IndexFunc(candidates, func(m *model.Condition) bool { return !taken[m] && m.Name == old.Name })
@@ -59,6 +62,9 @@ func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 func (a *Alignment) MetersAgree(setting *model.Setting) bool {
 	same := func(old, new *model.Condition) bool {
 		return setting.Ask(old).Occurrence == setting.Ask(new).Occurrence
+	}
+	if !setting.HasMeters() {
+		return true
 	}
 	for _, p := range a.Pairs {
 		for _, item := range p.Items {

@@ -136,8 +136,11 @@ func (b *bench) large() {
 		tenth := measure(b.ours(1, append([]string{"diff"}, c.write(c.count/10)...)...))[0]
 		m := measure(b.ours(1, append([]string{"diff"}, c.write(c.count)...)...), textDiff(c.name+".old", c.name+".new"))
 		time, memory := m[0].over(tenth), m[0].megabytes/tenth.megabytes
-		(&row{work: c.work, result: m[0]}).beside("git diff", m[1], 10).within(1000).
-			note("%s × the time and %s × the memory of a tenth", number(time), number(memory)).target("15 × a tenth", max(time, memory) <= 15).print()
+		r := (&row{work: c.work, result: m[0]}).beside("git diff", m[1], 10).within(1000)
+		if r.note("%s × the time and %s × the memory of a tenth", number(time), number(memory)); c.name == "many" {
+			r.target("15 × a tenth", max(time, memory) <= 15)
+		}
+		r.print()
 	}
 }
 

@@ -55,7 +55,9 @@ const (
 	usual = 4 * GiB
 	// headroom is the least that the heap may grow by between collections. Most runs then end without any.
 	headroom = 40 * MiB
-	interval = 10 * time.Millisecond
+	// leastGrowth is the same in percent, for a large heap. Go's usual 100 would double the peak.
+	leastGrowth = 25
+	interval    = 10 * time.Millisecond
 )
 
 // Default returns the usual limit or, in a container that would kill the program before, most of what that allows.
@@ -77,7 +79,7 @@ func Watch(limit Size, outgrown func()) {
 	percent := 0
 	pace := func(live Size) {
 		const smallestHeap = 4 * MiB // the collector's own, at 100 percent
-		if want := int(max(100*headroom/max(live, smallestHeap), 50)); want != percent && os.Getenv("GOGC") == "" {
+		if want := int(max(100*headroom/max(live, smallestHeap), leastGrowth)); want != percent && os.Getenv("GOGC") == "" {
 			percent = want
 			debug.SetGCPercent(percent)
 		}

@@ -47,6 +47,9 @@ func (s *Setting) survey(r *Ruleset, count map[string]int) {
 	for _, family := range s.Families {
 		repeats := map[place]int{} // a line with a list of addresses is several rules
 		for rule := range Rules(r.Chains(family)) {
+			if rule.plain {
+				continue
+			}
 			s.OwnNAT = s.OwnNAT || rule.Written().Has(DNATed)
 			rule.EachCondition(func(c *Condition) {
 				if !c.Dormant {
@@ -109,6 +112,9 @@ func (s *Setting) Universe() Expr {
 	}
 	return universe
 }
+
+// HasMeters reports whether any rule has a metered condition.
+func (s *Setting) HasMeters() bool { return len(s.numbers) > 0 }
 
 // Pair makes a metered condition the same field as its partner.
 func (s *Setting) Pair(c, partner *Condition) { s.numbers[c] = s.numbers[partner] }

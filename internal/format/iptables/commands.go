@@ -8,10 +8,21 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-var (
-	ruleVerbs  = []string{"append", "insert", "delete", "replace", "check"}
-	chainVerbs = []string{"policy", "new-chain", "flush", "delete-chain", "rename-chain", "zero"}
-)
+func isChainVerb(option string) bool {
+	switch option {
+	case "policy", "new-chain", "flush", "delete-chain", "rename-chain", "zero":
+		return true
+	}
+	return false
+}
+
+func isVerb(option string) bool {
+	switch option {
+	case "append", "insert", "delete", "replace", "check":
+		return true
+	}
+	return isChainVerb(option)
+}
 
 // execute does to the open table what the command would do to the kernel's.
 func (r *reader) execute(l *line, c *command) {
@@ -29,7 +40,7 @@ func (r *reader) execute(l *line, c *command) {
 		return
 	}
 	t := r.open
-	if slices.Contains(chainVerbs, verb.name) {
+	if isChainVerb(verb.name) {
 		c.refuseRule(l, verb)
 		t.changeChains(l, verb)
 		return
@@ -58,7 +69,7 @@ func (r *reader) execute(l *line, c *command) {
 func (c *command) verb(l *line) *option {
 	var verb *option
 	for i, o := range c.core.options {
-		if !slices.Contains(ruleVerbs, o.name) && !slices.Contains(chainVerbs, o.name) {
+		if !isVerb(o.name) {
 			continue
 		}
 		if verb != nil {

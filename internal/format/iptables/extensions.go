@@ -66,7 +66,7 @@ var coreSpec = define(0, `
 	!source|src= !destination|dst= !in-interface= !out-interface= !protocol= !fragment|fragments
 	match= jump= goto= set-counters=? ipv4 ipv6 table= verbose`)
 
-var shortOptions = map[byte]string{
+var shortOptions = [256]string{
 	'A': "append", 'I': "insert", 'D': "delete", 'R': "replace", 'C': "check", 'P': "policy", 'N': "new-chain",
 	'F': "flush", 'X': "delete-chain", 'E': "rename-chain", 'Z': "zero",
 	's': "source", 'd': "destination", 'i': "in-interface", 'o': "out-interface", 'p': "protocol", 'f': "fragment",
