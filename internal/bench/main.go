@@ -17,9 +17,9 @@ import (
 )
 
 var (
-	runs     = flag.Int("runs", 9, "how often to run a program; a slow one runs less often")
+	runs     = flag.Int("runs", 15, "how often to run a program; a slow one runs less often")
 	only     = flag.String("only", "", "run only the groups whose names fit this `pattern`: edit, shuffle, campus, large, log, hook, hosts")
-	patience = flag.Duration("patience", 30*time.Second, "when to give up on Z3 and the tree algorithm")
+	patience = flag.Duration("patience", 20*time.Second, "when to give up on Z3 and the tree algorithm")
 	keep     = flag.String("dir", "", "put the inputs into this new `folder`, and keep them")
 )
 

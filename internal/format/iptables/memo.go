@@ -1,7 +1,6 @@
 package iptables
 
 import (
-	"hash/maphash"
 	"runtime"
 	"slices"
 	"strings"
@@ -44,6 +43,7 @@ type memoCursor struct {
 	next, misses int
 }
 
+// near is how many lines ahead a cursor looks, and how often it misses before it looks everywhere.
 const near = 16
 
 func (m *Memo) cursor(family uint64) *memoCursor {
@@ -149,26 +149,3 @@ func (r *reader) repeat(l *line, earlier *memoCursor) bool {
 	r.memo.records = append(r.memo.records, record{rule, known.context})
 	return true
 }
-
-// A value is the test that one word of a line stood for.
-type value struct {
-	field model.Field
-	word  string
-	test  model.Expr
-}
-
-// valueOf reads a word as a test of a field, unless an earlier line has had the same.
-func (b *builder) valueOf(field model.Field, w word, read func() model.Expr) model.Expr {
-	known := &b.values[(maphash.String(seed, w.text)+uint64(field))%uint64(len(b.values))]
-	if known.test != nil && known.field == field && known.word == w.text {
-		return known.test
-	}
-	before := len(b.lineWarnings)
-	test := read()
-	if b.line.fault == nil && len(b.lineWarnings) == before {
-		*known = value{field, w.text, test}
-	}
-	return test
-}
-
-var seed = maphash.MakeSeed()

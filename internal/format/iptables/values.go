@@ -1,6 +1,7 @@
 package iptables
 
 import (
+	"hash/maphash"
 	"math"
 	"strconv"
 	"strings"
@@ -195,3 +196,26 @@ func (b *builder) portNumber(match string, w word) uint64 {
 	}
 	return port
 }
+
+// A value is the test that one word of a line stood for.
+type value struct {
+	field model.Field
+	word  string
+	test  model.Expr
+}
+
+// valueOf reads a word as a test of a field, unless an earlier line has had the same.
+func (b *builder) valueOf(field model.Field, w word, read func() model.Expr) model.Expr {
+	known := &b.values[(maphash.String(seed, w.text)+uint64(field))%uint64(len(b.values))]
+	if known.test != nil && known.field == field && known.word == w.text {
+		return known.test
+	}
+	before := len(b.lineWarnings)
+	test := read()
+	if b.line.fault == nil && len(b.lineWarnings) == before {
+		*known = value{field, w.text, test}
+	}
+	return test
+}
+
+var seed = maphash.MakeSeed()

@@ -140,11 +140,12 @@ func MayBePart(lines []string) bool {
 		return true
 	}
 	first := strings.TrimSpace(lines[i])
-	if first == "" || strings.IndexByte("[-", first[0]) >= 0 {
-		return false // as files of settings and YAML start
+	if nameLength(first) == 0 {
+		// A variable, a raw payload, a bracket, or a piece of a template.
+		return first == "" || strings.IndexByte("$@(;%", first[0]) >= 0 || len(first) > 1 && strings.Contains("{{ {% {# <% ", first[:2]+" ")
 	}
 	first = first[:nameLength(first)]
-	return first == "" || kindOfPhrase(first) != unknownPhrase || kindOfPhrase("meta "+first) != unknownPhrase || slices.Contains(reserved, first) || slices.Contains(keywords, first)
+	return kindOfPhrase(first) != unknownPhrase || kindOfPhrase("meta "+first) != unknownPhrase || slices.Contains(reserved, first) || slices.Contains(keywords, first)
 }
 
 // keywords holds the other words that a line may start with.
