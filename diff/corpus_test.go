@@ -86,3 +86,15 @@ func TestEveryRealFileIsReadOrReallyBroken(t *testing.T) {
 		}
 	}
 }
+
+func TestTheCampusListingIsItsFilterTable(t *testing.T) {
+	files := os.DirFS(corpus.Path(t, "tum"))
+	listed, errListed := ruleset.Load(files, "8.Lnv", ruleset.Options{})
+	saved, errSaved := ruleset.Load(files, "8.v4", ruleset.Options{})
+	if errListed != nil || errSaved != nil {
+		t.Fatal(errListed, errSaved)
+	}
+	if r, err := diff.Compare(listed, saved, diff.Options{Table: "filter"}); err != nil || !r.Equivalent() {
+		t.Errorf("%v, %+v", err, r)
+	}
+}

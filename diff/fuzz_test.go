@@ -53,3 +53,13 @@ func FuzzNFTables(f *testing.F) {
 		compareWithNothing(t, rules, "")
 	})
 }
+
+// FuzzListing checks the same of a rule as iptables -L -n -v prints it.
+func FuzzListing(f *testing.F) {
+	f.Add(`0 0 LOG 6 -- !eth+ * !192.0.2.0/24 0.0.0.0/0 tcp spts:!1:5flags:0x17/0x02 /* a */ ! recent: CHECK seconds: 5 name: x side: dest LOG flags 8 level 2 prefix "a"`)
+	f.Add(`1K 2M REJECT udp !f * * 0.0.0.0/0 192.0.2.1 multiport dports  !1,2:4 mark match ! 0x1/0x3 ADDRTYPE match dst-type !LOCAL limit: avg 3/min burst 5 reject-with icmp-port-unreachable`)
+	f.Fuzz(func(t *testing.T, rule string) {
+		const heading = " (policy ACCEPT 0 packets, 0 bytes)\n pkts bytes target prot opt in out source destination\n"
+		compareWithNothing(t, "Chain INPUT"+heading+"Chain FORWARD"+heading+rule+"\nChain OUTPUT"+heading, "")
+	})
+}

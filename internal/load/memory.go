@@ -34,7 +34,7 @@ func (m *Memory) recall(path string) *iptables.Memo {
 }
 
 func (m *Memory) keep(path string, memo *iptables.Memo) {
-	if m == nil {
+	if m == nil || memo == nil {
 		return
 	}
 	m.lock.Lock()

@@ -26,7 +26,9 @@ func Begins(lines []string) bool {
 // Appears reports whether any line is one of ours.
 func Appears(lines []string) bool { return slices.ContainsFunc(lines, isOurs) }
 
-func isOurs(line string) bool { return tableLine().MatchString(line) || ruleLine().MatchString(line) }
+func isOurs(line string) bool {
+	return tableLine().MatchString(line) || ruleLine().MatchString(line) || startsListing(line)
+}
 
 // An evidence counts, for each family, what only its iptables would load, what merely suggests it, and the lines with -4 or -6.
 type evidence struct {

@@ -1,4 +1,4 @@
-// Package iptables reads the files of iptables-save and iptables-restore, IPv4 and IPv6.
+// Package iptables reads the files of iptables-save and iptables-restore, and the listings of iptables, IPv4 and IPv6.
 package iptables
 
 import (
@@ -24,7 +24,16 @@ type Options struct {
 
 // Parse reads the lines of a file.
 func Parse(name string, lines []string, options Options) (*model.Ruleset, *Memo, *model.Error) {
-	f := file{name: name, lines: lines, Options: options, changed: changedSets(lines)}
+	if isListing(lines) {
+		r, fault := parseListing(name, lines, options)
+		return r, nil, fault
+	}
+	return file{name: name, lines: lines, Options: options}.parse()
+}
+
+func (f file) parse() (*model.Ruleset, *Memo, *model.Error) {
+	name, lines, options := f.name, f.lines, f.Options
+	f.changed = changedSets(lines)
 	ruleset, warnings := &model.Ruleset{Name: name, Families: options.Families}, &netfilter.Warnings{}
 	// The family is known only at the end, but the first guess is mostly right.
 	first := f.readInHalves(append(slices.Clone(options.Families), familyByName(name))[0], warnings)
@@ -40,7 +49,7 @@ func Parse(name string, lines []string, options Options) (*model.Ruleset, *Memo,
 	}
 	for _, r := range readers {
 		if err := r.fault; err != nil {
-			if err.Line == len(lines) && r.open != nil && !strings.HasPrefix(err.Text, "COMMIT") {
+			if f.numbers == nil && err.Line == len(lines) && r.open != nil && !strings.HasPrefix(err.Text, "COMMIT") {
 				err.Advice = "the file ends here without COMMIT, so it was probably cut short: restore the rest"
 			}
 			return nil, nil, err
@@ -63,6 +72,8 @@ func Parse(name string, lines []string, options Options) (*model.Ruleset, *Memo,
 type file struct {
 	name  string
 	lines []string
+	// numbers, if it is not nil, has the number that each line has in reports.
+	numbers []int
 	Options
 	changed map[[2]string]bool // by the option of SET and the set's name
 	// ahead, if it is not nil, brings a memo of the lines from half on.
@@ -167,6 +178,9 @@ func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *rea
 			continue
 		}
 		*l, r.lineWarnings = line{Source: model.Source{File: f.name, Line: i + 1, Text: content}}, r.lineWarnings[:0]
+		if f.numbers != nil {
+			l.Line = f.numbers[i]
+		}
 		if r.fault == nil && r.repeat(l, earlier) {
 			continue
 		} else if f.Earlier != nil {
@@ -218,7 +232,7 @@ func adviceForForeignLine(first word) string {
 	case first.text == "create":
 		return "this looks like the output of ipset save; give that file with --sets"
 	case first.text == "Chain":
-		return "the output of iptables -L cannot be read; use that of iptables-save"
+		return "the output of iptables -L -n -v must be in a file by itself, from its first line on"
 	}
 	return "a line starts with *table, :chain, an option such as -A, COMMIT, or # for a comment"
 }
