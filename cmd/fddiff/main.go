@@ -58,7 +58,7 @@ func (a *app) run(args []string) int {
 		Use:   "fddiff",
 		Short: "Tell which packets a change to a firewall ruleset treats differently",
 		Long: `fddiff tells which packets a change to a firewall ruleset treats differently,
-and which edit did it. It reads iptables, ip6tables, ipset and nftables files.
+and which edit did it. It reads iptables, ip6tables, ufw, ipset and nftables files.
 
 Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		Example: `  fddiff diff old.v4 new.v4

@@ -121,6 +121,9 @@ func (r *Resolver) surroundings(p place, settings policy.Ruleset) (options load.
 		return options, release, err
 	}
 	top, root := filepath.Dir(file), ""
+	if p.folder != "" {
+		top, _ = filepath.Abs(r.onDisk(p.folder)) // it did not fail for the file
+	}
 	if given != "" {
 		if root, err = filepath.Abs(r.onDisk(given)); err != nil {
 			return options, release, err

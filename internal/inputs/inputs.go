@@ -133,6 +133,8 @@ type place struct {
 	version
 	name, path string
 	read       func() ([]byte, error)
+	// folder is the one on disk that was named in place of the file, or empty.
+	folder string
 }
 
 // Operand resolves a file, "-" for standard input, REV:PATH, :PATH for a staged file, or an IPv4 and an IPv6 file with a comma between.
@@ -236,7 +238,12 @@ func (r *Resolver) place(arg string) (place, error) {
 		r.stdinUsed = true
 		return place{name: "stdin", path: "stdin", read: sync.OnceValues(func() ([]byte, error) { return io.ReadAll(r.Stdin) })}, nil
 	case !inGit || r.exists(arg):
-		return place{name: arg, path: arg, read: func() ([]byte, error) { return r.readFile(arg) }}, nil
+		p := place{name: arg, path: arg}
+		if inside := ufwIn(os.DirFS(r.onDisk(arg)), "."); inside != "" {
+			p.name, p.path, p.folder = filepath.Join(arg, inside), filepath.Join(arg, inside), arg
+		}
+		p.read = func() ([]byte, error) { return r.readFile(p.path) }
+		return p, nil
 	}
 	if err := r.openRepo(); err != nil {
 		return place{}, fmt.Errorf("%s: no such file, and %w", arg, err)
@@ -252,8 +259,22 @@ func (r *Resolver) place(arg string) (place, error) {
 		file = path.Join(r.repo.Prefix(), file)
 	}
 	p := r.inVersion(v, path.Clean(file))
-	p.name = arg
+	if p.name = arg; err == nil {
+		if inside := ufwIn(v.files, p.path); inside != "" {
+			p = r.inVersion(v, path.Join(p.path, inside))
+		}
+	}
 	return p, err
+}
+
+// ufwIn returns the path from a folder to the file that stands for the rules of ufw in it, or "".
+func ufwIn(files fs.FS, folder string) string {
+	for _, inside := range load.UFWPlaces {
+		if _, err := fs.Stat(files, path.Join(folder, inside)); err == nil {
+			return inside
+		}
+	}
+	return ""
 }
 
 // readFile reads a file once, for it may be a pipe that both sides need.
@@ -275,7 +296,7 @@ func (r *Resolver) inVersion(v version, file string) place {
 		r.opened = append(r.opened[max(len(r.opened)-1, 0):], v)
 	}
 	held := r.held[heldFile{v.files, file}]
-	return place{v, v.name(file), file, func() ([]byte, error) {
+	return place{version: v, name: v.name(file), path: file, read: func() ([]byte, error) {
 		if held != nil {
 			return held, nil
 		}

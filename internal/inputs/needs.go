@@ -43,10 +43,10 @@ func (r *Resolver) needs(changes []change, old, new version) map[string][]string
 	return needs
 }
 
-// mayBeCompanion reports whether a file has the name of one that flags or the policy put beside a ruleset.
+// mayBeCompanion reports whether a file has the name of one that ufw, flags or the policy put beside a ruleset.
 func (r *Resolver) mayBeCompanion(file string) bool {
 	sameName := func(other string) bool { return path.Base(other) == path.Base(file) }
-	return slices.ContainsFunc(r.Sets, sameName) || slices.ContainsFunc(r.Policy.Rulesets, func(settings policy.Ruleset) bool {
+	return load.MayBeUFWPart(file) || slices.ContainsFunc(r.Sets, sameName) || slices.ContainsFunc(r.Policy.Rulesets, func(settings policy.Ruleset) bool {
 		return slices.ContainsFunc(settings.With, sameName) || slices.ContainsFunc(settings.Sets, sameName)
 	})
 }

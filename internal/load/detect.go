@@ -97,7 +97,9 @@ func isBinary(lines []string) bool {
 
 // NeedsFolder reports whether reading a file may take Options.Files. If in doubt, it says yes.
 func NeedsFolder(file File, options Options) bool {
-	if options.Format == IPTables || options.Format == IP6Tables || options.Format == "" && iptables.Begins(start(file.Data)) {
+	if ufwRole(file.Data) != "" {
+		return true
+	} else if options.Format == IPTables || options.Format == IP6Tables || options.Format == "" && iptables.Begins(start(file.Data)) {
 		return false
 	}
 	// The word may also come from a variable, or be hidden by an encoding.
@@ -112,9 +114,11 @@ func Telling(name string) string {
 	return fmt.Sprint(path.Ext(name), strings.Contains(name, "ip6tables"), strings.Contains(name, ".nft") || strings.Contains(name, "nftables"))
 }
 
-// MayInclude reports whether a file is one of nftables that includes others.
+// MayInclude reports whether a file is one of nftables that includes others, or stands for a folder of ufw.
 func MayInclude(file string, content []byte) bool {
-	if !bytes.Contains(content, []byte("include")) && !bytes.Contains(content, []byte("i\x00")) {
+	if role := ufwRole(content); role != "" {
+		return path.Base(file) == role
+	} else if !bytes.Contains(content, []byte("include")) && !bytes.Contains(content, []byte("i\x00")) {
 		return false
 	}
 	lines := text.Lines(content)

@@ -148,6 +148,9 @@ func Included(options Options) []string {
 	f, found := newFinder(options), []string{options.Path}
 	for i := 0; i < len(found); i++ {
 		data, _ := fs.ReadFile(options.Files, found[i])
+		if i == 0 && ufwRole(data) != "" {
+			return ufwIncluded(options)
+		}
 		lines := text.Lines(data)
 		if filled, fault := template.Prepare(found[i], lines, options.Vars, false); fault == nil {
 			lines = filled

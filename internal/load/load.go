@@ -91,6 +91,11 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 	if options.Format == NFTables || options.Format == "" && isNFTables(file.Name, lines) {
 		read, recognised = readNFTables, recognised || nftables.MayBePart(lines)
 	}
+	if role := ufwRole(file.Data); role != "" && options.Format != NFTables {
+		read = func(name string, lines []string, options Options) (*model.Ruleset, error) {
+			return readUFW(name, role, lines, options)
+		}
+	}
 	r, err := read(file.Name, lines, options)
 	if fault, ok := errors.AsType[*model.Error](err); ok && !recognised && fault.File == file.Name {
 		fault.Text = "" // the file is something else, and perhaps not meant to be shown
@@ -107,8 +112,8 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 	return r, nil
 }
 
-func readIPTables(name string, lines []string, options Options) (*model.Ruleset, error) {
-	var sets ipset.Sets
+func readSets(options Options) (*ipset.Sets, error) {
+	sets := &ipset.Sets{}
 	for _, file := range options.Sets {
 		own, err := file.lines()
 		if err != nil {
@@ -119,12 +124,20 @@ func readIPTables(name string, lines []string, options Options) (*model.Ruleset,
 			return nil, fault
 		}
 	}
+	return sets, nil
+}
+
+func readIPTables(name string, lines []string, options Options) (*model.Ruleset, error) {
+	sets, err := readSets(options)
+	if err != nil {
+		return nil, err
+	}
 	lines, fault := template.Prepare(name, lines, options.Vars, true)
 	if fault != nil {
 		return nil, fault
 	}
 	families := map[string][]uint64{IPTables: {model.IPv4}, IP6Tables: {model.IPv6}}[options.Format]
-	r, memo, fault := iptables.Parse(name, lines, iptables.Options{Families: families, Sets: &sets, Earlier: options.Memory.recall(options.Path)})
+	r, memo, fault := iptables.Parse(name, lines, iptables.Options{Families: families, Sets: sets, Earlier: options.Memory.recall(options.Path)})
 	if fault != nil {
 		return nil, fault
 	}

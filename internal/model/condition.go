@@ -178,6 +178,8 @@ func (a Answer) List() (list string, opposite bool) {
 	for _, r := range a.Among {
 		if r.Lo == r.Hi {
 			items = append(items, spell(r.Lo))
+		} else if a.Spell != nil && r.Lo.Next() == r.Hi {
+			items = append(items, spell(r.Lo), spell(r.Hi)) // two names with a dash between would read as one
 		} else {
 			items = append(items, spell(r.Lo)+"-"+spell(r.Hi))
 		}

@@ -1,6 +1,7 @@
 package iptables
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -25,17 +26,11 @@ func isListing(lines []string) bool {
 	return i >= 0 && startsListing(lines[i])
 }
 
-// A rewritten is a line for iptables-restore, with the number of the line that it comes from.
-type rewritten struct {
-	text   string
-	number int
-}
-
 // A listedTable is one of the tables that follow each other in a listing. None says which it is.
 type listedTable struct {
 	start         model.Source
 	builtIn       []string
-	chains, rules []rewritten
+	chains, rules script
 }
 
 type listing struct {
@@ -68,13 +63,14 @@ func (s *listing) read(l *line, isTable bool) {
 		l.fail(word{}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
 	case !isTable:
 		t := s.table(l, append(policy, "", "")[1])
-		if t.rules = append(t.rules, rewritten{l.Text, l.Line}); !strings.HasPrefix(l.Text, "-") {
+		if t.rules.add(l.Source, l.Text); !strings.HasPrefix(l.Text, "-") {
 			l.fail(word{}, "each line starts with -P, -N or -A", "this is not a line of iptables -S")
 		}
 	case heading != nil:
 		name, policy := heading[1], heading[2]
 		t := s.table(l, map[bool]string{true: name}[policy != ""])
-		t.chains, s.chain, s.headed = append(t.chains, rewritten{":" + name + " " + max(policy, "-"), l.Line}), name, false
+		t.chains.add(l.Source, ":"+name+" "+cmp.Or(policy, "-"))
+		s.chain, s.headed = name, false
 	case !s.headed:
 		header := append(headerLine().FindStringSubmatch(l.Text), "", "", "")
 		if s.headed, s.isNumbered = true, header[1] != ""; header[0] == "" {
@@ -83,8 +79,7 @@ func (s *listing) read(l *line, isTable bool) {
 			l.fail(word{}, "list the rules with iptables -L -n -v or, better, iptables-save", "without -v, the interfaces of the rules are missing")
 		}
 	default:
-		t := s.table(l, "")
-		t.rules = append(t.rules, rewritten{"-A " + s.chain + " " + listedRule(l, s.isNumbered), l.Line})
+		s.table(l, "").rules.add(l.Source, "-A "+s.chain+" "+listedRule(l, s.isNumbered))
 	}
 }
 
@@ -97,8 +92,8 @@ func (t *listedTable) name() string {
 	}[strings.Join(t.builtIn, " ")]
 }
 
-func rewriteListing(name string, lines []string) (all []rewritten, tables []string, fault *model.Error) {
-	var s listing
+func rewriteListing(name string, lines []string) (all *script, tables []string, fault *model.Error) {
+	s, all := listing{}, &script{}
 	isTable := false
 	for i, content := range lines {
 		if isBlankOrComment(content) {
@@ -120,7 +115,9 @@ func rewriteListing(name string, lines []string) (all []rewritten, tables []stri
 		if l.fault != nil {
 			return nil, nil, l.fault
 		}
-		all = slices.Concat(all, []rewritten{{"*" + t.name(), l.Line}}, t.chains, t.rules, []rewritten{{"COMMIT", l.Line}})
+		all.add(t.start, "*"+t.name())
+		all.lines, all.sources = slices.Concat(all.lines, t.chains.lines, t.rules.lines), slices.Concat(all.sources, t.chains.sources, t.rules.sources)
+		all.add(t.start, "COMMIT")
 		tables = append(tables, t.name())
 	}
 	return all, tables, nil
@@ -131,36 +128,11 @@ func parseListing(name string, lines []string, options Options) (*model.Ruleset,
 	if fault != nil {
 		return nil, fault
 	}
-	f := file{name: name, Options: options}
-	for _, l := range all {
-		f.lines, f.numbers = append(f.lines, l.text), append(f.numbers, l.number)
-	}
-	f.Earlier = nil
-	r, _, fault := f.parse()
-	// Reports show the lines as the user has them.
-	restore := func(s *model.Source) {
-		if s.Line > 0 {
-			s.Text = lines[s.Line-1]
-		}
-	}
+	r, _, fault := all.file(name, options).parse()
 	if fault != nil {
-		if text := fault.Text; text != lines[fault.Line-1] {
-			fault.Column, fault.Advice = 1, "the line stands for "+text+"; "+fault.Advice
-		}
-		restore(&fault.Source)
-		return nil, fault
+		return nil, all.restoreFault(fault)
 	}
-	for _, t := range r.Tables {
-		restore(&t.Source)
-		for _, c := range t.Chains {
-			if restore(&c.Source); c.Base != nil {
-				restore(&c.Base.Source)
-			}
-			for _, rule := range c.Rules {
-				restore(&rule.Source)
-			}
-		}
-	}
+	all.restore(r.Tables)
 	r.Warnings = append(r.Warnings, name+": a listing shows one table at a time, and all but "+strings.Join(tables, " and ")+" are taken to be empty; iptables-save shows all")
 	return r, nil
 }

@@ -82,7 +82,7 @@ func (c *memoCursor) find(text string) *record {
 // readInHalves has another processor read the rules in the second half of a long file, and takes them over like those of an earlier one.
 func (f file) readInHalves(family uint64, warnings *netfilter.Warnings) *reader {
 	const long = 2000
-	if f.Earlier.cursor(family) != nil || f.numbers != nil || len(f.lines) < long || runtime.GOMAXPROCS(0) == 1 {
+	if f.Earlier.cursor(family) != nil || f.sources != nil || len(f.lines) < long || runtime.GOMAXPROCS(0) == 1 {
 		return f.read(family, true, warnings)
 	}
 	ahead, second := make(chan *Memo, 1), f
@@ -102,7 +102,7 @@ func (f file) readInHalves(family uint64, warnings *netfilter.Warnings) *reader 
 
 // remember notes the rule that a command has appended, if that can be repeated.
 func (r *reader) remember(c *command, chain *model.Chain, rule *model.Rule) {
-	_, isNetmap := r.netmaps[rule.Source.Line]
+	_, isNetmap := r.netmaps[rule.Source]
 	for _, e := range c.loaded {
 		if e.name.text == "set" || e.name.text == "SET" {
 			return

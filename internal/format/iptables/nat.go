@@ -49,7 +49,7 @@ func (b *builder) translate(target *extension) bool {
 // netmapByHook notes a NETMAP rule. It translates the source or the destination, as the hook that
 // it is reached from decides, so it is completed when the table is.
 func (b *builder) netmapByHook(nat netfilter.NAT) {
-	b.netmaps[b.line.Line] = nat
+	b.netmaps[b.line.Source] = nat
 	b.add(&model.Effect{Name: netfilter.Hex(nat.Address.Lo) + netfilter.Hex(nat.Address.Hi) + nat.Address.Unknown}) // for -D to compare
 	b.decide(model.Accept, "")
 }
@@ -63,7 +63,7 @@ func (r *reader) completeNAT() *model.Error {
 	for _, base := range t.Chains[:len(builtInChains[t.Name])] {
 		kind := map[bool]netfilter.NATKind{true: netfilter.DNAT, false: netfilter.SNAT}[base.Base.RunsAt() == model.DNATPriority]
 		for rule := range base.Reachable() {
-			nat, isNetmap := r.netmaps[rule.Source.Line]
+			nat, isNetmap := r.netmaps[rule.Source]
 			if earlier, done := kinds[rule]; done && earlier != kind {
 				l := line{Source: rule.Source}
 				l.fail(commandOf(rule).target.name, "give each direction a chain of its own", "this NETMAP is reached both before and after routing")
@@ -73,6 +73,9 @@ func (r *reader) completeNAT() *model.Error {
 				nat.End(rule, r.family)
 			}
 		}
+	}
+	for rule := range kinds {
+		delete(r.netmaps, rule.Source)
 	}
 	if rule, base := netfilter.MisplacedNAT(t.Chains); rule != nil {
 		l := line{Source: rule.Source}

@@ -49,7 +49,7 @@ func (f file) parse() (*model.Ruleset, *Memo, *model.Error) {
 	}
 	for _, r := range readers {
 		if err := r.fault; err != nil {
-			if f.numbers == nil && err.Line == len(lines) && r.open != nil && !strings.HasPrefix(err.Text, "COMMIT") {
+			if f.sources == nil && err.Line == len(lines) && r.open != nil && !strings.HasPrefix(err.Text, "COMMIT") {
 				err.Advice = "the file ends here without COMMIT, so it was probably cut short: restore the rest"
 			}
 			return nil, nil, err
@@ -72,8 +72,10 @@ func (f file) parse() (*model.Ruleset, *Memo, *model.Error) {
 type file struct {
 	name  string
 	lines []string
-	// numbers, if it is not nil, has the number that each line has in reports.
-	numbers []int
+	// sources, if it is not nil, has the place that each line has in reports.
+	sources []model.Source
+	// noFlush reads as "iptables-restore --noflush" does: a table that comes again is added to.
+	noFlush bool
 	Options
 	changed map[[2]string]bool // by the option of SET and the set's name
 	// ahead, if it is not nil, brings a memo of the lines from half on.
@@ -142,7 +144,8 @@ type reader struct {
 	alone    bool // no reader takes the lines that are for the other family
 	warnings *netfilter.Warnings
 	sets     *setLookups
-	netmaps  map[int]netfilter.NAT // by line
+	netmaps  map[model.Source]netfilter.NAT // those that have yet to be completed
+	noFlush  bool
 	tables   []*model.Table
 	open     *table
 
@@ -163,7 +166,7 @@ type reader struct {
 // read goes on after a fault as long as lines can be split, for the fault may come from a wrong guess of the family.
 func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *reader {
 	r := &reader{
-		family: family, alone: alone, warnings: warnings, netmaps: map[int]netfilter.NAT{}, contexts: map[context]*context{},
+		family: family, alone: alone, warnings: warnings, noFlush: f.noFlush, netmaps: map[model.Source]netfilter.NAT{}, contexts: map[context]*context{},
 		sets: &setLookups{f.Sets, f.changed, map[ipset.Lookup]model.Expr{}}, memo: &Memo{family: family, records: make([]record, 0, len(f.lines))},
 	}
 	warnings.Listen = func(topic, message string) {
@@ -178,8 +181,8 @@ func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *rea
 			continue
 		}
 		*l, r.lineWarnings = line{Source: model.Source{File: f.name, Line: i + 1, Text: content}}, r.lineWarnings[:0]
-		if f.numbers != nil {
-			l.Line = f.numbers[i]
+		if f.sources != nil {
+			l.File, l.Line = f.sources[i].File, f.sources[i].Line
 		}
 		if r.fault == nil && r.repeat(l, earlier) {
 			continue
@@ -248,6 +251,13 @@ func (r *reader) begin(l *line, words []word) {
 		l.fail(words[1], "put the table's name on a line of its own", "unexpected word %q", words[1].text)
 	default:
 		r.open = newTable(name, r.family, l.Source)
+		if i := slices.IndexFunc(r.tables, func(t *model.Table) bool { return t.Name == name }); i >= 0 && r.noFlush {
+			r.open.Table, r.open.noFlush = r.tables[i], true
+			r.tables = slices.Delete(r.tables, i, i+1)
+			for _, c := range r.open.Chains {
+				r.open.byName[c.Name] = c
+			}
+		}
 	}
 }
 

@@ -22,6 +22,8 @@ var builtInChains = map[string][]string{
 type table struct {
 	*model.Table
 	byName map[string]*model.Chain
+	// noFlush says that it has been read before, and that to declare a chain again empties that.
+	noFlush bool
 }
 
 func newTable(name string, family uint64, source model.Source) *table {
@@ -86,7 +88,8 @@ func (t *table) declare(l *line, words []word) {
 	case c != nil && c.Base != nil && words[1].is("-"):
 	case c != nil && c.Base != nil:
 		t.setPolicy(l, name, words[1])
-	case c != nil && len(c.Rules) == 0:
+	case c != nil && (len(c.Rules) == 0 || t.noFlush):
+		c.Rules = nil
 	case c != nil:
 		// One back end refuses this and the other empties the chain.
 		l.fail(name, "remove this line, or use -F to empty the chain", "the chain %s is declared again after its rules", name.text)
