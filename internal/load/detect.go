@@ -86,9 +86,12 @@ func MayBeIncluded(content []byte) bool {
 func IsNFTables(file string, content []byte) bool { return isNFTables(file, start(content)) }
 
 func isNFTables(file string, lines []string) bool {
+	return !iptables.Begins(lines) && (nftables.Begins(lines) || nftables.Appears(lines) || !iptables.Appears(lines) && hasNFTablesName(file))
+}
+
+func hasNFTablesName(file string) bool {
 	name := strings.ToLower(path.Base(file))
-	return !iptables.Begins(lines) && (nftables.Begins(lines) || nftables.Appears(lines) ||
-		!iptables.Appears(lines) && (strings.Contains(name, ".nft") || strings.Contains(name, "nftables")))
+	return strings.Contains(name, ".nft") || strings.Contains(name, "nftables")
 }
 
 func isBinary(lines []string) bool {
@@ -111,7 +114,7 @@ func NeedsFolder(file File, options Options) bool {
 // Telling returns all that a file's name tells about how to read it.
 func Telling(name string) string {
 	name = strings.ToLower(path.Base(name))
-	return fmt.Sprint(path.Ext(name), strings.Contains(name, "ip6tables"), strings.Contains(name, ".nft") || strings.Contains(name, "nftables"))
+	return fmt.Sprint(path.Ext(name), strings.Contains(name, "ip6tables"), hasNFTablesName(name))
 }
 
 // MayInclude reports whether a file is one of nftables that includes others, or stands for a folder of ufw.

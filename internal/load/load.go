@@ -148,15 +148,15 @@ func readIPTables(name string, lines []string, options Options) (*model.Ruleset,
 }
 
 func readNFTables(name string, lines []string, options Options) (*model.Ruleset, error) {
-	prepare := func(name string, lines []string) (nftables.File, *model.Error) {
+	prepare := func(name string, lines []string) (model.File, *model.Error) {
 		if nftables.IsJSON(lines) {
-			return nftables.File{Name: name, Lines: lines}, nil
+			return model.File{Name: name, Lines: lines}, nil
 		}
 		lines, fault := template.Prepare(name, lines, options.Vars, false)
-		return nftables.File{Name: name, Lines: lines}, fault
+		return model.File{Name: name, Lines: lines}, fault
 	}
 	finder, paths := newFinder(options), map[string]string{name: options.Path}
-	include := func(pattern, from string) (files []nftables.File, err error) {
+	include := func(pattern, from string) (files []model.File, err error) {
 		found, err := finder.find(pattern, paths[from])
 		for _, path := range found {
 			data, err := fs.ReadFile(options.Files, path)
@@ -175,7 +175,7 @@ func readNFTables(name string, lines []string, options Options) (*model.Ruleset,
 	if fault != nil {
 		return nil, fault
 	}
-	var later []nftables.File
+	var later []model.File
 	for _, next := range options.Then {
 		prepared, fault := prepare(next.Name, text.Lines(next.Data))
 		if fault != nil {

@@ -66,17 +66,17 @@ func ufwIncluded(options Options) (found []string) {
 
 func readUFW(name, role string, lines []string, options Options) (*model.Ruleset, error) {
 	var failure error
-	read := func(part string) iptables.File {
-		f := iptables.File{Name: name, Lines: lines}
+	read := func(part string) model.File {
+		f := model.File{Name: name, Lines: lines}
 		if part != role {
 			// A copy under another name has nothing to do with the files beside it.
 			file := path.Join(path.Dir(options.Path), part)
 			if options.Files == nil || path.Base(options.Path) != role || !fs.ValidPath(file) {
-				return iptables.File{}
+				return model.File{}
 			}
 			data, err := fs.ReadFile(options.Files, file)
-			if f = (iptables.File{Name: nameBeside(name, options.Path, file), Lines: text.Lines(data)}); errors.Is(err, fs.ErrNotExist) {
-				return iptables.File{}
+			if f = (model.File{Name: nameBeside(name, options.Path, file), Lines: text.Lines(data)}); errors.Is(err, fs.ErrNotExist) {
+				return model.File{}
 			} else if err != nil && failure == nil {
 				failure = fmt.Errorf("%s: %w", f.Name, err)
 			}
@@ -94,7 +94,7 @@ func readUFW(name, role string, lines []string, options Options) (*model.Ruleset
 		if u.User[family].Name == "" && u.Before[family].Name+u.After[family].Name != "" {
 			u.User[family].Name, missing = name, append(missing, "user"+suffix)
 		}
-		for part, f := range map[string]iptables.File{"before": u.Before[family], "after": u.After[family]} {
+		for part, f := range map[string]model.File{"before": u.Before[family], "after": u.After[family]} {
 			if f.Name == "" && u.User[family].Name != "" {
 				missing = append(missing, part+suffix)
 			}

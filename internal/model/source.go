@@ -1,9 +1,27 @@
 package model
 
-import "fmt"
+import (
+	"fmt"
+	"unicode/utf8"
+)
 
 // NoFile names the other version of an added or deleted file, as in diff(1) and git.
 const NoFile = "/dev/null"
+
+// A File is an input file's name in reports, and its lines. The zero File is missing.
+type File struct {
+	Name  string
+	Lines []string
+}
+
+// Sources returns each line with its place.
+func (f File) Sources() []Source {
+	sources := make([]Source, len(f.Lines))
+	for i, line := range f.Lines {
+		sources[i] = Source{File: f.Name, Line: i + 1, Text: line}
+	}
+	return sources
+}
 
 // A Source is a line of an input file. The zero Source is no line.
 type Source struct {
@@ -14,6 +32,29 @@ type Source struct {
 
 // Position returns "file:line".
 func (s Source) Position() string { return fmt.Sprintf("%s:%d", s.File, s.Line) }
+
+// Fault returns an error at a byte of the line, or at its end if the line is shorter.
+func (s Source) Fault(offset int, message, advice string) *Error {
+	column := utf8.RuneCountInString(s.Text[:min(offset, len(s.Text))]) + 1
+	return &Error{Source: s, Column: column, Message: message, Advice: advice}
+}
+
+// ConflictFault returns an error if the line is a marker that git leaves in a failed merge, and otherwise nil.
+func (s Source) ConflictFault() *Error {
+	if !IsConflictMarker(s.Text) {
+		return nil
+	}
+	return s.Fault(0, "merge-conflict marker", "finish the merge: keep the lines you want and delete the markers")
+}
+
+// IsConflictMarker reports whether a line starts with such a marker.
+func IsConflictMarker(line string) bool {
+	switch line[:min(len(line), 7)] {
+	case "<<<<<<<", "=======", ">>>>>>>", "|||||||":
+		return true
+	}
+	return false
+}
 
 // An Error is a fault in an input file.
 type Error struct {

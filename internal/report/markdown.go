@@ -50,11 +50,9 @@ func row(cells ...string) string {
 
 // block returns what a printer writes, as a code block.
 func block(language string, names vocab.Names, write func(printer)) string {
-	var content strings.Builder
-	p := newPrinter(&content, TextOptions{Names: names})
-	write(p)
-	_ = p.Flush() // a builder cannot fail
-	return fence(content.String(), 3) + language + "\n" + content.String() + fence(content.String(), 3) + "\n\n"
+	content := printed(TextOptions{Names: names}, write)
+	mark := fence(content, 3)
+	return mark + language + "\n" + content + mark + "\n\n"
 }
 
 func folded(summary, content string) string {

@@ -60,13 +60,7 @@ func (c Comparison) locate(l diff.Line) (file string, line int) {
 
 func (d Diff) notices(options TextOptions) (all []notice) {
 	options.Color = false
-	message := func(write func(printer)) string {
-		var content strings.Builder
-		p := newPrinter(&content, options)
-		write(p)
-		_ = p.Flush() // a builder cannot fail
-		return strings.TrimSpace(content.String())
-	}
+	message := func(write func(printer)) string { return strings.TrimSpace(printed(options, write)) }
 	add := func(c Comparison, at diff.Line, n notice) {
 		n.file, n.line = c.locate(at)
 		n.identity = fmt.Sprintf("%x", sha256.Sum256([]byte(c.title()+"\n"+n.check+"\n"+n.identity)))[:32]

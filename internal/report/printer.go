@@ -51,6 +51,15 @@ func newPrinter(w io.Writer, options TextOptions) printer {
 	return printer{bufio.NewWriter(w), options.Color, options.Names}
 }
 
+// printed returns what write prints.
+func printed(options TextOptions, write func(printer)) string {
+	var content strings.Builder
+	p := newPrinter(&content, options)
+	write(p)
+	_ = p.Flush() // a builder cannot fail
+	return content.String()
+}
+
 // line writes one line. An error stays with the writer, and is returned by its Flush.
 func (p printer) line(spans ...span) error {
 	blank := true

@@ -84,11 +84,12 @@ func (f *finder) search(p *align.Pair, entry *box) {
 				}
 				f.entries[item.Callee].add(within(aroundRule(item.New)))
 			}
-			for i, old := range item.Old.Members() {
-				if new := item.New.Members(); len(new) != len(item.Old.Members()) {
+			olds, news := item.Old.Members(), item.New.Members()
+			for i, old := range olds {
+				if len(news) != len(olds) {
 					f.addRules(item, within)
-				} else if !old.Same(new[i]) {
-					f.add(within(aroundRule(item.New), aroundDifference(old.Expr, new[i].Expr)))
+				} else if !old.Same(news[i]) {
+					f.add(within(aroundRule(item.New), aroundDifference(old.Expr, news[i].Expr)))
 				}
 			}
 		}

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
 	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
@@ -99,11 +98,9 @@ func Prepare(name string, lines []string, vars map[string]string, dollars bool) 
 			}
 		}
 		if at := controlFlow(line); at >= 0 {
-			return nil, &model.Error{
-				Source: model.Source{File: name, Line: i + 1, Text: line}, Column: utf8.RuneCountInString(line[:at]) + 1,
-				Message: "this template has control flow, which can make any rules of it",
-				Advice:  "render the template first, and compare the results; only placeholders for values can stay",
-			}
+			source := model.Source{File: name, Line: i + 1, Text: line}
+			return nil, source.Fault(at, "this template has control flow, which can make any rules of it",
+				"render the template first, and compare the results; only placeholders for values can stay")
 		}
 		prepared[i] = fill(line, vars, dollars)
 	}

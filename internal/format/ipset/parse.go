@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
@@ -95,8 +94,7 @@ type line struct {
 
 func (l *line) fail(at, advice, message string) {
 	if l.fault == nil {
-		column := utf8.RuneCountInString(l.Text[:max(strings.LastIndex(l.Text, at), 0)]) + 1
-		l.fault = &model.Error{Source: l.Source, Column: column, Message: text.Valid(message), Advice: advice}
+		l.fault = l.Fault(max(strings.LastIndex(l.Text, at), 0), text.Valid(message), advice)
 	}
 }
 

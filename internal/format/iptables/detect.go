@@ -19,7 +19,7 @@ var (
 
 // Begins reports whether the first line that is not a comment or a conflict marker is one of ours.
 func Begins(lines []string) bool {
-	i := slices.IndexFunc(lines, func(l string) bool { return !isBlankOrComment(l) && !conflictMarker().MatchString(l) })
+	i := slices.IndexFunc(lines, func(l string) bool { return !isBlankOrComment(l) && !model.IsConflictMarker(l) })
 	return i >= 0 && isOurs(lines[i])
 }
 

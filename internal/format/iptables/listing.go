@@ -59,8 +59,8 @@ func (s *listing) table(l *line, builtIn string) *listedTable {
 
 func (s *listing) read(l *line, isTable bool) {
 	switch heading, policy := chainLine().FindStringSubmatch(l.Text), policyLine().FindStringSubmatch(l.Text); {
-	case conflictMarker().MatchString(l.Text):
-		l.fail(word{}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
+	case model.IsConflictMarker(l.Text):
+		l.fault = l.ConflictFault()
 	case !isTable:
 		t := s.table(l, append(policy, "", "")[1])
 		if t.rules.add(l.Source, l.Text); !strings.HasPrefix(l.Text, "-") {

@@ -90,16 +90,13 @@ func cutShort(t *table, name string, lines []string) *model.Error {
 	return last.fault
 }
 
-var (
-	counters       = lazy.Regexp(`^\[\d+:\d+\]`)
-	conflictMarker = lazy.Regexp(`^(<{7}|={7}|>{7}|\|{7})`)
-)
+var counters = lazy.Regexp(`^\[\d+:\d+\]`)
 
 // scan splits a line that is neither blank nor a comment. The command is nil unless the line is one.
 // Both last only until the next scan.
 func (s *scanner) scan(l *line) ([]word, *command) {
-	if strings.IndexByte("<=>|", l.Text[0]) >= 0 && conflictMarker().MatchString(l.Text) {
-		l.fail(word{}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
+	if l.fault == nil {
+		l.fault = l.ConflictFault()
 	}
 	s.words = l.words(s.words[:0])
 	words := s.words

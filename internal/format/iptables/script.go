@@ -24,12 +24,11 @@ func (s *script) add(source model.Source, lines ...string) {
 }
 
 // include appends a file, which must leave no table open for the next.
-func (s *script) include(f File) *model.Error {
+func (s *script) include(f model.File) *model.Error {
 	var open *table
-	for i, text := range f.Lines {
-		source := model.Source{File: f.Name, Line: i + 1, Text: text}
-		s.add(source, text)
-		if text = strings.TrimSpace(text); strings.HasPrefix(text, "*") {
+	for _, source := range f.Sources() {
+		s.add(source, source.Text)
+		if text := strings.TrimSpace(source.Text); strings.HasPrefix(text, "*") {
 			open = &table{Table: &model.Table{Name: text[1:], Source: source}}
 		} else if text == "COMMIT" {
 			open = nil

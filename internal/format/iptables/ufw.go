@@ -11,17 +11,11 @@ import (
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
-// A File is a file's name in reports, and its lines. The zero File is missing.
-type File struct {
-	Name  string
-	Lines []string
-}
-
 // UFW holds the files that ufw loads when it starts.
 type UFW struct {
-	Before, User, After [len(model.Families)]File
+	Before, User, After [len(model.Families)]model.File
 	// Defaults is /etc/default/ufw, and Conf is ufw.conf.
-	Defaults, Conf File
+	Defaults, Conf model.File
 }
 
 // frameName stands in reports for the rules that ufw adds by itself.
@@ -49,20 +43,20 @@ func (u UFW) settings() (map[string]setting, *model.Error) {
 	if u.Conf.Name != "" {
 		all["ENABLED"] = setting{}
 	}
-	for _, f := range []File{u.Defaults, u.Conf} {
-		for i, content := range f.Lines {
-			if isBlankOrComment(content) {
+	for _, f := range []model.File{u.Defaults, u.Conf} {
+		for _, source := range f.Sources() {
+			if isBlankOrComment(source.Text) {
 				continue
 			}
-			l := line{Source: model.Source{File: f.Name, Line: i + 1, Text: content}}
-			parts := assignment().FindStringSubmatch(content)
+			l := line{Source: source}
+			parts := assignment().FindStringSubmatch(l.Text)
 			if parts == nil {
 				l.fail(word{}, "write NAME=\"value\", without variables or commands", "this is no plain setting of ufw")
 				return nil, l.fault
 			}
 			name, value := parts[1], strings.Join(parts[2:], "")
 			if all[name] = (setting{value, l.Source}); strings.HasSuffix(name, "_POLICY") && packaged[name].value != "" && !slices.Contains([]string{"ACCEPT", "DROP", "REJECT"}, value) {
-				l.fail(word{offset: strings.Index(content, "=") + 1}, "a policy is ACCEPT, DROP or REJECT", "bad policy %q", value)
+				l.fail(word{offset: strings.Index(l.Text, "=") + 1}, "a policy is ACCEPT, DROP or REJECT", "bad policy %q", value)
 				return nil, l.fault
 			}
 		}
@@ -131,7 +125,7 @@ func (s *script) start(u UFW, family uint64, settings map[string]setting) *model
 			}
 		}
 	})
-	for _, f := range []File{u.Before[family], u.After[family], u.User[family]} {
+	for _, f := range []model.File{u.Before[family], u.After[family], u.User[family]} {
 		if fault := s.include(f); fault != nil {
 			return fault
 		}

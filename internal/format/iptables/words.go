@@ -3,7 +3,6 @@ package iptables
 import (
 	"fmt"
 	"strings"
-	"unicode/utf8"
 
 	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
@@ -59,8 +58,7 @@ func (l *line) fail(at word, advice, format string, args ...string) {
 	for i, arg := range args {
 		operands[i] = text.Valid(arg)
 	}
-	column := utf8.RuneCountInString(l.Text[:min(at.offset, len(l.Text))]) + 1
-	l.fault = &model.Error{Source: l.Source, Column: column, Message: fmt.Sprintf(format, operands...), Advice: advice}
+	l.fault = l.Fault(at.offset, fmt.Sprintf(format, operands...), advice)
 }
 
 // words appends those of the line, split as iptables-restore does. Only double quotes quote, a backslash

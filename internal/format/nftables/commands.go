@@ -74,7 +74,7 @@ func (p *parser) include() {
 	}
 	var tokens []token
 	for _, file := range files {
-		tokens = append(append(tokens, lex(file.sources())...), token{endOfLine, "", at.line, at.offset})
+		tokens = append(append(tokens, lex(file.Sources())...), token{endOfLine, "", at.line, at.offset})
 	}
 	p.splice(at, append(tokens, token{sign, endOfFile, at.line, at.offset}))
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // fromJSON rewrites nft's JSON as commands, which are also what a report shows. Each has the line at which its object starts.
-func fromJSON(file File) []model.Source {
+func fromJSON(file model.File) []model.Source {
 	var lines []model.Source
 	root := decodeJSON(file)
 	for _, command := range root.take("nftables").list() {

@@ -76,8 +76,8 @@ type jsonReader struct {
 	line, start int
 }
 
-func decodeJSON(file File) *node {
-	r := &jsonReader{Decoder: json.NewDecoder(strings.NewReader(strings.Join(file.Lines, "\n"))), lines: file.sources()}
+func decodeJSON(file model.File) *node {
+	r := &jsonReader{Decoder: json.NewDecoder(strings.NewReader(strings.Join(file.Lines, "\n"))), lines: file.Sources()}
 	r.UseNumber()
 	root := r.value(0)
 	if _, err := r.Token(); err != io.EOF {

@@ -67,14 +67,10 @@ func fail(at token, advice, message string) {
 	if at.kind == placeholder {
 		advice = "a placeholder may stand only for a value in a rule; give it one with --var, or render the template first"
 	}
-	column := utf8.RuneCountInString(at.line.Text[:min(at.offset, len(at.line.Text))]) + 1
-	panic(fault{&model.Error{Source: *at.line, Column: column, Message: text.Valid(message), Advice: advice}})
+	panic(fault{at.line.Fault(at.offset, text.Valid(message), advice)})
 }
 
-const conflictMarkers = `^(<{7}|={7}|>{7}|\|{7})`
-
 var (
-	conflictMarker = lazy.Regexp(conflictMarkers)
 	// A placeholder takes in the text around it, as in 10.0.{{ n }}.0/24. Braces before a digit or a quote are nested sets.
 	placeholderWord = lazy.Regexp(`^(?:[\w./:-]*(?:\{\{\s*[^\s\d"{][^{}]*\}\}|<%=.*?%>|[$%]\{[^{}]+\}|@\w+@|<[A-Za-z_][\w .-]*>))+[\w./:*-]*` +
 		`|^([[:xdigit:]xX]{2}:){5}[xX]{2}\b`)
@@ -95,8 +91,8 @@ func lex(lines []model.Source) []token {
 
 func lexLine(tokens []token, line *model.Source) []token {
 	s, first := line.Text, len(tokens)
-	if s != "" && strings.IndexByte("<=>|", s[0]) >= 0 && conflictMarker().MatchString(s) {
-		fail(token{line: line}, "finish the merge: keep the lines you want and delete the markers", "merge-conflict marker")
+	if err := line.ConflictFault(); err != nil {
+		panic(fault{err})
 	}
 	mayHoldPlaceholder := strings.ContainsAny(s, "<@X") || strings.Contains(s, "{{") || strings.Contains(s, "${") ||
 		strings.Contains(s, "%{") || strings.Contains(s, ":xx")

@@ -13,33 +13,19 @@ import (
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
-// A File is a file's name in reports, and its lines.
-type File struct {
-	Name  string
-	Lines []string
-}
-
-func (f File) sources() []model.Source {
-	sources := make([]model.Source, len(f.Lines))
-	for i, line := range f.Lines {
-		sources[i] = model.Source{File: f.Name, Line: i + 1, Text: line}
-	}
-	return sources
-}
-
 // Options hold what a file may need from outside.
 type Options struct {
 	// Include returns the files that an include line in the named file stands for, in order.
 	// An error that is a *model.Error lies in one of them.
-	Include func(pattern, from string) ([]File, error)
+	Include func(pattern, from string) ([]model.File, error)
 	// Vars gives values to the variables that the file does not define.
 	Vars map[string]string
 	// Then holds files that are loaded after this one.
-	Then []File
+	Then []model.File
 }
 
 // Parse reads a file.
-func Parse(file File, options Options) (ruleset *model.Ruleset, err *model.Error) {
+func Parse(file model.File, options Options) (ruleset *model.Ruleset, err *model.Error) {
 	defer func() {
 		switch failure := recover().(type) {
 		case nil:
@@ -50,13 +36,13 @@ func Parse(file File, options Options) (ruleset *model.Ruleset, err *model.Error
 		}
 	}()
 	var lines []model.Source
-	for _, f := range append([]File{file}, options.Then...) {
+	for _, f := range append([]model.File{file}, options.Then...) {
 		if IsJSON(f.Lines) {
 			lines = append(lines, fromJSON(f)...)
 		} else if lines == nil {
-			lines = f.sources()
+			lines = f.Sources()
 		} else {
-			lines = append(lines, f.sources()...)
+			lines = append(lines, f.Sources()...)
 		}
 	}
 	p := &parser{options: options}
@@ -103,9 +89,13 @@ var (
 	// fittingLine fits the lines that a file may start with.
 	fittingLine = lazy.Regexp(`^\s*((re)?define [\w./-]+\s*=|include "|table [\w./-]+\s*\{|chain [\w./-]+\s*\{|` +
 		`(add|create|insert|delete|destroy|flush) (table|chain|rule|set|map|element) )`)
-	blankOrComment = lazy.Regexp(`^\s*(#|$)|` + conflictMarkers)
+	blankOrComment = lazy.Regexp(`^\s*(#|$)`)
 	includeLine    = lazy.Regexp(`(?:^|[;{])\s*include\s+"([^"]+)"`)
 )
+
+func isCode(line string) bool {
+	return !blankOrComment().MatchString(line) && !model.IsConflictMarker(line)
+}
 
 // Appears reports whether any line is certainly one of ours.
 func Appears(lines []string) bool {
@@ -114,7 +104,7 @@ func Appears(lines []string) bool {
 
 // Begins reports whether the first line that is not a comment could be one of ours.
 func Begins(lines []string) bool {
-	i := slices.IndexFunc(lines, func(l string) bool { return !blankOrComment().MatchString(l) })
+	i := slices.IndexFunc(lines, isCode)
 	return i >= 0 && (certainLine().MatchString(lines[i]) || fittingLine().MatchString(lines[i]) || IsJSON(lines))
 }
 
@@ -135,7 +125,7 @@ func Includes(lines []string) []string {
 
 // MayBePart reports whether the first line that is not a comment could be one in a file, a table or a chain.
 func MayBePart(lines []string) bool {
-	i := slices.IndexFunc(lines, func(l string) bool { return !blankOrComment().MatchString(l) })
+	i := slices.IndexFunc(lines, isCode)
 	if i < 0 {
 		return true
 	}
