@@ -28,7 +28,7 @@ func (b *blame) accuse(item align.Item, h herd) {
 			}
 		}
 	}
-	b.record(causeOf(item), h.packets)
+	b.record(b.causeOf(item), h.packets)
 }
 
 // accuseElements blames the elements that came or went for the packets whose membership changed. It returns the other packets.
@@ -50,21 +50,17 @@ func (b *blame) accuseElements(old, new *model.Member, h herd) fdd.Node {
 	return space.Or(left, others)
 }
 
-func causeOf(item align.Item) Cause {
+func (c *comparison) causeOf(item align.Item) Cause {
 	old, new := item.Lines()
 	if item.Edit == align.Moved {
 		return Cause{Moved, lineOf(new), lineOf(old)}
 	}
-	// A rule that reads as before was changed by a definition that it uses.
-	if item.Edit == align.Edited && old.Text == new.Text {
-		missingFrom := func(lines []model.Source) func(model.Source) bool {
-			return func(s model.Source) bool {
-				return !slices.ContainsFunc(lines, func(other model.Source) bool { return other.Text == s.Text })
-			}
+	if slices.ContainsFunc([]*model.Rule{item.Old, item.New}, func(r *model.Rule) bool { return r != nil && len(r.Uses) > 0 }) {
+		if c.usedLines == nil {
+			c.usedLines = align.NewLines(c.alignments)
 		}
-		i, j := slices.IndexFunc(item.Old.Uses, missingFrom(item.New.Uses)), slices.IndexFunc(item.New.Uses, missingFrom(item.Old.Uses))
-		if i >= 0 && j >= 0 {
-			old, new = item.Old.Uses[i], item.New.Uses[j]
+		if before, after := c.usedLines.Behind(item); before.Line+after.Line > 0 {
+			old, new = before, after
 		}
 	}
 	return causeBetween(old, new)

@@ -8,6 +8,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // A fate is an outcome without its effects.
@@ -87,7 +88,7 @@ func (c *comparison) remarked() fdd.Node {
 type group struct {
 	kind    Kind
 	cause   Cause
-	hook    uint64
+	place   packets.Place
 	packets fdd.Node
 	// effects holds the packets, each with the probes, whose effects changed for this cause.
 	effects fdd.Node
@@ -98,7 +99,7 @@ type group struct {
 	err      error
 }
 
-// group divides the changed packets by kind, cause and hook.
+// group divides the changed packets by kind, cause and place.
 func (c *comparison) group() ([]*group, error) {
 	space := c.space
 	redecided, remarked := c.where(func(t transition) bool { return t.old.verdict != t.new.verdict }), c.remarked()
@@ -136,11 +137,12 @@ func (c *comparison) group() ([]*group, error) {
 	slices.SortFunc(causes, compareCauses)
 	for _, cause := range slices.Compact(causes) {
 		refated, reeffected := space.Or(byFate.found[cause]...), space.Or(byEffect.found[cause]...)
-		for hook := range uint64(len(model.HookNames)) {
-			onHook := space.Set(model.Is(model.Hook, hook))
-			packets, effects := space.And(refated, onHook), space.And(reeffected, onHook)
+		places := slices.Concat(space.Places(refated), space.Places(reeffected))
+		slices.SortFunc(places, packets.Place.Compare)
+		for _, place := range slices.Compact(places) {
+			packets, effects := space.And(refated, space.At(place)), space.And(reeffected, space.At(place))
 			for _, kind := range Kinds() {
-				g := &group{kind: kind, cause: cause, hook: hook}
+				g := &group{kind: kind, cause: cause, place: place}
 				if kind == Effect {
 					// An edit that changes a packet's verdict changes its effects as a matter of course.
 					// The verdict's finding has told of those.

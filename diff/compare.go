@@ -2,7 +2,7 @@
 package diff
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -11,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/align"
 	"github.com/fddiff/fddiff/internal/compile"
+	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/scope"
@@ -25,6 +26,11 @@ type Options struct {
 	Where string
 	// Table names the one table to compare.
 	Table string
+	// ACL names the one access list to compare or, with two names, that of each ruleset.
+	ACL []string
+	// Hook is the one hook to compare: input, forward or output. An access list
+	// or a design is put there. Without it, they are compared with a Linux ruleset's forward hook.
+	Hook string
 	// Ignore lists kinds of change to leave out.
 	Ignore []Kind
 	// Regions keeps what [Finding.Regions] needs, which is all the diagrams.
@@ -42,8 +48,8 @@ type Expectation struct {
 	Kind    Kind   // or empty, for all
 }
 
-// ErrNoPacket is the error for an [Options.Where] that has nothing to do with the rulesets.
-var ErrNoPacket = errors.New("no packet")
+// ErrNoPacket is the error for an [Options.Where] or [Options.ACL] that has nothing to do with the rulesets.
+var ErrNoPacket = ground.ErrNoPacket
 
 // Check reports what is wrong with the options, whatever the rulesets.
 func (o Options) Check() error {
@@ -53,7 +59,11 @@ func (o Options) Check() error {
 		}
 	}
 	_, err := o.expressions()
-	return err
+	return cmp.Or(err, o.choice().Check())
+}
+
+func (o Options) choice() ground.Choice {
+	return ground.Choice{Table: o.Table, Lists: o.ACL, Hook: o.Hook}
 }
 
 // expressions returns Where, and then the packets of each expectation.
@@ -76,6 +86,7 @@ type comparison struct {
 	setting    *model.Setting
 	alignments map[uint64]*align.Alignment // by family
 	meters     []*model.Condition          // of the new version, those that the old one has too
+	usedLines  *align.Lines                // once they are needed
 	space      *packets.Space
 	compiler   *compile.Compiler
 	chosen     fdd.Node // the packets to compare
@@ -95,15 +106,16 @@ func Compare(old, new *ruleset.Ruleset, options Options) (*Report, error) {
 	if err := options.Check(); err != nil {
 		return nil, err
 	}
-	c := &comparison{Options: options, old: (*model.Handle)(old).Unwrap(), new: (*model.Handle)(new).Unwrap(), endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{}}
-	c.report = &Report{Old: c.old.Name, New: c.new.Name, Warnings: mergeWarnings(c.old.Warnings, c.new.Warnings)}
-	families, err := c.chooseFamilies()
+	common, err := ground.Find(options.choice(), (*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap())
 	if err != nil {
 		return nil, err
 	}
-	if err := c.align(families); err != nil {
-		return nil, err
+	c := &comparison{Options: options, old: common.Rulesets[0], new: common.Rulesets[1], endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{}}
+	c.report = &Report{
+		Old: c.old.Name, New: c.new.Name, LeftOut: strings.Join(common.LeftOut, ", "),
+		Warnings: append(mergeWarnings(c.old.Warnings, c.new.Warnings), common.Warnings...),
 	}
+	c.align(common.Families)
 	if err := c.shape(); err != nil {
 		return nil, err
 	}
@@ -131,22 +143,13 @@ func mergeWarnings(old, new []string) []string {
 	return append(own, new...)
 }
 
-func (c *comparison) align(families []uint64) error {
-	narrowed, err := model.OnlyTable(c.Table, c.old, c.new)
-	if err != nil {
-		return err
-	}
-	c.old, c.new = narrowed[0], narrowed[1]
+func (c *comparison) align(families []uint64) {
 	// The new version goes first, so that the conditions which both have are described by its lines.
 	c.setting, c.alignments = model.NewSetting(families, c.new, c.old), map[uint64]*align.Alignment{}
-	if present, spokenFor := c.setting.Bridges(); present && !spokenFor {
-		c.leaveOut("bridging")
-	}
 	for _, family := range families {
 		c.alignments[family] = align.Paths(c.setting.Path(c.old, family), c.setting.Path(c.new, family))
 		c.meters = append(c.meters, c.alignments[family].PairMeters(c.setting)...)
 	}
-	return nil
 }
 
 func (c *comparison) shape() error {
@@ -155,6 +158,7 @@ func (c *comparison) shape() error {
 		return err
 	}
 	where := expressions[0]
+	c.setting.IncludeGuards(where)
 	c.space = packets.New(c.setting, expressions...)
 	c.compiler = compile.New(c.space)
 	reach := c.restrict(where)
@@ -163,7 +167,7 @@ func (c *comparison) shape() error {
 
 	// A mistake in Where must not pass for "no difference".
 	if unknown := c.space.Unknown(where); len(unknown) > 0 {
-		return fmt.Errorf("%q fits %w: neither ruleset has this condition", unknown[0], ErrNoPacket)
+		return fmt.Errorf("%q fits %w: neither ruleset has this condition or field", unknown[0], ErrNoPacket)
 	}
 	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where)); c.chosen == fdd.Empty {
 		return fmt.Errorf("%q fits %w that %s can see", c.Where, ErrNoPacket, c.new.Name)

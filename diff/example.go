@@ -9,7 +9,6 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // findExample picks one of the group's packets and runs it through both rulesets. The
@@ -21,11 +20,8 @@ func (c *comparison) findExample(space *packets.Space, possible, set fdd.Node, g
 	if errOld != nil || errNew != nil {
 		return cmp.Or(errOld, errNew)
 	}
-	g.old, g.new, g.finding.Example = old, new, Example{
-		Packet:  vocab.Packet(packet, space.Shows, model.Distinct(slices.Concat(old.Asked, new.Asked))),
-		Summary: vocab.Summary(packet, space.Constrained(set), old, new),
-		Old:     fateOf(old, packet), New: fateOf(new, packet),
-	}
+	g.old, g.new, g.finding.Example = old, new, Example{Old: fateOf(old, packet), New: fateOf(new, packet)}
+	g.finding.Example.Packet, g.finding.Example.Summary = space.SpellExample(packet, set, old, new)
 	t := transition{fate{old.Verdict, old.Rewrite}, fate{new.Verdict, new.Rewrite}}
 	if g.kind == Effect && maps.Equal(old.Fired.ByChannel(), new.Fired.ByChannel()) || g.kind != Effect && t.kind() != g.kind {
 		return errors.New("internal error: the diagrams and the interpreter disagree on " + g.finding.Example.Packet + "; please report this")

@@ -69,7 +69,7 @@ func (c *comparison) describe(groups []*group) error {
 func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.Node) error {
 	set := space.Copy(c.space.Space, g.packets, fdd.Full, fdd.Empty)
 	f := &g.finding
-	*f = Finding{Kind: g.kind, Hook: model.HookNames[g.hook], Cause: g.cause, Packets: space.CountHeaders(set)}
+	*f = Finding{Kind: g.kind, Hook: g.place.HookName(), ACL: g.place.List, Cause: g.cause, Packets: space.CountHeaders(set)}
 
 	var harmless func(frame fdd.Node) fdd.Node
 	if dontCare != fdd.Empty {
@@ -83,7 +83,7 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 	var sum packets.Fingerprint
 	identify := func(old, new string, set fdd.Node) {
 		// The hook goes in by name, so that its number is free to change.
-		sum = space.Fingerprint(sum, old+" "+new, space.OnHook(set, g.hook))
+		sum = space.Fingerprint(sum, old+" "+new, space.OnHook(set, g.place.Hook))
 	}
 	for _, change := range c.effectChanges(space, g) {
 		f.Effects = append(f.Effects, EffectChange{change.old.Phrase(), change.new.Phrase()})

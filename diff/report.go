@@ -12,7 +12,8 @@ type Report struct {
 	Findings []Finding
 	// Ignored lists the kinds of change that were found, but left out on request.
 	Ignored []Kind
-	// LeftOut names what only one of the rulesets speaks for, such as "IPv6". It was not compared.
+	// LeftOut names what was not compared: what only one of the rulesets speaks for,
+	// such as "IPv6", and what differs but is not modelled, such as "NAT" on a Cisco device.
 	LeftOut  string
 	Warnings []string
 	// Assumptions lists what the result takes for granted.
@@ -36,13 +37,14 @@ const (
 // Kinds returns all kinds, the gravest first.
 func Kinds() []Kind { return []Kind{Opened, Closed, Rewritten, Refusal, Effect} }
 
-// A Finding gathers the packets on one hook that changed in one way for one cause.
+// A Finding gathers the packets on one hook, or in one access list, that changed in one way for one cause.
 // Findings of the kinds other than Effect share no packet.
 type Finding struct {
 	// ID depends on the kind, the packets and their fates, and not on how the rules are written.
 	ID   string
 	Kind Kind
-	Hook string // input, forward or output, or the same after "bridge-"
+	Hook string // input, forward or output, or the same after "bridge-"; empty for an access list
+	ACL  string // the name of the access list, or of the guard
 	// Each packet of the finding fits one of the few packet expressions in Match, and none in Except.
 	Match, Except []string
 	Fit           Fit

@@ -22,6 +22,10 @@ const (
 	IPTables  Format = load.IPTables  // iptables-save and iptables-restore, for IPv4
 	IP6Tables Format = load.IP6Tables // the same for IPv6
 	NFTables  Format = load.NFTables  // nft -f and nft list ruleset, with or without -j
+	Shell     Format = load.Shell     // a script of iptables, ipset and nft commands
+	Cisco     Format = load.Cisco     // access lists of IOS, NX-OS and ASA
+	Mignis    Format = load.Mignis    // a configuration of Mignis
+	Design    Format = load.Design    // fddiff's own format
 )
 
 // Options adjust how a ruleset is read. The zero Options suit most files.
@@ -30,7 +34,7 @@ type Options struct {
 	Name string
 	// Format is detected if it is empty.
 	Format Format
-	// Vars gives values to the placeholders of a template.
+	// Vars gives values to the placeholders of a template, and to the environment of a script.
 	Vars map[string]string
 
 	// These are paths in the file system that [Load] is given.

@@ -55,8 +55,8 @@ func (a *app) check(request inputs.Request, f checkFlags) error {
 
 // judge runs the gate, and returns how to show its result.
 func (a *app) judge(request inputs.Request) (report.Diff, report.TextOptions, error) {
-	if a.table != "" {
-		return report.Diff{}, report.TextOptions{}, errors.New("a check is about all tables; --table is for diff, log and explain")
+	if a.choice.Table+a.choice.Hook != "" || a.choice.Lists != nil {
+		return report.Diff{}, report.TextOptions{}, errors.New("a check is about all tables, hooks and lists; --table, --hook and --acl are for the other commands")
 	}
 	resolver := a.resolver()
 	defer resolver.Close()

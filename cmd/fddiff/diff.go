@@ -56,7 +56,7 @@ func (a *app) diff(request inputs.Request, f diffFlags) error {
 	defer resolver.Close()
 	resolver.OldSets, resolver.NewSets = f.oldSets, f.newSets
 	request.Driver = a.driven
-	options := f.options(a.table)
+	options := f.options(a.choice)
 	options.Regions = f.regions
 	result, err := review.Diff(resolver, request, options)
 	if err != nil {

@@ -19,8 +19,8 @@ func (a *app) explainCommand() *cobra.Command {
 		Short:   "Show what a ruleset does with a packet, and by which rules",
 		Long: `Show what a ruleset does with a packet, and the rules that the packet matches.
 
-FILE is a file, - for standard input, or REV:PATH. The fields are hook, family,
-iif, oif, proto, src, dst, sport, dport, icmp, flags, state, frag, exthdr, mac,
+FILE is a file, - for standard input, or REV:PATH. The fields are hook, acl,
+family, iif, oif, proto, src, dst, sport, dport, icmp, flags, state, frag, exthdr, mac,
 mark, ttl, ctmark, dnat, snat, origsrc, origdst, origsport and origdport, as the
 packet arrives. If one that is left out matters, the answer lists the cases.`,
 		Example: `  fddiff explain rules.v4 hook=input iif=eth0 proto=tcp src=192.0.2.7 dport=22 state=new
@@ -46,7 +46,7 @@ func (a *app) explain(file string, terms []string) error {
 		return err
 	}
 	names := resolver.Policy.Names
-	explanation, err := explain.Explain((*model.Handle)(rules).Unwrap(), []string{names.Expand(strings.Join(terms, " "))}, a.table)
+	explanation, err := explain.Explain((*model.Handle)(rules).Unwrap(), []string{names.Expand(strings.Join(terms, " "))}, a.choice)
 	if err != nil {
 		return err
 	}

@@ -78,7 +78,7 @@ func (a *app) log(request inputs.Request, f logFlags) error {
 	}
 	walk := review.Log{
 		Walk:    inputs.Walk{Request: request, Since: since, Until: until, FirstParent: f.firstParent},
-		Options: f.options(a.table), Count: f.count, Reverse: f.reverse, Progress: progress,
+		Options: f.options(a.choice), Count: f.count, Reverse: f.reverse, Progress: progress,
 	}
 	log := report.Log{Commits: walk.Commits(resolver), OneLine: f.oneLine}
 	options := report.TextOptions{Top: top, Names: resolver.Policy.Names}

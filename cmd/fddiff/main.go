@@ -2,6 +2,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/memory"
@@ -44,8 +46,9 @@ type app struct {
 	// limit puts a limit on the memory of the whole process.
 	limit func(memory.Size)
 
-	dir, format, from, table, color, root, policy string
-	sets, vars                                    []string
+	dir, format, from, color, root, policy string
+	sets, vars                             []string
+	choice                                 ground.Choice
 	// driven is not nil if git runs the program as its external diff.
 	driven *inputs.DriverCall
 
@@ -58,7 +61,8 @@ func (a *app) run(args []string) int {
 		Use:   "fddiff",
 		Short: "Tell which packets a change to a firewall ruleset treats differently",
 		Long: `fddiff tells which packets a change to a firewall ruleset treats differently,
-and which edit did it. It reads iptables, ip6tables, ufw, ipset and nftables files.
+and which edit did it. It reads iptables, ufw, ipset and nftables files, shell
+scripts of those, Cisco access lists, Mignis, and designs in its own format.
 
 Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		Example: `  fddiff diff old.v4 new.v4
@@ -75,12 +79,14 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", ".", "run as if started in `DIR`")
 	flags.StringVar(&a.format, "format", "text", "output `FORMAT`: "+strings.Join(allFormats, ", "))
-	flags.StringVar(&a.from, "from", "", "input `FORMAT`: iptables, ip6tables or nftables (default: detected)")
+	flags.StringVar(&a.from, "from", "", "input `FORMAT`: "+strings.Join(load.Formats, ", ")+" (default: detected)")
 	flags.StringVar(&a.root, "root", "", "find absolute includes under `DIR` (default: by the end of their paths)")
 	flags.StringArrayVar(&a.sets, "sets", nil, "read ipsets from `FILE`, as ipset save writes it; may be repeated")
 	flags.StringArrayVar(&a.vars, "var", nil, "give a template's placeholder a value, as `NAME=VALUE`; may be repeated")
 	flags.StringVar(&a.policy, "policy", "", "use the policy in `FILE`, which may be REV:PATH (default: "+policy.FileName+")")
-	flags.StringVar(&a.table, "table", "", "look at the table `NAME` alone")
+	flags.StringVar(&a.choice.Table, "table", "", "look at the table `NAME` alone")
+	flags.StringArrayVar(&a.choice.Lists, "acl", nil, "look at the access list `NAME` alone; repeat it to name one for each file")
+	flags.StringVar(&a.choice.Hook, "hook", "", "look at `HOOK` alone, and put an access list or a design there (default: forward)")
 	flags.Var(&maxMemory, "max-memory", "stop with exit status 2 rather than use more memory than `SIZE`")
 	flags.StringVar(&a.color, "color", "auto", "`WHEN` to use colour: auto, always or never")
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
@@ -121,7 +127,7 @@ func (a *app) checkFlags() error {
 			return fmt.Errorf("--var %s: write NAME=VALUE, on one line", assignment)
 		}
 	}
-	return load.CheckFormat(a.from)
+	return cmp.Or(load.CheckFormat(a.from), a.choice.Check())
 }
 
 func (a *app) resolver() *inputs.Resolver {

@@ -84,7 +84,7 @@ func Describe(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) 
 			best = Description{Lines: space.Spell(loose.frame)}
 		}
 		if best.Fit = Outline; !certain {
-			best.Depends = space.Questions(set)
+			best.Depends = slices.DeleteFunc(space.Questions(set), func(q model.Question) bool { return q.Declared })
 		}
 	}
 	best.When = when
@@ -109,6 +109,9 @@ func sharedClauses(space *packets.Space, set fdd.Node) (clauses []Clause, exclud
 func shorten(space *packets.Space, box packets.Box) packets.Box {
 	for _, side := range box {
 		dimension := space.Dimension(side)
+		if f, _ := space.FieldOf(side); f == model.ACL {
+			continue
+		}
 		for ranges := coarseRanges; side != fdd.Full && (space.Unwieldy(side) || len(space.SpellSide(side)) > maxSideLength); ranges /= 2 {
 			side = space.Coarsen(side, ranges)
 		}

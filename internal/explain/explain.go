@@ -10,6 +10,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/vocab"
@@ -31,17 +32,14 @@ type Case struct {
 	Changes map[string]string
 }
 
-// Explain answers for the packets that fit all the terms. table is the one table to look at, or "".
-func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, error) {
-	families := slices.DeleteFunc(slices.Clone(r.Families), func(family uint64) bool { return family > model.IPv6 && !r.Has(family) })
-	if r.Guessed || len(families) == 0 {
-		families = []uint64{model.IPv4, model.IPv6}
-	}
-	narrowed, err := model.OnlyTable(table, r)
+// Explain answers for the packets that fit all the terms.
+func Explain(r *model.Ruleset, terms []string, choice ground.Choice) (*Explanation, error) {
+	r, families, err := ground.Subject(choice, r)
 	if err != nil {
 		return nil, err
+	} else if r.Guessed {
+		families = []uint64{model.IPv4, model.IPv6}
 	}
-	r = narrowed[0]
 	parsed, err := vocab.ParseTerms(strings.Join(terms, " "))
 	if err != nil {
 		return nil, err
@@ -52,6 +50,7 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 	}
 	e := &Explanation{Warnings: slices.Clone(r.Warnings)}
 	setting := model.NewSetting(families, r)
+	setting.IncludeGuards(tests)
 	space := packets.New(setting, tests)
 	compiler := compile.New(space)
 	fates := compiler.WithoutEffects(compiler.Ruleset(r))
@@ -74,7 +73,7 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 		slices.SortStableFunc(parts, func(a, b packets.Part) int {
 			return cmp.Compare(compiler.Outcome(a.Label).Verdict.Kind, compiler.Outcome(b.Label).Verdict.Kind)
 		})
-		parts = byHook(space, parts)
+		parts = byPlace(space, asked, parts)
 	}
 	for _, part := range parts {
 		ordinary := space.And(part.Set, space.Set(ordinaryPackets(model.Sees(tests))))
@@ -84,7 +83,8 @@ func Explain(r *model.Ruleset, terms []string, table string) (*Explanation, erro
 			return nil, err
 		}
 		changes := run.Rewrite.For(&packet.Values, space.Fixed(ordinary)).Changes()
-		e.Cases = append(e.Cases, Case{cover.Describe(space, part.Set, nil), vocab.Packet(packet, space.Shows, model.Distinct(run.Asked)), run, changes})
+		spelled, _ := space.SpellExample(packet, part.Set, run)
+		e.Cases = append(e.Cases, Case{cover.Describe(space, part.Set, nil), spelled, run, changes})
 	}
 	return e, nil
 }
@@ -139,11 +139,11 @@ func (e *Explanation) choose(space *packets.Space, terms []vocab.Term) fdd.Node 
 	return chosen
 }
 
-func byHook(space *packets.Space, parts []packets.Part) []packets.Part {
+func byPlace(space *packets.Space, asked fdd.Node, parts []packets.Part) []packets.Part {
 	var split []packets.Part
-	for hook := range uint64(len(model.HookNames)) {
+	for _, place := range space.Places(asked) {
 		for _, part := range parts {
-			if part.Set = space.And(part.Set, space.Set(model.Is(model.Hook, hook))); part.Set != fdd.Empty {
+			if part.Set = space.And(part.Set, space.At(place)); part.Set != fdd.Empty {
 				split = append(split, part)
 			}
 		}

@@ -94,7 +94,7 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 		case likelihood == load.Likely:
 			r.Warn(c.name() + " changed and looks like a ruleset, but was not compared: " + policy.FileName + " has it under neither rulesets nor ignore")
 		case likelihood == load.Possible || selection.names(c.name()):
-			r.Warn(c.name() + " changed, but was not compared: it is no iptables or nftables ruleset, no ruleset includes it, and --sets does not name it")
+			r.Warn(c.name() + " changed, but was not compared: it is no ruleset by itself, no ruleset includes it, and --sets does not name it")
 		}
 	}
 	for user := range touched {
@@ -114,9 +114,9 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 func (r *Resolver) pairUp(old, new version, changes []gitint.Change, wanted func(gitint.Change) bool) []Pair {
 	var gone, come []gitint.Change
 	for _, c := range changes {
-		if c.New == "" && !old.isNFTables(c.Old) {
+		if c.New == "" && slices.Contains([]string{load.IPTables, load.Shell, load.Mignis}, old.format(c.Old)) {
 			gone = append(gone, c)
-		} else if c.Old == "" && new.isNFTables(c.New) {
+		} else if c.Old == "" && new.format(c.New) == load.NFTables {
 			come = append(come, c)
 		}
 	}
@@ -164,9 +164,9 @@ func (v version) content(file string) ([]byte, error) {
 	return content.Bytes(), err
 }
 
-func (v version) isNFTables(file string) bool {
+func (v version) format(file string) string {
 	content, _ := v.content(file)
-	return load.IsNFTables(file, content)
+	return load.FormatOf(file, content)
 }
 
 func (v version) ifPresent(file string) string {

@@ -28,7 +28,7 @@ func (r *Resolver) input(p place, settings policy.Ruleset, sets []string) Input 
 			return parsed(nil, err)
 		}
 		defer release()
-		if options.Sets, err = r.readSets(p, settings, sets); err == nil && len(settings.With) > 0 && load.IsNFTables(p.path, file.Data) {
+		if options.Sets, err = r.readSets(p, settings, sets); err == nil && len(settings.With) > 0 && load.FormatOf(p.path, file.Data) == load.NFTables {
 			options.Then, err = r.readBeside(p, settings.With)
 		}
 		parse := func() (*ruleset.Ruleset, error) {
@@ -61,7 +61,7 @@ func (r *Resolver) whole(v version, file string, sets []string) Input {
 		return r.input(r.inVersion(v, file), settings, sets)
 	}
 	whole := side(file)
-	if len(settings.With) > 0 && !v.isNFTables(file) {
+	if len(settings.With) > 0 && v.format(file) != load.NFTables {
 		for _, other := range settings.With {
 			whole = join(whole, side(other))
 		}

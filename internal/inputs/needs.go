@@ -15,23 +15,30 @@ func (r *Resolver) needs(changes []change, old, new version) map[string][]string
 	needs := map[string][]string{}
 	// A listed file may be a link to one that is not.
 	var unlisted []string
-	suspect := false
+	included, loaded := false, false
 	for _, c := range changes {
 		if len(r.Policy.Rulesets) > 0 && !r.isListed(c.Old, c.New) && c.likelihood() == load.Likely {
 			unlisted = append(unlisted, c.name())
 		}
-		suspect = suspect || r.mayBeCompanion(c.name()) ||
-			load.MayHoldRules(c.name()) && (c.Old != "" && load.MayBeIncluded(c.before) || c.New != "" && load.MayBeIncluded(c.after))
+		either := func(fits func(file string, content []byte) bool) bool {
+			return load.MayHoldRules(c.name()) && (c.Old != "" && fits(c.Old, c.before) || c.New != "" && fits(c.New, c.after))
+		}
+		included = included || r.mayBeCompanion(c.name()) || either(func(_ string, content []byte) bool { return load.MayBeIncluded(content) })
+		loaded = loaded || either(load.MayBeLoaded)
 	}
-	if !suspect && unlisted == nil {
+	if !included && !loaded && unlisted == nil {
 		return needs
 	}
 	for _, v := range []version{old, new} {
-		rulesets, parts := r.survey(v)
+		rulesets, parts := r.survey(v, included || unlisted != nil)
 		for part, users := range parts {
 			needs[part] = append(needs[part], users...)
 		}
 		for _, file := range rulesets {
+			// A script may have no firewall command but in the files that it sources.
+			if slices.ContainsFunc(changes, func(c change) bool { return (c.Old == file || c.New == file) && !r.isRuleset(c) }) {
+				needs[file] = append(needs[file], file)
+			}
 			for _, target := range unlisted {
 				own, _ := v.content(file)
 				if other, _ := v.content(target); other != nil && bytes.Equal(own, other) {
@@ -52,7 +59,8 @@ func (r *Resolver) mayBeCompanion(file string) bool {
 }
 
 // survey returns the rulesets of a version, and for each file that is a part of some, those.
-func (r *Resolver) survey(v version) (rulesets []string, parts map[string][]string) {
+// Unless all is set, it looks only at what may be a script or a configuration of Mignis.
+func (r *Resolver) survey(v version, all bool) (rulesets []string, parts map[string][]string) {
 	var flagged []string
 	for _, name := range r.Sets {
 		if p, err := r.parsePath(name); err == nil {
@@ -62,7 +70,7 @@ func (r *Resolver) survey(v version) (rulesets []string, parts map[string][]stri
 	parts = map[string][]string{}
 	for _, file := range load.Files(v.files) {
 		settings, listed := r.Policy.Ruleset(file)
-		if !listed && (len(r.Policy.Rulesets) > 0 || !load.MayHoldRules(file) || r.Policy.Ignore.Match(file)) {
+		if !listed && (len(r.Policy.Rulesets) > 0 || !load.MayHoldRules(file) || !all && !load.MayLoad(file) || r.Policy.Ignore.Match(file)) {
 			continue
 		}
 		// A file that cannot be read matters only if it changed, and that is reported.
@@ -70,7 +78,16 @@ func (r *Resolver) survey(v version) (rulesets []string, parts map[string][]stri
 		own := slices.Concat(settings.With, settings.Sets)
 		if load.MayInclude(file, content) {
 			options, _, _ := r.surroundings(r.inVersion(v, file), settings)
-			own = append(own, load.Included(options)...)
+			files, isRuleset := load.Included(options)
+			if !isRuleset && !listed {
+				continue
+			} else if load.FormatOf(file, content) == load.Shell {
+				files = slices.DeleteFunc(files, func(other string) bool {
+					content, _ := v.content(other)
+					return !load.MayBeLoaded(other, content) && (len(r.Policy.Rulesets) == 0 || r.isListed(other))
+				})
+			}
+			own = append(own, files...)
 		} else if !listed && load.Detect(file, content) != load.Likely {
 			continue
 		}

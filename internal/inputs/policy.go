@@ -136,7 +136,7 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 				paired[file] = true
 			}
 		}
-		rulesets, _ := r.survey(s.new)
+		rulesets, _ := r.survey(s.new, true)
 		for _, file := range rulesets {
 			if !paired[file] {
 				others = append(others, r.whole(s.new, file, r.NewSets))

@@ -7,6 +7,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/policy"
@@ -37,18 +38,24 @@ type Result struct {
 }
 
 // Check returns a result for each invariant that is about some packet that the ruleset can see.
-func Check(r *model.Ruleset, families []uint64, interfaces policy.Interfaces, invariants []policy.Invariant) ([]Result, error) {
+// A family or an access list that only the version before has accepts everything now.
+func Check(r, before *model.Ruleset, interfaces policy.Interfaces, invariants []policy.Invariant) ([]Result, error) {
 	if len(invariants) == 0 {
 		return nil, nil
 	}
+	r, families, err := ground.Subject(ground.Choice{}, withPlacesOf(before, r))
+	if err != nil {
+		return nil, err
+	}
+	setting := model.NewSetting(families, r)
 	expressions := make([]model.Expr, len(invariants))
 	for i, invariant := range invariants {
-		var err error
 		if expressions[i], err = vocab.Parse(invariant.Packets); err != nil {
 			return nil, err
 		}
+		setting.IncludeGuards(expressions[i])
 	}
-	space := packets.New(model.NewSetting(families, r), expressions...)
+	space := packets.New(setting, expressions...)
 	compiler := compile.New(space)
 	compiler.Restrict(scope.Of(space.Setting, r, expressions...))
 	fates := compiler.WithoutEffects(compiler.Ruleset(r))
@@ -94,19 +101,21 @@ func (result *Result) describe(space *packets.Space, r *model.Ruleset, against, 
 		return err
 	}
 	result.Description = cover.Describe(space, against, nil)
-	result.Packet = vocab.Packet(packet, space.Shows, model.Distinct(result.Run.Asked))
-	result.Summary = vocab.Summary(packet, space.Constrained(against), result.Run)
+	result.Packet, result.Summary = space.SpellExample(packet, against, result.Run)
 	result.Changes = result.Run.Rewrite.For(&packet.Values, model.Headers).Changes()
 	return nil
 }
 
-// Families returns those to check a ruleset for. One that stands for a deleted file has those of the file.
-func Families(r, before *model.Ruleset) []uint64 {
+// withPlacesOf returns a ruleset that also speaks for what it has dropped since the version before.
+func withPlacesOf(before, r *model.Ruleset) *model.Ruleset {
+	own := *r
 	if len(r.Families) == 0 {
-		r = before
+		own.Kind, own.Families, own.Fields, own.Declared, own.Domain = before.Kind, before.Families, before.Fields, before.Declared, before.Domain
+	} else if r.Kind == model.Script && before.Kind == model.Script {
+		own.Families = slices.Compact(slices.Sorted(slices.Values(slices.Concat(r.Families, before.Families))))
 	}
-	if len(r.Families) == 0 {
-		return []uint64{model.IPv4, model.IPv6}
+	if own.Kind == model.AccessLists {
+		own.Lists = slices.Concat(r.Lists, before.Lists)
 	}
-	return slices.DeleteFunc(slices.Clone(r.Families), func(family uint64) bool { return family > model.IPv6 && !r.Has(family) })
+	return &own
 }

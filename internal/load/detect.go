@@ -7,9 +7,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/cisco"
+	"github.com/fddiff/fddiff/internal/format/design"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/mignis"
 	"github.com/fddiff/fddiff/internal/format/nftables"
+	"github.com/fddiff/fddiff/internal/format/shell"
 	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/text"
 )
@@ -29,11 +33,60 @@ var (
 	// fittingName fits names that other files have too, such as those of udev and Snort.
 	fittingName = lazy.Regexp(`\.(v[46]|rules)(\.|$)|ip6?tables|nft|^rules$`)
 	proseName   = lazy.Regexp(`\.(md|markdown|rst|adoc|html?|patch|diff|txtar)$`)
-	codeName    = lazy.Regexp(`\.(sh|bash|ya?ml|py|go|rb|pl|pp|c|h|json|service)$`)
+	codeName    = lazy.Regexp(`\.(ya?ml|py|go|rb|pl|pp|c|h|json|service)$`)
 	otherName   = lazy.Regexp(`\.([jt]sx?|java|rs|cc|cpp|hpp|cs|php|css|xml|svg|png|jpe?g|gif|pdf|zip|lock|sum|toml|tf)$`)
-	// otherRules fits lines of the firewall languages that cannot be read.
-	otherRules = lazy.Regexp(`^[^#]*(ip6?tables|\$\{?IPT\w*\}?"?) +(-\w+ +(\w+ +)?)?-[AIP] |^[^#]*\bnft +.?(add|insert) `)
+	ciscoName   = lazy.Regexp(`\.(acl|acl6|nxacl|asa|nxos|ios)$`)
+	// loaderName fits the names that scripts and configurations of Mignis have.
+	loaderName = lazy.Regexp(`^[^.]+$|\.(sh|bash|init|fw|config|mignis)$|^rc\.|firewall`)
 )
+
+// formatOf returns the format that a file is most likely in. IPTables stands for both families, and for a file that is in none.
+func formatOf(file string, lines []string) string {
+	if iptables.Begins(lines) {
+		return IPTables
+	}
+	switch isScript := shell.Is(file, lines); {
+	case isScript && (shell.HasName(file) || strings.HasPrefix(lines[0], "#!")):
+		return Shell
+	case design.Begins(lines):
+		return Design
+	case nftables.Begins(lines):
+		return NFTables
+	case mignis.Begins(lines):
+		return Mignis
+	case isScript:
+		return Shell
+	case cisco.Begins(lines) && (cisco.Appears(lines) || cisco.IsConfiguration(lines)):
+		return Cisco
+	case nftables.Appears(lines):
+		return NFTables
+	case iptables.Appears(lines):
+		return IPTables
+	case cisco.Appears(lines), ciscoName().MatchString(strings.ToLower(file)):
+		return Cisco
+	case hasNFTablesName(file):
+		return NFTables
+	}
+	return IPTables
+}
+
+// isRecognised reports whether some lines are certainly meant as rules, in a format.
+func isRecognised(format string, lines []string) bool {
+	switch format {
+	case Shell:
+		return shell.Appears(lines) || shell.Is("", lines) && strings.HasPrefix(lines[0], "#!")
+	case Cisco:
+		return cisco.Appears(lines)
+	case Mignis:
+		return mignis.Begins(lines)
+	case Design:
+		return design.Begins(lines)
+	}
+	return iptables.Begins(lines) || nftables.Begins(lines) || iptables.Appears(lines) || nftables.Appears(lines)
+}
+
+// FormatOf returns the format that a file is most likely in.
+func FormatOf(file string, content []byte) string { return formatOf(file, start(content)) }
 
 // Detect judges a file by its path and its content.
 func Detect(file string, content []byte) Likelihood {
@@ -47,8 +100,18 @@ func Detect(file string, content []byte) Likelihood {
 		return Likely
 	case proseName().MatchString(name), isBinary(lines):
 		return Unlikely
+	}
+	if MayHoldRules(name) {
+		switch format := formatOf(name, lines); {
+		case format == Design, format == Mignis, format == Shell && shell.Appears(lines):
+			return Likely
+		case format == Cisco && (cisco.Begins(lines) || ciscoName().MatchString(name)) && cisco.Appears(text.Lines(content)):
+			return Likely
+		}
+	}
+	switch {
 	case !iptables.Appears(lines) && !nftables.Appears(lines):
-		if slices.ContainsFunc(lines, otherRules().MatchString) || ipset.Appears(lines) {
+		if shell.Appears(lines) || ipset.Appears(lines) || cisco.Appears(lines) {
 			return Possible
 		}
 		return Unlikely
@@ -82,12 +145,15 @@ func MayBeIncluded(content []byte) bool {
 	return !iptables.Begins(lines) && nftables.MayBePart(lines)
 }
 
-// IsNFTables reports whether a ruleset is in the language of nftables, and not in that of iptables.
-func IsNFTables(file string, content []byte) bool { return isNFTables(file, start(content)) }
-
-func isNFTables(file string, lines []string) bool {
-	return !iptables.Begins(lines) && (nftables.Begins(lines) || nftables.Appears(lines) || !iptables.Appears(lines) && hasNFTablesName(file))
+// MayBeLoaded reports whether a file could be one that a script reads, or that a configuration of Mignis includes.
+// A ruleset in another language stands for itself, even if a script loads it.
+func MayBeLoaded(file string, content []byte) bool {
+	format := FormatOf(file, content)
+	return format == Shell || format == Mignis || Detect(file, content) != Likely
 }
+
+// MayLoad reports whether a file's name leaves open that it is such a script or configuration.
+func MayLoad(file string) bool { return loaderName().MatchString(strings.ToLower(path.Base(file))) }
 
 func hasNFTablesName(file string) bool {
 	name := strings.ToLower(path.Base(file))
@@ -100,9 +166,13 @@ func isBinary(lines []string) bool {
 
 // NeedsFolder reports whether reading a file may take Options.Files. If in doubt, it says yes.
 func NeedsFolder(file File, options Options) bool {
-	if ufwRole(file.Data) != "" {
+	format := options.Format
+	if format == "" {
+		format = FormatOf(file.Name, file.Data)
+	}
+	if ufwRole(file.Data) != "" || format == Shell || bytes.HasPrefix(file.Data, []byte(gzipStart)) {
 		return true
-	} else if options.Format == IPTables || options.Format == IP6Tables || options.Format == "" && iptables.Begins(start(file.Data)) {
+	} else if format != NFTables && format != Mignis {
 		return false
 	}
 	// The word may also come from a variable, or be hidden by an encoding.
@@ -117,13 +187,19 @@ func Telling(name string) string {
 	return fmt.Sprint(path.Ext(name), strings.Contains(name, "ip6tables"), hasNFTablesName(name))
 }
 
-// MayInclude reports whether a file is one of nftables that includes others, or stands for a folder of ufw.
+// MayInclude reports whether a file may need others: whether it includes or loads some, or stands for a folder of ufw.
 func MayInclude(file string, content []byte) bool {
 	if role := ufwRole(content); role != "" {
 		return path.Base(file) == role
-	} else if !bytes.Contains(content, []byte("include")) && !bytes.Contains(content, []byte("i\x00")) {
-		return false
 	}
-	lines := text.Lines(content)
-	return len(nftables.Includes(lines)) > 0 && isNFTables(file, lines)
+	switch FormatOf(file, content) {
+	case Shell:
+		lines := text.Lines(content)
+		return shell.Appears(lines) || shell.Loads(lines)
+	case Mignis:
+		return mignis.Includes(text.Lines(content)) != nil
+	case NFTables:
+		return (bytes.Contains(content, []byte("include")) || bytes.Contains(content, []byte("i\x00"))) && nftables.Includes(text.Lines(content)) != nil
+	}
+	return false
 }

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/nftables"
+	"github.com/fddiff/fddiff/internal/format/shell"
 	"github.com/fddiff/fddiff/internal/template"
 	"github.com/fddiff/fddiff/internal/text"
 )
@@ -143,14 +145,35 @@ func nameBeside(name, main, file string) string {
 	return strings.TrimSuffix(name, path.Base(main)) + relative(path.Dir(main), file)
 }
 
-// Included returns the files that the one at options.Path includes, directly or not, as far as they can be found.
-func Included(options Options) []string {
+// findForScript returns the files for a path in the tree, or for an absolute one of the host. None is no error.
+func (f *finder) findForScript(pattern string) ([]string, error) {
+	switch {
+	case f.Files == nil:
+		return nil, nil
+	case !path.IsAbs(pattern):
+		return f.glob(".", pattern), nil
+	case f.Root != "":
+		return f.glob(f.Root, pattern), nil
+	}
+	return f.bySuffix(pattern)
+}
+
+// Included returns the files that the one at options.Path includes, sources or reads, directly or not, as far as they can be found.
+// isRuleset is false for a script that has nothing to do with the firewall.
+func Included(options Options) (files []string, isRuleset bool) {
+	data, _ := fs.ReadFile(options.Files, options.Path)
+	if ufwRole(data) != "" {
+		return ufwIncluded(options), true
+	}
+	lines := text.Lines(data)
+	if format := cmp.Or(options.Format, formatOf(options.Path, lines)); format == Shell || format == Mignis {
+		r := newReader(options.Path, options)
+		_, _ = r.read(format, lines) // a fault is reported when the ruleset is compared
+		return r.opened, r.isRuleset || shell.Appears(lines)
+	}
 	f, found := newFinder(options), []string{options.Path}
 	for i := 0; i < len(found); i++ {
 		data, _ := fs.ReadFile(options.Files, found[i])
-		if i == 0 && ufwRole(data) != "" {
-			return ufwIncluded(options)
-		}
 		lines := text.Lines(data)
 		if filled, fault := template.Prepare(found[i], lines, options.Vars, false); fault == nil {
 			lines = filled
@@ -160,5 +183,5 @@ func Included(options Options) []string {
 			found = append(found, slices.DeleteFunc(slices.Clone(files), func(file string) bool { return slices.Contains(found, file) })...)
 		}
 	}
-	return found[1:]
+	return found[1:], true
 }

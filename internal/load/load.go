@@ -10,12 +10,10 @@ import (
 	"io"
 	"io/fs"
 	"slices"
+	"strings"
 
-	"github.com/fddiff/fddiff/internal/format/ipset"
-	"github.com/fddiff/fddiff/internal/format/iptables"
 	"github.com/fddiff/fddiff/internal/format/nftables"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/template"
 	"github.com/fddiff/fddiff/internal/text"
 )
 
@@ -24,12 +22,19 @@ const (
 	IPTables  = "iptables"
 	IP6Tables = "ip6tables"
 	NFTables  = "nftables"
+	Shell     = "shell"
+	Cisco     = "cisco"
+	Mignis    = "mignis"
+	Design    = "design"
 )
+
+// Formats lists them all.
+var Formats = []string{IPTables, IP6Tables, NFTables, Shell, Cisco, Mignis, Design}
 
 // CheckFormat fails on a name that is neither a format nor empty.
 func CheckFormat(format string) error {
-	if !slices.Contains([]string{"", IPTables, IP6Tables, NFTables}, format) {
-		return fmt.Errorf("unknown input format %q; the formats are %s, %s and %s", format, IPTables, IP6Tables, NFTables)
+	if format != "" && !slices.Contains(Formats, format) {
+		return fmt.Errorf("unknown input format %q; the formats are %s", format, strings.Join(Formats, ", "))
 	}
 	return nil
 }
@@ -59,8 +64,10 @@ type Options struct {
 // maxUnpacked bounds the size of a compressed file once it is unpacked.
 const maxUnpacked = 1 << 28
 
+const gzipStart = "\x1f\x8b"
+
 func (f File) lines() ([]string, error) {
-	if !bytes.HasPrefix(f.Data, []byte("\x1f\x8b")) {
+	if !bytes.HasPrefix(f.Data, []byte(gzipStart)) {
 		return text.Lines(f.Data), nil
 	}
 	var data []byte
@@ -83,20 +90,18 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 	if err := cmp.Or(CheckFormat(options.Format), err); err != nil {
 		return nil, err
 	}
-	recognised := iptables.Begins(lines) || nftables.Begins(lines) || iptables.Appears(lines) || nftables.Appears(lines)
+	format := cmp.Or(options.Format, formatOf(file.Name, lines))
+	recognised := isRecognised(format, lines)
 	if !recognised && isBinary(lines) {
 		return nil, fmt.Errorf("%s: this is a binary file, not a ruleset", file.Name)
 	}
-	read := readIPTables
-	if options.Format == NFTables || options.Format == "" && isNFTables(file.Name, lines) {
-		read, recognised = readNFTables, recognised || nftables.MayBePart(lines)
+	var r *model.Ruleset
+	if role := ufwRole(file.Data); role != "" && (format == IPTables || format == IP6Tables) {
+		r, err = readUFW(file.Name, role, lines, options)
+	} else {
+		r, err = newReader(file.Name, options).read(format, lines)
 	}
-	if role := ufwRole(file.Data); role != "" && options.Format != NFTables {
-		read = func(name string, lines []string, options Options) (*model.Ruleset, error) {
-			return readUFW(name, role, lines, options)
-		}
-	}
-	r, err := read(file.Name, lines, options)
+	recognised = recognised || format == NFTables && nftables.MayBePart(lines)
 	if fault, ok := errors.AsType[*model.Error](err); ok && !recognised && fault.File == file.Name {
 		fault.Text = "" // the file is something else, and perhaps not meant to be shown
 	}
@@ -104,7 +109,7 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 		return nil, err
 	}
 	if len(r.Tables) == 0 {
-		r.Warnings = append(r.Warnings, file.Name+": the file has no tables, so it accepts everything")
+		r.Warnings = append(r.Warnings, file.Name+": the file has no "+cmp.Or(map[string]string{Cisco: "access lists", Shell: "rules"}[format], "tables")+", so it accepts everything")
 	}
 	if len(r.Tables) == 0 && r.Guessed {
 		r.Families, r.Guessed = nil, false
@@ -112,88 +117,10 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 	return r, nil
 }
 
-func readSets(options Options) (*ipset.Sets, error) {
-	sets := &ipset.Sets{}
-	for _, file := range options.Sets {
-		own, err := file.lines()
-		if err != nil {
-			return nil, err
-		}
-		own, fault := template.Prepare(file.Name, own, options.Vars, true)
-		if fault = cmp.Or(fault, sets.Read(file.Name, own)); fault != nil {
-			return nil, fault
-		}
-	}
-	return sets, nil
-}
-
-func readIPTables(name string, lines []string, options Options) (*model.Ruleset, error) {
-	sets, err := readSets(options)
-	if err != nil {
-		return nil, err
-	}
-	lines, fault := template.Prepare(name, lines, options.Vars, true)
-	if fault != nil {
-		return nil, fault
-	}
-	families := map[string][]uint64{IPTables: {model.IPv4}, IP6Tables: {model.IPv6}}[options.Format]
-	r, memo, fault := iptables.Parse(name, lines, iptables.Options{Families: families, Sets: sets, Earlier: options.Memory.recall(options.Path)})
-	if fault != nil {
-		return nil, fault
-	}
-	r.Seal()
-	options.Memory.keep(options.Path, memo)
-	r.Warnings = append(r.Warnings, sets.Warnings.List()...)
-	return r, nil
-}
-
-func readNFTables(name string, lines []string, options Options) (*model.Ruleset, error) {
-	prepare := func(name string, lines []string) (model.File, *model.Error) {
-		if nftables.IsJSON(lines) {
-			return model.File{Name: name, Lines: lines}, nil
-		}
-		lines, fault := template.Prepare(name, lines, options.Vars, false)
-		return model.File{Name: name, Lines: lines}, fault
-	}
-	finder, paths := newFinder(options), map[string]string{name: options.Path}
-	include := func(pattern, from string) (files []model.File, err error) {
-		found, err := finder.find(pattern, paths[from])
-		for _, path := range found {
-			data, err := fs.ReadFile(options.Files, path)
-			if err != nil {
-				return nil, err
-			}
-			file, fault := prepare(nameBeside(name, options.Path, path), text.Lines(data))
-			if fault != nil {
-				return nil, fault
-			}
-			files, paths[file.Name] = append(files, file), path
-		}
-		return files, err
-	}
-	file, fault := prepare(name, lines)
-	if fault != nil {
-		return nil, fault
-	}
-	var later []model.File
-	for _, next := range options.Then {
-		prepared, fault := prepare(next.Name, text.Lines(next.Data))
-		if fault != nil {
-			return nil, fault
-		}
-		later, paths[next.Name] = append(later, prepared), options.Path
-	}
-	r, fault := nftables.Parse(file, nftables.Options{Include: include, Vars: options.Vars, Then: later})
-	if fault != nil {
-		return nil, fault
-	}
-	r.Seal()
-	return r, nil
-}
-
 // Join returns one ruleset for an IPv4 ruleset and an IPv6 ruleset, in either order.
 func Join(a, b *model.Ruleset) (*model.Ruleset, error) {
 	joined := &model.Ruleset{Name: a.Name + "," + b.Name, Families: []uint64{model.IPv4, model.IPv6}, Warnings: slices.Concat(a.Warnings, b.Warnings)}
+	joined.Kind, joined.Asides = min(a.Kind, b.Kind, model.Script), slices.Concat(a.Asides, b.Asides)
 	// leaning is positive for IPv6, and greater if that is certain.
 	leaning := func(r *model.Ruleset) int {
 		switch {
@@ -208,7 +135,7 @@ func Join(a, b *model.Ruleset) (*model.Ruleset, error) {
 		a, b = b, a
 	}
 	for family, r := range []*model.Ruleset{a, b} {
-		if len(r.Families) > 1 || len(r.Families) == 1 && !r.Guessed && r.Families[0] != uint64(family) {
+		if r.Kind > model.Script || len(r.Families) > 1 || len(r.Families) == 1 && !r.Guessed && r.Families[0] != uint64(family) {
 			return nil, fmt.Errorf("%s: a pair is one iptables file for IPv4 and one for IPv6", joined.Name)
 		}
 		for _, t := range r.Tables {

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/shell"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/template"
 	"github.com/fddiff/fddiff/internal/text"
@@ -122,7 +123,7 @@ func readUFW(name, role string, lines []string, options Options) (*model.Ruleset
 		warn("default/ufw was not found, so the policies are taken to be as installed: deny incoming and routed, allow outgoing")
 	}
 	for _, hook := range []string{"before.init", "after.init"} {
-		if slices.ContainsFunc(read(hook).Lines, otherRules().MatchString) {
+		if shell.Appears(read(hook).Lines) {
 			warn(hook + " has firewall commands, which are not read")
 		}
 	}

@@ -29,8 +29,16 @@ type Condition struct {
 	// Dormant marks a condition that never holds, unless one of the same name is not dormant.
 	// A set that lists its elements has one: in the other version it may be filled at run time.
 	Dormant bool
+	// Declared marks a quantity that is a field of a design, and is shown as one.
+	Declared bool
 	// Phrases, if set, are what follows Text for no and for yes.
 	Phrases [2]string
+}
+
+// Declare returns the field of a design that has a name. Its values are not limited here,
+// for designs may give it different domains.
+func Declare(name string) *Condition {
+	return &Condition{Name: name, Text: name, Values: Range{Hi: Ones(64)}, Declared: true}
 }
 
 // IsQuantity reports whether c has other answers than yes and no.

@@ -14,6 +14,7 @@ type Field int
 
 const (
 	Hook Field = iota
+	ACL        // the access list that the packet is shown to; see [ListValue]
 	Family
 	Fragment // 1 for a fragment other than the first
 	Extended // 1 for an IPv6 packet with extension headers
@@ -60,10 +61,11 @@ const (
 	BridgeInput
 	BridgeForward
 	BridgeOutput
+	Listed // on no hook, but shown to an access list
 )
 
 // HookNames is indexed by the values of the field Hook.
-var HookNames = []string{"input", "forward", "output", "bridge-input", "bridge-forward", "bridge-output"}
+var HookNames = []string{"input", "forward", "output", "bridge-input", "bridge-forward", "bridge-output", "acl"}
 
 // Values of the field Family.
 const (
@@ -162,7 +164,8 @@ var fields = [FieldCount]struct {
 	present Expr
 	like    Field
 }{
-	Hook:         {"hook", Number(BridgeOutput), Always, Hook},
+	Hook:         {"hook", Number(Listed), Always, Hook},
+	ACL:          {"acl", Ones(128), Is(Hook, Listed), ACL},
 	Family:       {"family", Number(OtherFamily), Always, Family},
 	Fragment:     {"frag", Ones(1), Always, Fragment},
 	Extended:     {"exthdr", Ones(1), is6, Extended},

@@ -10,7 +10,7 @@ type Base struct {
 	Point    Point
 	Priority int
 	Kind     ChainKind
-	// Devices picks the packets that meet a chain on ingress or egress. It is nil elsewhere.
+	// Devices, unless it is nil, picks the packets that meet the chain, as on ingress and egress.
 	Devices Expr
 	// Order is when the chain was hung there. Of two with one priority, the kernel runs the later first.
 	Order int
@@ -22,6 +22,7 @@ type Base struct {
 type Point string
 
 const (
+	AtList            Point = "list" // none of netfilter's: access lists and designs see packets as they arrive
 	Ingress           Point = "ingress"
 	InetIngress       Point = "inet ingress"
 	Prerouting        Point = "prerouting"
@@ -55,7 +56,7 @@ const (
 
 // hooksAt tells which paths lead through each point.
 var hooksAt = map[Point]In{
-	Ingress: arriving, InetIngress: arriving, Egress: leaving,
+	AtList: Within(Hook, Hook.Domain()), Ingress: arriving, InetIngress: arriving, Egress: leaving,
 	Prerouting: Is(Hook, Input, Forward), Postrouting: Is(Hook, Forward, Output),
 	AtInput: Is(Hook, Input), AtForward: Is(Hook, Forward), AtOutput: Is(Hook, Output),
 	BridgePrerouting: Is(Hook, BridgeInput, BridgeForward), BridgePostrouting: Is(Hook, BridgeForward, BridgeOutput),
@@ -88,6 +89,7 @@ func newPath(r *Ruleset, family uint64, ownNAT bool) *Chain {
 	b := pathBuilder{chains: baseChains(r, family)}
 	const lowest, highest = -1 << 31, 1<<31 - 1
 
+	b.traverse(AtList, lowest, highest)
 	b.change(Not{arriving}, Set(InInterface, Value{}))
 	b.change(Is(Hook, Output), Set(MAC, Number(NoMAC)))
 	// Until routing there is no output interface, and until tracking no connection.

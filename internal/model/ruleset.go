@@ -12,16 +12,71 @@ import (
 // A Ruleset is one version of a firewall. Its chains form no loop.
 type Ruleset struct {
 	Name   string
+	Kind   Kind
 	Tables []*Table
 	// Families are the values of the field Family that the ruleset speaks for. One that
 	// speaks for ARP speaks for bridges too. The ruleset that stands for no file has none.
 	Families []uint64
 	// Guessed means that nothing settles Families: the ruleset fits either IP family, and has tables for both.
-	Guessed  bool
+	Guessed bool
+	// Lists has the access lists and guards of a device.
+	Lists []List
+	// Fields holds all that access lists, or a design, can tell packets apart by. Declared has a design's own fields.
+	Fields   FieldSet
+	Declared []*Condition
+	// Domain, unless it is nil, holds the only packets that the ruleset speaks for.
+	Domain   Expr
+	Asides   []Aside
 	Warnings []string
 	// InFull has a comparison with this ruleset take no shortcut. It is for the tests of those.
 	InFull bool
 }
+
+// A Kind is a kind of ruleset, as far as that decides what it speaks for.
+type Kind uint8
+
+const (
+	Netfilter   Kind = iota
+	Script           // speaks for the families that it has commands for
+	AccessLists      // of one device
+	Design           // one decision for each packet
+)
+
+// Speaks reports whether the ruleset's language has a field.
+func (r *Ruleset) Speaks(f Field) bool { return r.Kind < AccessLists || r.Fields.Has(f) }
+
+// Narrow has the ruleset speak for only those of its packets that pass a test.
+func (r *Ruleset) Narrow(e Expr) {
+	if r.Domain != nil {
+		e = And(r.Domain, e)
+	}
+	r.Domain = e
+}
+
+// An Aside is a part of a file that may affect traffic, but is not modelled. A change to it gets a warning.
+type Aside struct {
+	Topic  string // such as "NAT"
+	Key    string // equal for two that say the same
+	Source Source
+	// Minor marks one that does not do a firewall's work, as far as is known.
+	Minor bool
+}
+
+// ListTable returns a table whose base chain, the first, has a chain's rules and sees the packets as they arrive.
+func ListTable(family uint64, c *Chain) *Table {
+	base := *c
+	base.Base, base.Source = &Base{Point: AtList, Source: c.Source}, Source{} // no line sets a policy
+	t, listed := &Table{Name: ListTableName, Family: family, Chains: []*Chain{&base}, Source: c.Source}, map[*Chain]bool{}
+	for rule := range c.Reachable() {
+		if rule.Target != nil && !listed[rule.Target] {
+			t.Chains, listed[rule.Target] = append(t.Chains, rule.Target), true
+		}
+	}
+	return t
+}
+
+// ListTableName makes access lists and designs stay when --table picks the filter table of the other side.
+const ListTableName = "filter"
 
 // A Handle lets a public package hold a Ruleset without showing it.
 type Handle struct {
@@ -59,7 +114,7 @@ func OnlyTable(name string, rulesets ...*Ruleset) ([]*Ruleset, error) {
 	}
 	// A typo would be caught above, but a standard name that an nftables file does not use must not pass for "no rules".
 	for i, r := range rulesets {
-		if slices.Contains(r.Families, ARP) && len(r.Tables) > 0 && !slices.ContainsFunc(narrowed, func(r *Ruleset) bool { return len(r.Tables) > 0 }) {
+		if (slices.Contains(r.Families, ARP) || r.Kind >= AccessLists) && len(r.Tables) > 0 && !slices.ContainsFunc(narrowed, func(r *Ruleset) bool { return len(r.Tables) > 0 }) {
 			return nil, fmt.Errorf("%s has no table %q", narrowed[i].Name, name)
 		}
 	}

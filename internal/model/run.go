@@ -11,6 +11,8 @@ type Packet struct {
 	Values [FieldCount]Value
 	// Answers is keyed by [Question.Word]. A question that is missing gets its [Question.Usual] answer.
 	Answers map[string]Value
+	// List is the name that the field ACL stands for.
+	List string
 }
 
 // Value returns the value of a field.

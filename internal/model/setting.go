@@ -1,6 +1,9 @@
 package model
 
-import "iter"
+import (
+	"iter"
+	"slices"
+)
 
 // A Setting holds what must be settled for all the rulesets that are looked at together.
 type Setting struct {
@@ -14,6 +17,9 @@ type Setting struct {
 	// numbers tells the metered conditions of one name apart, from 1.
 	numbers map[*Condition]int
 	awake   map[string]bool
+	// listNames is nil unless access lists are looked at. lists has those of each family.
+	listNames map[Value]string
+	lists     [len(Families)][]Range
 }
 
 // NewSetting returns the setting for some families of some rulesets.
@@ -23,6 +29,7 @@ func NewSetting(families []uint64, rulesets ...*Ruleset) *Setting {
 		Families: families, rulesets: rulesets,
 		paths: map[*Ruleset]map[uint64]*Chain{}, numbers: map[*Condition]int{}, awake: map[string]bool{},
 	}
+	s.noteLists()
 	count := map[string]int{}
 	for _, r := range rulesets {
 		s.survey(r, count)
@@ -88,9 +95,9 @@ func (s *Setting) Rules() iter.Seq[*Rule] {
 }
 
 // Bridges reports whether a ruleset has rules for bridges, and whether all of them speak for those.
-func (s *Setting) Bridges() (present, spokenFor bool) {
+func Bridges(rulesets ...*Ruleset) (present, spokenFor bool) {
 	spokenFor = true
-	for _, r := range s.rulesets {
+	for _, r := range rulesets {
 		spokenFor = spokenFor && (len(r.Families) == 0 || len(r.Families) > len(Families))
 		for _, t := range r.Tables {
 			for _, c := range t.Chains {
@@ -104,13 +111,44 @@ func (s *Setting) Bridges() (present, spokenFor bool) {
 // Existing tells which combinations of hook and family there are: only IP is routed.
 var Existing = Any{Not{Is(Hook, Forward)}, IsIP}
 
-// Universe tells which combinations of hook and family are looked at.
+// Universe tells which packets are looked at.
 func (s *Setting) Universe() Expr {
 	universe := All{Existing, Is(Family, s.Families...)}
-	if present, spokenFor := s.Bridges(); !present || !spokenFor {
+	if present, spokenFor := Bridges(s.rulesets...); s.listNames != nil {
+		var lists Any
+		for family, values := range s.lists {
+			lists = append(lists, All{Is(Family, uint64(family)), Within(ACL, values...)})
+		}
+		universe = append(universe, Is(Hook, Listed), lists)
+	} else if present && spokenFor {
+		universe = append(universe, Not{Is(Hook, Listed)})
+	} else {
 		universe = append(universe, Is(Hook, Input, Forward, Output))
 	}
+	for _, r := range s.rulesets {
+		if r.Domain != nil {
+			universe = append(universe, r.Domain)
+		}
+	}
 	return universe
+}
+
+// Speaks reports whether the language of some ruleset has a field.
+func (s *Setting) Speaks(f Field) bool {
+	present := slices.DeleteFunc(slices.Clone(s.rulesets), func(r *Ruleset) bool { return len(r.Families) == 0 })
+	return len(present) == 0 || slices.ContainsFunc(present, func(r *Ruleset) bool { return r.Speaks(f) })
+}
+
+// Declared returns the fields that designs have declared, each once.
+func (s *Setting) Declared() (all []*Condition) {
+	for _, r := range s.rulesets {
+		for _, c := range r.Declared {
+			if !slices.ContainsFunc(all, func(other *Condition) bool { return other.Name == c.Name }) {
+				all = append(all, c)
+			}
+		}
+	}
+	return all
 }
 
 // HasMeters reports whether any rule has a metered condition.

@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"strings"
 	"unicode/utf8"
 )
 
@@ -54,6 +55,41 @@ func IsConflictMarker(line string) bool {
 		return true
 	}
 	return false
+}
+
+// Retell gives the lines of some tables the texts that the user wrote, where they were read from others that stand for those.
+func Retell(tables []*Table, originals map[Source]string) {
+	retell := func(at *Source) {
+		if text, ok := originals[*at]; ok {
+			at.Text = text
+		}
+	}
+	told := map[*Member]bool{}
+	for _, t := range tables {
+		retell(&t.Source)
+		for _, c := range t.Chains {
+			if retell(&c.Source); c.Base != nil {
+				retell(&c.Base.Source)
+			}
+			for _, rule := range c.Rules {
+				retell(&rule.Source)
+				for _, m := range rule.Members() {
+					for i := 0; !told[m] && i < len(m.Elements); i++ {
+						retell(&m.Elements[i].Source)
+					}
+					told[m] = true
+				}
+			}
+		}
+	}
+}
+
+// Retold is like [Retell] for an error.
+func (e *Error) Retold(originals map[Source]string) *Error {
+	if text, ok := originals[e.Source]; ok && text != e.Text {
+		e.Text, e.Column, e.Advice = text, 1, "the line stands for "+strings.TrimSpace(e.Text)+"; "+e.Advice
+	}
+	return e
 }
 
 // An Error is a fault in an input file.

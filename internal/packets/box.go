@@ -166,7 +166,7 @@ func (s *Space) ProjectBoth(a, b fdd.Node, dimension int) fdd.Node {
 	}).SettledBy(fdd.Empty).Apply(a, b), dimension)
 }
 
-// Questions returns the questions that a diagram depends on, in diagram order.
+// Questions returns the questions that a diagram depends on, in diagram order. Declared fields are among them.
 func (s *Space) Questions(n fdd.Node) []model.Question {
 	found := map[int]model.Question{}
 	for below := range s.Nodes(n) {
@@ -181,10 +181,10 @@ func (s *Space) Questions(n fdd.Node) []model.Question {
 	return questions
 }
 
-// Answers divides a box into its sides on packet fields and the answers that it requires.
+// Answers divides a box into its sides on fields, declared ones too, and the answers that it requires.
 func (s *Space) Answers(box Box) (fields Box, answers []model.Answer) {
 	for _, side := range box {
-		if _, ok := s.QuestionOf(side); ok {
+		if s.Level(side) >= s.conditions {
 			answers = append(answers, s.answerOf(side))
 		} else {
 			fields = append(fields, side)

@@ -3,6 +3,7 @@ package packets
 import (
 	"net/netip"
 	"slices"
+	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
@@ -37,6 +38,7 @@ var (
 // preferences is in order of importance: an earlier choice may rule out a later one.
 var preferences = []preference{
 	{model.Hook, exactly(model.Input, model.Forward)},
+	{model.ACL, nil},
 	{model.Family, exactly(model.IPv4)},
 	{model.Fragment, exactly(0)},
 	{model.Extended, exactly(0)},
@@ -122,7 +124,8 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 		p.Values[f] = s.choose(f, s.Project(left(), s.slices[f][0].index), ranges)
 		chosen = s.equal(f, p.Values[f])
 	}
-	for set = s.AnswersOf(left()); !set.IsLeaf(); {
+	p.List = s.Setting.ListName(p.Values[model.ACL])
+	for set = s.Exists(left(), func(field int) bool { return field < s.Probe }); !set.IsLeaf(); {
 		a := s.answerOf(set)
 		value := a.Among[0].Lo
 		if s.Child(set, a.Usual().Lo) != fdd.Empty {
@@ -173,14 +176,34 @@ func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Ran
 	return v
 }
 
+// SpellExample writes a packet of a set as an expression that gives all that mattered to its runs, and in short for people.
+func (s *Space) SpellExample(p model.Packet, set fdd.Node, runs ...*model.Run) (packet, summary string) {
+	var declared []model.Answer
+	for _, q := range s.questions[:s.conditions-s.Probe-1] {
+		declared = append(declared, model.Answer{Question: q, Among: []model.Range{{Lo: p.Answer(q), Hi: p.Answer(q)}}})
+	}
+	answers := slices.Clone(declared)
+	for _, run := range runs {
+		answers = append(answers, run.Asked...)
+	}
+	packet = vocab.Packet(p, s.Shows, model.Distinct(answers))
+	if !s.Setting.Speaks(model.Src4) {
+		return packet, vocab.Packet(p, s.Shows, declared)
+	}
+	summary = vocab.Summary(p, s.Constrained(set), runs...) + " " + vocab.Packet(p, func(model.Field) bool { return false }, declared)
+	return packet, strings.TrimSpace(summary)
+}
+
 // Shows reports whether a field belongs in an example packet: the rarer ones do only if a rule tests them.
 func (s *Space) Shows(f model.Field) bool {
-	switch f {
-	case model.Family:
-		return slices.Max(s.Setting.Families) > model.IPv6 // otherwise the addresses tell
-	case model.Fragment:
+	switch {
+	case !s.Setting.Speaks(f):
+		return false
+	case f == model.Family:
+		return slices.Max(s.Setting.Families) > model.IPv6 || !s.Setting.Speaks(model.Src4) // otherwise the addresses tell
+	case f == model.Fragment:
 		return s.fragments
-	case model.Extended:
+	case f == model.Extended:
 		return s.tested.Has(f)
 	}
 	return f < model.MAC || s.tested.Has(f)

@@ -19,11 +19,14 @@ var headerFields = []model.Field{
 	model.Proto, model.SrcPort, model.DstPort, model.ICMP,
 }
 
-// CountHeaders returns how many combinations of addresses, protocol and ports or ICMP type occur in a set.
+// CountHeaders returns how many combinations of addresses, protocol, ports or ICMP type, and declared fields occur in a set.
 func (s *Space) CountHeaders(set fdd.Node) *big.Int {
-	other := func(field int) bool { return field >= s.Probe || !slices.Contains(headerFields, s.owners[field]) }
+	counted := slices.DeleteFunc(slices.Clone(headerFields), func(f model.Field) bool { return !s.Setting.Speaks(f) })
+	other := func(field int) bool {
+		return !s.isDeclared(field) && (field >= s.Probe || !slices.Contains(counted, s.owners[field]))
+	}
 	once := fdd.Full
-	for _, f := range headerFields {
+	for _, f := range counted {
 		// A field that a packet lacks must count once, not once for each value.
 		once = s.And(once, s.Or(s.present[f], s.equal(f, model.Value{})))
 	}

@@ -32,12 +32,12 @@ func (s *Space) ByProbe(n fdd.Node) []fdd.Node {
 
 // Possibly returns the packets that are in the set for some answers to the questions.
 func (s *Space) Possibly(set fdd.Node) fdd.Node {
-	return s.Exists(set, func(field int) bool { return field > s.Probe })
+	return s.Exists(set, func(field int) bool { return field >= s.conditions })
 }
 
 // AnswersOf returns the packets that give the same answers as some packet of the set.
 func (s *Space) AnswersOf(set fdd.Node) fdd.Node {
-	return s.Exists(set, func(field int) bool { return field < s.Probe })
+	return s.Exists(set, func(field int) bool { return field < s.Probe || s.isDeclared(field) })
 }
 
 // A Part holds the packets that have one label in a diagram.

@@ -10,6 +10,7 @@ import (
 )
 
 // A Space has, in order: the slices of each packet field, the probe, and one field for each question.
+// The first questions are the declared fields of designs.
 //
 // A field is cut into slices where it is wider than the engine's 64 bits, and
 // where a mask has holes: uncut, such a mask could be 2^64 intervals.
@@ -29,6 +30,8 @@ type Space struct {
 	fragments bool
 	questions []model.Question // by field index, less Probe+1
 	byWord    map[string]int
+	// conditions is the first field that is neither a packet's, nor the probe, nor declared.
+	conditions int
 	// questionsSee holds the fields whose rewriting can turn a question into another.
 	questionsSee model.FieldSet
 	members      map[*model.Member]fdd.Node
@@ -67,7 +70,8 @@ func New(setting *model.Setting, expressions ...model.Expr) *Space {
 			cut(e.Field, e.Mask.AndNot(e.Mask.Right(1)))
 		}
 	}
-	for _, e := range expressions {
+	universe := setting.Universe()
+	for _, e := range append([]model.Expr{universe}, expressions...) {
 		model.Walk(e, note)
 	}
 	for rule := range setting.Rules() {
@@ -92,10 +96,14 @@ func New(setting *model.Setting, expressions ...model.Expr) *Space {
 		s.addSlices(f, cuts[f.Like()])
 	}
 	s.Probe = s.AddField(fdd.Field{Name: "probe", Max: math.MaxUint32})
+	for _, declared := range setting.Declared() {
+		s.Ask(declared)
+	}
+	s.conditions = s.fieldCount()
 	for f := range model.FieldCount {
 		s.present[f] = s.Set(f.Present())
 	}
-	s.Universe = s.Set(setting.Universe())
+	s.Universe = s.Set(universe)
 	if !s.fragments {
 		s.Universe = s.And(s.Universe, s.Set(model.Unfragmented))
 	}
@@ -155,6 +163,9 @@ func (s *Space) QuestionOf(n fdd.Node) (model.Question, bool) {
 	}
 	return s.questions[s.Level(n)-s.Probe-1], true
 }
+
+// isDeclared reports whether a field of the space is one that a design has declared.
+func (s *Space) isDeclared(field int) bool { return s.Probe < field && field < s.conditions }
 
 // Unknown returns the words of the conditions in a packet expression that have not been put as questions.
 func (s *Space) Unknown(e model.Expr) []string {

@@ -12,6 +12,21 @@ import (
 
 // Spell returns a box as packet expressions: one line, or for nested interface exceptions a few disjoint ones.
 func (s *Space) Spell(box Box) []string {
+	// A side that all packets fit goes without saying, unless nothing else would be left to say.
+	lines := s.spell(box, func(side fdd.Node) bool {
+		f, _ := s.FieldOf(side)
+		return f == model.ACL || s.Overlaps(s.Universe, s.Not(side))
+	})
+	if lines[0] == "" {
+		return s.spell(box, func(side fdd.Node) bool {
+			f, isField := s.FieldOf(side)
+			return !isField || s.Setting.Speaks(f)
+		})
+	}
+	return lines
+}
+
+func (s *Space) spell(box Box, shows func(side fdd.Node) bool) []string {
 	lines := []string{""}
 	extend := func(alternatives ...string) {
 		var longer []string
@@ -24,13 +39,14 @@ func (s *Space) Spell(box Box) []string {
 	}
 	family := s.fieldSide(box, model.Family)
 	for _, f := range vocab.Order {
-		if side := s.fieldSide(box, f); side != fdd.Full && s.Overlaps(s.Universe, s.Not(side)) {
+		if side := s.fieldSide(box, f); side != fdd.Full && shows(side) {
 			extend(s.spellSide(spelling{side, family})...)
 		}
 	}
-	_, answers := s.Answers(box)
-	for _, a := range answers {
-		extend(vocab.Condition(a))
+	for _, side := range box {
+		if s.Level(side) >= s.conditions || s.isDeclared(s.Level(side)) && shows(side) {
+			extend(vocab.Condition(s.answerOf(side)))
+		}
 	}
 	for i, line := range lines {
 		lines[i] = withoutImplied(line)
@@ -61,8 +77,11 @@ func (s *Space) Unwieldy(side fdd.Node) bool {
 	return edges > maxEdges
 }
 
-// SpellSide returns the terms for one side of a box, on a packet field.
+// SpellSide returns the terms for one side of a box.
 func (s *Space) SpellSide(side fdd.Node) string {
+	if _, isField := s.FieldOf(side); !isField {
+		return vocab.Condition(s.answerOf(side))
+	}
 	return strings.Join(s.spellSide(spelling{side, fdd.Full}), " ")
 }
 
@@ -73,7 +92,9 @@ type spelling struct {
 
 func (s *Space) spellSide(key spelling) []string {
 	f, _ := s.FieldOf(key.side)
-	if f != model.ICMP {
+	if f == model.ACL {
+		return []string{s.spellLists(key.side)}
+	} else if f != model.ICMP {
 		key.families = fdd.Full
 	}
 	if known, ok := s.spelled[key]; ok {
@@ -231,8 +252,11 @@ func (s *Space) lowest(f model.Field, side fdd.Node) model.Value {
 // or port ranges. For any other field that is the whole domain.
 func (s *Space) Coarsen(side fdd.Node, n int) fdd.Node {
 	f, _ := s.FieldOf(side)
+	if n == 0 || !f.IsAddress() && f.Like() != model.SrcPort && f.Like() != model.DstPort {
+		return fdd.Full
+	}
 	ranges, ok := s.Ranges(side)
-	if !ok || n == 0 || !f.IsAddress() && f.Like() != model.SrcPort && f.Like() != model.DstPort {
+	if !ok {
 		return fdd.Full
 	}
 	// The widest gaps stay open.

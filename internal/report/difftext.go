@@ -109,13 +109,7 @@ func (d Diff) summary(c Comparison) string {
 	}
 	r := c.Report
 	summary := countByKind(r.Findings)
-	var limits []string
-	if d.Options.Table != "" {
-		limits = append(limits, "in the "+d.Options.Table+" table")
-	}
-	if d.Options.Where != "" {
-		limits = append(limits, "for "+d.Options.Where)
-	}
+	limits := limitsOf(d.Options)
 	if c.OnHost && summary == "" {
 		limits = append(limits, "on this host's interfaces and addresses")
 	}
@@ -141,6 +135,23 @@ func (d Diff) summary(c Comparison) string {
 	return summary
 }
 
+// limitsOf says what the options leave to compare.
+func limitsOf(o diff.Options) (limits []string) {
+	if o.ACL != nil {
+		limits = append(limits, "in the list "+strings.Join(o.ACL, " → "))
+	}
+	if o.Hook != "" {
+		limits = append(limits, "on the "+o.Hook+" hook")
+	}
+	if o.Table != "" {
+		limits = append(limits, "in the "+o.Table+" table")
+	}
+	if o.Where != "" {
+		limits = append(limits, "for "+o.Where)
+	}
+	return limits
+}
+
 func countByKind(findings []diff.Finding) string {
 	var counts []string
 	for _, kind := range diff.Kinds() {
@@ -158,13 +169,13 @@ func (p printer) findings(c Comparison, top int) {
 	}
 	// One edit should read as one finding. Unless all are asked for, its lesser consequences get a line each.
 	type origin struct {
-		cause diff.Cause
-		hook  string
+		cause     diff.Cause
+		hook, acl string
 	}
 	var leading, hidden []diff.Finding
 	lesser, led := map[origin][]diff.Finding{}, map[origin]bool{}
 	for _, f := range r.Findings {
-		if from := (origin{f.Cause, f.Hook}); top > 0 && isLesser(f.Kind) && led[from] && !rulings[f.ID].Fails {
+		if from := (origin{f.Cause, f.Hook, f.ACL}); top > 0 && isLesser(f.Kind) && led[from] && !rulings[f.ID].Fails {
 			lesser[from] = append(lesser[from], f)
 		} else {
 			leading, led[from] = append(leading, f), led[from] || !isLesser(f.Kind)
@@ -178,7 +189,7 @@ func (p printer) findings(c Comparison, top int) {
 			hidden = append(hidden, f)
 			continue
 		}
-		from := origin{f.Cause, f.Hook}
+		from := origin{f.Cause, f.Hook, f.ACL}
 		p.line()
 		p.finding(&f, rulings[f.ID], lesser[from])
 		delete(lesser, from)

@@ -199,7 +199,7 @@ func (d Diff) parts(names vocab.Names) (parts []part) {
 	}
 	for i, c := range d.Comparisons {
 		summary := d.summary(c)
-		if d.Options.Where+d.Options.Table != "" {
+		if limitsOf(d.Options) != nil {
 			summary = code(summary)
 		}
 		parts = append(parts, part{rank: map[bool]int{true: rankRuleset, false: rankQuiet}[c.hasFindings() || c.Err != nil], ruleset: i, row: row(code(c.title()), summary)})

@@ -152,7 +152,6 @@ func (j job) do(before, after inputs.Content) outcome {
 			o.Report, o.Err = diff.Compare(old, new, j.options)
 		}
 	}
-	rules := (*model.Handle)(new).Unwrap()
-	o.results, o.errInvariants = invariant.Check(rules, invariant.Families(rules, (*model.Handle)(old).Unwrap()), j.options.Interfaces, j.invariants)
+	o.results, o.errInvariants = invariant.Check((*model.Handle)(new).Unwrap(), (*model.Handle)(old).Unwrap(), j.options.Interfaces, j.invariants)
 	return o
 }

@@ -2,7 +2,6 @@ package review
 
 import (
 	"errors"
-	"fmt"
 	"iter"
 	"slices"
 	"time"
@@ -22,7 +21,7 @@ type Log struct {
 	Progress *report.Progress
 }
 
-// Commits yields the commits that change a ruleset or, with Where, that change its packets.
+// Commits yields the commits that change a ruleset or, with Where or ACL, that change its packets.
 func (l Log) Commits(resolver *inputs.Resolver) iter.Seq2[report.Commit, error] {
 	steps := func(yield func(inputs.Step, error) bool) {
 		for step, err := range resolver.History(l.Walk) {
@@ -99,7 +98,7 @@ func (l Log) compareAll(resolver *inputs.Resolver, steps iter.Seq2[inputs.Step, 
 			return
 		}
 		defer l.Progress.Clear()
-		var beside error // why Where did not apply to a ruleset
+		var beside error // why Where or ACL did not apply to a ruleset
 		applied, left := false, l.Count
 		for step := range ahead(l.start(steps, options)) {
 			if step.err != nil {
@@ -111,7 +110,7 @@ func (l Log) compareAll(resolver *inputs.Resolver, steps iter.Seq2[inputs.Step, 
 			for _, o := range step.outcomes {
 				if errors.Is(o.Err, diff.ErrNoPacket) {
 					beside = o.Err
-				} else if applied = true; l.Where == "" || o.Err != nil || !o.Report.Equivalent() {
+				} else if applied = true; l.Where == "" && l.ACL == nil || o.Err != nil || !o.Report.Equivalent() {
 					commit.Comparisons = append(commit.Comparisons, o.Comparison)
 				}
 			}
@@ -127,7 +126,7 @@ func (l Log) compareAll(resolver *inputs.Resolver, steps iter.Seq2[inputs.Step, 
 			}
 		}
 		if beside != nil && !applied {
-			yield(report.Commit{}, fmt.Errorf("--where: %w", beside))
+			yield(report.Commit{}, beside)
 		}
 	}
 }

@@ -11,7 +11,7 @@ import (
 
 // Order lists the fields in the order in which they are printed.
 var Order = []model.Field{
-	model.Hook, model.Family, model.InInterface, model.OutInterface, model.Proto,
+	model.Hook, model.ACL, model.Family, model.InInterface, model.OutInterface, model.Proto,
 	model.Src4, model.Src6, model.Dst4, model.Dst6, model.SrcPort, model.DstPort, model.ICMP, model.Flags,
 	model.State, model.Fragment, model.Extended, model.MAC, model.Mark, model.TTL,
 	model.ConnMark, model.DNATed, model.SNATed,
@@ -40,8 +40,21 @@ func Join(alternatives, exceptions []string) string {
 // amongSign stands between a quantity and its values. No word of a question has it twice in a row.
 const amongSign = "=="
 
+// Lists spells some values of the field ACL.
+func Lists(names ...string) string {
+	escaped := make([]string, len(names))
+	for i, name := range names {
+		escaped[i] = model.Escape(name, "")
+	}
+	return model.ACL.Name() + "=" + strings.Join(escaped, ",")
+}
+
 // Condition spells the answer to a question.
 func Condition(a model.Answer) string {
+	if a.Declared {
+		list, negated := a.List()
+		return a.Name + map[bool]string{false: "=", true: "!="}[negated] + list
+	}
 	word, negated := a.Word(), !a.Yes()
 	if a.IsQuantity() {
 		var list string

@@ -13,7 +13,9 @@ import (
 func Packet(p model.Packet, show func(model.Field) bool, answers []model.Answer) string {
 	var terms []string
 	for _, f := range Order {
-		if p.Has(f) && show(f) {
+		if p.Has(f) && show(f) && f == model.ACL {
+			terms = append(terms, Lists(p.List))
+		} else if p.Has(f) && show(f) {
 			terms = append(terms, f.Name()+"="+Value(f, p.Values[f]))
 		}
 	}

@@ -84,11 +84,17 @@ func parseTerm(word string) (Term, error) {
 		}
 		return Term{word, model.NegatedIf(negated != (name == "unless"), condition), model.Always, true}, nil
 	}
-	i := slices.IndexFunc(Order, func(f model.Field) bool { return f.Name() == name })
-	if i < 0 {
+	if IsDeclarable(name) {
+		ranges, err := parseIntegers(values)
+		if err != nil {
+			return Term{}, fmt.Errorf("%q: %w", word, err)
+		}
+		return Term{word, model.NegatedIf(negated, model.Reading{Of: model.Declare(name), Ranges: ranges}), model.Always, true}, nil
+	}
+	field, known := Field(name)
+	if !known {
 		return Term{}, fmt.Errorf("%q: unknown field %q; the fields are %s", word, name, knownFields())
 	}
-	field := Order[i]
 	var options model.Any
 	for value := range strings.SplitSeq(values, ",") {
 		e, err := parseValue(field, value)
@@ -97,11 +103,43 @@ func parseTerm(word string) (Term, error) {
 		}
 		options = append(options, e)
 	}
-	present, basic := field.Present(), model.IsAlways(field.Present()) || field == model.Proto || model.Headers.Has(field) && field.IsAddress()
+	present, basic := field.Present(), model.IsAlways(field.Present()) || field == model.Proto || field == model.ACL || model.Headers.Has(field) && field.IsAddress()
 	if field.IsAddress() {
-		present = model.Any{present, inFamily(field, model.IPv6).Present()}
+		present = model.Any{present, InFamily(field, model.IPv6).Present()}
 	}
 	return Term{word, model.NegatedIf(negated, model.All{present, options}), present, basic}, nil
+}
+
+// Field returns the field of packets that has a name; of an address, that of IPv4.
+func Field(name string) (model.Field, bool) {
+	i := slices.IndexFunc(Order, func(f model.Field) bool { return f.Name() == name })
+	if i < 0 {
+		return 0, false
+	}
+	return Order[i], true
+}
+
+// IsDeclarable reports whether a name can be that of a design's own field. The
+// capital keeps those apart from the fields of packets, and from typos in these.
+func IsDeclarable(name string) bool {
+	if name == "" || name[0] < 'A' || name[0] > 'Z' {
+		return false
+	}
+	_, taken := Field(strings.ToLower(name))
+	return !taken && namePattern().MatchString(name)
+}
+
+func parseIntegers(list string) (ranges []model.Range, err error) {
+	for item := range strings.SplitSeq(list, ",") {
+		first, last, isRange := strings.Cut(item, "-")
+		lo, okLo := parseNumber(first, math.MaxUint64)
+		hi, okHi := parseNumber(map[bool]string{false: first, true: last}[isRange], math.MaxUint64)
+		if !okLo || !okHi || lo > hi {
+			return nil, fmt.Errorf("%q is not a number from 0 to 2^64-1, or a range of those such as 1-10", item)
+		}
+		ranges = append(ranges, model.Span(lo, hi))
+	}
+	return model.Merge(ranges), nil
 }
 
 // parseCondition reads the word of a question and, for a quantity, its values.
@@ -163,6 +201,12 @@ func parseValue(field model.Field, s string) (model.Expr, error) {
 		return parseAddresses(field, s)
 	case field.IsInterface():
 		return parseInterface(field, s)
+	case field == model.ACL:
+		name, err := url.PathUnescape(s)
+		if err != nil {
+			return nil, errors.New("write a % in the name of a list as %25")
+		}
+		return model.IsList(name), nil
 	case field == model.Flags:
 		return parseFlags(s)
 	case field == model.ICMP:
@@ -253,8 +297,8 @@ func icmpNamed(name string) model.Expr {
 	return meanings
 }
 
-// inFamily returns the field of a family that has the same name as f.
-func inFamily(f model.Field, family uint64) model.Field {
+// InFamily returns the field of a family that has the same name as f.
+func InFamily(f model.Field, family uint64) model.Field {
 	info := model.Families[family]
 	all := []model.Field{info.Src, info.Dst, info.OrigSrc, info.OrigDst}
 	return all[slices.IndexFunc(all, func(other model.Field) bool { return other.Name() == f.Name() })]
@@ -270,7 +314,7 @@ func parseAddresses(field model.Field, s string) (model.Expr, error) {
 	if err != nil || addr.Zone() != "" {
 		return nil, bad
 	}
-	field, width := inFamily(field, model.FamilyOf(addr)), addr.BitLen()
+	field, width := InFamily(field, model.FamilyOf(addr)), addr.BitLen()
 	var e model.Expr
 	other, err := netip.ParseAddr(second)
 	length, isLength := parseNumber(second, uint64(width))

@@ -2,6 +2,7 @@
 package ipset
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -45,7 +46,7 @@ var kinds = strings.Fields(`bitmap:ip bitmap:ip,mac bitmap:port hash:ip hash:mac
 
 var verbs = map[string]string{
 	"-N": "create", "n": "create", "new": "create", "-A": "add", "-D": "del", "-F": "flush", "-X": "destroy", "x": "destroy",
-	"-W": "swap", "w": "swap", "-E": "rename", "e": "rename",
+	"-W": "swap", "w": "swap", "-E": "rename", "e": "rename", "-R": "restore", "-L": "list", "-S": "save", "-T": "test", "-v": "version", "-V": "version",
 }
 
 // optionValues tells, for each option, whether a value follows it.
@@ -133,28 +134,39 @@ func (l *line) options(words []string) map[string]string {
 
 // Read carries out the commands of a file.
 func (s *Sets) Read(name string, lines []string) *model.Error {
-	if s.byName == nil {
-		s.byName = map[string]*set{}
-	}
 	l := &line{}
 	for i, content := range lines {
 		l.Source = model.Source{File: name, Line: i + 1, Text: content}
-		l.words = slices.DeleteFunc(appendWords(l.words[:0], content), func(w string) bool { return w == "-exist" || w == "-!" })
-		if len(l.words) == 0 || strings.HasPrefix(l.words[0], "#") || l.words[0] == "COMMIT" {
-			continue
-		}
-		if s.execute(l); l.fault != nil {
+		if s.take(l, content); l.fault != nil {
 			return l.fault
 		}
 	}
 	return nil
 }
 
+// Run carries out a command that a line of a script stands for.
+func (s *Sets) Run(command string, at model.Source) *model.Error {
+	l := &line{Source: at}
+	s.take(l, command)
+	return l.fault
+}
+
+func (s *Sets) take(l *line, command string) {
+	if s.byName == nil {
+		s.byName = map[string]*set{}
+	}
+	l.words = slices.DeleteFunc(appendWords(l.words[:0], command), func(w string) bool { return w == "-exist" || w == "-!" })
+	if len(l.words) > 0 && !strings.HasPrefix(l.words[0], "#") && l.words[0] != "COMMIT" {
+		s.execute(l)
+	}
+}
+
+// Verb returns the full name of a command of ipset.
+func Verb(word string) string { return cmp.Or(verbs[word], strings.TrimPrefix(word, "--")) }
+
 func (s *Sets) execute(l *line) {
 	verb := l.words[0]
-	if long, ok := verbs[verb]; ok {
-		l.words[0] = long
-	}
+	l.words[0] = Verb(verb)
 	switch command, operands := l.words[0], l.words[1:]; {
 	case command == "create" && len(operands) >= 2:
 		s.create(l, operands[0], operands[1], l.options(operands[2:]))

@@ -142,12 +142,19 @@ func (t *table) changeRules(l *line, verb *option, chain *model.Chain, rule *mod
 	}
 }
 
-// sameRule compares rules as -D does, which also looks at the matches used and at comments.
+// identity returns what -D tells rules apart by, beside their target: what they mean, the matches used, and comments.
+func identity(rule *model.Rule) string {
+	id := rule.Key()
+	for _, m := range commandOf(rule).matches {
+		if id += " " + m.name.text; m.name.text == "comment" {
+			id += strconv.Quote(m.options[0].args[0].text)
+		}
+	}
+	return id
+}
+
 func sameRule(a, b *model.Rule) bool {
-	return a.Target == b.Target && a.Key() == b.Key() &&
-		slices.EqualFunc(commandOf(a).matches, commandOf(b).matches, func(x, y *extension) bool {
-			return x.name.text == y.name.text && (x.name.text != "comment" || x.options[0].args[0].text == y.options[0].args[0].text)
-		})
+	return a.Target == b.Target && a.Key() == b.Key() && identity(a) == identity(b)
 }
 
 // position returns the index that a command's rule number, from 1 to last, stands for.

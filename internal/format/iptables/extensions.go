@@ -143,6 +143,7 @@ var matchSpecs = map[string]*spec{
 	"ttl":       define(needsOption, "!ttl-eq|ttl= ttl-lt= ttl-gt="),
 	"u32":       define(needsOption|onBytes, "!u32="),
 	"udp":       define(0, portOptions),
+	anyPorts:    define(0, portOptions),
 }
 
 // meteredAddons are the matches from outside iptables that keep state of their own.

@@ -1,6 +1,7 @@
 package iptables
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -25,6 +26,11 @@ func (b *builder) match(m *extension) {
 		b.requireProtocol(m)
 		// No test of a transport header matches a later fragment, negated or not.
 		b.test(false, unfragmented)
+		b.eachOption(m)
+	case anyPorts:
+		b.warn("all ports", "iptables refuses a port after -p all; it is taken for one of any protocol that has ports")
+		b.test(false, model.All{model.Is(model.Proto, model.PortProtocols...), unfragmented})
+		b.protocol = cmp.Or(b.protocol, model.ProtoTCP) // so that NAT may set a port
 		b.eachOption(m)
 	case "iprange", "state", "mac", "ttl", "hl", "mark":
 		b.eachOption(m)

@@ -252,9 +252,14 @@ var protocolMatches = map[uint64]string{
 	model.ProtoICMPv6: "icmp6", model.ProtoSCTP: "sctp", 50: "esp", 51: "ah", 108: "ipcomp", 135: "mh",
 }
 
+// anyPorts stands for the ports after "-p all", which Mignis writes for a port without a protocol.
+const anyPorts = "all"
+
 func (s *scanner) impliedMatch() string {
 	if p := s.core.find("protocol"); p != nil {
-		if number, ok := protocolNumber(p.args[0].text); ok {
+		if p.args[0].text == anyPorts && !p.negated {
+			return anyPorts
+		} else if number, ok := protocolNumber(p.args[0].text); ok {
 			return protocolMatches[number]
 		}
 	}

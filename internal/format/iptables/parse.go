@@ -74,6 +74,8 @@ type file struct {
 	lines []string
 	// sources, if it is not nil, has the place that each line has in reports.
 	sources []model.Source
+	// commands has what some lines stand for, by their indices.
+	commands map[int]*Command
 	// noFlush reads as "iptables-restore --noflush" does: a table that comes again is added to.
 	noFlush bool
 	Options
@@ -152,6 +154,7 @@ type reader struct {
 	contexts map[context]*context
 	values   [512]value
 	// These are of the line being read.
+	origin       *Command // or nil
 	lineEvidence evidence
 	lineWarnings [][2]string
 	// Rules are made in batches, and their steps gathered in one place.
@@ -179,7 +182,7 @@ func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *rea
 		}
 		*l, r.lineWarnings = line{Source: model.Source{File: f.name, Line: i + 1, Text: content}}, r.lineWarnings[:0]
 		if f.sources != nil {
-			l.File, l.Line = f.sources[i].File, f.sources[i].Line
+			l.File, l.Line, r.origin = f.sources[i].File, f.sources[i].Line, f.commands[i]
 		}
 		if r.fault == nil && r.repeat(l, earlier) {
 			continue
@@ -226,7 +229,7 @@ func adviceForForeignLine(first word) string {
 	case first.isPlaceholder():
 		return "a placeholder may stand only for a value; give it one with --var, or render the template first"
 	case strings.HasSuffix(first.text, "tables"):
-		return "shell scripts cannot be read; compare the output of iptables-save instead"
+		return "this looks like a shell script; start it with #!/bin/sh, or pass --from shell"
 	case slices.Contains([]string{"table", "flush", "define", "include", "add"}, first.text):
 		return "this looks like nftables; keep the two languages in files of their own, or pass --from nftables"
 	case first.text == "create":

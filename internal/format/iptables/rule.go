@@ -36,6 +36,11 @@ func (r *reader) buildRules(l *line, c *command, chain *model.Chain) []*model.Ru
 				return nil
 			}
 			b := &builder{line: l, reader: r, command: c, rule: model.Rule{Source: l.Source, Steps: r.steps[:0]}}
+			if r.origin != nil {
+				if b.rule.Uses = r.origin.Uses; r.origin.When != nil {
+					b.rule.Require(r.origin.When)
+				}
+			}
 			b.testAddress(family.Src, source)
 			b.testAddress(family.Dst, destination)
 			b.testInterface(model.InInterface, c.core.find("in-interface"), chain, model.AtOutput, model.Postrouting)

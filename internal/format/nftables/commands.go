@@ -113,7 +113,7 @@ func (p *parser) command() {
 	default:
 		advice := "a line starts with table, add, flush, define, include or another command of nft(8)"
 		if what.is("nft") {
-			advice = "shell scripts cannot be read; compare the output of nft list ruleset instead"
+			advice = "this looks like a shell script; start it with #!/bin/sh, or pass --from shell"
 		}
 		fail(what, advice, "expected a command, but found "+what.String())
 	}

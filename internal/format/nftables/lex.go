@@ -72,7 +72,7 @@ func fail(at token, advice, message string) {
 
 var (
 	// A placeholder takes in the text around it, as in 10.0.{{ n }}.0/24. Braces before a digit or a quote are nested sets.
-	placeholderWord = lazy.Regexp(`^(?:[\w./:-]*(?:\{\{\s*[^\s\d"{][^{}]*\}\}|<%=.*?%>|[$%]\{[^{}]+\}|@\w+@|<[A-Za-z_][\w .-]*>))+[\w./:*-]*` +
+	placeholderWord = lazy.Regexp(`^(?:[\w./:-]*(?:\{\{\s*[^\s\d"{][^{}]*\}\}|<%=.*?%>|[$%]\{[^{}]+\}|\$\([^()\s]+\)|@\w+@|<[A-Za-z_][\w .-]*>))+[\w./:*-]*` +
 		`|^([[:xdigit:]xX]{2}:){5}[xX]{2}\b`)
 	// hiddenExtension fits the comments that nft lists in place of an extension of iptables.
 	hiddenExtension = lazy.Regexp(`^# ?xt_(\w+)(?: |$)|^# (.+?) (counter packets \d+ bytes \d+)`)
@@ -94,7 +94,7 @@ func lexLine(tokens []token, line *model.Source) []token {
 	if err := line.ConflictFault(); err != nil {
 		panic(fault{err})
 	}
-	mayHoldPlaceholder := strings.ContainsAny(s, "<@X") || strings.Contains(s, "{{") || strings.Contains(s, "${") ||
+	mayHoldPlaceholder := strings.ContainsAny(s, "<@X") || strings.Contains(s, "{{") || strings.Contains(s, "${") || strings.Contains(s, "$(") ||
 		strings.Contains(s, "%{") || strings.Contains(s, ":xx")
 	for i := 0; i < len(s); {
 		rest := s[i:]

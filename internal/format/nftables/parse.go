@@ -26,15 +26,7 @@ type Options struct {
 
 // Parse reads a file.
 func Parse(file model.File, options Options) (ruleset *model.Ruleset, err *model.Error) {
-	defer func() {
-		switch failure := recover().(type) {
-		case nil:
-		case fault:
-			ruleset, err = nil, failure.Error
-		default:
-			panic(failure)
-		}
-	}()
+	defer catch(&err)
 	var lines []model.Source
 	for _, f := range append([]model.File{file}, options.Then...) {
 		if IsJSON(f.Lines) {
@@ -45,23 +37,58 @@ func Parse(file model.File, options Options) (ruleset *model.Ruleset, err *model
 			lines = append(lines, f.Sources()...)
 		}
 	}
-	p := &parser{options: options}
-	last := model.Source{File: file.Name, Line: 1}
-	if len(lines) > 0 {
-		last = lines[len(lines)-1]
-	}
-	p.end, p.unread = token{line: &last, offset: len(last.Text)}, lines
-	p.predefine(options.Vars)
-	for p.skipBlankLines(); p.peek().kind != endOfInput; p.skipBlankLines() {
-		p.statementOf(p.command)
-	}
+	return Run(file.Name, [][]model.Source{lines}, options)
+}
 
-	ruleset = &model.Ruleset{Name: file.Name, Families: []uint64{model.IPv4, model.IPv6, model.ARP, model.OtherFamily}}
+// Run returns what several runs of nft leave, given the input of each.
+func Run(name string, inputs [][]model.Source, options Options) (ruleset *model.Ruleset, err *model.Error) {
+	defer catch(&err)
+	p := run(inputs, options)
+	r := &model.Ruleset{Name: name, Families: []uint64{model.IPv4, model.IPv6, model.ARP, model.OtherFamily}}
 	for _, t := range p.tables {
-		ruleset.Tables = append(ruleset.Tables, lowerTable(t, p.tables, &p.warnings)...)
+		r.Tables = append(r.Tables, lowerTable(t, p.tables, &p.warnings)...)
 	}
-	ruleset.Warnings = p.warnings.List()
-	return ruleset, nil
+	r.Warnings = p.warnings.List()
+	return r, nil
+}
+
+// Has reports whether those runs leave something that is named as in a command, such as "chain inet filter input". After a fault they leave nothing.
+func Has(inputs [][]model.Source, options Options, words []string) (has bool) {
+	defer catch(new(*model.Error))
+	kind, family := words[0], "ip"
+	if words = words[1:]; len(words) > 1 && familiesOf[words[0]] != nil {
+		family, words = words[0], words[1:]
+	}
+	words = append(slices.Clone(words), "", "")
+	t := run(inputs, options).find(family, words[0])
+	return t != nil && (kind == "table" || kind == "chain" && t.chainNamed[words[1]] != nil || kind != "chain" && t.sets[words[1]] != nil)
+}
+
+func run(inputs [][]model.Source, options Options) *parser {
+	p := &parser{options: options}
+	for _, lines := range inputs {
+		if len(lines) == 0 {
+			continue
+		}
+		last := &lines[len(lines)-1]
+		p.stream = stream{end: token{line: last, offset: len(last.Text)}, unread: lines}
+		p.predefine(options.Vars)
+		for p.skipBlankLines(); p.peek().kind != endOfInput; p.skipBlankLines() {
+			p.statementOf(p.command)
+		}
+	}
+	return p
+}
+
+// catch turns a fault into an error.
+func catch(err **model.Error) {
+	switch failure := recover().(type) {
+	case nil:
+	case fault:
+		*err = failure.Error
+	default:
+		panic(failure)
+	}
 }
 
 // A parser reads commands and carries them out.

@@ -1,0 +1,73 @@
+package align
+
+import (
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// Lines finds the edit behind a rule that takes values from other lines: a definition, a loop's list, or the call of a function.
+type Lines struct {
+	// texts has those of the lines that the rules of each version come from, the old one first.
+	texts [2]map[string]bool
+	// other has the other version of each edited line, both ways.
+	other map[model.Source]model.Source
+}
+
+func linesOf(r *model.Rule) []model.Source {
+	if r == nil {
+		return nil
+	}
+	return append([]model.Source{r.Source}, r.Uses...)
+}
+
+// NewLines returns the lines of some families' alignments.
+func NewLines(alignments map[uint64]*Alignment) *Lines {
+	l := &Lines{texts: [2]map[string]bool{{}, {}}, other: map[model.Source]model.Source{}}
+	for _, a := range alignments {
+		for version, chains := range [][]*model.Chain{a.old, a.new} {
+			for rule := range model.Rules(slices.Values(chains)) {
+				for _, line := range linesOf(rule) {
+					l.texts[version][strings.TrimSpace(line.Text)] = true
+				}
+			}
+		}
+	}
+	// A rule that lives on shows which of its lines became which.
+	for _, family := range slices.Sorted(maps.Keys(alignments)) {
+		for _, p := range alignments[family].Pairs {
+			for _, item := range p.Items {
+				gone, come := l.changed(item)
+				for i := range min(len(gone), len(come)) {
+					if _, known := l.other[come[i]]; !known {
+						l.other[gone[i]], l.other[come[i]] = come[i], gone[i]
+					}
+				}
+			}
+		}
+	}
+	return l
+}
+
+// changed returns the lines of an item's old rule that the new version lacks, and those of its new rule that the old one lacks.
+func (l *Lines) changed(item Item) (gone, come []model.Source) {
+	lacking := func(r *model.Rule, version int) []model.Source {
+		return slices.DeleteFunc(linesOf(r), func(line model.Source) bool { return l.texts[version][strings.TrimSpace(line.Text)] })
+	}
+	return lacking(item.Old, 1), lacking(item.New, 0)
+}
+
+// Behind returns the first edited line of an item in each version. Either may be no line.
+func (l *Lines) Behind(item Item) (old, new model.Source) {
+	switch gone, come := l.changed(item); {
+	case len(gone) > 0 && len(come) > 0:
+		return gone[0], come[0]
+	case len(come) > 0:
+		return l.other[come[0]], come[0]
+	case len(gone) > 0:
+		return gone[0], l.other[gone[0]]
+	}
+	return old, new
+}

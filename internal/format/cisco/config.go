@@ -1,0 +1,208 @@
+// Package cisco reads the access lists of IOS, NX-OS and ASA, alone or in a whole configuration.
+//
+// It first carries out the file's commands, which leaves lists, groups and guards as they
+// were written. Then it builds the rules, for a group may be defined after its use.
+package cisco
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
+)
+
+// A config is a device that has been given some commands.
+type config struct {
+	// The system is told by the file's header, and by commands that only one system has.
+	asa, nxos bool
+	// anyIsIPv4 is set for an ASA before 9.0, where "any" leaves out IPv6.
+	anyIsIPv4 bool
+	// whole says that the file is a whole configuration, so that what it lacks does not exist.
+	whole bool
+
+	lists      []*list
+	byName     map[listKey]*list
+	groups     map[groupKey]*group
+	hosts      map[string]line // by the name that an ASA's "name" gives an address
+	timeRanges map[string][]string
+	guards     []guard
+	asides     []aside
+	warnings   netfilter.Warnings
+
+	open block
+	// port is the interface or terminal line that was opened last. Its commands need not be indented.
+	port string
+}
+
+// A block is a command with commands of its own under it.
+type block struct {
+	header line
+	// take, unless it is nil, reads a command of the block and reports whether it is one.
+	take func(*line) bool
+	// strict, unless it is empty, is the advice for an indented line that take does not know.
+	strict string
+}
+
+// Parse reads a file.
+func Parse(file model.File) (r *model.Ruleset, err *model.Error) {
+	defer func() {
+		switch failure := recover().(type) {
+		case nil:
+		case fault:
+			r, err = nil, failure.Error
+		default:
+			panic(failure)
+		}
+	}()
+	c := &config{byName: map[listKey]*list{}, groups: map[groupKey]*group{}, hosts: map[string]line{}, timeRanges: map[string][]string{}}
+	for sources := file.Sources(); len(sources) > 0; sources = sources[1:] {
+		if fault := sources[0].ConflictFault(); fault != nil {
+			return nil, fault
+		}
+		c.nxos = c.nxos || strings.HasPrefix(sources[0].Text, "!RANCID-CONTENT-TYPE: cisco-nx")
+		if l := split(sources[0]); l.peek(0).is("banner") {
+			sources = sources[c.bannerLength(l, sources):]
+		} else if !l.atEnd() {
+			c.take(l)
+		}
+	}
+	return c.ruleset(file.Name), nil
+}
+
+// bannerLength returns how many lines after its first a banner takes. Its text may look like commands.
+func (c *config) bannerLength(l line, sources []model.Source) int {
+	c.open = block{}
+	kind := l.peek(1)
+	rest := strings.TrimSpace(l.Text[kind.offset+len(kind.text):])
+	// An ASA has no delimiter: each line of a banner is a command.
+	if c.asa || len(rest) > 1 && isLetterOrDigit(rest[0]) {
+		return 0
+	}
+	delimiter := "EOF"
+	if strings.HasPrefix(rest, "^C") {
+		delimiter = "^C"
+	} else if rest != "" {
+		delimiter = rest[:1]
+	}
+	if strings.Contains(strings.TrimPrefix(rest, delimiter), delimiter) {
+		return 0
+	}
+	length := slices.IndexFunc(sources[1:], func(s model.Source) bool { return strings.Contains(s.Text, delimiter) })
+	if length < 0 {
+		l.fail(l.peek(0), "end it with "+strconv.Quote(delimiter), "this banner never ends")
+	}
+	return length + 1
+}
+
+func isLetterOrDigit(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c|0x20 && c|0x20 <= 'z' }
+
+// take reads a line as a device does: as a command of the open block if it is one, however it is indented.
+func (c *config) take(l line) {
+	if own := l; c.open.take != nil && c.open.take(&own) {
+		return
+	}
+	outer := c.open
+	isUnder := !outer.header.atEnd() && l.peek(0).offset > outer.header.peek(0).offset
+	isUnder = isUnder && !l.peek(0).is("interface")
+	if own := l; c.port != "" && (!isUnder || outer.header.peek(0).is("interface", "int", "line")) && c.portCommand(&own) {
+		return
+	}
+	c.open = block{header: l}
+	if own := l; c.command(&own) {
+		return
+	}
+	switch {
+	case isUnder && outer.strict != "", outer.strict != "" && topicOf(l) == otherTopic && protocols[l.peek(1).lower] != 0:
+		l.fail(l.peek(0), outer.strict, "unknown command "+strconv.Quote(l.peek(0).text))
+	case isUnder:
+		c.open = outer
+		c.setAside(outer.header, l)
+	case isEntry(l) && topicOf(outer.header) == foreignListTopic:
+		c.open = outer
+		c.setAside(outer.header, l)
+	case isEntry(l):
+		l.fail(l.peek(0), "put a line such as \"ip access-list extended NAME\" before it; the output of \"show access-lists\" cannot be read", "this entry is outside any access list")
+	default:
+		c.setAside(line{}, l)
+	}
+}
+
+// command reads a command of the top level, and reports whether it is one that is modelled.
+func (c *config) command(l *line) bool {
+	no := l.accept("no")
+	first := l.peek(0)
+	switch {
+	case l.accept("exit"), l.accept("end"):
+		c.open, c.port = block{}, ""
+	case l.accept("asa", "version"), l.accept("pix", "version"), l.accept("fwsm", "version"):
+		major, _, _ := strings.Cut(l.peek(0).text, ".")
+		number, _ := strconv.Atoi(major)
+		c.asa, c.whole, c.anyIsIPv4 = true, true, number < 9
+	case first.is("hostname", "switchname"):
+		c.whole = true
+	case first.is("nameif", "feature"):
+		c.asa, c.nxos = c.asa || first.is("nameif"), c.nxos || first.is("feature")
+		return false
+	case first.is("name") && l.peek(1).startsWithDigit() && len(l.words) > 2:
+		if c.hosts[l.peek(2).text] = (line{l.Source, l.words[1:2]}); no {
+			delete(c.hosts, l.peek(2).text)
+		}
+	case first.is("time-range") && len(l.words) == 2:
+		c.openTimeRange(l.peek(1).text, no)
+	case first.is("interface", "int", "line") && len(l.words) > 1:
+		c.openPort(l, no)
+		return false
+	case l.accept("default", "interface"):
+		c.dropGuards(portName(l))
+		return false
+	default:
+		return c.listCommand(l, no) || c.groupCommand(l, no) || c.asaGuard(l, no)
+	}
+	return true
+}
+
+func (c *config) openTimeRange(name string, no bool) {
+	if no {
+		delete(c.timeRanges, name)
+		return
+	}
+	c.open.take = func(l *line) bool {
+		isPart := l.peek(0).is("periodic", "absolute") || l.peek(1).is("periodic", "absolute")
+		if isPart {
+			c.timeRanges[name] = append(c.timeRanges[name], strings.ToLower(l.rest()))
+		}
+		return isPart
+	}
+}
+
+var (
+	// ownLine fits the lines that show a file to be one of ours.
+	ownLine = lazy.Regexp(`(?i)^\s*((ip|ipv4|ipv6) access-list (standard |extended )?\S+\s*$|(ipv6 )?access-list \S+ +(line \d+ +)?(extended|standard|permit|deny|remark) |` +
+		`(ASA|PIX) Version \d|object-group (network|service|protocol|icmp-type|ip address|ip port) \S|ip access-group \S+ (in|out)\s*$|object (network|service) \S+\s*$)`)
+	// firstLine fits the lines that a configuration, or a piece of one, starts with.
+	firstLine = lazy.Regexp(`(?i)^\s*(!|: |(no|clear configure) (ip |ipv4 |ipv6 )?access-list|hostname \S|version \d|interface \S|conf(igure)? t|Building configuration|Current configuration|[\w./-]+#)`)
+)
+
+// Appears reports whether any line is certainly one of ours.
+func Appears(lines []string) bool {
+	return slices.ContainsFunc(lines, func(l string) bool {
+		return (strings.Contains(l, "ccess-") || strings.Contains(l, "CCESS-") || strings.Contains(l, "object") || strings.Contains(l, " Version ")) && ownLine().MatchString(l)
+	})
+}
+
+// Begins reports whether the first line could be one of ours.
+func Begins(lines []string) bool {
+	i := slices.IndexFunc(lines, func(l string) bool { return strings.TrimSpace(l) != "" && l[0] != '#' && !model.IsConflictMarker(l) })
+	return i >= 0 && (ownLine().MatchString(lines[i]) || firstLine().MatchString(lines[i]))
+}
+
+// IsConfiguration reports whether the lines are a device's configuration, though perhaps one without access lists.
+func IsConfiguration(lines []string) bool {
+	has := func(start string) bool {
+		return slices.ContainsFunc(lines, func(l string) bool { return strings.HasPrefix(l, start) })
+	}
+	return has("hostname ") && (has("interface ") || has("!"))
+}

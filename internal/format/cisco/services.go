@@ -1,0 +1,192 @@
+package cisco
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/netfilter"
+)
+
+// A protocol is what an entry asks of the field Proto.
+type protocol struct {
+	test model.Expr
+	// number is that of the protocol, or of TCP for "tcp-udp". It is not known if open is set.
+	number uint64
+	open   bool
+}
+
+func (p protocol) isICMP() bool { return p.number == model.ProtoICMP || p.number == model.ProtoICMPv6 }
+
+func (b *builder) protocol(l *line) protocol {
+	w := l.peek(0)
+	number, known := protocols[w.lower]
+	if w.startsWithDigit() {
+		number = l.number("protocol number", math.MaxUint8)
+		return protocol{test: model.Is(model.Proto, number), number: number}
+	}
+	l.next("a protocol")
+	inIPv6List := b.family == model.IPv6 && !b.syntax.isASA()
+	switch {
+	case w.is("ip", "ipv4"), w.is("ipv6") && inIPv6List:
+		return protocol{test: model.Always}
+	case w.is("tcp-udp"):
+		return protocol{test: model.Is(model.Proto, model.ProtoTCP, model.ProtoUDP), number: model.ProtoTCP}
+	case w.is("icmp") && inIPv6List:
+		number = model.ProtoICMPv6
+	case w.is("any", "any4", "any6", "host") || !known && !w.isPlaceholder() && !names.IsName(w.text):
+		l.fail(w, "an extended entry names its protocol first, as in permit ip", "bad protocol "+strconv.Quote(w.text))
+	case !known:
+		return protocol{test: b.unresolved(l, netfilter.Field(model.Proto), "protocol name", w), open: true}
+	}
+	return protocol{test: model.Is(model.Proto, number), number: number}
+}
+
+func (b *builder) unresolved(l *line, p netfilter.Property, what string, w word) model.Expr {
+	if w.isPlaceholder() {
+		return b.warnings.Unresolved(l.Source, p, "placeholder", w.text)
+	}
+	return b.warnings.Unresolved(l.Source, p, what, w.lower)
+}
+
+var operators = []string{"eq", "neq", "lt", "gt", "range"}
+
+// ports reads a test of a port, if one comes next.
+func (b *builder) ports(l *line, p protocol, f model.Field) model.Expr {
+	at := l.peek(0)
+	var test model.Expr
+	switch {
+	case at.is(operators...):
+		test = b.comparison(l, netfilter.Field(f), ports)
+	case at.is("portgroup", "port-group"), at.is("object-group") && b.syntax.isASA():
+		l.next("")
+		test = b.member(l, l.next("the name of a group"), role{services, f.Name(), model.Fields(f), func(_ *group, element *line) model.Expr {
+			element.accept("port-object")
+			return b.comparison(element, netfilter.Field(f), ports)
+		}})
+	default:
+		return model.Always
+	}
+	if p.open {
+		return model.And(model.Is(model.Proto, model.PortProtocols...), test)
+	} else if !slices.Contains(model.PortProtocols, p.number) {
+		l.fail(at, "write tcp or udp as the protocol", "this protocol has no ports")
+	}
+	return test
+}
+
+// comparison reads an operator with its values, which may have names.
+func (b *builder) comparison(l *line, p netfilter.Property, named map[string]uint64) model.Expr {
+	operator, start, highest := l.next("eq, neq, lt, gt or range"), *l, model.Ones(p.Width).Lo
+	if !operator.is(operators...) {
+		l.fail(operator, "write eq, neq, lt, gt or range", "bad operator "+strconv.Quote(operator.text))
+	}
+	var values []uint64
+	unknown := false
+	read := func() {
+		w := l.peek(0)
+		value, known := named[w.lower]
+		if !known && (w.isPlaceholder() || named != nil && names.IsName(w.text) && !w.is(notValues...)) {
+			unknown = true
+		} else if !known {
+			values = append(values, l.number("value", highest))
+			return
+		}
+		l.next("")
+		values = append(values, value)
+	}
+	if read(); operator.is("range") {
+		read()
+	}
+	// IOS takes several values.
+	for operator.is("eq", "neq") && !b.syntax.isASA() && (l.peek(0).isNumber() || named[l.peek(0).lower] != 0) {
+		read()
+	}
+	if start.words = start.words[:len(values)]; unknown {
+		w := word{text: operator.lower + " " + start.rest()}
+		w.lower = w.text
+		return b.unresolved(l, p, "port name", w)
+	}
+	var ranges []model.Range
+	switch value := values[0]; {
+	case operator.is("lt") && value > 0:
+		ranges = append(ranges, model.Span(0, value-1))
+	case operator.is("gt"):
+		ranges = append(ranges, model.Span(value+1, highest))
+	case operator.is("range") && value > values[1]:
+		l.fail(start.peek(0), "put the lower value first", "the range is reversed")
+	case operator.is("range"):
+		ranges = append(ranges, model.Span(value, values[1]))
+	case operator.is("eq", "neq"):
+		if ranges = model.Merge(model.Is(0, values...).Ranges); operator.is("neq") {
+			ranges = model.Gaps(model.Span(0, highest), ranges)
+		}
+	}
+	return p.In(ranges...)
+}
+
+// notValues are the words that show a value to be missing before them.
+var notValues = []string{"any", "any4", "any6", "host", "log", "log-input", "established", "object-group", "object"}
+
+// icmp reads a type and a code, if they come next.
+func (b *builder) icmp(l *line, p protocol) model.Expr {
+	family := map[uint64]uint64{model.ProtoICMP: model.IPv4, model.ProtoICMPv6: model.IPv6}[p.number]
+	var test model.Expr
+	if l.accept("object-group") {
+		test = b.member(l, l.next("the name of a group"), role{kind: services, name: "icmp" + strconv.Itoa(int(p.number)), read: func(_ *group, element *line) model.Expr {
+			element.accept("icmp-object")
+			return icmpType(element, family)
+		}})
+	} else if test = icmpType(l, family); model.IsAlways(test) {
+		return test
+	}
+	if family != b.family {
+		return model.Never // in this family the protocol is one without types
+	}
+	return test
+}
+
+func icmpType(l *line, family uint64) model.Expr {
+	values, named := messages[family][l.peek(0).lower]
+	if named {
+		l.next("")
+	} else if l.peek(0).startsWithDigit() {
+		values = names.ICMPType(l.number("ICMP type", math.MaxUint8))
+	} else {
+		return model.Always
+	}
+	if values.Lo != values.Hi && l.peek(0).startsWithDigit() {
+		values.Lo.Lo |= l.number("ICMP code", math.MaxUint8)
+		values.Hi = values.Lo
+	}
+	return model.Within(model.ICMP, values)
+}
+
+// service reads an element of a group that stands for an entry's protocol.
+func (b *builder) service(_ *group, l *line) model.Expr {
+	if l.peek(0).is("port-object", "icmp-object") {
+		l.fail(l.peek(0), "put the group after the address that it belongs to", "a group with this element cannot stand for a protocol")
+	} else if l.peek(0).is("service-object", "protocol-object", "service") {
+		l.next("")
+	}
+	p := b.protocol(l)
+	if p.isICMP() {
+		return model.And(p.test, b.transport(b.icmp(l, p)))
+	}
+	source := model.Always
+	if l.accept("source") {
+		source = b.barePorts(l, p, model.SrcPort)
+	}
+	l.accept("destination")
+	return model.And(p.test, b.transport(source, b.barePorts(l, p, model.DstPort)))
+}
+
+// barePorts also takes a port without an operator, as a service group of IOS does.
+func (b *builder) barePorts(l *line, p protocol, f model.Field) model.Expr {
+	if w := l.peek(0); w.isNumber() || ports[w.lower] != 0 {
+		return b.ports(&line{l.Source, []word{{"eq", "eq", w.offset}, l.next("")}}, p, f)
+	}
+	return b.ports(l, p, f)
+}

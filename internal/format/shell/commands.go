@@ -1,0 +1,437 @@
+package shell
+
+import (
+	"cmp"
+	"maps"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"mvdan.cc/sh/v3/expand"
+	"mvdan.cc/sh/v3/syntax"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// origin returns where the current command stands, with the lines of its values and then those that led to it.
+func (sh *shell) origin() iptables.Origin {
+	const most = 24
+	uses := slices.Clone(sh.reads[max(len(sh.reads)-most, 0):])
+	for i := len(sh.context) - 1; i >= 0 && len(uses) < 2*most; i-- {
+		uses = append(uses, sh.context[i])
+	}
+	return iptables.Origin{Source: sh.at, Uses: slices.DeleteFunc(distinct(uses), func(line model.Source) bool { return line.File == sh.at.File && line.Line == sh.at.Line })}
+}
+
+func (sh *shell) simple(c *syntax.CallExpr) {
+	args := sh.fields(c.Args...)
+	if len(args) == 0 {
+		for _, a := range c.Assigns {
+			sh.assignment(a)
+		}
+		// The status is that of the last substitution, if there is one.
+		if sh.substituted == nil {
+			sh.setCode("0")
+		}
+		return
+	}
+	// Variables before a command are for it alone.
+	if len(c.Assigns) > 0 {
+		frame := map[string][]variable{}
+		for _, a := range c.Assigns {
+			frame[a.Name.Value] = []variable{{scalar(sh.literal(a.Value)), fdd.Full, sh.origins(a)}}
+		}
+		sh.frames = append(sh.frames, frame)
+		defer func(outer int) { sh.frames = sh.frames[:min(outer, len(sh.frames))] }(len(sh.frames) - 1)
+	}
+	for _, f := range sh.functions[args[0]] {
+		if sh.narrow(f.when) {
+			sh.call(f, args[1:])
+			return
+		}
+	}
+	sh.run(args)
+}
+
+func (sh *shell) call(f function, args []string) {
+	sh.frames = append(sh.frames, map[string][]variable{"@": {{list(args), fdd.Full, distinct(append(slices.Clone(sh.reads), sh.at))}}})
+	sh.returning(f.script, &syntax.File{Stmts: []*syntax.Stmt{f.body}})
+	sh.frames = sh.frames[:len(sh.frames)-1]
+}
+
+// returning runs a function or a sourced file.
+func (sh *shell) returning(s *script, program *syntax.File) {
+	returned, loops := sh.returned, sh.loops
+	sh.returned, sh.loops = fdd.Empty, nil
+	sh.within([]model.Source{sh.at}, func() { sh.runScript(s, program) })
+	sh.live, sh.returned, sh.loops = sh.Or(sh.live, sh.returned), returned, loops
+}
+
+// run carries out a command that is no function.
+func (sh *shell) run(args []string) {
+	if len(args) == 0 {
+		sh.setCode("0")
+		return
+	}
+	name := path.Base(args[0])
+	if strings.Contains(args[0], "/") && !strings.Contains(args[0], "bin/") || HasName(args[0]) {
+		if sh.execute(args[0], args[1:]) {
+			return
+		}
+	}
+	sh.nested(func() {
+		if !sh.firewallCommand(name, args[1:]) && !sh.builtIn(name, args[1:]) && !sh.wrapper(name, args[1:]) && !sh.utility(name, args[1:]) {
+			sh.foreign(args)
+		}
+	})
+}
+
+// builtIn carries out a command of the shell itself, and reports whether it is one.
+func (sh *shell) builtIn(name string, args []string) bool {
+	switch name {
+	case ":", "true", "shopt", "umask", "ulimit", "wait", "hash", "sleep":
+		sh.setCode("0")
+	case "false", "getopts": // the script is given no options
+		sh.setCode("1")
+	case "test", "[":
+		if name == "[" && len(args) > 0 {
+			args = args[:len(args)-1]
+		}
+		sh.setStatus(sh.plainTest(args), "1")
+	case "exit", "return":
+		if len(args) > 0 && isOpaque(args[0]) {
+			sh.setStatus(sh.equals(args[0], "0"), args[0])
+		} else if len(args) > 0 {
+			sh.setCode(args[0])
+		}
+		out := map[bool]*worlds{true: &sh.exited, false: &sh.returned}[name == "exit"]
+		*out, sh.live = sh.Or(*out, sh.live), fdd.Empty
+	case "break", "continue":
+		if sh.setCode("0"); len(sh.loops) > 0 {
+			l := sh.loops[max(len(sh.loops)-max(sh.count(args), 1), 0)]
+			out := map[bool]*worlds{true: &l.broke, false: &l.continued}[name == "break"]
+			*out, sh.live = sh.Or(*out, sh.live), fdd.Empty
+		}
+	case "shift":
+		given, count := sh.lookUp("@").List, sh.count(args)
+		if sh.setResult(count <= len(given)); count <= len(given) {
+			sh.assign("@", list(given[count:]), slices.Clone(sh.reads))
+		}
+	case "set":
+		sh.set(args)
+	case "unset":
+		sh.unset(args)
+	case "eval":
+		if len(args) > 0 && isOpaque(strings.SplitN(strings.TrimSpace(args[0])+" ", " ", 2)[0]) {
+			sh.fail("give it a value with --var", "what eval runs here is not known: "+args[0])
+		}
+		sh.setCode("0")
+		sh.eval(strings.Join(args, " "))
+	case ".", "source":
+		sh.source(args)
+	case "trap":
+		if args = slices.DeleteFunc(args, func(arg string) bool { return arg == "--" }); len(args) > 1 && (slices.Contains(args[1:], "EXIT") || slices.Contains(args[1:], "0")) {
+			sh.assign(exitTrap, scalar(strings.TrimPrefix(args[0], "-")), []model.Source{sh.at})
+		}
+		sh.setCode("0")
+	case "alias":
+		sh.refuseHiddenCommands(name, strings.FieldsFunc(strings.Join(args, " "), func(r rune) bool { return r == '=' || r == ' ' }))
+		sh.setCode("0")
+	case "cd", "pushd":
+		args = slices.DeleteFunc(args, func(arg string) bool { return strings.HasPrefix(arg, "-") && arg != "-" })
+		from, to := sh.text("PWD"), append(args, "/root")[0]
+		sh.assign("PWD", scalar(sh.absolute(map[bool]string{true: sh.text("OLDPWD"), false: to}[to == "-"])), nil)
+		sh.assign("OLDPWD", scalar(from), nil)
+		sh.setCode("0")
+	case "popd":
+		sh.builtIn("cd", []string{"-"})
+	case "read":
+		sh.read(args)
+	case "mapfile", "readarray":
+		sh.readAll(args)
+	default:
+		return false
+	}
+	return true
+}
+
+func (sh *shell) count(args []string) int {
+	n, err := strconv.Atoi(append(args, "1")[0])
+	if err != nil || n < 0 {
+		sh.fail("write a number", "bad count "+args[0])
+	}
+	return n
+}
+
+func (sh *shell) set(args []string) {
+	sh.setCode("0")
+	for len(args) > 0 && len(args[0]) > 1 && args[0] != "--" && strings.ContainsAny(args[0][:1], "+-") {
+		flags, option := args[0], ""
+		if args = args[1:]; strings.HasSuffix(flags, "o") && len(args) > 0 {
+			option, args = args[0], args[1:]
+		}
+		if strings.Contains(flags, "e") || option == "errexit" {
+			sh.setOption(errorsExit, flags[0] == '-')
+		}
+		if option == "pipefail" {
+			sh.setOption(pipeFails, flags[0] == '-')
+		}
+	}
+	if len(args) > 0 {
+		if args[0] == "--" {
+			args = args[1:]
+		}
+		sh.assign("@", list(args), distinct(append(slices.Clone(sh.reads), sh.at)))
+	}
+}
+
+func (sh *shell) unset(args []string) {
+	for _, name := range args {
+		switch {
+		case strings.HasPrefix(name, "-"):
+		case slices.Contains(args, "-f"):
+			sh.define(name, function{when: sh.live})
+		case !syntax.ValidName(name):
+			sh.fail("make the array anew", "to unset "+name+" is not interpreted")
+		default:
+			sh.assign(name, expand.Variable{}, []model.Source{sh.at})
+		}
+	}
+	sh.setCode("0")
+}
+
+// flagsOf splits off a command's short options. Those in valued take a value.
+func flagsOf(args []string, valued string) (flags map[byte]string, operands []string) {
+	flags = map[byte]string{}
+	for ; len(args) > 0 && len(args[0]) > 1 && args[0][0] == '-'; args = args[1:] {
+		if args[0] == "--" {
+			return flags, args[1:]
+		}
+		for rest := args[0][1:]; rest != ""; rest = rest[1:] {
+			if flags[rest[0]] = ""; strings.IndexByte(valued, rest[0]) < 0 {
+				continue
+			} else if flags[rest[0]] = rest[1:]; len(rest) == 1 && len(args) > 1 {
+				flags[rest[0]], args = args[1], args[1:]
+			}
+			break
+		}
+	}
+	return flags, args
+}
+
+func has(flags map[byte]string, flag byte) bool {
+	_, given := flags[flag]
+	return given
+}
+
+func (sh *shell) read(args []string) {
+	flags, names := flagsOf(args, "adnNptu")
+	in := sh.streams[cmp.Or(flags['u'], "0")]
+	if len(names) == 0 {
+		names = []string{cmp.Or(flags['a'], "REPLY")}
+	}
+	if in == nil {
+		in = sh.unknownStream("read " + strings.Join(args, " "))
+		defer func(changes int) { sh.changes = changes }(sh.changes) // a person may be asked for ever
+	} else if has(flags, 'd') || has(flags, 'n') || has(flags, 'N') {
+		sh.fail("read whole lines", "read with -d, -n or -N is not interpreted")
+	}
+	line, finished, _ := sh.nextLine(in)
+	count, origins := len(names), append([]model.Source{line.Source}, line.Uses...)
+	if has(flags, 'a') {
+		count = -1
+	}
+	fields := expanded(sh, func(c *expand.Config) ([]string, error) {
+		return expand.ReadFields(c, line.Text, count, has(flags, 'r')), nil
+	})
+	if _, isUnknown := sh.placeholderOf(line.Text); isUnknown && len(names) > 1 {
+		fields = nil
+		for i := range names {
+			fields = append(fields, sh.unknown("field "+strconv.Itoa(i+1)+" of "+line.Text))
+		}
+	}
+	for i, name := range names {
+		if has(flags, 'a') {
+			sh.assign(name, list(fields), origins)
+		} else {
+			sh.assign(name, scalar(append(fields[min(i, len(fields)):], "")[0]), origins)
+		}
+	}
+	sh.setResult(finished)
+}
+
+func (sh *shell) readAll(args []string) {
+	flags, names := flagsOf(args, "")
+	if sh.streams["0"] == nil || len(flags) > 1 || len(flags) == 1 && !has(flags, 't') {
+		sh.fail("give it -t alone, and a file to read", "this form of mapfile is not interpreted")
+	}
+	var items []string
+	for line := range strings.Lines(sh.content(sh.streams["0"])) {
+		items = append(items, strings.TrimSuffix(line, map[bool]string{true: "\n"}[has(flags, 't')]))
+	}
+	sh.assign(append(names, "MAPFILE")[0], list(items), slices.Clone(sh.reads))
+	sh.setCode("0")
+}
+
+// scriptAt returns the one that a path names, or nil.
+func (sh *shell) scriptAt(name string) *script {
+	if sh.files[sh.absolute(name)] != nil {
+		code := sh.content(sh.open(name))
+		return &script{File: model.File{Lines: strings.Split(code, "\n")}, path: sh.absolute(name), inPlace: sh.at}
+	} else if file, inTree := sh.file(name); inTree != "" {
+		return &script{File: file, path: path.Join(treeRoot, inTree)}
+	}
+	return nil
+}
+
+// systemLibrary fits the files that init scripts take their messages from.
+var systemLibrary = lazy.Regexp(`^/(lib/lsb/init-functions|lib/init/vars\.sh|etc/(rc\.d/)?(init\.d/)?functions(\.sh)?|etc/rc\.(status|common|subr)|etc/default/rcS|etc/(os-release|profile))$`)
+
+func (sh *shell) source(args []string) {
+	if sh.setCode("0"); len(args) == 0 || systemLibrary().MatchString(args[0]) {
+		return
+	}
+	s := sh.scriptAt(args[0])
+	if s == nil || s.inPlace.Line != 0 && isOpaque(strings.Join(s.Lines, "")) {
+		sh.miss(args[0])
+		// What the file does may depend on any variable.
+		var values []string
+		for _, name := range slices.Sorted(maps.Keys(sh.frames[0])) {
+			for _, v := range sh.frames[0][name] {
+				if syntax.ValidName(name) && name != "PWD" {
+					values = append(values, name+"="+v.String()+strings.Join(v.List, " "))
+				}
+			}
+		}
+		sh.setAside("what a file that is not at hand is given", strings.Join(append(values, args...), "\n"), true)
+		sh.missing = cmp.Or(sh.missing, sh.at)
+		return
+	}
+	if len(args) > 1 {
+		sh.call(function{&syntax.Stmt{Cmd: &syntax.Block{Stmts: sh.parse(s).Stmts}}, s, fdd.Full}, args[1:])
+	} else {
+		sh.returning(s, sh.parse(s))
+	}
+}
+
+// miss deals with a script that is not at hand. One that belongs beside this one is an error.
+func (sh *shell) miss(name string) {
+	if absolute := sh.absolute(name); (strings.HasPrefix(absolute, aroundTree) || !path.IsAbs(name)) && !isOpaque(absolute) && !sh.sought[absolute] {
+		sh.fail("files are read from the script's own folder or revision, never from this host; --root widens that folder", "the file "+name+" is missing")
+	}
+	sh.warnings.Add(sh.at, "missing "+name, "the file "+sh.readable(name)+" is not at hand, so its variables are placeholders and its rules are not seen; see --root")
+}
+
+// execute runs a script as a program of its own, and reports whether the path names one.
+func (sh *shell) execute(name string, args []string) bool {
+	s := sh.scriptAt(name)
+	if s == nil && HasName(name) {
+		sh.miss(name)
+	}
+	if s == nil || len(s.Lines) > 0 && strings.HasPrefix(s.Lines[0], "#!") && !Is(s.Name, s.Lines) {
+		if s != nil && strings.Contains(s.Lines[0], "nft") {
+			return sh.firewallCommand("nft", []string{"-f", name})
+		}
+		return false
+	}
+	sh.spawn(s, args)
+	return true
+}
+
+// spawn runs a script in a shell of its own. That sees all variables, exported or not: to it the others would be placeholders.
+func (sh *shell) spawn(s *script, args []string) {
+	sh.within(append(slices.Clone(sh.reads), sh.at), func() {
+		sh.subshell(func() { sh.start(s, sh.parse(s), args) })
+	})
+}
+
+// wrapper carries out a command that runs another, and reports whether it is one.
+func (sh *shell) wrapper(name string, args []string) bool {
+	flags, rest := flagsOf(args, map[string]string{"sudo": "ugpC", "doas": "u", "nice": "n", "ionice": "cn", "timeout": "sk", "env": "u", "xargs": "InLPda", "sh": "o", "bash": "o"}[name])
+	switch name {
+	case "command":
+		if has(flags, 'v') || has(flags, 'V') {
+			return sh.utility("which", rest)
+		}
+	case "sudo", "doas", "env", "nice", "ionice", "nohup", "builtin", "busybox", "time", "xtables-multi", "xtables-nft-multi", "xtables-legacy-multi":
+		for len(rest) > 0 && strings.Contains(rest[0], "=") {
+			rest = rest[1:]
+		}
+	case "timeout":
+		rest = rest[min(len(rest), 1):]
+	case "exec":
+		if sh.keepsStreams = len(rest) == 0; len(rest) > 0 {
+			sh.run(rest)
+			return sh.builtIn("exit", nil)
+		}
+	case "sh", "bash", "dash":
+		return sh.newShell(flags, rest)
+	case "xargs":
+		return sh.xargs(flags, rest)
+	default:
+		return false
+	}
+	sh.run(rest)
+	return true
+}
+
+func (sh *shell) newShell(flags map[byte]string, args []string) bool {
+	code := ""
+	switch {
+	case has(flags, 'n'):
+		sh.setCode("0")
+		return true
+	case has(flags, 'c') && len(args) > 0:
+		code, args = args[0], args[min(len(args), 2):]
+	case len(args) > 0 && !has(flags, 's'):
+		return sh.execute(args[0], args[1:])
+	case sh.streams["0"] == nil:
+		return false
+	default:
+		code = sh.content(sh.streams["0"])
+	}
+	sh.spawn(&script{File: model.File{Lines: strings.Split(code, "\n")}, path: sh.script.path, inPlace: sh.at}, args)
+	return true
+}
+
+func (sh *shell) xargs(flags map[byte]string, command []string) bool {
+	if sh.streams["0"] == nil || len(command) == 0 || strings.ContainsFunc(string(slices.Collect(maps.Keys(flags))), func(r rune) bool { return !strings.ContainsRune("InLr", r) }) {
+		return false
+	}
+	lines, reads := sh.settled(sh.streams["0"]), sh.reads
+	size, _ := strconv.Atoi(flags['n'])
+	var pending []string
+	flush := func() {
+		if len(pending) > 0 {
+			args := append(slices.Clone(command), pending...)
+			sh.each(func() { sh.reads = slices.Clone(reads); sh.run(args) })
+		}
+		pending = nil
+	}
+	sh.setCode("0")
+	for _, l := range lines {
+		reads = append(append(slices.Clone(sh.reads), l.Source), l.Uses...)
+		if item := strings.TrimSpace(l.Text); has(flags, 'I') && item != "" {
+			args := slices.Clone(command)
+			for i := range args {
+				args[i] = strings.ReplaceAll(args[i], flags['I'], item)
+			}
+			sh.each(func() { sh.reads = slices.Clone(reads); sh.run(args) })
+			continue
+		}
+		for word := range strings.FieldsSeq(l.Text) {
+			if pending = append(pending, word); len(pending) == size {
+				flush()
+			}
+		}
+		if has(flags, 'L') {
+			flush()
+		}
+	}
+	flush()
+	return true
+}

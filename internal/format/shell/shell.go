@@ -1,0 +1,236 @@
+// Package shell reads scripts of iptables, ipset and nft commands. It interprets them and never runs anything:
+// it imports nothing that could start a program or write a file, and reads through [Options] alone.
+//
+// What a script asks of its host is not known. A value is then a placeholder, and a branch is a condition.
+// The script is followed down all such branches at once. A world is one answer to each condition, and a set
+// of worlds is a decision diagram. Each command runs in some worlds, and each variable has its values in some.
+package shell
+
+import (
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"mvdan.cc/sh/v3/syntax"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/netfilter"
+	"github.com/fddiff/fddiff/internal/text"
+)
+
+// Options hold what a script may need from outside. Paths are those of the tree that the script is in.
+type Options struct {
+	// Path is the script's own.
+	Path string
+	// Find returns the files that fit a pattern, in order. An absolute one is a path of the host.
+	Find func(pattern string) ([]string, error)
+	// Read returns a file that Find has named.
+	Read func(path string) (model.File, error)
+	// Include finds the includes of nftables.
+	Include func(pattern, from string) ([]model.File, error)
+	// Sets returns a new copy of the sets that exist before the script runs.
+	Sets func() (*ipset.Sets, error)
+	// Vars is the environment. The names 1, 2 and so on give the arguments.
+	Vars map[string]string
+}
+
+// worlds is a set in the space of a script's conditions.
+type worlds = fdd.Node
+
+// The limits are far above what a firewall needs.
+const (
+	maxSteps  = 2_000_000
+	maxDepth  = 200     // of calls, sources, substitutions and brackets
+	maxLength = 1 << 24 // of one value
+)
+
+// A shell is the state of a script that is being interpreted.
+type shell struct {
+	*fdd.Space
+	options Options
+	process
+	firewall
+	// live holds the worlds in which the script has come to this point. chosen is for [shell.each].
+	live, chosen worlds
+	status       []variable
+	// conditions has one for each field of the space.
+	conditions   []*model.Condition
+	asked        map[string]worlds
+	placeholders []placeholder
+	marks        map[placeholder]string
+	files        map[string]*stream // those that the script has written, by path
+	// sought has the paths that the script has tested for. missing is the line of the first file that could not be sourced.
+	sought  map[string]bool
+	missing model.Source
+
+	script *script
+	at     model.Source
+	// context has the lines that led here, the innermost last, and reads those of the values that the current command has read.
+	context, reads []model.Source
+	substituted    map[syntax.Node]*substitution
+	// tested is positive where a command's status is looked at, so that "set -e" does not apply.
+	tested, steps, depth, changes int
+	// keepsStreams is set by an "exec" without a command, whose redirections last.
+	keepsStreams bool
+
+	asides []model.Aside
+	// written has the asides for what goes into each file, until that is loaded as rules.
+	written  map[string][]model.Aside
+	warnings netfilter.Warnings
+}
+
+// A script is a file, or a text that is run in place of one line.
+type script struct {
+	model.File
+	path     string
+	inPlace  model.Source
+	physical []model.Source
+}
+
+// A fault ends the interpretation.
+type fault struct{ error }
+
+func (sh *shell) fail(advice, message string) {
+	start := len(sh.at.Text) - len(strings.TrimLeft(sh.at.Text, " \t"))
+	panic(fault{sh.at.Fault(start, text.Valid(sh.readable(message)), advice)})
+}
+
+func (sh *shell) check(err *model.Error) {
+	if err != nil {
+		panic(fault{err})
+	}
+}
+
+func (sh *shell) step(count int) {
+	if sh.steps += count; sh.steps > maxSteps {
+		sh.fail("if it loops for ever, compare the output of iptables-save instead", "the script takes more than two million steps")
+	}
+}
+
+// nested runs something one level deeper.
+func (sh *shell) nested(run func()) {
+	if sh.depth++; sh.depth > maxDepth {
+		sh.fail("look for a function or a file that calls itself", "calls and brackets are nested more than 200 deep")
+	}
+	run()
+	sh.depth--
+}
+
+// Parse reads a script. used tells whether it has come to a firewall command, even if it then fails.
+func Parse(file model.File, options Options) (r *model.Ruleset, used bool, err error) {
+	sh := &shell{
+		Space: fdd.NewSpace(), options: options, live: fdd.Full, asked: map[string]worlds{}, marks: map[placeholder]string{},
+		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string][]model.Aside{}, at: model.Source{File: file.Name, Line: 1},
+	}
+	defer func() {
+		switch failure := recover().(type) {
+		case nil:
+		case fault:
+			r, err = nil, failure.error
+		default:
+			panic(failure)
+		}
+		used = len(sh.families) > 0
+	}()
+	main := &script{File: file, path: path.Join(treeRoot, options.Path)}
+	program := sh.parse(main)
+	sh.process = newProcess()
+	sh.assign("PWD", scalar(path.Dir(main.path)), nil)
+	for name, value := range map[string]string{"EUID": "0", "UID": "0", "USER": "root", "HOME": "/root", "PATH": "/usr/sbin:/usr/bin:/sbin:/bin"} {
+		sh.assign(name, scalar(value), nil)
+	}
+	sh.start(main, program, sh.arguments(program))
+	return sh.ruleset(file.Name), false, nil
+}
+
+// arguments returns those that the script is run with: "start" if it looks for that, and otherwise unknown ones.
+func (sh *shell) arguments(program *syntax.File) (args []string) {
+	for {
+		value, given := sh.options.Vars[strconv.Itoa(len(args)+1)]
+		if !given {
+			break
+		}
+		args = append(args, value)
+	}
+	isStart := func(w *syntax.Word) bool { return strings.Trim(printed(w), `"'x`) == "start" }
+	looks := false
+	syntax.Walk(program, func(node syntax.Node) bool {
+		switch node := node.(type) {
+		case *syntax.CaseItem:
+			looks = looks || slices.ContainsFunc(node.Patterns, isStart)
+		case *syntax.BinaryTest:
+			right, isWord := node.Y.(*syntax.Word)
+			looks = looks || isWord && isStart(right)
+		case *syntax.CallExpr:
+			looks = looks || len(node.Args) > 3 && (node.Args[0].Lit() == "[" || node.Args[0].Lit() == "test") && slices.ContainsFunc(node.Args, isStart)
+		}
+		return !looks
+	})
+	if args != nil {
+		return args
+	} else if looks {
+		return []string{"start"}
+	}
+	return []string{sh.unsetMark("1")}
+}
+
+// start runs a script as a program.
+func (sh *shell) start(s *script, program *syntax.File, args []string) {
+	first := ""
+	if len(s.Lines) > 0 {
+		first = s.Lines[0]
+	}
+	for name, value := range map[string]string{"0": s.path, "IFS": " \t\n", "OPTIND": "1", exitTrap: "", pipeFails: ""} {
+		sh.assign(name, scalar(value), nil)
+	}
+	sh.setOption(errorsExit, exitsOnErrors().MatchString(first))
+	sh.setOption(echoEscapes, plainShell().MatchString(first))
+	sh.assign("@", list(args), nil)
+	sh.runScript(s, program)
+	sh.finish()
+}
+
+// finish brings back the worlds that have exited, once they have run what was set for that.
+func (sh *shell) finish() {
+	sh.live, sh.exited = sh.Or(sh.live, sh.exited), fdd.Empty
+	status := sh.status
+	sh.each(func() {
+		if handler := sh.text(exitTrap); handler != "" {
+			sh.at = sh.reads[0]
+			sh.assign(exitTrap, scalar(""), nil)
+			sh.eval(handler)
+		}
+	})
+	sh.live, sh.exited, sh.status = sh.Or(sh.live, sh.exited), fdd.Empty, status
+}
+
+func (sh *shell) runScript(s *script, program *syntax.File) {
+	outer, at := sh.script, sh.at
+	sh.script = s
+	sh.nested(func() { sh.statements(program.Stmts) })
+	sh.script, sh.at = outer, at
+}
+
+// eval runs a text in place of the current line.
+func (sh *shell) eval(code string) {
+	s := &script{File: model.File{Lines: strings.Split(code, "\n")}, path: sh.script.pathOr(sh.text("0")), inPlace: sh.at}
+	sh.within(slices.Clone(sh.reads), func() { sh.runScript(s, sh.parse(s)) })
+}
+
+func (s *script) pathOr(otherwise string) string {
+	if s == nil {
+		return otherwise
+	}
+	return s.path
+}
+
+// within runs something for which some more lines are responsible.
+func (sh *shell) within(lines []model.Source, run func()) {
+	outer := len(sh.context)
+	sh.context = append(sh.context, lines...)
+	run()
+	sh.context = sh.context[:outer]
+}

@@ -1,0 +1,133 @@
+package shell
+
+import (
+	"errors"
+	"path"
+	"slices"
+	"strings"
+
+	"mvdan.cc/sh/v3/syntax"
+
+	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/text"
+)
+
+var (
+	anyShell      = lazy.Regexp(`^#! ?\S*(/| )(ba|da|a|k|mk|z)?sh\b|^#!\S*/busybox`)
+	plainShell    = lazy.Regexp(`^#! ?\S*(/| )(da)?sh\b`)
+	exitsOnErrors = lazy.Regexp(`^#!.*sh -\w*e`)
+	// firewallLine fits a line that seems to run a firewall command, by whatever name.
+	firewallLine = lazy.Regexp(`^[^#]*(\S +(-[AI]|--append|--insert) +\S+ .*-[jg] +\S|\S +-P +(INPUT|FORWARD|OUTPUT) |ip6?tables(-legacy|-nft)? +(-\w+ +(\w+ +)?)*-[AIPFNXD]\b|` +
+		`ip6?tables(-legacy|-nft)?-restore\b|(?i:nft)\w*\}?"? +.?(add|insert|flush|-f)\b|^\s*-[AI] \S+ .*-j )`)
+	// scriptLine fits the lines that a script without a first line for its shell may start with.
+	scriptLine = lazy.Regexp(`^\s*((export +|readonly +)?[A-Za-z_]\w*=|(sudo +)?\S*\b(ip6?tables(-\w+)*|nft|ipset|modprobe|sysctl|echo) |"?\$\{?\w+\}?"? +-|set -|(\.|source) \S|(function +)?\w+ *\(\)|(for|if|while|case) .*\b(do|then|in)\b)`)
+	loadsLine  = lazy.Regexp(`(^|[\s;&|])((\.|source|sh|bash) +\S|\S*\.sh\b|\./\w)`)
+)
+
+// Is reports whether a file is a shell script, of whatever.
+func Is(name string, lines []string) bool {
+	if len(lines) > 0 && strings.HasPrefix(lines[0], "#!") {
+		return anyShell().MatchString(lines[0])
+	}
+	i := slices.IndexFunc(lines, func(l string) bool {
+		return strings.TrimSpace(l) != "" && strings.TrimSpace(l)[0] != '#' && !model.IsConflictMarker(l)
+	})
+	return HasName(name) || i >= 0 && scriptLine().MatchString(lines[i])
+}
+
+// HasName reports whether a file is named as scripts are.
+func HasName(name string) bool { return path.Ext(name) == ".sh" || path.Ext(name) == ".bash" }
+
+// Appears reports whether any line seems to have a firewall command.
+func Appears(lines []string) bool {
+	return slices.ContainsFunc(lines, func(l string) bool {
+		return (strings.Contains(l, " -") || strings.Contains(l, "tables") || strings.Contains(l, "nft") || strings.Contains(l, "NFT")) && firewallLine().MatchString(l)
+	})
+}
+
+// Loads reports whether any line seems to source or run another script.
+func Loads(lines []string) bool { return slices.ContainsFunc(lines, loadsLine().MatchString) }
+
+func (sh *shell) parse(s *script) *syntax.File {
+	s.physical = s.Sources()
+	for _, source := range s.physical {
+		if s.inPlace.Line == 0 {
+			sh.check(source.ConflictFault())
+			sh.refuseMarks(source)
+		}
+	}
+	code := text.Valid(strings.Join(s.Lines, "\n")) + "\n"
+	// The parser calls itself for each level, and a stack that overflows cannot be recovered from.
+	if nesting(code) > 50*maxDepth {
+		sh.at = s.line(1)
+		sh.fail("write it with fewer levels", "brackets are nested too deeply")
+	}
+	sh.step(len(code) / 100)
+	program, err := syntax.NewParser(syntax.Variant(syntax.LangBash)).Parse(strings.NewReader(code), "")
+	if err != nil {
+		at, message := syntax.NewPos(0, 1, 1), err.Error()
+		if failure, ok := errors.AsType[syntax.ParseError](err); ok {
+			at, message = failure.Pos, failure.Text
+		} else if failure, ok := errors.AsType[syntax.LangError](err); ok {
+			at, message = failure.Pos, failure.Feature+" cannot be read"
+		}
+		sh.check(s.line(at.Line()).Fault(max(int(at.Col()), 1)-1, sh.readable(message), "the file is read as a script of sh or bash; bash -n tells whether it is one"))
+	}
+	return program
+}
+
+// nesting returns a bound on how deep the brackets of a text go.
+func nesting(code string) (deepest int) {
+	depth := 0
+	for _, c := range []byte(code) {
+		switch c {
+		case '(', '{', '[':
+			depth++
+			deepest = max(deepest, depth)
+		case ')', '}', ']':
+			depth = max(depth-1, 0)
+		}
+	}
+	return deepest
+}
+
+// line returns one as reports show it.
+func (s *script) line(number uint) model.Source {
+	if s.inPlace.Line != 0 {
+		return s.inPlace
+	} else if len(s.physical) == 0 {
+		return model.Source{File: s.Name, Line: 1}
+	}
+	return s.physical[min(max(int(number), 1), len(s.physical))-1]
+}
+
+// lines returns those that a piece of syntax takes.
+func (s *script) lines(node syntax.Node) (lines []model.Source) {
+	for number := node.Pos().Line(); number <= node.End().Line(); number++ {
+		lines = append(lines, s.line(number))
+	}
+	return slices.Compact(lines)
+}
+
+// source returns the first line of a command, with the text of all its lines.
+func (s *script) source(node syntax.Node) model.Source {
+	lines := s.lines(node)
+	if len(lines) == 0 {
+		return s.line(node.Pos().Line())
+	} else if len(lines) > 1 {
+		texts := make([]string, len(lines))
+		for i, line := range lines {
+			texts[i] = strings.TrimSpace(strings.TrimSuffix(line.Text, `\`))
+		}
+		lines[0].Text = strings.Join(texts, " ")
+	}
+	return lines[0]
+}
+
+// printed returns a piece of syntax in its usual form.
+func printed(node syntax.Node) string {
+	var b strings.Builder
+	_ = syntax.NewPrinter(syntax.SingleLine(true)).Print(&b, node) // it prints all that it is given here
+	return strings.TrimSpace(b.String())
+}

@@ -1,0 +1,119 @@
+package model
+
+import (
+	"crypto/sha256"
+	"slices"
+	"strings"
+)
+
+// A List is a value of the field ACL for one family: an access list, or a guard, which stands for whichever list filters an interface.
+type List struct {
+	Name   string
+	Family uint64
+	// Chain has the entries of an access list. Uses names the list of a guard.
+	Chain  *Chain
+	Uses   string
+	Source Source
+}
+
+// The name of a guard is one of these, and then that of its interface.
+const (
+	InboundGuard  = "in:"
+	OutboundGuard = "out:"
+)
+
+// IsGuard reports whether a value of the field ACL is that of a guard.
+func IsGuard(name string) bool {
+	return strings.HasPrefix(name, InboundGuard) || strings.HasPrefix(name, OutboundGuard)
+}
+
+// InboundGuards holds for the packets that are shown to the guard of an interface as they come in.
+var InboundGuards = Within(ACL, Block(Ones(128), 127))
+
+// ListValue returns the value of the field ACL for a name. It is a hash, so that it needs
+// no table that both versions share. Finding ids depend on it.
+func ListValue(name string) Value {
+	sum := sha256.Sum256([]byte(name))
+	if sum[0] &= 0x7f; strings.HasPrefix(name, InboundGuard) {
+		sum[0] |= 0x80
+	}
+	return FromBytes(sum[:16])
+}
+
+// IsList returns the test that a packet is shown to the named list.
+func IsList(name string) In {
+	v := ListValue(name)
+	return Within(ACL, Range{v, v})
+}
+
+// Find returns the ruleset's list of a name and family.
+func (r *Ruleset) Find(name string, family uint64) (List, bool) {
+	i := slices.IndexFunc(r.Lists, func(l List) bool { return l.Name == name && l.Family == family })
+	if i < 0 {
+		return List{}, false
+	}
+	return r.Lists[i], true
+}
+
+// ChangedGuards returns the guards that do not use the same list in all the rulesets that have access lists.
+func ChangedGuards(rulesets ...*Ruleset) (changed []List) {
+	type guard struct {
+		name   string
+		family uint64
+	}
+	rulesets = slices.DeleteFunc(slices.Clone(rulesets), func(r *Ruleset) bool { return r.Kind != AccessLists })
+	uses, first := map[guard][]string{}, []List{}
+	for _, r := range rulesets {
+		for _, l := range r.Lists {
+			if g := (guard{l.Name, l.Family}); l.Uses != "" {
+				if uses[g] = append(uses[g], l.Uses); len(uses[g]) == 1 {
+					first = append(first, l)
+				}
+			}
+		}
+	}
+	for _, l := range first {
+		if all := uses[guard{l.Name, l.Family}]; len(all) < len(rulesets) || len(slices.Compact(all)) > 1 {
+			changed = append(changed, l)
+		}
+	}
+	return changed
+}
+
+// noteLists finds the lists to look at. A guard that uses the same list throughout would only say again what that list does.
+func (s *Setting) noteLists() {
+	for _, r := range s.rulesets {
+		if r.Kind == AccessLists && s.listNames == nil {
+			s.listNames = map[Value]string{}
+		}
+		for _, l := range r.Lists {
+			if s.listNames[ListValue(l.Name)] = l.Name; l.Uses == "" {
+				s.lookAt(l)
+			}
+		}
+	}
+	for _, guard := range ChangedGuards(s.rulesets...) {
+		s.lookAt(guard)
+	}
+}
+
+func (s *Setting) lookAt(l List) {
+	s.lists[l.Family] = append(s.lists[l.Family], IsList(l.Name).Ranges...)
+}
+
+// IncludeGuards has the setting look at the guards that an expression names, too.
+func (s *Setting) IncludeGuards(e Expr) {
+	Walk(e, func(e Expr) {
+		in, _ := e.(In)
+		for _, r := range s.rulesets {
+			for _, l := range r.Lists {
+				if in.Field == ACL && l.Uses != "" && Alike(in, IsList(l.Name)) {
+					s.lookAt(l)
+				}
+			}
+		}
+	})
+}
+
+// ListName returns the name that a value of the field ACL stands for.
+func (s *Setting) ListName(v Value) string { return s.listNames[v] }
