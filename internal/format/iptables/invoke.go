@@ -219,6 +219,9 @@ func (in *invocation) rules(t *hostTable, verb *option) (rules []*hostRule) {
 			if target != nil {
 				if c := t.byName[target.args[0].text]; c != nil && in.worlds.Overlaps(c.exists, in.when) {
 					r.chain, in.when = c, in.worlds.And(in.when, c.exists)
+				} else if mayFail := in.lenient || verb.name == "delete" || verb.name == "check"; mayFail && (in.target == nil || !in.isTarget()) {
+					in.when = fdd.Empty // it jumps to a chain that is missing
+					return nil
 				}
 			}
 			rules = append(rules, r)

@@ -51,11 +51,11 @@ func (b *builder) act() {
 }
 
 // isTarget tells a target from the name of a missing chain.
-func (b *builder) isTarget() bool {
-	name := b.target.name
-	return b.target.spec != nil || slices.Contains(standardTargets, name.text) || name.isPlaceholder() ||
+func (c *command) isTarget() bool {
+	name := c.target.name
+	return c.target.spec != nil || slices.Contains(standardTargets, name.text) || name.isPlaceholder() ||
 		slices.Contains(terminalAddons, name.text) || slices.Contains(otherAddons, name.text) ||
-		len(b.target.options) > 0 && names.IsName(name.text) && name.text == strings.ToUpper(name.text)
+		len(c.target.options) > 0 && names.IsName(name.text) && name.text == strings.ToUpper(name.text)
 }
 
 func (b *builder) decide(kind model.VerdictKind, detail string) {

@@ -1,0 +1,3 @@
+open_port() {
+    iptables -A INPUT -p "${2:-tcp}" --dport "$1" -j ACCEPT
+}
