@@ -69,6 +69,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
   fddiff diff --staged
   fddiff log --where 'proto=tcp dport=22'
   fddiff hook install
+  fddiff compare a.fdd b.fdd c.nft
   fddiff explain rules.v4 hook=input proto=tcp dport=22`,
 		SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRunE: func(*cobra.Command, []string) error {
@@ -92,7 +93,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
-	root.AddCommand(a.diffCommand(), a.explainCommand(), a.logCommand(), a.checkCommand(), a.hookCommand(), a.commentCommand())
+	root.AddCommand(a.diffCommand(), a.explainCommand(), a.logCommand(), a.checkCommand(), a.compareCommand(), a.hookCommand(), a.commentCommand())
 	if args, a.driven = inputs.SplitDriverCall(args); a.driven != nil && !slices.Contains(args, "diff") {
 		args = append([]string{"diff"}, args...)
 	}

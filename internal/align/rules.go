@@ -64,7 +64,11 @@ func (a *Alignment) alignRules(old, new []*model.Rule, anchors []anchor) []Item 
 			case x.Action == model.Traverse || y.Action == model.Traverse:
 				return map[bool]int{true: 1}[a.callAlike(x, y)]
 			}
-			return likeness(a.partsOf(x), a.partsOf(y), a.callAlike(x, y), len(old) == 1 && len(new) == 1)
+			score := 4 * likeness(a.partsOf(x), a.partsOf(y), a.callAlike(x, y), len(old) == 1 && len(new) == 1)
+			if score > 0 && sharePackets(x, y) {
+				score++ // of two that are as alike, a rule is sooner the one that was widened or narrowed
+			}
+			return score
 		}
 		return interleave(old, new, similarRules(old, new, similarity), Edited, func(old, new []*model.Rule) []Item {
 			// Added rules go first, so that they are named as the cause when a removed one could be too.
@@ -121,6 +125,25 @@ func likeness(a, b []string, sameTarget, inPlace bool) int {
 		return 1 + 100*shared/parts
 	}
 	return 0
+}
+
+// sharePackets reports whether two rules have a value in common in each field that both test against ranges.
+func sharePackets(a, b *model.Rule) bool {
+	for _, x := range a.Steps {
+		for _, y := range b.Steps {
+			if own, other := rangesOf(x), rangesOf(y); len(own.Ranges) > 0 && len(other.Ranges) > 0 && own.Field == other.Field &&
+				!slices.ContainsFunc(own.Ranges, func(r model.Range) bool { return len(model.Clip(r, other.Ranges)) > 0 }) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func rangesOf(step model.Step) model.In {
+	test, _ := step.(model.Test)
+	in, _ := test.Expr.(model.In)
+	return in
 }
 
 // unfragmented comes with every test of a port. Nobody wrote it, so it makes no two rules alike.

@@ -37,6 +37,7 @@ type Compiler struct {
 	chains map[*model.Chain]piece
 	gotos  map[*model.Chain]fdd.Node
 	ways   map[*model.Chain][]fdd.Node
+	spans  map[span]piece
 }
 
 // A piece is the diagram of some rules, with what is needed to compose it cheaply.
@@ -57,7 +58,7 @@ func New(space *packets.Space) *Compiler {
 		space: space, read: map[string]bool{},
 		leaves: map[outcomeKey]fdd.Node{}, followed: map[[2]fdd.Node]fdd.Node{},
 		probes: map[string]uint64{}, meters: map[string]bool{},
-		twins: map[*model.Chain]*model.Chain{}, seen: map[*scope.Stage]fdd.Node{}, plain: map[string]piece{},
+		twins: map[*model.Chain]*model.Chain{}, seen: map[*scope.Stage]fdd.Node{}, plain: map[string]piece{}, spans: map[span]piece{},
 		rules: map[*model.Rule]piece{}, chains: map[*model.Chain]piece{}, gotos: map[*model.Chain]fdd.Node{}, ways: map[*model.Chain][]fdd.Node{},
 	}
 	c.sequence = space.NewOperator(c.follow)

@@ -49,11 +49,11 @@ func (g *Ground) placeLists(choice Choice) error {
 		}
 	}
 	if choice.Hook == "" && len(hooked) > 0 && len(hooked) < len(g.present()) {
-		g.LeftOut = append(g.LeftOut, "input and output")
+		g.LeftOut = append(g.LeftOut, "the other hooks")
 		g.Warnings = append(g.Warnings, "only the forward hook of "+strings.Join(hooked, " and ")+" is compared; --hook picks another")
 	}
 	if len(domains) > 1 {
-		g.leaveOut("what lies outside a design's domains")
+		g.leaveOut("values outside the declared domains")
 	}
 	return nil
 }
@@ -94,11 +94,15 @@ func (g *Ground) pickLists(names []string, devices []*model.Ruleset) error {
 			return fmt.Errorf("--acl %s fits %w: the lists of %s are %s", name, ErrNoPacket, r.Name, abridged(listNames(r)))
 		}
 		r.Lists = slices.DeleteFunc(slices.Clone(r.Lists), func(l model.List) bool { return l.Name != name || l.Uses != "" })
+		var families []uint64
 		r.Tables = nil
-		for k := range r.Lists {
-			r.Lists[k].Name = names[len(names)-1]
-			l := r.Lists[k]
+		for k, l := range r.Lists {
+			r.Lists[k].Name, families = names[len(names)-1], append(families, l.Family)
 			r.Tables = append(r.Tables, model.ListTable(l.Family, l.Chain))
+		}
+		// Lists that are named one by one may be for different families, as those of IOS and of an ASA are.
+		if len(names) > 1 {
+			r.Families = families
 		}
 	}
 	return nil

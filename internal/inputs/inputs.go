@@ -146,6 +146,15 @@ func (r *Resolver) Operand(arg string) (Input, error) {
 	return r.direct(places, nil, nil), nil
 }
 
+// File reads one that is named as an operand is.
+func (r *Resolver) File(arg string) (load.File, error) {
+	p, err := r.place(arg)
+	if err != nil {
+		return load.File{}, err
+	}
+	return p.file()
+}
+
 func (r *Resolver) places(arg string) ([]place, error) {
 	names := []string{arg}
 	if arg == nothing.Name {

@@ -46,11 +46,7 @@ func (r *Resolver) UsePolicy() error {
 // policyOnDisk returns a file without data if there is no policy.
 func (r *Resolver) policyOnDisk() (load.File, error) {
 	if r.findTop(); r.PolicyFile != "" {
-		p, err := r.place(r.PolicyFile)
-		if err != nil {
-			return load.File{}, err
-		}
-		return p.file()
+		return r.File(r.PolicyFile)
 	}
 	file := load.File{Name: policy.FileName}
 	// Through a root, so that a link in a checkout cannot make an error quote a file of the host.

@@ -30,7 +30,7 @@ func (e Explanation) WriteText(w io.Writer, options TextOptions) error {
 		if c.Verdict.Refuses() {
 			color = red
 		}
-		heading := as(bold+";"+color, fatePhrase(fateOf(c)))
+		heading := as(bold+";"+color, fatePhrase(fateOf(c.Run, c.Changes, true)))
 		if depends {
 			p.line()
 			p.match(heading, c.Lines, c.Except)
@@ -45,10 +45,6 @@ func (e Explanation) WriteText(w io.Writer, options TextOptions) error {
 		p.trace(c.Run)
 	}
 	return p.Flush()
-}
-
-func fateOf(c explain.Case) diff.Fate {
-	return diff.Fate{Verdict: c.Verdict.Kind.String(), Detail: c.Verdict.Detail, After: c.Verdict.After, Rewrite: c.Changes, Effects: c.Fired.Phrases()}
 }
 
 // telling returns the passes worth showing: the one that decides, and those through chains with rules.
@@ -133,7 +129,7 @@ func (e Explanation) WriteJSON(w io.Writer) error {
 }
 
 func (e Explanation) writeCase(j *jsonWriter, c explain.Case) {
-	j.verdict(fateOf(c))
+	j.verdict(fateOf(c.Run, c.Changes, true))
 	j.key("packet").text(c.Packet)
 	j.key("trace").array(func() {
 		for _, pass := range telling(c.Run) {

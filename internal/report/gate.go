@@ -152,17 +152,7 @@ func (d Diff) conclusion() string {
 	return "check passed"
 }
 
-func (i Invariant) fate() diff.Fate {
-	line := i.Run.Line()
-	f := diff.Fate{
-		Verdict: i.Run.Verdict.Kind.String(), Detail: i.Run.Verdict.Detail, After: i.Run.Verdict.After, Rewrite: i.Changes,
-		Effects: i.Run.Fired.Phrases(), Line: diff.Line{File: line.File, Number: line.Line, Text: line.Text}, Typical: true,
-	}
-	if decider := i.Run.Decider(); decider != nil && len(decider.Stack) == 0 {
-		f.Policy = decider.Entry.Target.Name
-	}
-	return f
-}
+func (i Invariant) fate() diff.Fate { return fateOf(i.Run, i.Changes, true) }
 
 // conditions returns what the packets that go against the invariant depend on.
 func (i Invariant) conditions() []string {

@@ -230,19 +230,23 @@ func findingRow(f *diff.Finding, ruling Ruling, names vocab.Names) string {
 	} else if ruling.Reason != "" {
 		kind += ", approved"
 	}
+	cause, packets := f.Cause, packetsCell(f.Match, f.Except, f.When, f.Fit == diff.Outline, names)
+	return row(kind, packets, string(cause.Edit)+" "+code(fmt.Sprintf("%s:%d", cause.Line.File, cause.Line.Number))+"<br>"+edit(cause))
+}
+
+func packetsCell(match, except, when []string, isOutline bool, names vocab.Names) string {
 	var packets []string
-	for i, line := range slices.Concat(f.Match, f.Except) {
-		word := map[bool]string{true: "except ", false: "or "}[i >= len(f.Match)]
+	for i, line := range slices.Concat(match, except) {
+		word := map[bool]string{true: "except ", false: "or "}[i >= len(match)]
 		packets = append(packets, map[bool]string{true: word}[i > 0]+code(names.Abbreviate(line)))
 	}
-	if f.Fit == diff.Outline {
+	if isOutline {
 		packets[0] = "some of " + packets[0]
 	}
-	for _, when := range abridge(f.When) {
-		packets = append(packets, "when "+code(when))
+	for _, phrase := range abridge(when) {
+		packets = append(packets, "when "+code(phrase))
 	}
-	cause := f.Cause
-	return row(kind, strings.Join(packets, "<br>"), string(cause.Edit)+" "+code(fmt.Sprintf("%s:%d", cause.Line.File, cause.Line.Number))+"<br>"+edit(cause))
+	return strings.Join(packets, "<br>")
 }
 
 // edit shows a cause's line, with the words that were taken out and put in.

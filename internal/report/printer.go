@@ -106,6 +106,19 @@ func shortened(content string) string {
 	return content
 }
 
+// fateOf returns what happened to a packet, given the new values of its fields.
+func fateOf(run *model.Run, changes map[string]string, typical bool) diff.Fate {
+	line := run.Line()
+	f := diff.Fate{
+		Verdict: run.Verdict.Kind.String(), Detail: run.Verdict.Detail, After: run.Verdict.After, Rewrite: changes,
+		Effects: run.Fired.Phrases(), Line: diff.Line{File: line.File, Number: line.Line, Text: line.Text}, Typical: typical,
+	}
+	if decider := run.Decider(); decider != nil && len(decider.Stack) == 0 {
+		f.Policy = decider.Entry.Target.Name
+	}
+	return f
+}
+
 // fatePhrase spells a verdict with its detail and its rewrites.
 func fatePhrase(f diff.Fate) string {
 	phrase := strings.TrimSpace(f.Verdict + " " + f.Detail)

@@ -74,7 +74,7 @@ func Ranges(field model.Field, ranges []model.Range, messages []names.Message) [
 	negative := clause{except: out}.cost() < clause{in: in}.cost()
 	if enumerations[field] != nil {
 		negative = len(out) == 1 && len(in) > 2
-	} else if len(in) != len(out) {
+	} else if len(in) != len(out) || field == model.ICMP && len(in) == 1 && !strings.ContainsAny(in[0][:1], "0123456789") {
 		negative = len(out) < len(in)
 	}
 	if negative {

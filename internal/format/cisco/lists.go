@@ -105,6 +105,9 @@ func (c *config) list(l *line, name word, family uint64, how syntax) *list {
 		l.fail(name, "choose another name", "reports use names such as "+name.text+" for interfaces")
 	case own == nil:
 		own = &list{listKey: key, syntax: how, source: l.Source}
+		if !l.atEnd() {
+			own.source.Text = "(the list " + name.text + ")" // its first line is an entry too
+		}
 		c.lists, c.byName[key] = append(c.lists, own), own
 	case own.syntax != how:
 		l.fail(name, "choose another name, or remove that list first", "the list "+name.text+" of line "+strconv.Itoa(own.source.Line)+" is of another kind")

@@ -1,0 +1,100 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/review"
+)
+
+type compareFlags struct {
+	filterFlags
+	lengthFlags
+	questions, answers string
+}
+
+func (a *app) compareCommand() *cobra.Command {
+	var f compareFlags
+	cmd := &cobra.Command{
+		Use:   "compare A B [C...]",
+		Short: "Show where independent designs disagree",
+		Long: `Show the packets on which independent designs of one firewall disagree, with
+each one's verdict and deciding line. They may be in different languages.
+
+--questions writes a file with one decision to make for each dispute. Once that
+is filled in, --resolve tells which designs are wrong, and where.
+
+Exit status: 0 no dispute, 1 disputes or wrong designs, 2 trouble.`,
+		Example: `  fddiff compare a.fdd b.fdd c.nft
+  fddiff compare router.cfg rules.v4 --acl outside_in --hook forward --where state=new
+  fddiff compare a.fdd b.fdd c.nft --questions answers.yaml
+  fddiff compare a.fdd b.fdd c.nft --resolve answers.yaml`,
+		PreRunE: a.formats("text", "json", "markdown"),
+		RunE: func(_ *cobra.Command, args []string) error {
+			if len(args) < 2 {
+				return errors.New("name two designs or more, as in: fddiff compare a.fdd b.fdd c.nft")
+			}
+			return a.compare(args, f)
+		},
+	}
+	f.filterFlags.add(cmd)
+	f.lengthFlags.add(cmd)
+	flags := cmd.Flags()
+	flags.Lookup("ignore").Usage = "leave out these `KINDS` of difference: refusal, rewritten"
+	flags.Lookup("top").Usage, flags.Lookup("all").Usage = "show at most `N` disputes", "show every dispute"
+	flags.StringVar(&f.questions, "questions", "", "write the open questions to a new `FILE`, or to standard output for -")
+	flags.StringVar(&f.answers, "resolve", "", "judge the designs by the answers in `FILE`")
+	return cmd
+}
+
+func (a *app) compare(operands []string, f compareFlags) error {
+	top, err := f.limit()
+	if err != nil {
+		return err
+	}
+	resolver := a.resolver()
+	defer resolver.Close()
+	result, err := review.Contest(resolver, operands, f.answers, f.options(a.choice))
+	if err != nil {
+		return err
+	}
+	for _, warning := range result.Warnings {
+		a.warn(warning)
+	}
+	if result.Found() {
+		a.status = somethingFound
+	}
+	options := report.TextOptions{Top: top, Names: resolver.Policy.Names}
+	if f.questions == "-" {
+		return result.WriteQuestions(a.stdout, options)
+	} else if f.questions != "" {
+		if err := a.writeQuestions(f.questions, result, options); err != nil {
+			return err
+		}
+	}
+	if a.format == "markdown" {
+		return result.WriteMarkdown(a.stdout, options)
+	}
+	return a.write(result, options)
+}
+
+// writeQuestions never writes over a file, which may hold someone's answers.
+func (a *app) writeQuestions(name string, result report.Contest, options report.TextOptions) error {
+	path := name
+	if !filepath.IsAbs(name) {
+		path = filepath.Join(a.dir, name)
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%s exists already, and may hold answers; name another file, or delete it", name)
+	} else if err != nil {
+		return err
+	}
+	return errors.Join(result.WriteQuestions(file, options), file.Close())
+}

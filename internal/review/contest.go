@@ -1,0 +1,43 @@
+package review
+
+import (
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/dispute"
+	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/report"
+)
+
+// Contest compares the designs that some operands name. If answers is not empty, it names the file to judge them by.
+func Contest(resolver *inputs.Resolver, operands []string, answers string, options diff.Options) (report.Contest, error) {
+	result := report.Contest{Options: options}
+	var rulesets []*model.Ruleset
+	for _, operand := range operands {
+		input, err := resolver.Operand(operand)
+		if err != nil {
+			return result, err
+		}
+		r, err := input.Load()
+		if err != nil {
+			return result, err
+		}
+		rulesets, result.Sides = append(rulesets, (*model.Handle)(r).Unwrap()), append(result.Sides, Side(input))
+	}
+	options, err := expanded(options, resolver)
+	if err != nil {
+		return result, err
+	}
+	own := dispute.Options{Choice: ground.Choice{Table: options.Table, Lists: options.ACL, Hook: options.Hook}, Where: options.Where, Ignore: options.Ignore}
+	if answers != "" {
+		file, err := resolver.File(answers)
+		if err == nil {
+			own.Answers, err = dispute.ReadAnswers(file.Name, file.Data, resolver.Policy.Names)
+		}
+		if err != nil {
+			return result, err
+		}
+	}
+	result.Result, err = dispute.Compare(rulesets, own)
+	return result, err
+}

@@ -1,0 +1,139 @@
+// Package yamlfile reads YAML node by node, so that each fault has its line.
+package yamlfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/text"
+)
+
+// A Document is a file being read. It keeps the first fault.
+type Document struct {
+	name  string
+	lines []string
+	Fault *model.Error
+}
+
+// New returns the document for the content of a file.
+func New(name string, data []byte) *Document { return &Document{name: name, lines: append(text.Lines(data), "")} }
+
+var syntaxError = lazy.Regexp(`^yaml: (?:line (\d+): )?(.*)`)
+
+// Root returns the file's one value, or nil if it has none.
+func (d *Document) Root() *yaml.Node {
+	decoder := yaml.NewDecoder(strings.NewReader(text.Valid(strings.Join(d.lines, "\n")) + "\n"))
+	var root *yaml.Node
+	for {
+		var next yaml.Node
+		err := decoder.Decode(&next)
+		switch {
+		case errors.Is(err, io.EOF):
+			return root
+		case err != nil:
+			at, message := &yaml.Node{Line: 1, Column: 1}, err.Error()
+			if parts := syntaxError().FindStringSubmatch(message); parts != nil {
+				at.Line, _ = strconv.Atoi(parts[1])
+				message = parts[2]
+			}
+			d.Fail(at, "indent with spaces, and put a value that starts with * or holds \": \" in quotes", "this is not YAML: "+message)
+			return nil
+		case IsEmpty(next.Content[0]):
+		case root != nil:
+			d.Fail(next.Content[0], "remove the --- before it", "the file has a second document")
+			return nil
+		default:
+			root = next.Content[0]
+		}
+	}
+}
+
+// IsEmpty reports whether a value is missing or null.
+func IsEmpty(n *yaml.Node) bool { return n == nil || n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
+
+// Resolved returns what an alias stands for.
+func Resolved(n *yaml.Node) *yaml.Node {
+	if n != nil && n.Kind == yaml.AliasNode {
+		return n.Alias
+	}
+	return n
+}
+
+// Source returns the line of a value.
+func (d *Document) Source(n *yaml.Node) model.Source {
+	line := max(min(n.Line, len(d.lines)), 1)
+	return model.Source{File: d.name, Line: line, Text: d.lines[line-1]}
+}
+
+// Fail notes a fault at a value.
+func (d *Document) Fail(at *yaml.Node, advice, message string) {
+	if d.Fault == nil {
+		d.Fault = &model.Error{Source: d.Source(at), Column: max(at.Column, 1), Message: message, Advice: advice}
+	}
+}
+
+// Entries calls visit for each key of a mapping, in order.
+func (d *Document) Entries(n *yaml.Node, visit func(key, value *yaml.Node)) {
+	if n = Resolved(n); IsEmpty(n) {
+		return
+	} else if n.Kind != yaml.MappingNode {
+		d.Fail(n, "write one key: value on each line", "expected keys with values")
+		return
+	}
+	seen := map[string]bool{}
+	for pair := range slices.Chunk(n.Content, 2) {
+		if key := d.Scalar(pair[0]); seen[key] {
+			d.Fail(pair[0], "merge the two", fmt.Sprintf("the key %q is given twice", key))
+		}
+		seen[pair[0].Value] = true
+		visit(pair[0], pair[1])
+	}
+}
+
+// Fields returns the values of a mapping that may have only the given keys.
+func (d *Document) Fields(n *yaml.Node, keys ...string) map[string]*yaml.Node {
+	fields := map[string]*yaml.Node{}
+	d.Entries(n, func(key, value *yaml.Node) {
+		if fields[key.Value] = value; !slices.Contains(keys, key.Value) {
+			d.Fail(key, "the keys here are "+strings.Join(keys, ", "), fmt.Sprintf("unknown key %q", key.Value))
+		}
+	})
+	return fields
+}
+
+// Items returns the members of a list. Anything else is a list of one.
+func Items(n *yaml.Node) []*yaml.Node {
+	if n = Resolved(n); IsEmpty(n) {
+		return nil
+	} else if n.Kind == yaml.SequenceNode {
+		return n.Content
+	}
+	return []*yaml.Node{n}
+}
+
+// Scalar returns a value as it is written, whatever type YAML would give it.
+func (d *Document) Scalar(n *yaml.Node) string {
+	if n = Resolved(n); IsEmpty(n) {
+		return ""
+	} else if n.Kind != yaml.ScalarNode {
+		d.Fail(n, "write one value; if it starts with a bracket, put it in quotes", "expected a single value")
+	}
+	return strings.TrimSpace(n.Value)
+}
+
+// EachWord calls visit for each value of a list, which may also be written with commas.
+func (d *Document) EachWord(n *yaml.Node, visit func(at *yaml.Node, word string)) {
+	for _, item := range Items(n) {
+		for word := range strings.FieldsSeq(strings.ReplaceAll(d.Scalar(item), ",", " ")) {
+			visit(item, word)
+		}
+	}
+}
