@@ -57,7 +57,7 @@ func (c *comparison) causeOf(item align.Item) Cause {
 	}
 	if slices.ContainsFunc([]*model.Rule{item.Old, item.New}, func(r *model.Rule) bool { return r != nil && len(r.Uses) > 0 }) {
 		if c.usedLines == nil {
-			c.usedLines = align.NewLines(c.alignments)
+			c.usedLines = align.NewLines(c.alignments, c.old.Code, c.new.Code)
 		}
 		if before, after := c.usedLines.Behind(item); before.Line+after.Line > 0 {
 			old, new = before, after

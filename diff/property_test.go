@@ -31,7 +31,7 @@ func compareTexts(t failer, old, new string, options diff.Options) *diff.Report 
 	before, errOld := ruleset.Parse([]byte(old), ruleset.Options{Name: "old"})
 	after, errNew := ruleset.Parse([]byte(new), ruleset.Options{Name: "new"})
 	if errOld != nil || errNew != nil {
-		t.Fatalf("%v, %v", errOld, errNew)
+		t.Fatalf("%v, %v\n%s\n%s", errOld, errNew, old, new)
 	}
 	report, err := diff.Compare(before, after, options)
 	if err != nil {

@@ -23,15 +23,34 @@ func linesOf(r *model.Rule) []model.Source {
 	return append([]model.Source{r.Source}, r.Uses...)
 }
 
-// NewLines returns the lines of some families' alignments.
-func NewLines(alignments map[uint64]*Alignment) *Lines {
+// NewLines returns the lines of some families' alignments. old and new have those of scripts, which may have made no rule.
+func NewLines(alignments map[uint64]*Alignment, old, new []model.Source) *Lines {
 	l := &Lines{texts: [2]map[string]bool{{}, {}}, other: map[model.Source]model.Source{}}
+	for version, code := range [][]model.Source{old, new} {
+		for _, line := range code {
+			l.texts[version][strings.TrimSpace(line.Text)] = true
+		}
+	}
 	for _, a := range alignments {
 		for version, chains := range [][]*model.Chain{a.old, a.new} {
 			for rule := range model.Rules(slices.Values(chains)) {
 				for _, line := range linesOf(rule) {
 					l.texts[version][strings.TrimSpace(line.Text)] = true
 				}
+			}
+		}
+	}
+	// An assignment became the one to the same name.
+	assigned := map[string]model.Source{}
+	for version, code := range [][]model.Source{old, new} {
+		for _, line := range code {
+			text := strings.TrimSpace(line.Text)
+			if name, _, assigns := strings.Cut(text, "="); !assigns || l.texts[1-version][text] {
+				continue
+			} else if version == 0 {
+				assigned[name] = line
+			} else if before, found := assigned[name]; found {
+				l.other[before], l.other[line] = line, before
 			}
 		}
 	}

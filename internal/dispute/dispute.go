@@ -65,8 +65,8 @@ type Pair struct {
 	A, B int
 	// Disputes counts those in which they differ.
 	Disputes int
-	// Apart counts the headers on which they differ, for some values of the other fields, and All counts all headers.
-	Apart, All *big.Int
+	// Agreement is the share of the packets that they treat alike, with each value of each field as likely as any other.
+	Agreement float64
 }
 
 type comparison struct {
@@ -266,7 +266,7 @@ func (c *comparison) disputes(groups []group) ([]Dispute, error) {
 }
 
 func (c *comparison) measure(groups []group, disputes []Dispute) {
-	all := c.space.CountHeaders(c.chosen)
+	all := c.space.Count(c.chosen)
 	for a := range c.rulesets {
 		for b := a + 1; b < len(c.rulesets); b++ {
 			var apart []fdd.Node
@@ -275,7 +275,8 @@ func (c *comparison) measure(groups []group, disputes []Dispute) {
 					apart = append(apart, g.set)
 				}
 			}
-			pair := Pair{A: a, B: b, Apart: c.space.CountHeaders(c.space.Or(apart...)), All: all}
+			pair := Pair{A: a, B: b}
+			pair.Agreement, _ = new(big.Rat).SetFrac(c.space.Count(c.space.Minus(c.chosen, c.space.Or(apart...))), all).Float64()
 			for _, d := range disputes {
 				if d.camps[a] != d.camps[b] {
 					pair.Disputes++

@@ -25,8 +25,10 @@ type Ruleset struct {
 	Fields   FieldSet
 	Declared []*Condition
 	// Domain, unless it is nil, holds the only packets that the ruleset speaks for.
-	Domain   Expr
-	Asides   []Aside
+	Domain Expr
+	Asides []Aside
+	// Code has all the lines of a script, also those that made no rule.
+	Code     []Source
 	Warnings []string
 	// InFull has a comparison with this ruleset take no shortcut. It is for the tests of those.
 	InFull bool

@@ -37,7 +37,7 @@ func (s *Space) spell(box Box, shows func(side fdd.Node) bool) []string {
 		}
 		lines = longer
 	}
-	family := s.fieldSide(box, model.Family)
+	family := s.And(s.fieldSide(box, model.Family), s.Set(model.Is(model.Family, s.Setting.Families...)))
 	for _, f := range vocab.Order {
 		if side := s.fieldSide(box, f); side != fdd.Full && shows(side) {
 			extend(s.spellSide(spelling{side, family})...)

@@ -3,8 +3,8 @@ package report
 import (
 	"fmt"
 	"io"
-	"math/big"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
@@ -89,7 +89,7 @@ func (c Contest) WriteText(w io.Writer, options TextOptions) error {
 		shown, rest := first(c.errorsOf(team), options.Top)
 		for _, e := range shown {
 			p.line()
-			p.mistake(e)
+			p.mistake(c.Teams[team], e)
 		}
 		paragraph(as(dim, rest))
 	}
@@ -115,15 +115,10 @@ func (c Contest) WriteText(w io.Writer, options TextOptions) error {
 	return p.Flush()
 }
 
-func agreement(pair dispute.Pair) float64 {
-	share, _ := new(big.Rat).SetFrac(new(big.Int).Sub(pair.All, pair.Apart), pair.All).Float64()
-	return share
-}
-
 // share is 100% only for two that agree on every packet.
 func share(pair dispute.Pair) string {
-	percent := 100 * agreement(pair)
-	if pair.Apart.Sign() == 0 {
+	percent := 100 * pair.Agreement
+	if pair.Disputes == 0 {
 		return "100%"
 	} else if percent > 99.99 {
 		return "over 99.99%"
@@ -140,8 +135,8 @@ func (p printer) region(heading span, r dispute.Region) {
 
 func fateOfStand(s dispute.Stand, typical bool) diff.Fate { return fateOf(s.Run, s.Changes, typical) }
 
-// stand returns a fate with its deciding line.
-func stand(s dispute.Stand, typical bool) []span {
+// stand returns a team's fate with its deciding line.
+func stand(team string, s dispute.Stand, typical bool) []span {
 	f, color := fateOfStand(s, typical), green
 	if s.Verdict.Refuses() {
 		color = red
@@ -149,6 +144,8 @@ func stand(s dispute.Stand, typical bool) []span {
 	spans := []span{as(color, fatePhrase(f)), as(plain, map[bool]string{true: ", by ", false: ", e.g. by "}[typical])}
 	if f.Line.Number == 0 {
 		return append(spans, as(plain, "default"))
+	} else if f.Line.File == team {
+		return append(spans, as(cyan, fmt.Sprintf("line %d", f.Line.Number)), as(plain, "  "+shortened(f.Line.Text)))
 	}
 	return append(spans, rule(f.Line.File, f.Line.Number, f.Line.Text)...)
 }
@@ -170,7 +167,7 @@ func (p printer) dispute(teams []string, index int, d dispute.Dispute) {
 		p.line(append([]span{as(dim, fmt.Sprintf("  %-*s ", width, label))}, spans...)...)
 	}
 	for team, s := range d.Stands {
-		labelled(teams[team], stand(s, d.Typical)...)
+		labelled(teams[team], stand(teams[team], s, d.Typical)...)
 	}
 	if labelled("e.g.", as(plain, d.Summary)); len(d.Minority) > 0 {
 		labelled("", as(bold, "in the minority: "+strings.Join(minority(teams, d), ", ")))
@@ -179,9 +176,9 @@ func (p printer) dispute(teams []string, index int, d dispute.Dispute) {
 	}
 }
 
-func (p printer) mistake(e dispute.Error) {
+func (p printer) mistake(team string, e dispute.Error) {
 	p.region(as(bold+";"+red, "wrong"), e.Region)
-	p.detail("does", stand(e.Stands[0], e.Typical)...)
+	p.detail("does", stand(team, e.Stands[0], e.Typical)...)
 	p.detail("should", as(plain, e.Answer.Decision+", by "), as(cyan, e.Answer.Source.Position()))
 	p.detail("e.g.", as(plain, e.Summary))
 }
@@ -272,8 +269,7 @@ func (c Contest) WriteJSON(w io.Writer) error {
 				j.object(func() {
 					j.key("teams").texts([]string{c.Teams[pair.A], c.Teams[pair.B]})
 					j.key("disputes").number(pair.Disputes)
-					j.key("apart").text(pair.Apart.String())
-					j.key("packets").text(pair.All.String())
+					j.key("agreement").value(strconv.FormatFloat(pair.Agreement, 'g', -1, 64))
 				})
 			}
 		})

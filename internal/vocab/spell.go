@@ -3,6 +3,7 @@ package vocab
 import (
 	"fmt"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -74,7 +75,7 @@ func Ranges(field model.Field, ranges []model.Range, messages []names.Message) [
 	negative := clause{except: out}.cost() < clause{in: in}.cost()
 	if enumerations[field] != nil {
 		negative = len(out) == 1 && len(in) > 2
-	} else if len(in) != len(out) || field == model.ICMP && len(in) == 1 && !strings.ContainsAny(in[0][:1], "0123456789") {
+	} else if len(in) != len(out) || field == model.ICMP && !slices.ContainsFunc(in, isNumeric) {
 		negative = len(out) < len(in)
 	}
 	if negative {
@@ -82,6 +83,8 @@ func Ranges(field model.Field, ranges []model.Range, messages []names.Message) [
 	}
 	return []string{clause{in: in}.spell(field)}
 }
+
+func isNumeric(item string) bool { return '0' <= item[0] && item[0] <= '9' }
 
 // Patterns spells the values that fit a pattern in one list (any value, if it is empty) and none in the other.
 func Patterns(field model.Field, in, out []model.Pattern) string {

@@ -24,7 +24,9 @@ type Document struct {
 }
 
 // New returns the document for the content of a file.
-func New(name string, data []byte) *Document { return &Document{name: name, lines: append(text.Lines(data), "")} }
+func New(name string, data []byte) *Document {
+	return &Document{name: name, lines: append(text.Lines(data), "")}
+}
 
 var syntaxError = lazy.Regexp(`^yaml: (?:line (\d+): )?(.*)`)
 

@@ -114,13 +114,13 @@ func (c *config) take(l line) {
 	if own := l; c.command(&own) {
 		return
 	}
+	_, hasProtocol := protocols[l.peek(1).lower]
+	// What "show access-lists" prints has headers such as "Extended IP access list NAME".
+	isShown := isEntry(l) && strings.Contains(strings.ToLower(outer.header.Text), " access list ")
 	switch {
-	case isUnder && outer.strict != "", outer.strict != "" && topicOf(l) == otherTopic && protocols[l.peek(1).lower] != 0:
+	case outer.strict != "" && (isUnder || hasProtocol && topicOf(l) == otherTopic):
 		l.fail(l.peek(0), outer.strict, "unknown command "+strconv.Quote(l.peek(0).text))
-	case isUnder:
-		c.open = outer
-		c.setAside(outer.header, l)
-	case isEntry(l) && topicOf(outer.header) == foreignListTopic:
+	case isUnder && !isShown, isEntry(l) && topicOf(outer.header) == foreignListTopic:
 		c.open = outer
 		c.setAside(outer.header, l)
 	case isEntry(l):
@@ -180,7 +180,7 @@ func (c *config) openTimeRange(name string, no bool) {
 
 var (
 	// ownLine fits the lines that show a file to be one of ours.
-	ownLine = lazy.Regexp(`(?i)^\s*((ip|ipv4|ipv6) access-list (standard |extended )?\S+\s*$|(ipv6 )?access-list \S+ +(line \d+ +)?(extended|standard|permit|deny|remark) |` +
+	ownLine = lazy.Regexp(`(?i)^(\S+\)#)?\s*((ip|ipv4|ipv6) access-list (standard |extended )?\S+\s*$|(ipv6 )?access-list \S+ +(line \d+ +)?(extended|standard|permit|deny|remark) |` +
 		`(ASA|PIX) Version \d|object-group (network|service|protocol|icmp-type|ip address|ip port) \S|ip access-group \S+ (in|out)\s*$|object (network|service) \S+\s*$)`)
 	// firstLine fits the lines that a configuration, or a piece of one, starts with.
 	firstLine = lazy.Regexp(`(?i)^\s*(!|: |(no|clear configure) (ip |ipv4 |ipv6 )?access-list|hostname \S|version \d|interface \S|conf(igure)? t|Building configuration|Current configuration|[\w./-]+#)`)

@@ -3,6 +3,7 @@ package cisco
 import (
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -70,6 +71,8 @@ func (c *config) takeElement(g *group, header line, isObject bool, l *line) bool
 	switch {
 	case first.is("description"):
 		return true
+	case !isUnder && len(g.elements) > 0 && g.elements[0].peek(0).offset > header.peek(0).offset && !strings.HasSuffix(first.lower, "-object") && !first.is("host"):
+		return false // such as an ASA's "icmp permit"
 	case first.is("nat") && isObject && isUnder:
 		c.setAside(header, whole)
 		return true

@@ -95,7 +95,12 @@ func fail(at model.Source, word, advice, format string, args ...string) *model.E
 	for i, arg := range args {
 		operands[i] = text.Valid(arg)
 	}
-	return at.Fault(max(strings.Index(at.Text, word), 0), fmt.Sprintf(format, operands...), advice)
+	// A short name may lie within an earlier word too.
+	offset := strings.Index(at.Text+" ", " "+word+" ") + 1
+	if offset == 0 {
+		offset = max(strings.Index(at.Text, word), 0)
+	}
+	return at.Fault(offset, fmt.Sprintf(format, operands...), advice)
 }
 
 // Parse reads a file.
@@ -212,7 +217,7 @@ func (d *design) node(at model.Source, name, field string) *model.Error {
 	case d.byName[name] != nil:
 		return fail(at, name, "choose another name", "there are two nodes named %s", name)
 	case d.field(field) == nil:
-		return fail(at, " "+field, "declare it first, with: field "+field, "the field %s is not declared", field)
+		return fail(at, field, "declare it first, with: field "+field, "the field %s is not declared", field)
 	}
 	d.byName[name] = &node{name: name, field: d.field(field), source: at}
 	d.nodes = append(d.nodes, d.byName[name])

@@ -21,6 +21,8 @@ type Host struct {
 	tables []*hostTable
 	// Changes counts the commands that have changed something.
 	Changes int
+	// Visits counts the rules that commands have looked at or moved, for whoever bounds the work.
+	Visits int
 }
 
 type hostTable struct {
@@ -87,6 +89,7 @@ func (t *hostTable) chain(name string) *hostChain {
 
 // without returns the rules that are left once they are taken out of some worlds.
 func (h *Host) without(rules []*hostRule, when fdd.Node) []*hostRule {
+	h.Visits += len(rules)
 	return slices.DeleteFunc(rules, func(r *hostRule) bool {
 		if h.worlds.Overlaps(r.when, when) {
 			r.when, h.Changes = h.worlds.Minus(r.when, when), h.Changes+1
@@ -118,6 +121,7 @@ func (h *Host) clear(t *hostTable, when fdd.Node) {
 // removeChains deletes all of some chains, in the worlds in which none has a rule and none is jumped to. It returns those.
 func (h *Host) removeChains(t *hostTable, doomed func(*hostChain) bool, when fdd.Node) fdd.Node {
 	for _, c := range t.chains {
+		h.Visits += 1 + len(c.rules)
 		for _, r := range c.rules {
 			if doomed(c) || r.chain != nil && doomed(r.chain) {
 				when = h.worlds.Minus(when, r.when)

@@ -245,7 +245,7 @@ func (in *invocation) changeRules(t *hostTable, verb *option) (ok fdd.Node) {
 		case verb.name == "append":
 			c.rules, in.Changes = append(c.rules, r), in.Changes+1
 		case verb.name == "insert" && number == 1:
-			c.rules, in.Changes = slices.Insert(c.rules, 0, r), in.Changes+1
+			c.rules, in.Changes, in.Visits = slices.Insert(c.rules, 0, r), in.Changes+1, in.Visits+len(c.rules)/16
 		case verb.name == "insert" || verb.name == "replace":
 			if ok = in.atNumber(c, number, verb.name == "replace", r, in.when); ok == fdd.Empty && !in.lenient {
 				in.fail(verb.args[1], "the script is read as on a host without rules", "the chain %s has no place for rule number %s", c.name, verb.args[1].text)

@@ -17,12 +17,17 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// origin returns where the current command stands, with the lines of its values and then those that led to it.
+// origin returns where the current command stands, with the lines of its values then those that led to it, and those of its conditions.
 func (sh *shell) origin() iptables.Origin {
 	const most = 24
 	uses := slices.Clone(sh.reads[max(len(sh.reads)-most, 0):])
 	for i := len(sh.context) - 1; i >= 0 && len(uses) < 2*most; i-- {
 		uses = append(uses, sh.context[i])
+	}
+	for n := range sh.Nodes(sh.live) {
+		if !n.IsLeaf() && len(uses) < 3*most {
+			uses = append(uses, sh.askedAt[sh.Level(n)])
+		}
 	}
 	return iptables.Origin{Source: sh.at, Uses: slices.DeleteFunc(distinct(uses), func(line model.Source) bool { return line.File == sh.at.File && line.Line == sh.at.Line })}
 }
@@ -291,13 +296,18 @@ func (sh *shell) scriptAt(name string) *script {
 // systemLibrary fits the files that init scripts take their messages from.
 var systemLibrary = lazy.Regexp(`^/(lib/lsb/init-functions|lib/init/vars\.sh|etc/(rc\.d/)?(init\.d/)?functions(\.sh)?|etc/rc\.(status|common|subr)|etc/default/rcS|etc/(os-release|profile))$`)
 
+// holdsSettings fits the files that are taken to set variables, and to define no function.
+var holdsSettings = lazy.Regexp(`^/etc/(default|sysconfig|conf\.d)/|\.(conf|cfg|env)$`)
+
 func (sh *shell) source(args []string) {
 	if sh.setCode("0"); len(args) == 0 || systemLibrary().MatchString(args[0]) {
 		return
 	}
 	s := sh.scriptAt(args[0])
 	if s == nil || s.inPlace.Line != 0 && isOpaque(strings.Join(s.Lines, "")) {
-		sh.miss(args[0])
+		if sh.miss(args[0]); holdsSettings().MatchString(args[0]) {
+			return
+		}
 		// What the file does may depend on any variable.
 		var values []string
 		for _, name := range slices.Sorted(maps.Keys(sh.frames[0])) {

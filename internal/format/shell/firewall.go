@@ -66,6 +66,8 @@ func (sh *shell) firewallCommand(name string, args []string) bool {
 			sh.hosts[backEnd][family], sh.families = iptables.NewHost(sh.Space, family), append(sh.families, family)
 		}
 		h := sh.hosts[backEnd][family]
+		sh.step(h.Visits / 200)
+		h.Visits %= 200
 		if parts[3] != "" {
 			sh.restore(h, args)
 			break
@@ -277,7 +279,7 @@ func (sh *shell) iptablesTables() (tables []*model.Table, warnings []string) {
 }
 
 func (sh *shell) ruleset(name string) *model.Ruleset {
-	r := &model.Ruleset{Name: name, Kind: model.Script, Families: slices.Compact(slices.Sorted(slices.Values(sh.families))), Asides: sh.asides}
+	r := &model.Ruleset{Name: name, Kind: model.Script, Families: slices.Compact(slices.Sorted(slices.Values(sh.families))), Asides: sh.asides, Code: sh.code}
 	if i := slices.IndexFunc(sh.asides, func(a model.Aside) bool { return a.Topic == rivalsTopic }); i >= 0 && len(r.Families) == 0 {
 		sh.at = sh.asides[i].Source
 		sh.fail("compare the output of iptables-save or nft list ruleset instead", "the script runs neither iptables nor nft, and this command is not interpreted")

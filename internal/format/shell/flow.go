@@ -220,7 +220,8 @@ func (sh *shell) body(l *loop, statements []*syntax.Stmt) {
 
 // repeat runs a body in the worlds that goesOn returns, until there is none. after, unless it is nil, follows each round.
 func (sh *shell) repeat(statements []*syntax.Stmt, goesOn func() worlds, after func()) {
-	l, ended, header := &loop{}, fdd.Empty, sh.at
+	const maxUndecided = 100
+	l, ended, header, undecided := &loop{}, fdd.Empty, sh.at, 0
 	for sh.live != fdd.Empty {
 		before, changes := sh.live, sh.changes+sh.firewallChanges()
 		var going worlds
@@ -234,6 +235,11 @@ func (sh *shell) repeat(statements []*syntax.Stmt, goesOn func() worlds, after f
 		// A round that changes nothing only waits for the host to give another answer.
 		if sh.at = header; sh.live == before && changes == sh.changes+sh.firewallChanges() {
 			break
+		} else if sh.live != before {
+			undecided++
+		}
+		if undecided > maxUndecided {
+			sh.fail("give what it depends on a value with --var", "how often this loop runs is not known")
 		}
 	}
 	sh.live = sh.Or(sh.live, ended, l.broke)

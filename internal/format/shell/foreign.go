@@ -49,7 +49,9 @@ func (sh *shell) refuseHiddenCommands(name string, args []string) {
 func (sh *shell) foreign(args []string) {
 	name := path.Base(args[0])
 	among := func(lists ...[]string) bool { return slices.Contains(slices.Concat(lists...), name) }
-	if !among(harmless, readers, mentioners, rivals) {
+	if sh.is(output, args[0]) && len(args) == 1 {
+		sh.fail("put the commands into the script, or compare the output of iptables-save instead", "what this runs is not known: "+args[0])
+	} else if !among(harmless, readers, mentioners, rivals) {
 		if sh.refuseHiddenCommands(args[0], args[1:]); sh.missing.Line != 0 && !among(others) && !strings.Contains(args[0], "/") {
 			sh.fail("put that file beside the script, or name the folder that stands for / with --root",
 				args[0]+" may be a function of the file that "+sh.missing.Position()+" sources, which is not at hand")
@@ -78,7 +80,7 @@ func (sh *shell) foreign(args []string) {
 func (sh *shell) identify(args []string, onlyReads bool) string {
 	command := strings.Join(append([]string{path.Base(args[0])}, args[1:]...), " ")
 	// Within a loop that reads lines, a program is taken to leave them alone.
-	if in := sh.streams["0"]; in != nil && len(sh.loops) == 0 {
+	if in := sh.streams["0"]; in != nil && !in.isRead {
 		given := strings.TrimSuffix(sh.content(in), "\n")
 		if p, isOutput := sh.placeholderOf(given); isOutput && p.kind == output {
 			command = p.text + " | " + command

@@ -42,7 +42,7 @@ type worlds = fdd.Node
 
 // The limits are far above what a firewall needs.
 const (
-	maxSteps  = 2_000_000
+	maxSteps  = 1_000_000
 	maxDepth  = 200     // of calls, sources, substitutions and brackets
 	maxLength = 1 << 24 // of one value
 )
@@ -56,8 +56,11 @@ type shell struct {
 	// live holds the worlds in which the script has come to this point. chosen is for [shell.each].
 	live, chosen worlds
 	status       []variable
-	// conditions has one for each field of the space.
-	conditions   []*model.Condition
+	// conditions has one for each field of the space, and askedAt its line.
+	conditions []*model.Condition
+	askedAt    []model.Source
+	// code has the lines of all the scripts that have been read.
+	code         []model.Source
 	asked        map[string]worlds
 	placeholders []placeholder
 	marks        map[placeholder]string
@@ -106,7 +109,7 @@ func (sh *shell) check(err *model.Error) {
 
 func (sh *shell) step(count int) {
 	if sh.steps += count; sh.steps > maxSteps {
-		sh.fail("if it loops for ever, compare the output of iptables-save instead", "the script takes more than two million steps")
+		sh.fail("if it loops for ever, compare the output of iptables-save instead", "the script takes more than a million steps")
 	}
 }
 

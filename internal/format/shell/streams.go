@@ -21,6 +21,8 @@ type stream struct {
 	lines, unfinished []iptables.Line
 	// path is that of a file which the script has written to.
 	path string
+	// isRead marks one that "read" takes lines from.
+	isRead bool
 }
 
 // treeRoot stands for the top of the script's tree among the paths of the host. It lies deep, so that ".." does not lead to those.
@@ -98,6 +100,7 @@ func (sh *shell) content(s *stream) string {
 
 // nextLine takes one from a stream.
 func (sh *shell) nextLine(s *stream) (line iptables.Line, finished, found bool) {
+	s.isRead = true
 	for _, lines := range []*[]iptables.Line{&s.lines, &s.unfinished} {
 		for len(*lines) > 0 && (*lines)[0].When == fdd.Empty {
 			*lines = (*lines)[1:]

@@ -57,6 +57,9 @@ func (sh *shell) parse(s *script) *syntax.File {
 			sh.refuseMarks(source)
 		}
 	}
+	if s.inPlace.Line == 0 && !slices.ContainsFunc(sh.code, func(line model.Source) bool { return line.File == s.Name }) {
+		sh.code = append(sh.code, s.physical...)
+	}
 	code := text.Valid(strings.Join(s.Lines, "\n")) + "\n"
 	// The parser calls itself for each level, and a stack that overflows cannot be recovered from.
 	if nesting(code) > 50*maxDepth {

@@ -133,6 +133,7 @@ func (sh *shell) ask(command string) worlds {
 		sh.conditions = append(sh.conditions, &model.Condition{
 			Name: model.Name("shell", model.Argument{Values: strings.Split(command, " ")}), Text: "`" + command + "`", Phrases: [2]string{"fails", "succeeds"},
 		})
+		sh.askedAt = append(sh.askedAt, sh.at)
 		sh.asked[command] = sh.Between(sh.AddField(fdd.Field{Name: command, Max: 1}), 1, 1)
 	}
 	return sh.asked[command]

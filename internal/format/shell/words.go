@@ -174,6 +174,24 @@ func (sh *shell) preparedParts(parts []syntax.WordPart) []syntax.WordPart {
 	return parts
 }
 
+func (sh *shell) preparedCalculation(e syntax.ArithmExpr) syntax.ArithmExpr {
+	switch e := e.(type) {
+	case *syntax.Word:
+		if len(e.Parts) == 1 {
+			if p, ok := e.Parts[0].(*syntax.ParamExp); ok && p.Exp != nil && p.Index == nil && p.Exp.Op <= syntax.AssignUnsetOrNull {
+				return sh.prepared(e)
+			}
+		}
+	case *syntax.ParenArithm:
+		return &syntax.ParenArithm{X: sh.preparedCalculation(e.X)}
+	case *syntax.UnaryArithm:
+		return &syntax.UnaryArithm{Op: e.Op, Post: e.Post, X: sh.preparedCalculation(e.X)}
+	case *syntax.BinaryArithm:
+		return &syntax.BinaryArithm{Op: e.Op, X: sh.preparedCalculation(e.X), Y: sh.preparedCalculation(e.Y)}
+	}
+	return e
+}
+
 func (sh *shell) preparedParameter(p *syntax.ParamExp) syntax.WordPart {
 	index, _ := p.Index.(*syntax.Word)
 	whole := p.Index == nil || index != nil && (index.Lit() == "@" || index.Lit() == "*")
@@ -215,7 +233,7 @@ func (sh *shell) inputs(node syntax.Node, keyed bool) (values string, opaque boo
 		values, opaque = values+" "+name+"="+value, opaque || isOpaque(value)
 	}
 	variable := func(name string) {
-		v := sh.lookUp(name)
+		v := environment{sh}.Get(name)
 		note(name, v.Str+strings.Join(v.List, " "))
 		if target, isIndirect := node.(*syntax.ParamExp); syntax.ValidName(v.Str) && (!isIndirect || target.Excl && target.Param.Value == name) {
 			note(v.Str, sh.lookUp(v.Str).Str)
@@ -268,9 +286,10 @@ func (sh *shell) inputs(node syntax.Node, keyed bool) (values string, opaque boo
 
 // arithmetic returns a number, or a placeholder.
 func (sh *shell) arithmetic(e syntax.ArithmExpr) string {
-	values, opaque := sh.inputs(e, false)
+	own := sh.preparedCalculation(e)
+	values, opaque := sh.inputs(own, false)
 	if !opaque {
-		return strconv.Itoa(expanded(sh, func(c *expand.Config) (int, error) { return expand.Arithm(c, e) }))
+		return strconv.Itoa(expanded(sh, func(c *expand.Config) (int, error) { return expand.Arithm(c, own) }))
 	}
 	result := sh.unknown(printed(&syntax.ArithmExp{X: e}) + values)
 	syntax.Walk(e, func(node syntax.Node) bool {
