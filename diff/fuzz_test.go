@@ -63,3 +63,34 @@ func FuzzListing(f *testing.F) {
 		compareWithNothing(t, "Chain INPUT"+heading+"Chain FORWARD"+heading+rule+"\nChain OUTPUT"+heading, "")
 	})
 }
+
+// FuzzCisco checks the same of access lists.
+func FuzzCisco(f *testing.F) {
+	f.Add("10 permit tcp 192.0.2.1 0.0.255.6 neq www 22 host 192.0.2.2 range 1 5 established log;20 deny icmp any any echo dscp ef time-range t;no 10;interface Gi0/1; ip access-group a in")
+	f.Add("ASA;name 192.0.2.9 w;object network o; range 192.0.2.1 192.0.2.3; nat (a,b) static w;object-group service s; service-object tcp source lt 9; group-object t;ACE permit object-group s object o any6 inactive;access-group a global")
+	f.Add("banner motd ^C;x^C;object-group ip port p; 10 eq 22;NX; permit udp addrgroup n 192.0.2.0/24 portgroup p fragments;ipv6 access-list b; sequence 5 permit icmp ::/0 any 1 4;ip access-list resequence a 1 2")
+	f.Fuzz(func(t *testing.T, lines string) { compareWithNothing(t, device(lines), "") })
+}
+
+// FuzzScript checks the same of shell scripts.
+func FuzzScript(f *testing.F) {
+	f.Add(`a=(1 2); f() { local p=${1:-3}; OPEN $((p * 2)); }; for x in "${a[@]}" $(probe); do case $x in 1) f;; *) [ -n "$Y" ] && f $x || return;; esac; done`)
+	f.Add("ipset -N s iphash; while read -r a b; do ipset add s $a; done <<END\n192.0.2.1 x\nEND\necho 1 2 | tr ' ' '\\n' | sort -u | sed s/1/3/ | cut -c1 | xargs -n1 OPEN; trap 'nft add table t' EXIT")
+	f.Add(`declare -A m=([a]=1); printf -v p %d ${m[a]}; [[ $p =~ ^1 && -f /x ]] && eval "OPEN ${p/1/2}" > out; seq 3 | awk '{print $1}' | grep -v 2 | tee f; shift; set -- a; unset p`)
+	f.Fuzz(func(t *testing.T, code string) { compareWithNothing(t, script(code), "") })
+}
+
+// FuzzMignis checks the same of configurations of Mignis.
+func FuzzMignis(f *testing.F) {
+	f.Add("ALIASES\nw 192.0.2.8\nFIREWALL\n(lan, local) [.] > wan:1-5 (tcp, udp)\nwan > [198.51.100.1:80] w:8080 tcp | -m limit\nlan <> local\nPOLICIES\n* // *\nCUSTOM\n-t nat -A OUTPUT -d w -j ACCEPT")
+	f.Fuzz(func(t *testing.T, lines string) {
+		compareWithNothing(t, "INTERFACES\nlan eth0 192.0.2.0/24\nwan eth1 0.0.0.0/0\n"+lines, "")
+	})
+}
+
+// FuzzDesign checks the same of designs.
+func FuzzDesign(f *testing.F) {
+	f.Add(twoFields + "let few 1-3;node a F2;few,9 -> b;else -> drop;node b F1;1-4 -> accept;5-10 -> reject")
+	f.Add("field hook input;field family;field proto tcp,icmp;field src;field icmp;src=::1,192.0.2.0/24 or icmp=3 except proto!=tcp -> drop;any -> accept")
+	f.Fuzz(func(t *testing.T, lines string) { compareWithNothing(t, design(lines), "") })
+}

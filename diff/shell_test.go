@@ -83,6 +83,10 @@ func TestWhatAScriptDoesBesideIsNamedWhenItChanges(t *testing.T) {
 		{"ip route add default via 192.0.2.1", "ip route add default via 192.0.2.2", "other commands"},
 		{"iptables -F OUTPUT; iptables -t raw -F; iptables -t raw -A OUTPUT", "iptables -t raw -A OUTPUT", "what stays of the host's earlier rules"},
 		{"A=1; . /usr/lib/fw.sh", "A=2; . /usr/lib/fw.sh", "what a file that is not at hand is given"},
+		{"case $1 in start) ;; panic) OPEN 1;; esac", "case $1 in start) ;; panic) OPEN 2;; esac", "firewall commands that this run does not reach"},
+		{"f() { OPEN $1; }; g() { f 1; }", "f() { OPEN $1; }; g() { f 2; }", "firewall commands that this run does not reach"},
+		{"P=1; echo OPEN $P", "P=2; echo OPEN $P", "rules that the script only prints"},
+		{"cat <<END\n*filter\n:INPUT DROP\nEND", "cat <<END\n*filter\n:INPUT ACCEPT\nEND", "rules that the script only prints"},
 		{"echo one; logger one; mkdir /run/a", "echo two", ""},
 	} {
 		if r := compareTexts(t, script(c[0]), script(c[1]), diff.Options{}); r.LeftOut != c[2] {

@@ -67,7 +67,7 @@ func TestNFTablesFaultsPointAtTheirPlace(t *testing.T) {
 		"add chain t c\ndelete rule t c ‸handle 4":                           "handles",
 		"define a = 1\ndefine ‸a = 2":                                        "defined already",
 		"include ‸\"other.nft\"":                                             "in no folder",
-		"‸nft add table t":                                                   "expected a command",
+		"add table t\n‸nft add table u":                                      "expected a command",
 		`{"nftables": [{"table": {"name": "t", "colour": ‸1}}]}`:             "not known here",
 		`{"nftables": ‸[`:                                                    "ends too soon",
 	} {

@@ -94,7 +94,7 @@ type Likelihood int
 
 const (
 	Unlikely = Likelihood(load.Unlikely)
-	// Possible files have firewall rules among other things, as a script or a playbook does.
+	// Possible files have firewall rules among other things, as a playbook does.
 	Possible = Likelihood(load.Possible)
 	// Likely files are meant to be rulesets. If one cannot be read, that is an error to report.
 	Likely = Likelihood(load.Likely)

@@ -13,11 +13,9 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
-
-	"github.com/fddiff/fddiff/internal/memory"
 )
 
-var update = flag.Bool("update", false, "rewrite the expected files in the scripts")
+var update = flag.Bool("update", false, "rewrite the expected output in the scripts and the manual")
 
 func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"fddiff": main}) }
 
@@ -54,22 +52,6 @@ func TestScripts(t *testing.T) {
 			return os.WriteFile(filepath.Join(env.Getenv("HOME"), ".gitconfig"), []byte(config), 0o666)
 		},
 	})
-}
-
-func TestReadmeShowsTheRealOutput(t *testing.T) {
-	t.Chdir("../..")
-	readme, err := os.ReadFile("README.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	_, shown, _ := strings.Cut(string(readme), "$ go run ./cmd/fddiff ")
-	shown, _, _ = strings.Cut(shown, "exit status 1\n")
-	command, want, _ := strings.Cut(shown, "\n")
-	var output strings.Builder
-	a := &app{stdout: &output, stderr: &output, limit: func(memory.Size) {}}
-	if status := a.run(strings.Fields(command)); status != somethingFound || output.String() != want {
-		t.Errorf("fddiff %s: exit status %d and\n%s", command, status, output.String())
-	}
 }
 
 // [git2.N] holds if git has that version or a later one, and [corpus] if there is a corpus.

@@ -54,7 +54,7 @@ func formatOf(file string, lines []string) string {
 		return NFTables
 	case mignis.Begins(lines):
 		return Mignis
-	case isScript:
+	case isScript && (shell.Appears(lines) || shell.Loads(lines)): // many other files start with NAME=
 		return Shell
 	case cisco.Begins(lines) && (cisco.Appears(lines) || cisco.IsConfiguration(lines)):
 		return Cisco

@@ -77,7 +77,11 @@ func first[T any](items []T, top int) ([]T, string) {
 // WriteText writes the result for people.
 func (c Contest) WriteText(w io.Writer, options TextOptions) error {
 	p := newPrinter(w, options)
-	p.line(as(bold, strings.Join(c.Teams, ", ")), as(plain, ": "+strings.TrimSpace(c.headline()+" "+c.scope())))
+	headline := c.headline()
+	if c.Judged && len(limitsOf(c.Options)) > 0 {
+		headline += "; compared"
+	}
+	p.line(as(bold, strings.Join(c.Teams, ", ")), as(plain, ": "+strings.TrimSpace(headline+" "+c.scope())))
 	paragraph := func(spans ...span) {
 		if spans[0].text != "" {
 			p.line()
@@ -179,7 +183,11 @@ func (p printer) dispute(teams []string, index int, d dispute.Dispute) {
 func (p printer) mistake(team string, e dispute.Error) {
 	p.region(as(bold+";"+red, "wrong"), e.Region)
 	p.detail("does", stand(team, e.Stands[0], e.Typical)...)
-	p.detail("should", as(plain, e.Answer.Decision+", by "), as(cyan, e.Answer.Source.Position()))
+	should := e.Answer.Decision
+	if strings.HasPrefix(should, "as ") {
+		should = "do " + should
+	}
+	p.detail("should", as(plain, should+", by "), as(cyan, e.Answer.Source.Position()))
 	p.detail("e.g.", as(plain, e.Summary))
 }
 

@@ -284,6 +284,7 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 		sh.at = sh.asides[i].Source
 		sh.fail("compare the output of iptables-save or nft list ruleset instead", "the script runs neither iptables nor nft, and this command is not interpreted")
 	}
+	r.Asides = append(r.Asides, sh.unreached()...)
 	for _, file := range slices.Sorted(maps.Keys(sh.written)) {
 		r.Asides = append(r.Asides, sh.written[file]...)
 	}

@@ -85,6 +85,7 @@ func (sh *shell) command(c syntax.Command) {
 	case nil:
 		sh.setCode("0")
 	case *syntax.CallExpr:
+		sh.reached[place{sh.script.Name, c.Pos()}] = true
 		sh.each(func() { sh.simple(c) })
 	case *syntax.DeclClause:
 		sh.each(func() { sh.declaration(c) })

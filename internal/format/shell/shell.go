@@ -61,6 +61,8 @@ type shell struct {
 	askedAt    []model.Source
 	// code has the lines of all the scripts that have been read.
 	code         []model.Source
+	calls        []call
+	reached      map[place]bool
 	asked        map[string]worlds
 	placeholders []placeholder
 	marks        map[placeholder]string
@@ -125,7 +127,7 @@ func (sh *shell) nested(run func()) {
 // Parse reads a script. used tells whether it has come to a firewall command, even if it then fails.
 func Parse(file model.File, options Options) (r *model.Ruleset, used bool, err error) {
 	sh := &shell{
-		Space: fdd.NewSpace(), options: options, live: fdd.Full, asked: map[string]worlds{}, marks: map[placeholder]string{},
+		Space: fdd.NewSpace(), options: options, live: fdd.Full, asked: map[string]worlds{}, reached: map[place]bool{}, marks: map[placeholder]string{},
 		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string][]model.Aside{}, at: model.Source{File: file.Name, Line: 1},
 	}
 	defer func() {

@@ -67,6 +67,8 @@ func (sh *shell) write(s *stream, text string, origin iptables.Origin) {
 func (sh *shell) print(text string) {
 	if out := sh.streams["1"]; out != nil {
 		sh.write(out, text, sh.origin())
+	} else {
+		sh.noteShown(text)
 	}
 }
 

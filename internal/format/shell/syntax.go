@@ -57,7 +57,8 @@ func (sh *shell) parse(s *script) *syntax.File {
 			sh.refuseMarks(source)
 		}
 	}
-	if s.inPlace.Line == 0 && !slices.ContainsFunc(sh.code, func(line model.Source) bool { return line.File == s.Name }) {
+	isNew := s.inPlace.Line == 0 && !slices.ContainsFunc(sh.code, func(line model.Source) bool { return line.File == s.Name })
+	if isNew {
 		sh.code = append(sh.code, s.physical...)
 	}
 	code := text.Valid(strings.Join(s.Lines, "\n")) + "\n"
@@ -76,6 +77,8 @@ func (sh *shell) parse(s *script) *syntax.File {
 			at, message = failure.Pos, failure.Feature+" cannot be read"
 		}
 		sh.check(s.line(at.Line()).Fault(max(int(at.Col()), 1)-1, sh.readable(message), "the file is read as a script of sh or bash; bash -n tells whether it is one"))
+	} else if isNew {
+		sh.listCalls(s, program)
 	}
 	return program
 }

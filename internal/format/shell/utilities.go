@@ -91,12 +91,11 @@ func (sh *shell) echo(args []string) {
 	for len(args) > 0 && len(args[0]) > 1 && args[0][0] == '-' && strings.Trim(args[0][1:], "neE") == "" {
 		flags, args = flags+args[0], args[1:]
 	}
-	if text := strings.Join(args, " "); sh.streams["1"] != nil {
-		if strings.Contains(text, `\`) && (strings.Contains(flags, "e") || sh.hasOption(echoEscapes) != fdd.Empty) {
-			text, _ = sh.format("%b", []string{text})
-		}
-		sh.print(text + map[bool]string{false: "\n"}[strings.Contains(flags, "n")])
+	text := strings.Join(args, " ")
+	if sh.streams["1"] != nil && strings.Contains(text, `\`) && (strings.Contains(flags, "e") || sh.hasOption(echoEscapes) != fdd.Empty) {
+		text, _ = sh.format("%b", []string{text})
 	}
+	sh.print(text + map[bool]string{false: "\n"}[strings.Contains(flags, "n")])
 	sh.setCode("0")
 }
 
@@ -106,6 +105,7 @@ var computes = lazy.Regexp(`%[-+ #0-9]*[^-+ #0-9sb%]|%[-+ #]*\d{5}`)
 func (sh *shell) printf(args []string) bool {
 	flags, args := flagsOf(args, "v")
 	if sh.setCode("0"); len(args) == 0 || sh.streams["1"] == nil && !has(flags, 'v') {
+		sh.print(strings.Join(args, " "))
 		return true
 	}
 	format, rest, text := args[0], args[1:], ""
@@ -220,8 +220,12 @@ func (sh *shell) filter(name string, args []string) bool {
 		return false
 	}
 	lines = apply(lines)
-	if !has(flags, 'q') {
-		sh.writeLines(sh.streams["1"], lines)
+	if out := sh.streams["1"]; out != nil && !has(flags, 'q') {
+		sh.writeLines(out, lines)
+	} else if !has(flags, 'q') && len(copies) == 0 {
+		for _, l := range lines {
+			sh.noteShown(l.Text)
+		}
 	}
 	for _, file := range copies {
 		sh.writeLines(sh.output(file, has(flags, 'a')), lines)
