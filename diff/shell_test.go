@@ -133,7 +133,7 @@ func TestScriptFaults(t *testing.T) {
 		"$(generate)":                                   "3:1: what this runs is not known",
 		". ./missing.sh":                                "3:1: the file ./missing.sh is missing",
 		`. "$(dirname $0)/../outside.sh"`:               "3:1: the file ",
-		". /usr/lib/fw.sh\nallow 22":                    "4:1: allow may be a function of the file",
+		". /usr/lib/fw.sh\nallow 22":                    "4:1: allow may be defined in the file",
 		"while :; do n=$((${n:-0} + 1)); done":          "3:1: the script takes more than a million steps",
 		"n=0; while [ $n -lt $N ]; do n=$((n+1)); done": "3:1: how often this loop runs is not known",
 		"f() { f; }; f":                                 "3:1: calls and brackets are nested more than 200 deep",

@@ -54,7 +54,7 @@ func (sh *shell) foreign(args []string) {
 	} else if !among(harmless, readers, mentioners, rivals) {
 		if sh.refuseHiddenCommands(args[0], args[1:]); sh.missing.Line != 0 && !among(others) && !strings.Contains(args[0], "/") {
 			sh.fail("put that file beside the script, or name the folder that stands for / with --root",
-				args[0]+" may be a function of the file that "+sh.missing.Position()+" sources, which is not at hand")
+				args[0]+" may be defined in the file that "+sh.missing.Position()+" sources, which is not at hand")
 		}
 	}
 	command := sh.identify(args, among(readers) && !slices.ContainsFunc(args, func(arg string) bool { return name == "sed" && strings.HasPrefix(arg, "-i") }) || among(harmless))
