@@ -64,9 +64,7 @@ func (a *app) compare(operands []string, f compareFlags) error {
 	if err != nil {
 		return err
 	}
-	for _, warning := range result.Warnings {
-		a.warn(warning)
-	}
+	a.warnAll(result.Warnings)
 	if result.Found() {
 		a.status = somethingFound
 	}

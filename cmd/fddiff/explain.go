@@ -7,9 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/explain"
-	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/review"
 )
 
 func (a *app) explainCommand() *cobra.Command {
@@ -35,23 +33,14 @@ packet arrives. If one that is left out matters, the answer lists the cases.`,
 }
 
 func (a *app) explain(file string, terms []string) error {
-	resolver := a.resolver()
-	defer resolver.Close()
-	input, err := resolver.Operand(file)
+	files, err := a.load(file)
 	if err != nil {
 		return err
 	}
-	rules, err := input.Load()
+	explanation, err := explain.Explain(files.rulesets[0], []string{files.names.Expand(strings.Join(terms, " "))}, a.choice)
 	if err != nil {
 		return err
 	}
-	names := resolver.Policy.Names
-	explanation, err := explain.Explain((*model.Handle)(rules).Unwrap(), []string{names.Expand(strings.Join(terms, " "))}, a.choice)
-	if err != nil {
-		return err
-	}
-	for _, warning := range explanation.Warnings {
-		a.warn(warning)
-	}
-	return a.write(report.Explanation{File: review.Side(input), Explanation: explanation}, report.TextOptions{Names: names})
+	a.warnAll(explanation.Warnings)
+	return a.write(report.Explanation{File: files.sides[0], Explanation: explanation}, report.TextOptions{Names: files.names})
 }

@@ -47,7 +47,7 @@ type app struct {
 	limit func(memory.Size)
 
 	dir, format, from, color, root, policy string
-	sets, vars                             []string
+	sets, vars, ipAddr, ipRoute            []string
 	choice                                 ground.Choice
 	// driven is not nil if git runs the program as its external diff.
 	driven *inputs.DriverCall
@@ -94,6 +94,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(a.diffCommand(), a.explainCommand(), a.logCommand(), a.checkCommand(), a.compareCommand(), a.hookCommand(), a.commentCommand())
+	root.AddCommand(a.queryCommand(), a.matrixCommand())
 	if args, a.driven = inputs.SplitDriverCall(args); a.driven != nil && !slices.Contains(args, "diff") {
 		args = append([]string{"diff"}, args...)
 	}
@@ -115,6 +116,12 @@ func (a *app) fail(err error) {
 }
 
 func (a *app) warn(message string) { report.Warning(a.stderr, message) }
+
+func (a *app) warnAll(messages []string) {
+	for _, message := range messages {
+		a.warn(message)
+	}
+}
 
 func (a *app) checkFlags() error {
 	if a.color != "auto" && a.color != "always" && a.color != "never" {

@@ -3,10 +3,10 @@ package compile
 import (
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/network"
 )
 
 // Possible returns the packets that a host with the given interfaces and addresses can see under a ruleset: those
@@ -15,32 +15,36 @@ func (c *Compiler) Possible(r *model.Ruleset, interfaces map[string][]netip.Pref
 	if len(interfaces) == 0 {
 		return fdd.Full
 	}
-	space, names := c.space, []model.Range{model.InterfaceNamed("lo")}
+	space, names := c.space, []model.Range{network.Named(network.Loopback)}
 	var addresses []netip.Prefix
 	for name, own := range interfaces {
-		addresses = append(addresses, own...)
-		if prefix, wildcard := strings.CutSuffix(name, "*"); wildcard {
-			names = append(names, model.InterfacePrefix(prefix))
-		} else {
-			names = append(names, model.InterfaceNamed(name))
-		}
-	}
-	var possible []fdd.Node
-	for _, family := range space.Setting.Families {
-		path, routed := space.Setting.Path(r, family), space.Set(routing(family, addresses))
-		at := slices.IndexFunc(path.Rules, func(rule *model.Rule) bool { return rule.Fields.Has(model.OutInterface) })
-		for _, part := range space.Split(space.Set(model.Is(model.Family, family)), c.Ways(path)[at]) {
-			if o := c.outcomes[part.Label]; o.Flow == Next && !o.Rewrite.Written().Has(model.Hook) {
-				possible = append(possible, space.And(part.Set, c.Seen(part.Label, routed)))
-			} else {
-				possible = append(possible, space.And(part.Set, routed))
-			}
-		}
+		addresses, names = append(addresses, own...), append(names, network.Named(name))
 	}
 	onOwn := func(f model.Field) fdd.Node {
 		return space.Set(model.Any{model.Not{Expr: f.Present()}, model.Within(f, names...)})
 	}
-	return space.And(space.Or(possible...), onOwn(model.InInterface), onOwn(model.OutInterface))
+	routed := c.AtRouting(r, func(family uint64) model.Expr { return routing(family, addresses) })
+	return space.And(routed, onOwn(model.InInterface), onOwn(model.OutInterface))
+}
+
+// AtRouting returns the packets that pass a test of their family with the destination that they are routed by.
+func (c *Compiler) AtRouting(r *model.Ruleset, test func(family uint64) model.Expr) fdd.Node {
+	var passing []fdd.Node
+	for _, family := range c.space.Setting.Families {
+		path, routed := c.space.Setting.Path(r, family), fdd.Full
+		if family <= model.IPv6 {
+			routed = c.space.Set(test(family))
+		}
+		at := slices.IndexFunc(path.Rules, func(rule *model.Rule) bool { return rule.Fields.Has(model.OutInterface) })
+		for _, part := range c.space.Split(c.space.Set(model.Is(model.Family, family)), c.Ways(path)[at]) {
+			seen := routed
+			if o := c.outcomes[part.Label]; o.Flow == Next && !o.Rewrite.Written().Has(model.Hook) {
+				seen = c.space.After(routed, o.Rewrite.Only(model.Destinations), nil)
+			}
+			passing = append(passing, c.space.And(part.Set, seen))
+		}
+	}
+	return c.space.Or(passing...)
 }
 
 // Every host takes these for its own, or listens to them.

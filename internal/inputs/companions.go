@@ -18,7 +18,7 @@ import (
 
 // input returns the ruleset at a place, to be read with its includes and sets. sets are those of its side alone.
 func (r *Resolver) input(p place, settings policy.Ruleset, sets []string) Input {
-	return Input{Name: p.name, Path: p.path, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Read: func() Content {
+	return Input{Name: p.name, Path: p.path, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Routes: settings.Routes, Read: func() Content {
 		file, err := p.file()
 		if err != nil {
 			return parsed(nil, err)

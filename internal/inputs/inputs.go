@@ -62,6 +62,7 @@ type Input struct {
 	// Files has the path of each of its own files from the top of the repository.
 	Files      []string
 	Interfaces policy.Interfaces
+	Routes     policy.Routes
 }
 
 // A Pair is two versions to compare.
@@ -218,9 +219,9 @@ func (r *Resolver) splitPair(arg string) (first, second string, ok bool) {
 }
 
 func join(a, b Input) Input {
-	joined := Input{Name: a.Name + "," + b.Name, Path: a.Path + "," + b.Path, Files: slices.Concat(a.Files, b.Files), Interfaces: a.Interfaces}
+	joined := Input{Name: a.Name + "," + b.Name, Path: a.Path + "," + b.Path, Files: slices.Concat(a.Files, b.Files), Interfaces: a.Interfaces, Routes: a.Routes}
 	if a.Files == nil {
-		joined.Name, joined.Path, joined.Interfaces = b.Name, b.Path, b.Interfaces
+		joined.Name, joined.Path, joined.Interfaces, joined.Routes = b.Name, b.Path, b.Interfaces, b.Routes
 	} else if b.Files == nil {
 		joined.Name, joined.Path = a.Name, a.Path
 	}

@@ -132,10 +132,7 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 			value = a.Usual()
 		}
 		set = s.Child(set, value.Lo)
-		if p.Answers[a.Word()] = value; a.Width > 0 {
-			others := p.Answer(a.Whole()).AndNot(model.Ones(a.Width).Left(a.Shift))
-			p.Answers[a.Whole().Word()] = others.Or(value.Left(a.Shift))
-		}
+		answer(&p, a.Question, value)
 	}
 	return p
 }

@@ -52,6 +52,15 @@ const smallField = 8
 
 // New returns the space for a setting's rulesets and further expressions.
 func New(setting *model.Setting, expressions ...model.Expr) *Space {
+	return newSpace(setting, expressions, false)
+}
+
+// NewSymmetric is like New, but cuts sources and destinations alike.
+func NewSymmetric(setting *model.Setting, expressions ...model.Expr) *Space {
+	return newSpace(setting, expressions, true)
+}
+
+func newSpace(setting *model.Setting, expressions []model.Expr, symmetric bool) *Space {
 	s := &Space{
 		Space: fdd.NewSpace(), Setting: setting, Trim: func(m *model.Member) model.Expr { return m.Expr },
 		byWord: map[string]int{}, members: map[*model.Member]fdd.Node{}, spelled: map[spelling][]string{},
@@ -90,6 +99,12 @@ func New(setting *model.Setting, expressions ...model.Expr) *Space {
 					s.tested |= model.Fields(w.To, max(w.From, model.Mark))
 				}
 			}
+		}
+	}
+	for _, family := range model.Families {
+		if symmetric {
+			cut(family.Src, cuts[family.Dst])
+			cut(family.Dst, cuts[family.Src])
 		}
 	}
 	for f := range model.FieldCount {

@@ -15,6 +15,7 @@ import (
 	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/network"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/internal/yamlfile"
@@ -38,10 +39,10 @@ func Parse(name string, data []byte) (*Policy, error) {
 			p.Fail(value, "this fddiff reads version "+version+"; a later version needs a newer fddiff", fmt.Sprintf("unknown version %q", value.Value))
 		}
 	})
-	top := p.Fields(root, "version", "rulesets", "ignore", "networks", "services", "interfaces", "fail-on", "approved", "invariants")
+	top := p.Fields(root, "version", "rulesets", "ignore", "networks", "services", "interfaces", "routes", "fail-on", "approved", "invariants")
 	p.names("src", top["networks"])
 	p.names("dport", top["services"])
-	p.Ignore, p.Interfaces = p.globs(top["ignore"]), p.interfaces(top["interfaces"])
+	p.Ignore, p.Interfaces, p.Routes = p.globs(top["ignore"]), p.interfaces(top["interfaces"]), p.routes(top["routes"])
 	p.EachWord(top["fail-on"], func(at *yaml.Node, kind string) { p.FailOn = append(p.FailOn, p.kind(at, kind)) })
 	for _, n := range yamlfile.Items(top["rulesets"]) {
 		p.Rulesets = append(p.Rulesets, p.ruleset(n))
@@ -105,34 +106,48 @@ func (p *parser) paths(n *yaml.Node) (paths []string) {
 	return paths
 }
 
-func (p *parser) interfaces(n *yaml.Node) (interfaces Interfaces) {
+// byInterface reads a list of networks for each interface.
+func (p *parser) byInterface(n *yaml.Node, read func(at *yaml.Node, word string) []netip.Prefix) (all map[string][]netip.Prefix) {
 	p.Entries(n, func(name, addresses *yaml.Node) {
 		if plain := strings.TrimSuffix(name.Value, "*"); name.Value == "" || len(plain) > model.MaxInterfaceName || strings.ContainsAny(plain, "*+ \x00") {
 			p.Fail(name, "a name has 1 to 15 characters, and may end in *", fmt.Sprintf("bad interface name %q", name.Value))
 		}
-		if interfaces == nil {
-			interfaces = Interfaces{}
+		if all == nil {
+			all = map[string][]netip.Prefix{}
 		}
-		interfaces[name.Value] = nil
-		p.EachWord(addresses, func(at *yaml.Node, word string) {
-			address, err := netip.ParsePrefix(word)
-			if addr, errAddr := netip.ParseAddr(word); errAddr == nil {
-				address, err = addr.Prefix(addr.BitLen())
-			}
-			if err != nil || address.Addr().Is4() && address.Bits() < 31 && address == address.Masked() {
-				p.Fail(at, "write the host's own address, as ip address shows it: 192.0.2.1/24", fmt.Sprintf("%q is not an address of a host", word))
-			}
-			interfaces[name.Value] = append(interfaces[name.Value], address)
-		})
+		all[name.Value] = nil
+		p.EachWord(addresses, func(at *yaml.Node, word string) { all[name.Value] = append(all[name.Value], read(at, word)...) })
 	})
-	return interfaces
+	return all
+}
+
+func (p *parser) interfaces(n *yaml.Node) Interfaces {
+	return p.byInterface(n, func(at *yaml.Node, word string) []netip.Prefix {
+		address, ok := network.ParsePrefix(word)
+		if !ok || address.Addr().Is4() && address.Bits() < 31 && address == address.Masked() {
+			p.Fail(at, "write the host's own address, as ip address shows it: 192.0.2.1/24", fmt.Sprintf("%q is not an address of a host", word))
+		}
+		return []netip.Prefix{address}
+	})
+}
+
+func (p *parser) routes(n *yaml.Node) Routes {
+	return p.byInterface(n, func(at *yaml.Node, word string) []netip.Prefix {
+		route, ok := network.ParsePrefix(word)
+		if word == "default" {
+			return []netip.Prefix{netip.PrefixFrom(netip.IPv4Unspecified(), 0), netip.PrefixFrom(netip.IPv6Unspecified(), 0)}
+		} else if !ok {
+			p.Fail(at, "write a network such as 198.51.100.0/24, or default", fmt.Sprintf("%q is not a route", word))
+		}
+		return []netip.Prefix{route}
+	})
 }
 
 func (p *parser) ruleset(n *yaml.Node) Ruleset {
-	f := p.Fields(n, "files", "with", "format", "root", "sets", "vars", "interfaces")
+	f := p.Fields(n, "files", "with", "format", "root", "sets", "vars", "interfaces", "routes")
 	r := Ruleset{
 		Files: p.globs(f["files"]), With: p.paths(f["with"]), Sets: p.paths(f["sets"]), Format: p.Scalar(f["format"]),
-		Vars: map[string]string{}, Interfaces: p.interfaces(f["interfaces"]), Source: p.Source(n),
+		Vars: map[string]string{}, Interfaces: p.interfaces(f["interfaces"]), Routes: p.routes(f["routes"]), Source: p.Source(n),
 	}
 	if len(r.Files) == 0 {
 		p.Fail(n, "add files: with a path or a pattern", "this ruleset has no files")

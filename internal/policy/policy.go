@@ -24,6 +24,7 @@ type Policy struct {
 	Ignore     Globs
 	Names      vocab.Names
 	Interfaces Interfaces
+	Routes     Routes
 	FailOn     []diff.Kind
 	Approved   []Approval
 	Invariants []Invariant
@@ -31,6 +32,9 @@ type Policy struct {
 
 // Interfaces has the addresses of each of a host's interfaces.
 type Interfaces = map[string][]netip.Prefix
+
+// Routes has the further networks behind each of those.
+type Routes = map[string][]netip.Prefix
 
 // Globs are patterns for paths from the top of the repository.
 type Globs []string
@@ -56,6 +60,7 @@ type Ruleset struct {
 	Root       string
 	Vars       map[string]string
 	Interfaces Interfaces
+	Routes     Routes
 	Source     model.Source
 }
 
@@ -63,7 +68,7 @@ type Ruleset struct {
 func (p *Policy) Ruleset(file string) (Ruleset, bool) {
 	i := slices.IndexFunc(p.Rulesets, func(r Ruleset) bool { return r.Files.Match(file) })
 	if i < 0 || p.Ignore.Match(file) {
-		return Ruleset{Interfaces: p.Interfaces}, false
+		return Ruleset{Interfaces: p.Interfaces, Routes: p.Routes}, false
 	}
 	r := p.Rulesets[i]
 	fromTop := func(paths ...string) (all []string) {
@@ -76,7 +81,9 @@ func (p *Policy) Ruleset(file string) (Ruleset, bool) {
 		return all
 	}
 	if r.With, r.Sets, r.Root = fromTop(r.With...), fromTop(r.Sets...), fromTop(r.Root)[0]; r.Interfaces == nil {
-		r.Interfaces = p.Interfaces
+		if r.Interfaces = p.Interfaces; r.Routes == nil {
+			r.Routes = p.Routes
+		}
 	}
 	return r, true
 }

@@ -119,6 +119,8 @@ func (d Diff) Uneventful() bool {
 func counted(n int, noun string) string {
 	if n == 1 {
 		return "1 " + noun
+	} else if strings.HasSuffix(noun, "s") {
+		noun += "e"
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
 }

@@ -6,6 +6,15 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
+// Addresses spells some ranges and some masks of a field, one item for each.
+func Addresses(field model.Field, ranges []model.Range, patterns []model.Pattern) []string {
+	items := addressList(field.Width(), ranges)
+	for _, p := range patterns {
+		items = append(items, pattern(field, p))
+	}
+	return items
+}
+
 // addressList spells each range as networks or as first-last, whichever is shorter.
 func addressList(width int, ranges []model.Range) []string {
 	var items []string

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"cmp"
+
+	"github.com/spf13/cobra"
+
+	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/review"
+	"github.com/fddiff/fddiff/internal/text"
+	"github.com/fddiff/fddiff/internal/vocab"
+)
+
+// operands are the rulesets that a command has been given, with what the policy says of them.
+type operands struct {
+	rulesets []*model.Ruleset
+	sides    []report.Side
+	names    vocab.Names
+	// host is that of the last.
+	host network.Host
+}
+
+func (a *app) load(args ...string) (operands, error) {
+	resolver := a.resolver()
+	defer resolver.Close()
+	var all operands
+	for _, arg := range args {
+		input, err := resolver.Operand(arg)
+		if err != nil {
+			return all, err
+		}
+		r, err := input.Load()
+		if err != nil {
+			return all, err
+		}
+		all.rulesets, all.sides = append(all.rulesets, (*model.Handle)(r).Unwrap()), append(all.sides, review.Side(input))
+		all.host = network.Host{Addresses: input.Interfaces, Routes: input.Routes}
+	}
+	all.names = resolver.Policy.Names
+	if len(a.ipAddr)+len(a.ipRoute) == 0 {
+		return all, nil
+	}
+	all.host = network.Host{}
+	err := cmp.Or(readEach(resolver, a.ipAddr, all.host.ReadAddresses), readEach(resolver, a.ipRoute, all.host.ReadRoutes))
+	return all, err
+}
+
+func readEach(resolver *inputs.Resolver, args []string, read func(model.File) *model.Error) error {
+	for _, arg := range args {
+		file, err := resolver.File(arg)
+		if err != nil {
+			return err
+		} else if fault := read(model.File{Name: file.Name, Lines: text.Lines(file.Data)}); fault != nil {
+			return fault
+		}
+	}
+	return nil
+}
+
+// addHostFlags lets the output of ip stand in for the policy's interfaces and routes.
+func (a *app) addHostFlags(cmd *cobra.Command) {
+	cmd.Flags().StringArrayVar(&a.ipAddr, "ip-addr", nil, "take the host's interfaces from `FILE`, the output of ip addr")
+	cmd.Flags().StringArrayVar(&a.ipRoute, "ip-route", nil, "take its routes from `FILE`, the output of ip route; may be repeated")
+}

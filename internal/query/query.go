@@ -1,0 +1,171 @@
+// Package query answers questions in the Structured Firewall Query Language of Liu's dissertation, chapter 5.
+package query
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/subject"
+	"github.com/fddiff/fddiff/internal/vocab"
+)
+
+// An Answer holds values as disjoint packet expressions, or as [Any].
+type Answer struct {
+	Field string
+	// Certainly has the values that are in the result whatever the conditions are, and Possibly the further ones that may be.
+	Certainly, Possibly []string
+	// Depends has the conditions that those depend on.
+	Depends  []model.Question
+	Warnings []string
+}
+
+// Any stands for all the values of a field.
+const Any = "any"
+
+// An Oracle is a compiled ruleset that can be asked.
+type Oracle struct {
+	*subject.Subject
+	fates fdd.Node
+}
+
+// Expressions returns those that a subject for the query must be opened with.
+func (q *Query) Expressions() (all []model.Expr) {
+	for _, n := range q.selects {
+		all = append(all, n.where)
+	}
+	return all
+}
+
+// NewOracle compiles the first ruleset of a subject.
+func NewOracle(s *subject.Subject) Oracle { return Oracle{s, s.Fates(s.Rulesets[0])} }
+
+// Ask answers one query, for which it compiles no more of the ruleset than it needs.
+func Ask(r *model.Ruleset, choice ground.Choice, q *Query) (*Answer, error) {
+	s, err := subject.Open(subject.Options{Choice: choice, Expressions: q.Expressions(), Focused: true}, r)
+	if err != nil {
+		return nil, err
+	}
+	return NewOracle(s).Ask(q)
+}
+
+// A column is the field that is selected. Addresses and ICMP types have one for each family.
+type column struct {
+	dimension int
+	family    uint64
+	// present has the packets that have the field.
+	present fdd.Node
+	// all is how to write all its values.
+	all string
+}
+
+func (o Oracle) columns(name string) ([]column, error) {
+	f, isField := vocab.Field(name)
+	if dimension, declared := o.DeclaredDimension(name); declared {
+		return []column{{dimension, 0, fdd.Full, Any}}, nil
+	} else if !isField {
+		return nil, fmt.Errorf("%s has no field %s", o.Rulesets[0].Name, name)
+	} else if !f.IsAddress() && f != model.ICMP {
+		return []column{{o.DimensionOf(f), 0, o.Present(f), Any}}, nil
+	}
+	var columns []column
+	for _, family := range o.IPFamilies() {
+		own := vocab.InFamily(f, family)
+		c := column{o.DimensionOf(own), family, o.And(o.Present(own), o.Set(model.Is(model.Family, family))), "icmp=0-255"}
+		if f.IsAddress() {
+			c.all = name + "=" + o.Addresses(own, fdd.Full)[0]
+		}
+		columns = append(columns, c)
+	}
+	return columns, nil
+}
+
+// bounds hold a result between them.
+type bounds struct {
+	certain, possible fdd.Node
+}
+
+// An asking is the work on one query.
+type asking struct {
+	Oracle
+	// packets has those of each select. undecided has the packets whose conditions matter.
+	packets   map[*node]bounds
+	undecided []fdd.Node
+}
+
+// Ask answers a query whose expressions the subject was opened with.
+func (o Oracle) Ask(q *Query) (*Answer, error) {
+	columns, err := o.columns(q.Field)
+	if err != nil {
+		return nil, err
+	}
+	a, answer := asking{Oracle: o, packets: map[*node]bounds{}}, &Answer{Field: q.Field, Warnings: slices.Clone(o.Warnings)}
+	for _, n := range q.selects {
+		if err := a.choose(n); err != nil {
+			return nil, err
+		}
+	}
+	doubtful, countsOld := fdd.Empty, false
+	for _, c := range columns {
+		result := a.values(q.root, c, c.present)
+		more := o.Minus(result.possible, result.certain)
+		answer.Certainly, answer.Possibly = append(answer.Certainly, o.spell(c, result.certain)...), append(answer.Possibly, o.spell(c, more)...)
+		doubtful = o.Or(doubtful, o.And(c.present, more))
+		if q.Field != model.State.Name() && !model.Sees(model.All(q.Expressions())).Has(model.State) {
+			countsOld = countsOld || result != a.values(q.root, c, o.And(c.present, o.Set(model.Is(model.State, model.New))))
+		}
+	}
+	if doubtful != fdd.Empty {
+		answer.Depends = slices.DeleteFunc(o.Questions(o.And(doubtful, o.Or(a.undecided...))), func(q model.Question) bool { return q.Declared })
+	}
+	if countsOld {
+		answer.Warnings = append(answer.Warnings, "the answer is for packets in any state; with state=new it is another")
+	}
+	return answer, nil
+}
+
+// choose finds the packets of a select. A queue or an unknown target may come to any decision.
+func (a *asking) choose(n *node) error {
+	chosen, err := a.Select(n.text, n.where)
+	if err != nil {
+		return err
+	}
+	fates := a.Only(chosen, a.fates, fdd.Leaf(0))
+	does := func(v model.Verdict) bool { return n.decisions == nil || slices.Contains(n.decisions, v.Kind) }
+	sure := a.And(chosen, a.With(fates, does))
+	may := a.And(chosen, a.With(fates, func(v model.Verdict) bool { return does(v) || v.Kind == model.Queue || v.Kind == model.Unknown }))
+	a.packets[n], a.undecided = bounds{a.Minus(a.Possibly(sure), a.Possibly(a.Minus(chosen, sure))), a.Possibly(may)}, append(a.undecided, may)
+	return nil
+}
+
+// values returns the result of a node, counting only some packets.
+func (a *asking) values(n *node, c column, among fdd.Node) bounds {
+	if n.operator == "" {
+		return bounds{a.ProjectBoth(a.packets[n].certain, among, c.dimension), a.ProjectBoth(a.packets[n].possible, among, c.dimension)}
+	}
+	left, right := a.values(n.left, c, among), a.values(n.right, c, among)
+	switch n.operator {
+	case union:
+		return bounds{a.Or(left.certain, right.certain), a.Or(left.possible, right.possible)}
+	case intersect:
+		return bounds{a.And(left.certain, right.certain), a.And(left.possible, right.possible)}
+	}
+	return bounds{a.Minus(left.certain, right.possible), a.Minus(left.possible, right.certain)}
+}
+
+func (o Oracle) spell(c column, side fdd.Node) []string {
+	if side == fdd.Empty {
+		return nil
+	}
+	terms := []string{c.all}
+	if side != fdd.Full {
+		terms = o.SpellValues(side, c.family)
+	}
+	// Neither an ICMP type nor "all addresses but these" tells its family.
+	if f, _ := o.FieldOf(side); len(o.IPFamilies()) > 1 && (c.dimension == o.DimensionOf(model.ICMP) || f.IsAddress() && terms[0][len(f.Name())] == '!') {
+		terms[0] = "family=" + vocab.Value(model.Family, model.Number(c.family)) + " " + terms[0]
+	}
+	return terms
+}

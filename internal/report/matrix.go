@@ -1,0 +1,164 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/matrix"
+	"github.com/fddiff/fddiff/internal/vocab"
+)
+
+// A Matrix is the result of "fddiff matrix".
+type Matrix struct {
+	*matrix.Matrix
+	// Files has the name of the ruleset, or those of two versions.
+	Files        []string
+	Under, Reply bool
+}
+
+// className counts as the columns of a spreadsheet do.
+func className(index int) string {
+	if index < 26 {
+		return string(rune('A' + index))
+	}
+	return className(index/26-1) + className(index%26)
+}
+
+// members returns the addresses of a class, with names for them, and cut off after top unless that is 0.
+func (m Matrix) members(index, top int, names vocab.Names) []string {
+	items := m.Classes[index]
+	if named, ok := strings.CutPrefix(names.Abbreviate("src="+strings.Join(items, ",")), "src="); ok && !strings.Contains(named, " ") {
+		items = strings.Split(named, ",")
+	}
+	if top > 0 && len(items) > top+1 {
+		return append(items[:top:top], fmt.Sprintf("and %d more", len(items)-top))
+	}
+	return items
+}
+
+func (m Matrix) isChange() bool { return len(m.Files) > 1 }
+
+// shown returns the classes that matter: between two versions, those at the ends of the edges that changed.
+func (m Matrix) shown() (classes []int) {
+	changed := make([]bool, len(m.Classes))
+	for _, edge := range slices.Concat(m.Gained, m.Lost) {
+		changed[edge[0]], changed[edge[1]] = true, true
+	}
+	for i := range m.Classes {
+		if changed[i] || !m.isChange() {
+			classes = append(classes, i)
+		}
+	}
+	return classes
+}
+
+// WriteText writes each class with those that it reaches.
+func (m Matrix) WriteText(w io.Writer, options TextOptions) error {
+	p := newPrinter(w, options)
+	summary, verb := counted(len(m.Classes), "class")+", "+counted(len(m.Edges), "edge"), "may reach"
+	if m.isChange() {
+		summary = fmt.Sprintf("%s gained, %d lost", counted(len(m.Gained), "edge"), len(m.Lost))
+	}
+	if m.Under {
+		verb = "certainly reaches"
+	}
+	p.line(as(bold, strings.Join(m.Files, " → ")), as(plain, ": "+summary+" for "+m.Service))
+	targets := func(from int, label span, edges []matrix.Edge) {
+		start, _ := slices.BinarySearchFunc(edges, from, func(e matrix.Edge, from int) int { return e[0] - from })
+		var names []string
+		for i := start; i < len(edges) && edges[i][0] == from; i++ {
+			names = append(names, className(edges[i][1]))
+		}
+		if len(names) == len(m.Classes) && len(names) > 2 {
+			names = []string{"all"}
+		}
+		if len(names) > 0 {
+			p.line(as(plain, "    "), label, as(plain, " "+strings.Join(names, ", ")))
+		}
+	}
+	for _, i := range m.shown() {
+		p.line()
+		p.line(as(bold, fmt.Sprintf("%-3s ", className(i))), as(plain, strings.Join(m.members(i, options.Top, options.Names), ", ")))
+		if m.isChange() {
+			targets(i, as(red, "gained"), m.Gained)
+			targets(i, as(yellow, "lost"), m.Lost)
+		} else {
+			targets(i, as(green, verb), m.Edges)
+			targets(i, as(dim, "answers"), m.Replies)
+		}
+	}
+	return p.Flush()
+}
+
+// WriteJSON writes the matrix for programs. docs/matrix.md describes the keys.
+func (m Matrix) WriteJSON(w io.Writer) error {
+	j := newJSON(w)
+	edges := func(key string, edges []matrix.Edge) {
+		j.key(key).array(func() {
+			for _, edge := range edges {
+				j.value(fmt.Sprintf("[%d, %d]", edge[0], edge[1]))
+			}
+		})
+	}
+	j.object(func() {
+		j.key("schema").number(schema)
+		j.key("service").text(m.Service)
+		j.key("approx").text(map[bool]string{false: "over", true: "under"}[m.Under])
+		j.key("classes").array(func() {
+			for _, class := range m.Classes {
+				j.texts(class)
+			}
+		})
+		if edges("edges", m.Edges); m.Reply {
+			edges("established", m.Replies)
+		}
+		if m.isChange() {
+			edges("gained", m.Gained)
+			edges("lost", m.Lost)
+		}
+		j.key("warnings").texts(m.Warnings)
+	})
+	return j.finish()
+}
+
+// A notation has the formats for the parts of a graph.
+type notation struct {
+	start, node, lineBreak, end string
+	edge, reply, gained, lost   string
+}
+
+var notations = map[string]notation{
+	"dot": {
+		"digraph matrix {\n  node [shape=box];\n", "  %s [label=\"%s\"];\n", `\n`, "}\n",
+		"  %s -> %s;\n", "  %s -> %s [style=dashed];\n", "  %s -> %s [label=\"gained\", color=red, penwidth=2];\n", "  %s -> %s [label=\"lost\", style=dotted];\n",
+	},
+	"mermaid": {
+		"flowchart LR\n", "  %s[\"%s\"]\n", "<br>", "",
+		"  %s --> %s\n", "  %s -.-> %s\n", "  %s == gained ==> %s\n", "  %s -. lost .-x %s\n",
+	},
+}
+
+// WriteGraph writes the matrix as "dot" or "mermaid". Addresses and the policy's names have no character that either would need escaped.
+func (m Matrix) WriteGraph(w io.Writer, format string, options TextOptions) error {
+	n := notations[format]
+	var out strings.Builder
+	out.WriteString(n.start)
+	for _, i := range m.shown() {
+		fmt.Fprintf(&out, n.node, className(i), strings.Join(m.members(i, options.Top, options.Names), n.lineBreak))
+	}
+	edges := func(format string, edges []matrix.Edge) {
+		for _, edge := range edges {
+			fmt.Fprintf(&out, format, className(edge[0]), className(edge[1]))
+		}
+	}
+	if edges(n.gained, m.Gained); m.isChange() {
+		edges(n.lost, m.Lost)
+	} else {
+		edges(n.edge, m.Edges)
+		edges(n.reply, m.Replies)
+	}
+	_, err := io.WriteString(w, out.String()+n.end)
+	return err
+}

@@ -1,0 +1,91 @@
+// Package subject lays out and compiles the rulesets that an analysis asks about.
+package subject
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/compile"
+	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/packets"
+	"github.com/fddiff/fddiff/internal/scope"
+)
+
+// Options say what will be asked.
+type Options struct {
+	ground.Choice
+	// Expressions are those whose packets will be needed.
+	Expressions []model.Expr
+	// Focused says that only the packets of the Expressions matter, which saves compiling the rules for others. It is for one ruleset.
+	Focused bool
+	// Symmetric is for [packets.Space.AsSources].
+	Symmetric bool
+}
+
+// A Subject is one ruleset or more, in one space.
+type Subject struct {
+	*packets.Space
+	Compiler *compile.Compiler
+	Rulesets []*model.Ruleset
+	Warnings []string
+}
+
+// Open prepares some rulesets, which it does not modify.
+func Open(options Options, rulesets ...*model.Ruleset) (*Subject, error) {
+	common, err := ground.Find(options.Choice, rulesets...)
+	if err != nil {
+		return nil, err
+	}
+	s := &Subject{Rulesets: common.Rulesets}
+	for _, r := range s.Rulesets {
+		s.Warnings = append(s.Warnings, r.Warnings...)
+	}
+	s.Warnings = append(s.Warnings, common.Warnings...)
+	setting := model.NewSetting(common.Families, s.Rulesets...)
+	for _, e := range options.Expressions {
+		setting.IncludeGuards(e)
+	}
+	if options.Symmetric {
+		s.Space = packets.NewSymmetric(setting, options.Expressions...)
+	} else {
+		s.Space = packets.New(setting, options.Expressions...)
+	}
+	s.Compiler = compile.New(s.Space)
+	// A condition in an expression may be one that only compiling brings forth.
+	if options.Focused && len(rulesets) == 1 && len(s.Unknown(model.All(options.Expressions))) == 0 {
+		s.Compiler.Restrict(scope.Of(setting, s.Rulesets[0], options.Expressions...))
+	}
+	return s, nil
+}
+
+// Fates returns the diagram of a ruleset, without its effects.
+func (s *Subject) Fates(r *model.Ruleset) fdd.Node {
+	return s.Compiler.WithoutEffects(s.Compiler.Ruleset(r))
+}
+
+// With returns the packets whose verdict in a diagram is one that is wanted.
+func (s *Subject) With(fates fdd.Node, want func(model.Verdict) bool) fdd.Node {
+	return s.Where(fates, func(l fdd.Label) bool { return want(s.Compiler.Outcome(l).Verdict) })
+}
+
+// Select returns the packets of an expression, once the rulesets are compiled. It fails if there are none, for that is a mistake.
+func (s *Subject) Select(text string, e model.Expr) (fdd.Node, error) {
+	name := s.Rulesets[len(s.Rulesets)-1].Name
+	if unknown := s.Unknown(e); len(unknown) > 0 {
+		return fdd.Empty, fmt.Errorf("%q fits %w: %s has no such condition or field", unknown[0], ground.ErrNoPacket, name)
+	} else if set := s.And(s.Universe, s.Set(e)); set != fdd.Empty {
+		return set, nil
+	}
+	return fdd.Empty, fmt.Errorf("%q fits %w that %s can see", text, ground.ErrNoPacket, name)
+}
+
+// Accepts reports whether a verdict certainly lets a packet through, and MayAccept whether it can: a queue may do either.
+func Accepts(v model.Verdict) bool   { return v.Kind == model.Accept }
+func MayAccept(v model.Verdict) bool { return !v.Refuses() }
+
+// IPFamilies returns those of the families that have addresses.
+func (s *Subject) IPFamilies() []uint64 {
+	return slices.DeleteFunc(slices.Clone(s.Setting.Families), func(family uint64) bool { return family > model.IPv6 })
+}
