@@ -127,6 +127,10 @@ func Compare(old, new *ruleset.Ruleset, options Options) (*Report, error) {
 		return nil, err
 	}
 	c.stateAssumptions(groups)
+	if len(groups) > 0 && (c.old.Machine != nil || c.new.Machine != nil) {
+		c.report.Assumptions = append(c.report.Assumptions, "it is not decided whether a sequence of packets tells the designs apart: a finding may need "+
+			"a state that none reaches, and what another insert or remove does to later packets is not followed. fddiff simulate can try a sequence")
+	}
 	return c.report, nil
 }
 

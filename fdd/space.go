@@ -76,6 +76,9 @@ func NewSpace(fields ...Field) *Space {
 	return s
 }
 
+// Size returns the number of inner nodes that the space holds.
+func (s *Space) Size() int { return len(s.nodes) }
+
 // Clear forgets all nodes and operators. It keeps the fields, and the memory for the next ones.
 func (s *Space) Clear() {
 	s.store.clear()

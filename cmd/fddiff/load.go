@@ -5,7 +5,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/network"
 	"github.com/fddiff/fddiff/internal/report"
@@ -44,20 +43,28 @@ func (a *app) load(args ...string) (operands, error) {
 		return all, nil
 	}
 	all.host = network.Host{}
-	err := cmp.Or(readEach(resolver, a.ipAddr, all.host.ReadAddresses), readEach(resolver, a.ipRoute, all.host.ReadRoutes))
+	err := cmp.Or(a.readEach(a.ipAddr, all.host.ReadAddresses), a.readEach(a.ipRoute, all.host.ReadRoutes))
+	a.warnAll(all.host.Warnings)
 	return all, err
 }
 
-func readEach(resolver *inputs.Resolver, args []string, read func(model.File) *model.Error) error {
+func (a *app) readEach(args []string, take func(model.File) *model.Error) error {
 	for _, arg := range args {
-		file, err := resolver.File(arg)
-		if err != nil {
+		if file, err := a.read(arg); err != nil {
 			return err
-		} else if fault := read(model.File{Name: file.Name, Lines: text.Lines(file.Data)}); fault != nil {
+		} else if fault := take(file); fault != nil {
 			return fault
 		}
 	}
 	return nil
+}
+
+// read returns a file that is no ruleset.
+func (a *app) read(arg string) (model.File, error) {
+	resolver := a.resolver()
+	defer resolver.Close()
+	file, err := resolver.File(arg)
+	return model.File{Name: file.Name, Lines: text.Lines(file.Data)}, err
 }
 
 // addHostFlags lets the output of ip stand in for the policy's interfaces and routes.

@@ -94,7 +94,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(a.diffCommand(), a.explainCommand(), a.logCommand(), a.checkCommand(), a.compareCommand(), a.hookCommand(), a.commentCommand())
-	root.AddCommand(a.queryCommand(), a.matrixCommand())
+	root.AddCommand(a.lintCommand(), a.queryCommand(), a.matrixCommand(), a.generateCommand(), a.simulateCommand())
 	if args, a.driven = inputs.SplitDriverCall(args); a.driven != nil && !slices.Contains(args, "diff") {
 		args = append([]string{"diff"}, args...)
 	}

@@ -38,6 +38,15 @@ type Compiler struct {
 	gotos  map[*model.Chain]fdd.Node
 	ways   map[*model.Chain][]fdd.Node
 	spans  map[span]piece
+	seenBy map[[2]fdd.Node]fdd.Node // by a pending outcome and a diagram
+	listed map[*model.Chain][]*model.Rule
+
+	// These are for ways; see [Reach].
+	outside        fdd.Node
+	either, unless *fdd.Operator
+	gates          map[*model.Rule]piece
+	// gone is nil unless a [Thinning] takes rules out.
+	gone map[*model.Rule]bool
 }
 
 // A piece is the diagram of some rules, with what is needed to compose it cheaply.
@@ -60,9 +69,11 @@ func New(space *packets.Space) *Compiler {
 		probes: map[string]uint64{}, meters: map[string]bool{},
 		twins: map[*model.Chain]*model.Chain{}, seen: map[*scope.Stage]fdd.Node{}, plain: map[string]piece{}, spans: map[span]piece{},
 		rules: map[*model.Rule]piece{}, chains: map[*model.Chain]piece{}, gotos: map[*model.Chain]fdd.Node{}, ways: map[*model.Chain][]fdd.Node{},
+		seenBy: map[[2]fdd.Node]fdd.Node{}, listed: map[*model.Chain][]*model.Rule{}, gates: map[*model.Rule]piece{},
 	}
 	c.sequence = space.NewOperator(c.follow)
 	c.leaf(Outcome{})
+	c.defineWays()
 	// The order of the questions is settled here, so that it does not depend on which rules get compiled.
 	var alone []*model.Condition
 	for rule := range space.Setting.Rules() {
@@ -158,7 +169,11 @@ func (c *Compiler) onHooksOf(part packets.Part, n fdd.Node) fdd.Node {
 
 // Seen returns what a diagram or a set says of packets that come with a [Compiler.Pending] outcome.
 func (c *Compiler) Seen(pending fdd.Label, n fdd.Node) fdd.Node {
-	return c.space.After(n, c.outcomes[pending].Rewrite, c.outcomes[pending].Written)
+	key := [2]fdd.Node{fdd.Leaf(pending), n}
+	if _, known := c.seenBy[key]; !known {
+		c.seenBy[key] = c.space.After(n, c.outcomes[pending].Rewrite, c.outcomes[pending].Written)
+	}
+	return c.seenBy[key]
 }
 
 // After returns a diagram for packets that come with a [Compiler.Pending] outcome, which its own outcomes include.
@@ -190,6 +205,14 @@ func (c *Compiler) Affects(earlier, later *model.Rule) bool {
 // Guard returns the diagram of a rule's steps alone. The packets that match have the flow Enter.
 func (c *Compiler) Guard(r *model.Rule) fdd.Node {
 	return c.steps(r.Steps, piece{node: c.leaf(Outcome{Flow: Enter})}).node
+}
+
+// Matching returns the packets that pass all the tests of a rule, if they come to it as they arrived.
+func (c *Compiler) Matching(r *model.Rule) fdd.Node {
+	if _, plain := r.Plain(); plain {
+		return c.steps(r.Steps, piece{node: fdd.Full}).node
+	}
+	return c.space.Where(c.Guard(r), func(l fdd.Label) bool { return c.outcomes[l].Flow == Enter })
 }
 
 func (c *Compiler) rule(r *model.Rule) piece {

@@ -55,6 +55,9 @@ func (c *Compiler) leaf(o Outcome) fdd.Node {
 	return leaf
 }
 
+// Deciding returns the diagram of a ruleset that gives each packet one verdict.
+func (c *Compiler) Deciding(v model.Verdict) fdd.Node { return c.leaf(Outcome{Flow: Stop, Verdict: v}) }
+
 // Pending returns the label of an outcome that only carries on, with all that l has done but its effects.
 func (c *Compiler) Pending(l fdd.Label) fdd.Label {
 	o := c.outcomes[l]

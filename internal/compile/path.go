@@ -23,7 +23,22 @@ func (c *Compiler) Ways(path *model.Chain) []fdd.Node {
 	if ways, ok := c.ways[path]; ok {
 		return ways
 	}
-	// What the kernel does between the chains is left out where no rule can tell.
+	matters := c.mattering(path)
+	var way piece
+	ways := []fdd.Node{untouched}
+	for i, rule := range path.Rules {
+		if matters[i] {
+			way = c.then(way, c.rule(rule))
+			way.node = c.restore(way.node, rule)
+		}
+		ways = append(ways, way.node)
+	}
+	c.ways[path] = ways
+	return ways
+}
+
+// mattering tells which rules of a path are compiled. What the kernel does between the chains is left out where no rule can tell.
+func (c *Compiler) mattering(path *model.Chain) []bool {
 	matters := make([]bool, len(path.Rules))
 	var wanted model.FieldSet
 	for i, rule := range path.Rules {
@@ -36,17 +51,7 @@ func (c *Compiler) Ways(path *model.Chain) []fdd.Node {
 			wanted |= c.rule(rule).reads
 		}
 	}
-	var way piece
-	ways := []fdd.Node{untouched}
-	for i, rule := range path.Rules {
-		if matters[i] {
-			way = c.then(way, c.rule(rule))
-			way.node = c.restore(way.node, rule)
-		}
-		ways = append(ways, way.node)
-	}
-	c.ways[path] = ways
-	return ways
+	return matters
 }
 
 // traverse compiles a base chain with its policy. The packets that it does not refuse carry on.

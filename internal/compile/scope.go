@@ -23,11 +23,21 @@ func (c *Compiler) Share(from, with *model.Chain) {
 // Skips reports whether a rule of a chain certainly does nothing to the packets of the scope.
 func (c *Compiler) Skips(chain *model.Chain, r *model.Rule) bool { return c.scope.At(chain).Skips(r) }
 
+// rulesOf returns those of a chain that the scope's packets can meet.
+func (c *Compiler) rulesOf(chain *model.Chain) []*model.Rule {
+	if _, known := c.listed[chain]; !known {
+		c.listed[chain] = c.scope.At(chain).Rules(chain)
+	}
+	return c.listed[chain]
+}
+
 // inScope composes the rules of a chain that the scope's packets can meet.
 func (c *Compiler) inScope(chain *model.Chain) piece {
 	const run, many = 32, 256
-	stage := c.scope.At(chain)
-	rules := stage.Rules(chain)
+	if c.gone != nil {
+		return c.span(c.whole(chain))
+	}
+	stage, rules := c.scope.At(chain), c.rulesOf(chain)
 	if len(rules) < many {
 		return c.merge(rules)
 	}

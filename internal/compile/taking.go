@@ -8,7 +8,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A span is the rules of a chain from one index up to another.
+// A span is the rules of a chain, as far as they are in the scope, from one index up to another.
 type span struct {
 	chain    *model.Chain
 	from, to int
@@ -36,7 +36,7 @@ func (c *Compiler) Taking(set fdd.Node, path *model.Chain, pass *model.Pass) fdd
 	}
 	for _, taken := range pass.Stack {
 		// The rules before it are a few halves, quarters and so on, which other calls need too.
-		s, at := span{chain, 0, len(chain.Rules)}, slices.Index(chain.Rules, taken)
+		s, at := c.whole(chain), slices.Index(c.rulesOf(chain), taken)
 		for s.from < at {
 			if left, right := s.halves(); at >= right.from {
 				through(c.span(left).node, Next)
@@ -51,14 +51,18 @@ func (c *Compiler) Taking(set fdd.Node, path *model.Chain, pass *model.Pass) fdd
 	return c.space.Or(slices.Collect(maps.Values(going))...)
 }
 
+func (c *Compiler) whole(chain *model.Chain) span { return span{chain, 0, len(c.rulesOf(chain))} }
+
 func (s span) halves() (left, right span) {
 	middle := s.from + (s.to-s.from)/2
 	return span{s.chain, s.from, middle}, span{s.chain, middle, s.to}
 }
 
 func (c *Compiler) span(s span) piece {
-	if s.to-s.from == 1 {
-		return c.rule(s.chain.Rules[s.from])
+	if rules := c.rulesOf(s.chain)[s.from:s.to]; len(rules) == 1 && !c.gone[rules[0]] {
+		return c.rule(rules[0])
+	} else if len(rules) <= 1 {
+		return piece{}
 	}
 	if _, ok := c.spans[s]; !ok {
 		left, right := s.halves()

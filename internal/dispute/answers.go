@@ -113,6 +113,14 @@ func (c *comparison) judge(a Answer, set fdd.Node) error {
 	if follows && right < 0 {
 		return a.Source.Fault(strings.Index(a.Source.Text, "as ")+1, "there is no design "+name, "the designs are "+strings.Join(c.result.Teams, ", "))
 	}
+	switch {
+	case follows:
+		c.decided = append(c.decided, fdd.Rule{Match: set, Then: c.diagrams[right]})
+	case a.Decision == "reject":
+		c.decided = append(c.decided, fdd.Rule{Match: set, Then: c.compiler.Deciding(model.Verdict{Kind: model.Reject, Detail: "port-unreachable"})})
+	default:
+		c.decided = append(c.decided, fdd.Rule{Match: set, Then: c.compiler.Deciding(model.Verdict{Kind: map[bool]model.VerdictKind{false: model.Drop}[a.Decision == "accept"]})})
+	}
 	groups := c.groups(set, func(group) bool { return true })
 	for team := range c.rulesets {
 		// What the others do is beside the point here, so groups in which this team does the same are one.

@@ -14,6 +14,7 @@ import (
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
+	"github.com/fddiff/fddiff/internal/subject"
 	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/shaping"
 )
@@ -77,6 +78,8 @@ type comparison struct {
 	shaped   *shaping.Shaped
 	chosen   fdd.Node
 	answered []fdd.Node // the packets of each answer that gives them
+	diagrams []fdd.Node // of each ruleset, with its effects
+	decided  []fdd.Rule // by the answers
 	result   *Result
 	// scratch is the space in which a region is described.
 	scratch *packets.Space
@@ -84,6 +87,26 @@ type comparison struct {
 
 // Compare finds the disputes among two rulesets or more.
 func Compare(rulesets []*model.Ruleset, options Options) (*Result, error) {
+	c, err := compare(rulesets, options)
+	if err != nil {
+		return nil, err
+	}
+	return c.result, nil
+}
+
+// Settle returns the diagram that follows the answers, and elsewhere the designs. It fails if a dispute has no answer.
+func Settle(rulesets []*model.Ruleset, options Options) (*subject.Subject, fdd.Node, error) {
+	c, err := compare(rulesets, options)
+	if err != nil {
+		return nil, 0, err
+	} else if open := c.result.Disputes; len(open) > 0 {
+		return nil, 0, fmt.Errorf("not every dispute has an answer, such as that on %s; fddiff compare --resolve lists them all", open[0].Summary)
+	}
+	s := &subject.Subject{Space: c.space, Compiler: c.compiler, Rulesets: c.rulesets, Warnings: c.result.Warnings}
+	return s, c.space.FirstMatch(c.diagrams[0], c.decided...), nil
+}
+
+func compare(rulesets []*model.Ruleset, options Options) (*comparison, error) {
 	for _, kind := range options.Ignore {
 		if !slices.Contains([]diff.Kind{diff.Refusal, diff.Rewritten, diff.Effect}, kind) {
 			return nil, fmt.Errorf("of the kinds of difference, compare can ignore refusal and rewritten, but not %q", kind)
@@ -112,7 +135,7 @@ func Compare(rulesets []*model.Ruleset, options Options) (*Result, error) {
 		}
 	}
 	c.result.Disputes = disputes
-	return c.result, nil
+	return c, nil
 }
 
 // setting pairs each team's limits with those of the earlier team that has most.
@@ -154,7 +177,8 @@ func (c *comparison) shape(setting *model.Setting) error {
 	c.compiler = compile.New(c.space)
 	diagrams := make([]fdd.Node, len(c.rulesets))
 	for i, r := range c.rulesets {
-		diagrams[i] = c.compiler.WithoutEffects(c.compiler.Ruleset(r))
+		c.diagrams = append(c.diagrams, c.compiler.Ruleset(r))
+		diagrams[i] = c.compiler.WithoutEffects(c.diagrams[i])
 	}
 	if unknown := c.space.Unknown(where); len(unknown) > 0 {
 		return fmt.Errorf("%q fits %w: no ruleset has this condition or field", unknown[0], ground.ErrNoPacket)

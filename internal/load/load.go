@@ -121,7 +121,7 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 func Join(a, b *model.Ruleset) (*model.Ruleset, error) {
 	joined := &model.Ruleset{Name: a.Name + "," + b.Name, Families: []uint64{model.IPv4, model.IPv6}, Warnings: slices.Concat(a.Warnings, b.Warnings)}
 	joined.Kind, joined.Asides = min(a.Kind, b.Kind, model.Script), slices.Concat(a.Asides, b.Asides)
-	joined.Code = slices.Concat(a.Code, b.Code)
+	joined.Code, joined.Sets = slices.Concat(a.Code, b.Code), slices.Concat(a.Sets, b.Sets)
 	// leaning is positive for IPv6, and greater if that is certain.
 	leaning := func(r *model.Ruleset) int {
 		switch {

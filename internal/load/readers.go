@@ -62,7 +62,7 @@ func (r *reader) read(format string, lines []string) (*model.Ruleset, error) {
 		ruleset, err = r.iptables(file, sets)
 	}
 	if err == nil {
-		ruleset.Warnings = append(ruleset.Warnings, sets.Warnings.List()...)
+		ruleset.Warnings, ruleset.Sets = append(ruleset.Warnings, sets.Warnings.List()...), sets.Declarations(ruleset.Families)
 	}
 	return ruleset, err
 }

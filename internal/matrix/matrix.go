@@ -181,9 +181,11 @@ func (b builder) relation(r *model.Ruleset, fates, chosen fdd.Node) fdd.Node {
 	if len(b.Host.Interfaces()) > 0 && r.Speaks(model.Hook) {
 		chosen = b.And(chosen, b.Compiler.AtRouting(r, b.Host.Routed))
 	}
-	pairs := func(set fdd.Node) fdd.Node {
-		return b.Exists(b.Keep(set, model.Fields(model.Family)|model.Sources|model.Destinations), func(field int) bool { return field > b.Probe })
+	var kept []int
+	for f := range (model.Fields(model.Family) | model.Sources | model.Destinations).All() {
+		kept = append(kept, b.DimensionOf(f))
 	}
+	pairs := func(set fdd.Node) fdd.Node { return b.KeepDimensions(set, kept) }
 	fates = b.Only(chosen, fates, fdd.Leaf(0))
 	if b.Under {
 		return b.Minus(pairs(chosen), pairs(b.Minus(chosen, b.With(fates, subject.Accepts))))

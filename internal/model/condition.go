@@ -24,6 +24,8 @@ type Condition struct {
 	// Metered marks a match with state of its own, such as a rate limit.
 	// Each occurrence is then a separate field; see [Setting].
 	Metered bool
+	// Shared marks one whose state has a name, by which other rules can use it up.
+	Shared bool
 	// Position tells people which occurrence a metered condition is.
 	Position string
 	// Dormant marks a condition that never holds, unless one of the same name is not dormant.

@@ -28,7 +28,15 @@ type Ruleset struct {
 	Domain Expr
 	Asides []Aside
 	// Code has all the lines of a script, also those that made no rule.
-	Code     []Source
+	Code []Source
+	// Sets has the sets and groups that the files declare.
+	Sets []Declaration
+	// Intents, unless it is nil, returns the rules of a language without order.
+	Intents func() []Intent
+	// AsIPTables, unless it is nil, returns the input for iptables-restore that the file stands for.
+	AsIPTables func() ([]string, *Error)
+	// Machine is that of a design with a state.
+	Machine  *Machine
 	Warnings []string
 	// InFull has a comparison with this ruleset take no shortcut. It is for the tests of those.
 	InFull bool
@@ -247,6 +255,8 @@ type Rule struct {
 	Source  Source
 	// Uses holds the other lines that the rule takes values from.
 	Uses []Source
+	// Implicit marks a rule that removing its line would not take away, or not leave a ruleset without.
+	Implicit bool
 	summary
 }
 

@@ -100,8 +100,11 @@ func (r *Run) Line() Source {
 const maxVisits = 1 << 20
 
 // Run interprets a ruleset of the setting for one packet.
-func (s *Setting) Run(r *Ruleset, p Packet) (*Run, error) {
-	in := interpreter{setting: s, packet: p, idle: map[*Chain]int{}, pass: &Pass{}}
+func (s *Setting) Run(r *Ruleset, p Packet) (*Run, error) { return s.RunWithout(r, p, nil) }
+
+// RunWithout is like Run for a ruleset that lacks the rules for which gone, unless it is nil, holds.
+func (s *Setting) RunWithout(r *Ruleset, p Packet, gone func(*Rule) bool) (*Run, error) {
+	in := interpreter{setting: s, packet: p, gone: gone, idle: map[*Chain]int{}, pass: &Pass{}}
 	for _, rule := range s.Path(r, p.Values[Family].Lo).Rules {
 		if _, matched := in.steps(rule); !matched {
 			continue
@@ -132,6 +135,7 @@ type interpreter struct {
 	Run
 	setting *Setting
 	packet  Packet // as it arrived
+	gone    func(*Rule) bool
 	pass    *Pass
 	visits  int
 	// changes counts effects and rewrites. idle holds, for each chain that returned
@@ -157,8 +161,15 @@ func (in *interpreter) chain(c *Chain) Action {
 		return Continue
 	}
 	for _, rule := range c.Rules {
+		// Most rules fail a plain test, which is quicker than to ask whether they are gone.
+		if in.gone != nil && !rule.plain && in.gone(rule) {
+			continue
+		}
 		start := in.changes
 		rewrite, matched := in.steps(rule)
+		if matched && in.gone != nil && in.gone(rule) {
+			continue
+		}
 		if matched || in.changes != start {
 			pass.Trace = append(pass.Trace, Visit{rule, len(pass.Stack), rewrite})
 			in.visits++

@@ -114,6 +114,11 @@ func Route(selectors ...string) *model.Condition {
 	return c
 }
 
+// IsReversePath reports whether a condition asks for a route back to the source by the interface that the packet came in by.
+func IsReversePath(c *model.Condition) bool {
+	return c.Name == Route("saddr", "iif").Name || c.Name == Route("saddr", "mark", "iif").Name
+}
+
 var confirmed = model.Is(model.State, model.Established, model.Related)
 
 // Properties of the connection. Only tracked packets have them.

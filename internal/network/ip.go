@@ -69,10 +69,13 @@ func (h *Host) ReadAddresses(file model.File) *model.Error {
 		add(&h.Addresses, name)
 		for _, word := range own {
 			p, ok := ParsePrefix(word)
-			if !ok {
+			if ok {
+				add(&h.Addresses, name, p)
+			} else if strings.Contains(word, "XX") {
+				h.Warnings = append(h.Warnings, source.Position()+": this address is blanked, so its network is not known")
+			} else {
 				return source.Fault(strings.Index(source.Text, word), "bad address "+strconv.Quote(word), advice)
 			}
-			add(&h.Addresses, name, p)
 		}
 	}
 	if name == "" {

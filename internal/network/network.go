@@ -18,6 +18,8 @@ type Host struct {
 	Addresses map[string][]netip.Prefix
 	// Routes has the further networks behind each interface. Those under the empty name are behind none.
 	Routes map[string][]netip.Prefix
+	// Warnings are about the files that it was read from.
+	Warnings []string
 }
 
 // Loopback is the interface that every host has.
@@ -27,6 +29,15 @@ const Loopback = "lo"
 func (h Host) Interfaces() []string {
 	names := slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Keys(h.Addresses)), slices.Collect(maps.Keys(h.Routes)))))
 	return slices.DeleteFunc(slices.Compact(names), func(name string) bool { return name == "" || name == Loopback })
+}
+
+// WithAddresses returns the host's own for each of its interfaces, also for those that only a route names.
+func (h Host) WithAddresses() map[string][]netip.Prefix {
+	all := map[string][]netip.Prefix{Loopback: h.Addresses[Loopback]}
+	for _, name := range h.Interfaces() {
+		all[name] = h.Addresses[name]
+	}
+	return all
 }
 
 // Named returns the values of the fields for interfaces that a name stands for.

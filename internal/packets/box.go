@@ -185,7 +185,7 @@ func (s *Space) Questions(n fdd.Node) []model.Question {
 func (s *Space) Answers(box Box) (fields Box, answers []model.Answer) {
 	for _, side := range box {
 		if s.Level(side) >= s.conditions {
-			answers = append(answers, s.answerOf(side))
+			answers = append(answers, s.AnswerOf(side))
 		} else {
 			fields = append(fields, side)
 		}
@@ -193,8 +193,8 @@ func (s *Space) Answers(box Box) (fields Box, answers []model.Answer) {
 	return fields, answers
 }
 
-// answerOf returns the answers that lead anywhere from a node that tests a question.
-func (s *Space) answerOf(n fdd.Node) model.Answer {
+// AnswerOf returns the answers that lead anywhere from a node that tests a question.
+func (s *Space) AnswerOf(n fdd.Node) model.Answer {
 	var a model.Answer
 	a.Question, _ = s.QuestionOf(n)
 	for values, child := range s.Edges(n) {

@@ -126,7 +126,7 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 	}
 	p.List = s.Setting.ListName(p.Values[model.ACL])
 	for set = s.Exists(left(), func(field int) bool { return field < s.Probe }); !set.IsLeaf(); {
-		a := s.answerOf(set)
+		a := s.AnswerOf(set)
 		value := a.Among[0].Lo
 		if s.Child(set, a.Usual().Lo) != fdd.Empty {
 			value = a.Usual()

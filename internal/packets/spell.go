@@ -45,7 +45,7 @@ func (s *Space) spell(box Box, shows func(side fdd.Node) bool) []string {
 	}
 	for _, side := range box {
 		if s.Level(side) >= s.conditions || s.isDeclared(s.Level(side)) && shows(side) {
-			extend(vocab.Condition(s.answerOf(side)))
+			extend(vocab.Condition(s.AnswerOf(side)))
 		}
 	}
 	for i, line := range lines {
@@ -80,7 +80,7 @@ func (s *Space) Unwieldy(side fdd.Node) bool {
 // SpellSide returns the terms for one side of a box.
 func (s *Space) SpellSide(side fdd.Node) string {
 	if _, isField := s.FieldOf(side); !isField {
-		return vocab.Condition(s.answerOf(side))
+		return vocab.Condition(s.AnswerOf(side))
 	}
 	return strings.Join(s.spellSide(spelling{side, fdd.Full}), " ")
 }

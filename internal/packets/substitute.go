@@ -130,7 +130,7 @@ func (s *Space) fix(n fdd.Node, values map[int]uint64) fdd.Node {
 func (s *Space) Given(n fdd.Node, answers Box) fdd.Node {
 	single := map[int]uint64{}
 	for _, side := range answers {
-		if among := s.answerOf(side).Among; len(among) == 1 && among[0].Lo == among[0].Hi {
+		if among := s.AnswerOf(side).Among; len(among) == 1 && among[0].Lo == among[0].Hi {
 			single[s.Level(side)] = among[0].Lo.Lo
 		} else {
 			n = s.Only(side, n, s.fix(n, map[int]uint64{s.Level(side): among[0].Lo.Lo}))

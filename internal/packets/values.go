@@ -36,6 +36,11 @@ func (s *Space) Keep(set fdd.Node, kept model.FieldSet) fdd.Node {
 	})
 }
 
+// KeepDimensions returns the packets that agree with one of a set in some dimensions.
+func (s *Space) KeepDimensions(set fdd.Node, kept []int) fdd.Node {
+	return s.Exists(set, func(field int) bool { return !slices.Contains(kept, s.dimensionAt(field)) })
+}
+
 // A Branch is all the edges that lead from one dimension to one child.
 type Branch struct {
 	Side, To fdd.Node
@@ -84,10 +89,22 @@ func (s *Space) Patterns(f model.Field, side fdd.Node) []model.Pattern {
 	return patterns
 }
 
+// FewerPatterns returns a few masks that cover a side exactly, if a mask with holes has made that many more ranges. Otherwise it returns nil.
+func (s *Space) FewerPatterns(f model.Field, side fdd.Node, ranges int) []model.Pattern {
+	const few = 16
+	if len(s.slices[f]) <= (f.Width()+63)/64 || ranges < 2 {
+		return nil
+	}
+	patterns, _ := s.patterns(f, side, side, min(ranges-1, few))
+	return patterns
+}
+
 // Addresses lists those of a side, not empty, as networks, ranges or masks, without exceptions.
 func (s *Space) Addresses(f model.Field, side fdd.Node) []string {
 	if ranges, ok := s.Ranges(side); side == fdd.Full {
 		return vocab.Addresses(f, []model.Range{f.Domain()}, nil)
+	} else if few := s.FewerPatterns(f, side, len(ranges)); few != nil {
+		return vocab.Addresses(f, nil, few)
 	} else if ok {
 		return vocab.Addresses(f, ranges, nil)
 	}

@@ -72,7 +72,10 @@ func (o Oracle) columns(name string) ([]column, error) {
 	}
 	var columns []column
 	for _, family := range o.IPFamilies() {
-		own := vocab.InFamily(f, family)
+		own := f
+		if f.IsAddress() {
+			own = vocab.InFamily(f, family)
+		}
 		c := column{o.DimensionOf(own), family, o.And(o.Present(own), o.Set(model.Is(model.Family, family))), "icmp=0-255"}
 		if f.IsAddress() {
 			c.all = name + "=" + o.Addresses(own, fdd.Full)[0]

@@ -47,6 +47,16 @@ func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
 			j.text(string(kind))
 		}
 	})
+	if c.Remarks != nil {
+		j.key("remarks").array(func() {
+			for _, remark := range c.Remarks {
+				j.object(func() {
+					j.key("kind").text(string(remark.Check))
+					j.problem(remark, c.New)
+				})
+			}
+		})
+	}
 	j.key("findings").array(func() {
 		for i, f := range r.Findings {
 			j.object(func() {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/lint"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/vocab"
 )
@@ -18,6 +19,8 @@ type Comparison struct {
 	Err      error
 	// Rulings has one for each finding, in a check.
 	Rulings []Ruling
+	// Remarks tell which rules the change kills or wakes, and which new ones do nothing.
+	Remarks []lint.Problem
 	// OnHost says that only the packets were compared which the host in the policy can see.
 	OnHost bool
 	// SkipsFaults says that Old is the last version without a fault, and not the one before New.
@@ -75,12 +78,13 @@ func PassedOver(w io.Writer, file string, unmerged bool) error {
 
 func (p printer) comparisons(d Diff, top int, reword func(summary string) string) {
 	for i, c := range d.Comparisons {
-		if i > 0 && (c.hasFindings() || d.Comparisons[i-1].hasFindings()) {
+		if i > 0 && (c.isLong() || d.Comparisons[i-1].isLong()) {
 			p.line()
 		}
 		p.line(as(bold, c.title()), as(plain, ": "+reword(d.summary(c))))
 		if c.Report != nil {
 			p.findings(c, top)
+			p.remarks(c.Remarks, top)
 		}
 	}
 }
@@ -88,6 +92,8 @@ func (p printer) comparisons(d Diff, top int, reword func(summary string) string
 const summaryOfEquals = "equivalent, no packet is treated differently"
 
 func (c Comparison) hasFindings() bool { return c.Report != nil && len(c.Report.Findings) > 0 }
+
+func (c Comparison) isLong() bool { return c.hasFindings() || len(c.Remarks) > 0 }
 
 func (c Comparison) title() string {
 	switch {

@@ -216,6 +216,10 @@ func (d Diff) parts(names vocab.Names) (parts []part) {
 				detail: block("text", names, func(p printer) { p.finding(&f, ruling, nil) }),
 			})
 		}
+		if len(c.Remarks) > 0 {
+			const most = 10
+			general(rankQuiet, folded("Rules that are idle, killed or woken", block("text", names, func(p printer) { p.remarks(c.Remarks, most) })))
+		}
 		if notes := slices.Concat(c.Report.Warnings, c.Report.Assumptions); len(notes) > 0 {
 			general(rankQuiet, folded("Warnings and assumptions", block("text", names, func(p printer) { p.list("note", notes) })))
 		}

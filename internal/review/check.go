@@ -58,7 +58,7 @@ func Check(resolver *inputs.Resolver, request inputs.Request) (report.Diff, erro
 // job returns that for a pair, with the invariants that are about its files.
 func (c checker) job(pair inputs.Pair, invariants []policy.Invariant) job {
 	files := slices.Concat(pair.Old.Files, pair.New.Files)
-	return job{Pair: pair, invariants: slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(files...) })}
+	return job{Pair: pair, remarks: true, invariants: slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(files...) })}
 }
 
 func (c checker) approvals(pair inputs.Pair) []policy.Approval {

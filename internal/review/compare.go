@@ -5,10 +5,13 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"sync"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/invariant"
+	"github.com/fddiff/fddiff/internal/lint"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
@@ -30,7 +33,7 @@ func Diff(resolver *inputs.Resolver, request inputs.Request, options diff.Option
 	}
 	var jobs []job
 	for _, pair := range pairs {
-		jobs = append(jobs, job{Pair: pair, options: options})
+		jobs = append(jobs, job{Pair: pair, options: options, remarks: options.Where == ""})
 	}
 	for o := range run(newPool(), jobs) {
 		if o.Err != nil && direct {
@@ -52,6 +55,8 @@ type job struct {
 	inputs.Pair
 	options    diff.Options
 	invariants []policy.Invariant
+	// remarks asks what the change does to other rules.
+	remarks bool
 }
 
 type outcome struct {
@@ -113,7 +118,7 @@ func (j job) start(p pool, seen map[string]original) (wait func() outcome) {
 			return task()
 		}
 		if o.Old, o.New = Side(j.Old), Side(j.New); o.Report != nil {
-			o.Report = renamed(o.Report, first.names, names)
+			o.Report, o.Remarks = renamed(o.Report, first.names, names), renamedRemarks(o.Remarks, first.names, names)
 		}
 		return o
 	}, new)
@@ -136,6 +141,25 @@ func (j job) orEarlier(wait func() outcome, new inputs.Content) func() outcome {
 	}
 }
 
+// compare finds the remarks beside the findings, as they share no diagram.
+func (j job) compare(o *outcome, old, new *ruleset.Ruleset) {
+	var remarking sync.WaitGroup
+	var errRemarks error
+	if j.remarks {
+		remarking.Go(func() {
+			o.Remarks, errRemarks = lint.OfEdit(choiceOf(j.options), (*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap())
+		})
+	}
+	o.Report, o.Err = diff.Compare(old, new, j.options)
+	if remarking.Wait(); o.Err == nil && errRemarks != nil {
+		o.Report.Warnings = append(o.Report.Warnings, "idle rules were not looked for: "+errRemarks.Error())
+	}
+}
+
+func choiceOf(options diff.Options) ground.Choice {
+	return ground.Choice{Table: options.Table, Lists: options.ACL, Hook: options.Hook}
+}
+
 func (j job) do(before, after inputs.Content) outcome {
 	o := outcome{Comparison: report.Comparison{Old: Side(j.Old), New: Side(j.New), OnHost: len(j.options.Interfaces) > 0}}
 	// The new version's fault comes first: it is the one that can be mended.
@@ -149,7 +173,7 @@ func (j job) do(before, after inputs.Content) outcome {
 			o.Err, o.oldIsFaulty = err, true
 		} else {
 			old = parsed
-			o.Report, o.Err = diff.Compare(old, new, j.options)
+			j.compare(&o, old, new)
 		}
 	}
 	o.results, o.errInvariants = invariant.Check((*model.Handle)(new).Unwrap(), (*model.Handle)(old).Unwrap(), j.options.Interfaces, j.invariants)

@@ -3,7 +3,6 @@ package review
 import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/dispute"
-	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/report"
@@ -28,7 +27,7 @@ func Contest(resolver *inputs.Resolver, operands []string, answers string, optio
 	if err != nil {
 		return result, err
 	}
-	own := dispute.Options{Choice: ground.Choice{Table: options.Table, Lists: options.ACL, Hook: options.Hook}, Where: options.Where, Ignore: options.Ignore}
+	own := dispute.Options{Choice: choiceOf(options), Where: options.Where, Ignore: options.Ignore}
 	if answers != "" {
 		file, err := resolver.File(answers)
 		if err == nil {

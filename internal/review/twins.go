@@ -5,10 +5,11 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/lint"
 )
 
-// renamed returns a report as it would be for files with the same content and other names. No content may hold its own name.
-func renamed(r *diff.Report, from, to []string) *diff.Report {
+// renaming returns the functions that put other names of files in place: in a name, and in a sentence.
+func renaming(from, to []string) (name, inText func(string) string) {
 	// The longest name goes first, since one may hold another.
 	order := make([]int, len(from))
 	for i := range order {
@@ -20,7 +21,25 @@ func renamed(r *diff.Report, from, to []string) *diff.Report {
 		names = append(names, from[i], to[i])
 		positions = append(positions, from[i]+":", to[i]+":", " "+from[i]+" ", " "+to[i]+" ")
 	}
-	name, inText := strings.NewReplacer(names...).Replace, strings.NewReplacer(positions...).Replace
+	return strings.NewReplacer(names...).Replace, strings.NewReplacer(positions...).Replace
+}
+
+func renamedRemarks(remarks []lint.Problem, from, to []string) []lint.Problem {
+	name, _ := renaming(from, to)
+	remarks = slices.Clone(remarks)
+	for i := range remarks {
+		r := &remarks[i]
+		r.Line.File, r.Related = name(r.Line.File), slices.Clone(r.Related)
+		for k := range r.Related {
+			r.Related[k].File = name(r.Related[k].File)
+		}
+	}
+	return remarks
+}
+
+// renamed returns a report as it would be for files with the same content and other names. No content may hold its own name.
+func renamed(r *diff.Report, from, to []string) *diff.Report {
+	name, inText := renaming(from, to)
 	sentences := func(lists ...*[]string) {
 		for _, list := range lists {
 			*list = slices.Clone(*list)

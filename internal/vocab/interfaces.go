@@ -38,6 +38,11 @@ func interfaceLevels(ranges []model.Range) (levels [][]string) {
 	return levels
 }
 
+// InterfacePrefixes returns all the prefixes at which some ranges begin or end. A whole name is one that ends in NUL.
+func InterfacePrefixes(ranges []model.Range) []string {
+	return slices.Concat(interfaceLevels(ranges)...)
+}
+
 // interfaceClauses makes one clause of each two levels.
 func interfaceClauses(ranges []model.Range) []clause {
 	spell := func(prefixes []string) (items []string) {

@@ -84,6 +84,11 @@ func Ranges(field model.Field, ranges []model.Range, messages []names.Message) [
 	return []string{clause{in: in}.spell(field)}
 }
 
+// Items spells some ranges of a field that holds neither addresses nor interfaces, in the packets of an IP family.
+func Items(field model.Field, ranges []model.Range, family uint64) []string {
+	return list(field, ranges, names.Messages[family])
+}
+
 func isNumeric(item string) bool { return '0' <= item[0] && item[0] <= '9' }
 
 // Patterns spells the values that fit a pattern in one list (any value, if it is empty) and none in the other.

@@ -30,7 +30,7 @@ func (c *config) ruleset(name string) *model.Ruleset {
 		b, chains := newBuilder(c, family, &c.warnings), map[string]*model.Chain{}
 		dispatch := &model.Chain{Name: "access lists", Table: model.ListTableName}
 		add := func(l model.List, target *model.Chain) {
-			rule := &model.Rule{Action: model.Goto, Target: target, Source: l.Source}
+			rule := &model.Rule{Action: model.Goto, Target: target, Source: l.Source, Implicit: true}
 			if rule.Require(model.IsList(l.Name)); target == nil {
 				rule.Action = model.Decide
 			}
@@ -69,14 +69,14 @@ func (c *config) ruleset(name string) *model.Ruleset {
 			}
 		}
 	}
-	r.Asides, r.Warnings = c.describe(), c.warnings.List()
+	r.Asides, r.Sets, r.Warnings = c.describe(), c.declarations(), c.warnings.List()
 	return r
 }
 
 // implicit returns a rule that the device adds by itself. It has the line of the list, and a text of its own.
 func implicit(at model.Source, what string, verdict model.VerdictKind, tests ...model.Expr) *model.Rule {
 	at.Text = "(" + what + ")"
-	rule := &model.Rule{Action: model.Decide, Verdict: model.Verdict{Kind: verdict}, Source: at}
+	rule := &model.Rule{Action: model.Decide, Verdict: model.Verdict{Kind: verdict}, Source: at, Implicit: true}
 	rule.Require(model.And(tests...))
 	return rule
 }
@@ -142,7 +142,7 @@ func (c *config) guardChain(g guard, own, global *model.Chain) *model.Chain {
 		for _, rule := range own.Rules[:len(own.Rules)-1] {
 			chain.Rules = append(chain.Rules, new(*rule))
 		}
-		chain.Rules = append(chain.Rules, &model.Rule{Action: model.Goto, Target: global, Source: global.Source})
+		chain.Rules = append(chain.Rules, &model.Rule{Action: model.Goto, Target: global, Source: global.Source, Implicit: true})
 	}
 	return chain
 }

@@ -23,6 +23,7 @@ type groupKey struct {
 // A group is an object group, or an object of an ASA.
 type group struct {
 	groupKey
+	source   model.Source
 	elements []line
 	// wildcards says that its masks are wildcards on NX-OS, and not netmasks.
 	wildcards bool
@@ -56,7 +57,7 @@ func (c *config) groupCommand(l *line, no bool) bool {
 		delete(c.groups, key)
 		return true
 	} else if c.groups[key] == nil {
-		c.groups[key] = &group{groupKey: key, wildcards: prefixed}
+		c.groups[key] = &group{groupKey: key, source: l.Source, wildcards: prefixed}
 	}
 	header := c.open.header
 	c.open.take = func(l *line) bool { return c.takeElement(c.groups[key], header, isObject, l) }
@@ -164,4 +165,32 @@ func (b *builder) member(l *line, name word, r role) model.Expr {
 	b.members[key] = model.NewMember("group "+r.name+" "+g.name, model.Or(options...), elements)
 	b.depth--
 	return b.members[key]
+}
+
+// declarations returns the groups. One is used if an entry, another group or a command that is set aside has its name.
+func (c *config) declarations() (all []model.Declaration) {
+	named := map[string]bool{}
+	note := func(l line) {
+		for _, w := range l.words {
+			named[w.text] = true
+		}
+	}
+	for _, own := range c.lists {
+		for _, e := range own.entries {
+			note(e.line)
+		}
+	}
+	for _, a := range c.asides {
+		note(a.header)
+		note(a.line)
+	}
+	for _, g := range c.groups {
+		for _, element := range g.elements {
+			note(element)
+		}
+	}
+	for _, g := range c.groups {
+		all = append(all, model.Declaration{Kind: "group", Name: g.name, Source: g.source, Used: named[g.name]})
+	}
+	return all
 }

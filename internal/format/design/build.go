@@ -10,8 +10,7 @@ import (
 
 // ruleset makes a chain of the rules, or one of each node, in which each edge is a rule.
 func (d *design) ruleset(name string) (*model.Ruleset, *model.Error) {
-	r := &model.Ruleset{Name: name, Kind: model.Design, Families: []uint64{model.IPv4}}
-	var domain model.All
+	r := &model.Ruleset{Name: name, Kind: model.Design, Families: []uint64{model.IPv4}, Domain: d.domain("")}
 	for _, f := range d.fields {
 		known, isKnown := vocab.Field(f.name)
 		switch {
@@ -29,14 +28,7 @@ func (d *design) ruleset(name string) (*model.Ruleset, *model.Error) {
 			if len(r.Families) == 0 {
 				return nil, fail(f.source, "family", "write ipv4, ipv6 or both", "a design is for IP packets")
 			}
-		} else if f.domain != nil {
-			domain = append(domain, model.Any{model.Not{Expr: f.domain.Present}, f.domain.Expr})
 		}
-	}
-	if domain != nil {
-		// In any order of the declarations it is the same domain.
-		slices.SortFunc(domain, func(a, b model.Expr) int { return slices.Compare([]byte(model.Key(a)), []byte(model.Key(b))) })
-		r.Domain = domain
 	}
 	for _, family := range r.Families {
 		root, fault := d.chains(family)
@@ -46,6 +38,22 @@ func (d *design) ruleset(name string) (*model.Ruleset, *model.Error) {
 		r.Tables = append(r.Tables, model.ListTable(family, root))
 	}
 	return r, d.check(r)
+}
+
+// domain returns the test for the domains of all fields but the family and one more, or nil.
+func (d *design) domain(except string) model.Expr {
+	var domain model.All
+	for _, f := range d.fields {
+		if f.domain != nil && f.name != except && f.name != model.Family.Name() {
+			domain = append(domain, model.Any{model.Not{Expr: f.domain.Present}, f.domain.Expr})
+		}
+	}
+	if domain == nil {
+		return nil
+	}
+	// In any order of the declarations it is the same domain.
+	slices.SortFunc(domain, func(a, b model.Expr) int { return slices.Compare([]byte(model.Key(a)), []byte(model.Key(b))) })
+	return domain
 }
 
 // chains returns the chain that the others are reached from.
@@ -61,7 +69,7 @@ func (d *design) chains(family uint64) (*model.Chain, *model.Error) {
 	}
 	for i, n := range nodes {
 		for _, s := range n.edges {
-			rule := &model.Rule{Action: model.Decide, Source: s.source, Uses: s.uses}
+			rule := &model.Rule{Action: model.Decide, Source: s.source, Uses: s.uses, Implicit: len(d.nodes) > 0}
 			if verdict, decides := decisions[s.target]; decides {
 				rule.Verdict = verdict
 			} else if rule.Action, rule.Target = model.Goto, byName[s.target]; rule.Target == nil {
@@ -91,9 +99,19 @@ func (d *design) chains(family uint64) (*model.Chain, *model.Error) {
 
 // inFamily returns the plainest form of a test for the packets of one family.
 func inFamily(e model.Expr, family uint64) model.Expr {
+	return simplified(e, func(e model.Expr) (holds, known bool) {
+		if f, ok := model.FieldOf(e); !ok || f != model.Family {
+			return false, false
+		}
+		return model.Holds(e, func(model.Field) model.Value { return model.Number(family) }, nil), true
+	})
+}
+
+// simplified returns the plainest form of a test, some of whose simple tests have known answers.
+func simplified(e model.Expr, answer func(model.Expr) (holds, known bool)) model.Expr {
 	each := func(operands []model.Expr) (plain []model.Expr) {
 		for _, operand := range operands {
-			plain = append(plain, inFamily(operand, family))
+			plain = append(plain, simplified(operand, answer))
 		}
 		return plain
 	}
@@ -103,11 +121,10 @@ func inFamily(e model.Expr, family uint64) model.Expr {
 	case model.Any:
 		return model.Or(slices.DeleteFunc(each(e), model.IsNever)...)
 	case model.Not:
-		return model.NegatedIf(true, inFamily(e.Expr, family))
-	case model.In:
-		if e.Field == model.Family {
-			return model.NegatedIf(!model.Holds(e, func(model.Field) model.Value { return model.Number(family) }, nil), model.Always)
-		}
+		return model.NegatedIf(true, simplified(e.Expr, answer))
+	}
+	if holds, known := answer(e); known {
+		return model.NegatedIf(!holds, model.Always)
 	}
 	return e
 }

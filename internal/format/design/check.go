@@ -27,6 +27,9 @@ func (d *design) check(r *model.Ruleset) *model.Error {
 	for _, n := range d.nodes {
 		steps = append(steps, n.edges...)
 	}
+	for _, l := range d.lookups {
+		steps = append(steps, step{terms: l.terms})
+	}
 	var tests []model.Expr
 	for _, s := range steps {
 		for _, t := range s.terms {

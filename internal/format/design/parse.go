@@ -38,6 +38,9 @@ type step struct {
 	test   model.Expr
 	terms  []term
 	target string
+	// These are for a design with a state.
+	insert, remove bool
+	lifetime       uint64
 }
 
 type node struct {
@@ -59,6 +62,10 @@ type design struct {
 	nodes  []*node
 	byName map[string]*node
 	header model.Source
+	// state is the line that starts the stateful section, and inState says that it has not ended.
+	state   model.Source
+	inState bool
+	lookups []lookup
 }
 
 var decisions = map[string]model.Verdict{
@@ -68,7 +75,7 @@ var decisions = map[string]model.Verdict{
 var (
 	identifier = lazy.Regexp(`^[A-Za-z][\w.-]*$`)
 	afterComma = lazy.Regexp(`\s*,\s*`)
-	arrows     = strings.NewReplacer("->", " -> ", "→", " -> ")
+	arrows     = strings.NewReplacer("->", " -> ", "→", " -> ", ";", " ", "′", "'", "’", "'")
 )
 
 func wordsOf(line string) []string {
@@ -119,7 +126,11 @@ func Parse(file model.File) (*model.Ruleset, *model.Error) {
 		at := model.Source{File: file.Name, Line: max(len(file.Lines), 1)}
 		return nil, at.Fault(0, "the design has neither rules nor nodes", "add a rule such as: any -> accept")
 	}
-	return d.ruleset(file.Name)
+	r, fault := d.ruleset(file.Name)
+	if fault == nil && d.state.Line != 0 {
+		r = d.withState(r)
+	}
+	return r, fault
 }
 
 func (d *design) take(at model.Source, words []string) *model.Error {
@@ -132,10 +143,14 @@ func (d *design) take(at model.Source, words []string) *model.Error {
 			return fail(at, words[0], "make the first line: "+Header, "this is no design")
 		}
 		return nil
-	case arrow > 0 && arrow == len(words)-2:
-		return d.step(at, words[:arrow], words[arrow+1])
-	case arrow >= 0:
-		return fail(at, "->", "write TERMS -> DECISION for a rule, or VALUES -> TARGET under a node", "the arrow needs packets before it, and one word after it")
+	case arrow == 0, arrow == len(words)-1, arrow > 0 && arrow < len(words)-2 && len(d.nodes) > 0:
+		return fail(at, "->", "write TERMS -> DECISION for a rule, or VALUES -> TARGET under a node", "the arrow needs packets before it, and a target after it")
+	case arrow > 0 && d.inState:
+		return d.lookup(at, words[:arrow], words[arrow+1:])
+	case arrow > 0:
+		return d.step(at, words[:arrow], words[arrow+1], words[arrow+2:])
+	case len(words) == 1 && (words[0] == "stateful" || words[0] == "stateless"):
+		return d.section(at, words[0])
 	case words[0] == "field" && (len(words) == 2 || len(words) == 3):
 		return d.declare(at, words[1], words[2:])
 	case words[0] == "let" && len(words) == 3:
@@ -210,6 +225,8 @@ func (d *design) term(at model.Source, word string) (term, []model.Source, *mode
 func (d *design) node(at model.Source, name, field string) *model.Error {
 	_, isDecision := decisions[name]
 	switch {
+	case d.state.Line != 0:
+		return fail(at, "node", "write rules", "a design with a state has no nodes")
 	case len(d.rules) > 0:
 		return fail(at, "node", "keep the rules and the diagram in files of their own", "a design has rules or nodes, but not both")
 	case isDecision || !identifier().MatchString(name):
@@ -224,7 +241,7 @@ func (d *design) node(at model.Source, name, field string) *model.Error {
 	return nil
 }
 
-func (d *design) step(at model.Source, words []string, target string) *model.Error {
+func (d *design) step(at model.Source, words []string, target string, commands []string) *model.Error {
 	s := step{source: at, target: target}
 	if len(d.nodes) > 0 {
 		n := d.nodes[len(d.nodes)-1]
@@ -244,12 +261,14 @@ func (d *design) step(at model.Source, words []string, target string) *model.Err
 	}
 	if _, ok := decisions[target]; !ok {
 		return fail(at, target, "write accept, drop, discard or reject", "unknown decision %q", target)
+	} else if fault := d.commands(&s, commands); fault != nil {
+		return fault
 	} else if slices.Equal(words, []string{"any"}) {
 		words = nil
 	}
 	for i, word := range words {
 		if word != "or" && word != "except" {
-			t, uses, fault := d.term(at, word)
+			t, uses, fault := d.term(at, d.withTag(word))
 			if s.terms, s.uses, words[i] = append(s.terms, t), append(s.uses, uses...), t.Text; fault != nil {
 				return fault
 			}

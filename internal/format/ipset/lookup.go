@@ -22,6 +22,16 @@ type Lookup struct {
 // Has reports whether a set is defined.
 func (s *Sets) Has(name string) bool { return s.byName[name] != nil }
 
+// Declarations returns the sets that rules for some families could use.
+func (s *Sets) Declarations(families []uint64) (all []model.Declaration) {
+	for _, name := range slices.Sorted(maps.Keys(s.byName)) {
+		if set := s.byName[name]; slices.Contains(families, set.family) || set.used.Load() {
+			all = append(all, model.Declaration{Kind: "set", Name: name, Source: set.source, Used: set.used.Load()})
+		}
+	}
+	return all
+}
+
 // key returns what the lookup reads from a packet. Of a set that is not defined, it is known only by the directions.
 func (s *Sets) key(l Lookup) netfilter.Key {
 	var key netfilter.Key
@@ -56,6 +66,9 @@ func (s *Sets) key(l Lookup) netfilter.Key {
 // Describe returns the set as the lookup sees it, whatever its elements.
 func (s *Sets) Describe(l Lookup) netfilter.Set {
 	key := s.key(l)
+	if set := s.byName[l.Name]; set != nil {
+		set.used.Store(true)
+	}
 	described := netfilter.Set{Name: l.Name, Key: key.Word(), Sees: key.Sees()}
 	if set := s.byName[l.Name]; set == nil || set.kind == "list:set" {
 		// Each direction may stand for an address or a port, and the second for the mark.

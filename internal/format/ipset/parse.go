@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 
 	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
@@ -22,7 +23,9 @@ type Sets struct {
 }
 
 type set struct {
-	file       string
+	source model.Source
+	// used is set once a rule has named it. Rules are read in parallel.
+	used       atomic.Bool
 	kind       string   // such as hash:ip,port
 	dimensions []string // such as ip and port
 	family     uint64
@@ -214,7 +217,7 @@ func (s *Sets) create(l *line, name, kind string, options map[string]string) {
 	}
 	_, dimensions, _ := strings.Cut(kind, ":")
 	created := &set{
-		file: l.File, kind: kind, dimensions: strings.Split(dimensions, ","), markMask: model.Ones(32),
+		source: l.Source, kind: kind, dimensions: strings.Split(dimensions, ","), markMask: model.Ones(32),
 		timeout: options["timeout"] != "" && options["timeout"] != "0",
 	}
 	switch family := options["family"]; {
@@ -236,8 +239,8 @@ func (s *Sets) create(l *line, name, kind string, options map[string]string) {
 	// With -exist, creating a set again leaves it as it is.
 	if old := s.byName[name]; old == nil {
 		s.byName[name] = created
-	} else if old.file != l.File {
-		l.fail(name, "to compare two versions of the sets, give them with --old-sets and --new-sets", "the set "+name+" is also created in "+old.file)
+	} else if old.source.File != l.File {
+		l.fail(name, "to compare two versions of the sets, give them with --old-sets and --new-sets", "the set "+name+" is also created in "+old.source.File)
 	} else if old.kind != kind || old.family != created.family {
 		l.fail(name, "destroy it first, or choose another name", "the set "+name+" exists already, with another type")
 	}

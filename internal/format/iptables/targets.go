@@ -155,6 +155,16 @@ var rejectTypes = [...][][]string{
 	},
 }
 
+// RejectType returns how iptables spells the detail of a reject, if it has that one.
+func RejectType(family uint64, detail string) (string, bool) {
+	for _, row := range rejectTypes[family] {
+		if row[0] == detail {
+			return row[1], true
+		}
+	}
+	return "", false
+}
+
 func (b *builder) rejectType(o *option) string {
 	if o == nil {
 		return "port-unreachable"

@@ -93,6 +93,11 @@ func ParseUFW(name string, u UFW, options Options) (*model.Ruleset, *model.Error
 			return nil, s.restoreFault(reader.fault)
 		}
 		s.restore(reader.tables)
+		for _, t := range reader.tables {
+			for rule := range model.Rules(slices.Values(t.Chains)) {
+				rule.Implicit = !slices.Contains([]string{u.Before[family].Name, u.After[family].Name, u.User[family].Name}, rule.Source.File)
+			}
+		}
 		r.Families, r.Tables = append(r.Families, family), append(r.Tables, reader.tables...)
 	}
 	r.Warnings = warnings.List()

@@ -97,6 +97,11 @@ func Parse(file model.File, options Options) (*model.Ruleset, *model.Error) {
 		return nil, fault
 	}
 	r := &model.Ruleset{Name: file.Name, Families: []uint64{model.IPv4}, Tables: tables, Warnings: c.warnings.List()}
+	r.AsIPTables = c.asIPTables
+	r.Intents = func() []model.Intent { return c.intents(options.Sets) }
+	for rule := range model.Rules(r.Chains(model.IPv4)) {
+		rule.Implicit = !slices.ContainsFunc([]string{"FIREWALL", "POLICIES", "CUSTOM"}, func(section string) bool { return slices.Contains(c.sections[section], rule.Source) })
+	}
 	for _, limit := range c.sections["LIMITS"] {
 		key, _, _ := c.substitute(limit, limit.Text)
 		r.Asides = append(r.Asides, model.Aside{Topic: "bandwidth limits and their marks", Key: strings.Join(strings.Fields(key), " "), Source: limit})

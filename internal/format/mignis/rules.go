@@ -38,12 +38,12 @@ func (e end) isLocal() bool { return e.zone != nil && e.zone.name == "local" }
 // A rule is a line under FIREWALL or POLICIES, with one item of each of its lists.
 type rule struct {
 	kind
-	from, to, via    end
-	protocol, filter string
-	reflects         bool
-	text             string
-	source           model.Source
-	uses             []model.Source
+	from, to, via        end
+	protocol, filter     string
+	reflects, inSequence bool
+	text                 string
+	source               model.Source
+	uses                 []model.Source
 }
 
 // readRules returns the rules of a section, in the order of their kinds.
@@ -69,7 +69,7 @@ func (c *config) readRules(section string) ([]rule, *model.Error) {
 				place = dnat // a line that translates both ends stays together
 			}
 			if opened.Line != 0 {
-				place = inSequence
+				place, r.inSequence = inSequence, true
 			}
 			if section == "POLICIES" && place > reject {
 				return nil, fail(source, strings.TrimSpace(source.Text), "move it to FIREWALL", "a policy drops (/) or rejects (//), and is in no sequence")

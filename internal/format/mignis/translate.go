@@ -264,3 +264,34 @@ func (c *config) writeLogging(r rule, table, prefix string, spell func(string) s
 		c.write(r, table, "-A", chain, "-j", all)
 	}
 }
+
+var portsOfAll = lazy.Regexp(`-p all .*--[sd]port `)
+
+// asIPTables returns the commands as input for iptables-restore.
+func (c *config) asIPTables() (lines []string, fault *model.Error) {
+	var tables []string
+	for _, first := range c.commands {
+		if slices.Contains(tables, first.Table) {
+			continue
+		}
+		var chains, rules []string
+		for _, command := range c.commands {
+			switch words := strings.Fields(command.Text); {
+			case command.Table != first.Table:
+			case portsOfAll().MatchString(command.Text):
+				return nil, fail(command.Source, strings.TrimSpace(command.Source.Text), "add tcp, udp or (tcp, udp)", "iptables takes no port without a protocol")
+			case len(words) == 2 && words[0] == "-N":
+				chains = append(chains, ":"+words[1]+" - [0:0]")
+			case len(words) == 3 && words[0] == "-P":
+				chains = append(chains, ":"+words[1]+" "+words[2]+" [0:0]")
+			default:
+				rules = append(rules, padding().ReplaceAllString(command.Text, "$1$2"))
+			}
+		}
+		tables, lines = append(tables, first.Table), slices.Concat(lines, []string{"*" + first.Table}, chains, rules, []string{"COMMIT"})
+	}
+	return lines, nil
+}
+
+// padding fits several spaces, and quoted texts, which keep theirs.
+var padding = lazy.Regexp(`("[^"]*")|( ) +`)

@@ -261,7 +261,7 @@ func (p *parser) setCommand(verb token, t *table) {
 	name := p.name("a set")
 	s := t.sets[name.text]
 	if s == nil {
-		s = &set{name: name.text}
+		s = &set{name: name.text, source: *name.line}
 	}
 	switch {
 	case verb.is("add", "create"):

@@ -53,7 +53,10 @@ type rule struct {
 }
 
 type set struct {
-	name     string
+	name   string
+	source model.Source
+	// used is set once a rule has named it.
+	used     bool
 	elements []*element
 	dynamic  bool
 	timeout  time.Duration

@@ -15,6 +15,7 @@ func (b *builder) setNamed(name token, key netfilter.Key) (*set, netfilter.Set) 
 	if s == nil {
 		s = &set{name: name.text}
 	}
+	s.used = true
 	seen := netfilter.Set{
 		Name: s.name, Key: key.Word(), Sees: key.Sees(),
 		Grows:   s.dynamic || uses[[2]string{"add", s.name}]+uses[[2]string{"update", s.name}] > 0,

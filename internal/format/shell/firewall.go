@@ -273,7 +273,7 @@ func (sh *shell) iptablesTables() (tables []*model.Table, warnings []string) {
 			sh.check(fault)
 			tables = append(tables, sh.only(own, variant)...)
 		}
-		warnings = append(warnings, sets.Warnings.List()...)
+		warnings, sh.declared = append(warnings, sets.Warnings.List()...), append(sh.declared, sets.Declarations(sh.families)...)
 	}
 	return tables, warnings
 }
@@ -293,7 +293,7 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 	}
 	tables, warnings := sh.iptablesTables()
 	more, moreWarnings := sh.nftTables(name)
-	r.Tables, r.Warnings = append(tables, more...), sh.warnings.List()
+	r.Tables, r.Sets, r.Warnings = append(tables, more...), sh.declared, sh.warnings.List()
 	for _, warning := range append(warnings, moreWarnings...) {
 		if !slices.Contains(r.Warnings, warning) {
 			r.Warnings = append(r.Warnings, warning)

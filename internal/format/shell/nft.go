@@ -152,6 +152,7 @@ func (sh *shell) nftTables(name string) (tables []*model.Table, warnings []strin
 			}
 		}
 		model.Retell(r.Tables, originals)
+		sh.declared = append(sh.declared, r.Sets...)
 		tables, warnings = append(tables, sh.only(r.Tables, variant)...), append(warnings, r.Warnings...)
 	}
 	return tables, warnings

@@ -81,7 +81,8 @@ type shell struct {
 	// keepsStreams is set by an "exec" without a command, whose redirections last.
 	keepsStreams bool
 
-	asides []model.Aside
+	asides   []model.Aside
+	declared []model.Declaration
 	// written has the asides for what goes into each file, until that is loaded as rules.
 	written  map[string][]model.Aside
 	warnings netfilter.Warnings

@@ -1,0 +1,182 @@
+// Package lint finds rules that do nothing, rules that contradict each other, and other faults of one ruleset.
+package lint
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/subject"
+)
+
+// A Check is one kind of problem.
+type Check string
+
+const (
+	Shadowed       Check = "shadowed"
+	Redundant      Check = "redundant"
+	Unused         Check = "unused"
+	Spoofing       Check = "spoofing"
+	NATSafety      Check = "nat-safety"
+	NATConsistency Check = "nat-consistency"
+	Determinism    Check = "determinism"
+	Conforming     Check = "conforming"
+	Grounded       Check = "grounded"
+	Proper         Check = "proper"
+	Conflict       Check = "conflict"
+	Overlap        Check = "overlap"
+)
+
+// Checks has them all, in the order of a report. Those from Conflict on are made on request only, since sound rulesets fail them too.
+var Checks = []Check{Spoofing, NATSafety, NATConsistency, Determinism, Conforming, Grounded, Proper, Shadowed, Redundant, Unused, Conflict, Overlap}
+
+// Options choose what is looked for.
+type Options struct {
+	ground.Choice
+	// Checks is empty for the usual ones, as far as they apply.
+	Checks []Check
+	Host   network.Host
+	// Related, unless it is 0, bounds how many lines a conflict lists.
+	Related int
+}
+
+// A Problem is what a check has found at a line.
+type Problem struct {
+	Check   Check
+	Line    model.Source
+	Message string
+	// Related has the other lines that are responsible. Others counts those that it leaves out, where that is known.
+	Related []model.Source
+	Others  int
+	// Class is that of a conflict.
+	Class Class
+	// Dependent marks a redundant rule that may go only together with the other rules that are reported.
+	Dependent bool
+	// Packets are witnesses as packet expressions, in the order in which to send them. Summary has the last for people.
+	Packets []string
+	Summary string
+}
+
+// A Result holds the problems by check, and then by line.
+type Result struct {
+	// Checks has those that were made.
+	Checks   []Check
+	Problems []Problem
+	// Properties has those of a stateful design, whether or not they hold.
+	Properties []Property
+	Warnings   []string
+}
+
+type linter struct {
+	*subject.Subject
+	ruleset *model.Ruleset
+	options Options
+	result  *Result
+}
+
+// Lint checks a ruleset.
+func Lint(r *model.Ruleset, options Options) (*Result, error) {
+	checks, err := options.checksFor(r)
+	if err != nil {
+		return nil, err
+	}
+	s, err := subject.Open(subject.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}}, strict(r))
+	if err != nil {
+		return nil, err
+	}
+	l := &linter{s, s.Rulesets[0], options, &Result{Checks: checks, Warnings: s.Warnings}}
+	l.findUnused()
+	l.findConflicts()
+	l.checkIntents()
+	// Idle rules come last, since the search takes them out.
+	if err := cmp.Or(l.checkSpoofing(), l.checkState(), l.findIdle()); err != nil {
+		return nil, err
+	}
+	l.result.Problems = slices.DeleteFunc(l.result.Problems, func(p Problem) bool { return !l.makes(p.Check) })
+	slices.SortStableFunc(l.result.Problems, func(a, b Problem) int {
+		return cmp.Or(slices.Index(Checks, a.Check)-slices.Index(Checks, b.Check), compareLines(a.Line, b.Line))
+	})
+	return l.result, nil
+}
+
+func compareLines(a, b model.Source) int {
+	return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line)
+}
+
+// checksFor returns those to make. One that is asked for by name must apply, or its silence would pass for a result.
+func (o Options) checksFor(r *model.Ruleset) (checks []Check, err error) {
+	for _, check := range o.Checks {
+		if !slices.Contains(Checks, check) {
+			return nil, fmt.Errorf("unknown check %q; the checks are %s", check, strings.Join(Names(Checks), ", "))
+		}
+	}
+	for i, check := range Checks {
+		obstacle := ""
+		switch check {
+		case Spoofing:
+			if !r.Speaks(model.InInterface) {
+				obstacle = "a ruleset with interfaces"
+			} else if len(o.Host.Interfaces()) == 0 {
+				obstacle = "the host's networks: interfaces in the policy, or --ip-addr and --ip-route"
+			}
+		case NATSafety, NATConsistency, Determinism, Overlap:
+			if r.Intents == nil {
+				obstacle = "a configuration of Mignis"
+			}
+		case Conforming, Grounded, Proper:
+			if r.Machine == nil {
+				obstacle = "a design with a stateful section"
+			}
+		}
+		if asked := slices.Contains(o.Checks, check); asked && obstacle != "" {
+			return nil, errors.New("the check " + string(check) + " needs " + obstacle)
+		} else if asked || len(o.Checks) == 0 && obstacle == "" && i < slices.Index(Checks, Conflict) {
+			checks = append(checks, check)
+		}
+	}
+	return checks, nil
+}
+
+// Names returns those of some checks.
+func Names(checks []Check) (names []string) {
+	for _, check := range checks {
+		names = append(names, string(check))
+	}
+	return names
+}
+
+func (l *linter) makes(checks ...Check) bool {
+	return slices.ContainsFunc(checks, func(check Check) bool { return slices.Contains(l.result.Checks, check) })
+}
+
+func (l *linter) report(p Problem) { l.result.Problems = append(l.result.Problems, p) }
+
+// allGuards names them, for an ASA's global list sees the packets that the list of an interface leaves.
+func allGuards(r *model.Ruleset) model.Expr {
+	var guards model.Any
+	for _, list := range r.Lists {
+		guards = append(guards, model.IsList(list.Name))
+	}
+	return guards
+}
+
+// strict gives a design a policy that no rule has, since it must decide every packet itself.
+func strict(r *model.Ruleset) *model.Ruleset {
+	if r.Kind != model.Design {
+		return r
+	}
+	own := *r
+	own.Tables = nil
+	for _, t := range r.Tables {
+		table, base := *t, *t.Chains[0]
+		base.Policy = model.Verdict{Kind: model.Unknown, Detail: "no rule"}
+		table.Chains = append([]*model.Chain{&base}, t.Chains[1:]...)
+		own.Tables = append(own.Tables, &table)
+	}
+	return &own
+}

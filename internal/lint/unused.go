@@ -1,0 +1,38 @@
+package lint
+
+import (
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// findUnused reports the chains that no base chain leads to, and the sets that no rule names.
+func (l *linter) findUnused() {
+	reached := map[*model.Chain]bool{}
+	for rule := range l.Setting.Rules() {
+		reached[rule.Target] = true
+	}
+	declared := l.ruleset.Sets
+	for _, family := range l.Setting.Families {
+		for chain := range l.ruleset.Chains(family) {
+			if !chain.Anonymous && chain.Source.Line != 0 {
+				declared = append(declared[:len(declared):len(declared)], model.Declaration{Kind: "chain", Name: chain.Name, Source: chain.Source, Used: reached[chain]})
+			}
+		}
+	}
+	// One line can declare a thing for each family.
+	settled := map[model.Declaration]bool{}
+	for _, d := range declared {
+		if d.Used {
+			d.Used = false
+			settled[d] = true
+		}
+	}
+	for _, d := range declared {
+		if !d.Used && !settled[d] {
+			message := "no rule uses the " + d.Kind + " " + d.Name
+			if settled[d] = true; d.Kind == "chain" {
+				message = "no way leads to the chain " + d.Name
+			}
+			l.report(Problem{Check: Unused, Line: d.Source, Message: message})
+		}
+	}
+}
