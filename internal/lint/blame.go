@@ -21,9 +21,11 @@ func (p *Problem) relate(at model.Source) {
 func (t *tracer) shadowed(l *line) (Problem, error) {
 	p := Problem{Check: Shadowed, Line: l.source, Message: "earlier rules take all its packets"}
 	for _, rule := range slices.Backward(l.rules) {
-		budget := 20
-		if err := t.blame(&p, []*model.Rule{rule}, &budget); err != nil {
-			return p, err
+		for _, part := range parts(rule) {
+			budget := 20
+			if err := t.blame(&p, part, &budget); err != nil {
+				return p, err
+			}
 		}
 	}
 	if len(p.Related) > 0 {
@@ -37,6 +39,17 @@ func (t *tracer) shadowed(l *line) (Problem, error) {
 		}
 	}
 	return p, nil
+}
+
+// parts returns a rule, or some of those that it was made into, each with the rule behind it. A map has its tests in them.
+func parts(rule *model.Rule) (all [][]*model.Rule) {
+	if rule.Target == nil || !rule.Target.Anonymous || len(rule.Target.Rules) == 0 {
+		return [][]*model.Rule{{rule}}
+	}
+	for _, part := range rule.Target.Rules[:min(len(rule.Target.Rules), 2*maxBlamed)] {
+		all = append(all, []*model.Rule{part, rule})
+	}
+	return all
 }
 
 // blame looks for the packets that would match some rules, of which each is called by the next. Those that enter the chain of the last are taken away within it.

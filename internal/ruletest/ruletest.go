@@ -122,6 +122,14 @@ func NewWorld(t *rapid.T) World {
 	return w
 }
 
+// Widened returns a world that has packets of IPv6 and from the loopback, even if no rule of it names those.
+// Only the latter have a state in the raw table.
+func (w World) Widened() World {
+	return append(slices.Clip(w), feature{values: map[model.Field][]model.Value{
+		model.Family: numbers(model.IPv4, model.IPv6), model.InInterface: interfaces("lo", "wg0"),
+	}})
+}
+
 // A Rule is a line of a ruleset.
 type Rule string
 
