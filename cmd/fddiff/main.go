@@ -70,7 +70,8 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
   fddiff log --where 'proto=tcp dport=22'
   fddiff hook install
   fddiff compare a.fdd b.fdd c.nft
-  fddiff explain rules.v4 hook=input proto=tcp dport=22`,
+  fddiff explain rules.v4 hook=input proto=tcp dport=22
+  fddiff lint rules.v4`,
 		SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRunE: func(*cobra.Command, []string) error {
 			a.limit(maxMemory)

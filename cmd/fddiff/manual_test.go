@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"mvdan.cc/sh/v3/shell"
+
 	"github.com/fddiff/fddiff/internal/memory"
 )
 
@@ -27,7 +29,11 @@ func TestTheManualShowsRealOutput(t *testing.T) {
 			block := "```console\n"
 			for line := range strings.Lines(shown) {
 				if command, ok := strings.CutPrefix(line, "$ "); ok {
-					block += line + outputOf(t, strings.Fields(command), &dir)
+					words, err := shell.Fields(command, nil)
+					if err != nil {
+						t.Fatalf("%s: %v", page, err)
+					}
+					block += line + outputOf(t, words, &dir)
 					commands++
 				}
 			}

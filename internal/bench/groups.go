@@ -53,7 +53,7 @@ func (b *bench) edits() {
 		old, new := name+".same", name+".flip"
 		jobs := []job{b.ours(1, "diff", old, new), textDiff(old, new), {1, []string{must(os.Executable()), "tree", old, new}, *patience}}
 		if errZ3 == nil {
-			jobs = append(jobs, job{0, []string{"z3", write(name+".smt2", query(old, new))}, *patience})
+			jobs = append(jobs, job{0, []string{"z3", write(name+".smt2", formula(old, new))}, *patience})
 		}
 		// The rivals come afterwards, since what they leave of the caches would slow the next run down.
 		quick, slow := measure(jobs[:2]...), measure(jobs[2:]...)

@@ -18,7 +18,7 @@ import (
 
 var (
 	runs     = flag.Int("runs", 15, "how often to run a program; a slow one runs less often")
-	only     = flag.String("only", "", "run only the groups whose names fit this `pattern`: edit, shuffle, campus, large, log, hook, hosts")
+	only     = flag.String("only", "", "run only the groups whose names fit this `pattern`: edit, shuffle, campus, large, log, hook, hosts, analyses")
 	patience = flag.Duration("patience", 20*time.Second, "when to give up on Z3 and the tree algorithm")
 	keep     = flag.String("dir", "", "put the inputs into this new `folder`, and keep them")
 )
@@ -51,7 +51,7 @@ func main() {
 	for _, group := range []struct {
 		name string
 		run  func()
-	}{{"edit", b.edits}, {"shuffle", b.shuffles}, {"campus", b.campus}, {"large", b.large}, {"log", b.log}, {"hook", b.hook}, {"hosts", b.hosts}} {
+	}{{"edit", b.edits}, {"shuffle", b.shuffles}, {"campus", b.campus}, {"large", b.large}, {"log", b.log}, {"hook", b.hook}, {"hosts", b.hosts}, {"analyses", b.analyses}} {
 		if must(regexp.MatchString(*only, group.name)) {
 			group.run()
 		}
@@ -59,7 +59,7 @@ func main() {
 }
 
 // roles are what this program does when it starts itself.
-var roles = map[string]func(args []string){"timer": timer, "tree": compareTrees}
+var roles = map[string]func(args []string){"timer": timer, "tree": compareTrees, "queries": timeQueries}
 
 func check(err error) {
 	if err != nil {

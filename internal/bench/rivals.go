@@ -50,9 +50,9 @@ func compareTrees(files []string) {
 	os.Exit(status)
 }
 
-// query asks Z3 for a packet that only one version accepts. That is the method of
+// formula asks Z3 for a packet that only one version accepts. That is the method of
 // Microsoft's FirewallChecker; the encoding, with first match as nested choices, is ours.
-func query(old, new string) string {
+func formula(old, new string) string {
 	var q strings.Builder
 	q.WriteString("(set-logic QF_BV)\n")
 	for _, f := range fields {

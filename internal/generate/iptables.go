@@ -45,16 +45,21 @@ func writeIPTables(g *generator, sections []section) []string {
 
 const adviceOnRefusals = "--ignore refusal drops in its place"
 
+// fragments returns the test for later ones. Linux has it for IPv4 alone; that of IPv6 is about a header.
+func (g *generator) fragments(test string, family uint64) []string {
+	if family == model.IPv6 {
+		g.refuse("a test for IPv6 fragments", adviceOnApprox)
+	}
+	return []string{test}
+}
+
 func (g *generator) iptablesTests(f model.Field, side fdd.Node, protocol, family uint64) (tests []string) {
 	name := f.Name()
 	switch f {
 	case model.InInterface, model.OutInterface:
 		return each(g.plainInterfaces(side), func(device string) string { return "-" + name[:1] + " " + strings.Replace(device, "*", "+", 1) })
 	case model.Fragment:
-		if family == model.IPv6 {
-			g.refuse("a test for fragments", adviceOnApprox)
-		}
-		return []string{"-f"}
+		return g.fragments("-f", family)
 	case model.Proto:
 		return []string{"-p " + map[bool]string{true: "icmpv6", false: protocolName(protocol)}[protocol == model.ProtoICMPv6]}
 	case model.SrcPort, model.DstPort:

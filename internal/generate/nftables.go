@@ -110,7 +110,7 @@ func (g *generator) nftTests(f model.Field, side fdd.Node, protocol, family uint
 	case model.InInterface, model.OutInterface:
 		return among(f.Name()+"name", each(g.plainInterfaces(side), func(device string) string { return `"` + device + `"` }))
 	case model.Fragment:
-		return []string{[]string{"ip frag-off & 0x1fff != 0", "frag frag-off != 0"}[family]}
+		return g.fragments("ip frag-off & 0x1fff != 0", family)
 	case model.Proto:
 		return among("meta l4proto", each(g.singles(side), protocolName))
 	case model.SrcPort, model.DstPort:

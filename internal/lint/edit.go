@@ -74,18 +74,30 @@ func OfEdit(choice ground.Choice, old, new *model.Ruleset) ([]Problem, error) {
 	s := newSearch(after, thinning, compilerOf)
 	e.written = s.written
 
+	formers, namesakes := map[model.Source]*line{}, map[spelling][]*line{}
+	for _, l := range linesOf(e.setting, e.old) {
+		formers[l.source], namesakes[before.spell(l)] = l, append(namesakes[before.spell(l)], l)
+	}
 	var fresh []*line
 	var killed, woken []change
 	for _, l := range s.lines {
-		former := &line{}
+		// The old line may have had more rules or fewer, if only one family calls its chain.
+		var former *line
+		freshRules := 0
 		for _, rule := range l.rules {
 			if partner := e.partners[rule]; partner != nil {
-				former.rules = append(former.rules, partner)
+				former = formers[partner.Source]
+			} else if e.fresh[rule] {
+				freshRules++
 			}
 		}
-		if !slices.ContainsFunc(l.rules, func(rule *model.Rule) bool { return !e.fresh[rule] }) {
+		// A chain that is now called from elsewhere has not been aligned.
+		if same := namesakes[after.spell(l)]; former == nil && len(same) == 1 {
+			former = same[0]
+		}
+		if freshRules == len(l.rules) {
 			fresh = append(fresh, l)
-		} else if len(former.rules) < len(l.rules) {
+		} else if former == nil || freshRules > 0 {
 			continue
 		} else if was, is := before.matches(former), s.matches(l); was && !is {
 			killed = append(killed, change{l, l})
@@ -107,6 +119,13 @@ func OfEdit(choice ground.Choice, old, new *model.Ruleset) ([]Problem, error) {
 	}
 	slices.SortStableFunc(idle, func(a, b Problem) int { return compareLines(a.Line, b.Line) })
 	return append([]Problem{}, slices.Concat(idle, problems, more)...), err
+}
+
+type spelling struct{ table, chain, text string }
+
+func (t *tracer) spell(l *line) spelling {
+	chain := t.reach.Places[l.rules[0]]
+	return spelling{chain.Table, chain.Name, l.source.Text}
 }
 
 // align pairs the rules. It reports whether one has changed, and whether the change is within the bounds.

@@ -179,8 +179,10 @@ func TestWhatAnEditDoesToOtherRules(t *testing.T) {
 				t.Fatalf("line %d is needed\n%s→\n%s", p.Line.Line, old, new)
 			}
 		}
+		// Of rules that are the same for one family, either may pass for the new one.
+		plain := func(rule ruletest.Rule) string { return strings.ReplaceAll(string(rule), " -4", "") }
 		count := func(f ruletest.File, rule ruletest.Rule) int {
-			return len(slices.DeleteFunc(slices.Clone(f.Rules), func(other ruletest.Rule) bool { return other != rule }))
+			return len(slices.DeleteFunc(slices.Clone(f.Rules), func(other ruletest.Rule) bool { return plain(other) != plain(rule) }))
 		}
 		for _, rule := range new.Rules {
 			text, want := string(rule), lint.Check("")

@@ -28,6 +28,7 @@ func TestFaultsHaveTheirLine(t *testing.T) {
 		{"networks:\n  a:", "p:2:3: the name a stands for nothing"},
 		{"services:\n  80: 81", `p:2:7: "80" is no name`},
 		{"interfaces:\n  eth0: 192.0.2.0/24", `p:2:9: "192.0.2.0/24" is not an address of a host`},
+		{"routes:\n  eth0: [default, lan]", "p:2:19: "},
 		{"approved:\n- id: 0123456789ab", "p:2:3: this approval has no reason"},
 		{"approved:\n- id: 0123\n  reason: a", `p:2:7: bad id "0123"`},
 		{"approved:\n- packets:\n  reason: a", "p:2:11: the packet expression is empty"},

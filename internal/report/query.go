@@ -32,7 +32,9 @@ func (a Answer) WriteText(w io.Writer, options TextOptions) error {
 	if len(a.Depends) == 0 {
 		p.line(as(dim, "  that is up to a queue, or to a target that is not known"))
 	}
-	p.list("up to", abridge(cover.Phrases(a.Depends)))
+	for _, phrase := range abridge(cover.Phrases(a.Depends)) {
+		p.line(as(dim, "  depending on "), as(plain, phrase))
+	}
 	return p.Flush()
 }
 
