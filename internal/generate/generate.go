@@ -160,7 +160,7 @@ func FromDiagram(s *subject.Subject, fates fdd.Node, options Options) (result *R
 	g := &generator{Subject: s, Options: options, result: &Result{Warnings: s.Warnings}}
 	sections := g.sections(fates)
 	for i := range sections {
-		sections[i].rules = g.compact(g.widen(g.compact(g.generate(sections[i].wanted)), sections[i].wanted))
+		sections[i].rules = g.compact(g.widen(g.compact(g.generate(sections[i].wanted), false), sections[i].wanted), true)
 	}
 	lines := targets[g.To].write(g, sections)
 	if g.Approx != "" {

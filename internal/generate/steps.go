@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/vocab"
@@ -98,7 +99,7 @@ func (g *generator) load(side fdd.Node) int {
 		return len(g.AnswerOf(side).Among)
 	case f == model.Proto:
 		return len(g.singles(side))
-	case f == model.Flags:
+	case f == model.Flags, f.IsAddress() && (g.Approx != "" || g.To == load.Cisco):
 		return len(g.patterns(side))
 	case f.IsInterface():
 		return len(g.interfaces(side))
@@ -181,7 +182,7 @@ func (g *generator) isForFragments(r rule) bool {
 	return len(r.tests) > 0 && r.tests[0] == g.Set(model.Is(model.Fragment, 1))
 }
 
-// widen drops each test without which a rule would still be right, and the rules that this leaves no packet.
+// widen drops each test, and each gap in one, without which a rule would still be right, and the rules that this leaves no packet.
 // It is no step of the dissertation. It makes up for an order of the fields that may not suit the diagram.
 func (g *generator) widen(rules []rule, wanted fdd.Node) (kept []rule) {
 	isCared := func(l fdd.Label) bool { return l != packets.Nobody.Label() }
@@ -199,6 +200,8 @@ func (g *generator) widen(rules []rule, wanted fdd.Node) (kept []rule) {
 		for i := len(r.tests) - 1; i >= 0 && !g.isForFragments(r); i-- {
 			if fewer := slices.Delete(slices.Clone(r.tests), i, i+1); !g.isNeeded(r.tests[i], r) && !g.Overlaps(g.Inside(fewer), wrong[r.verdict]) {
 				r.tests = fewer
+			} else if f, ranges := g.pieces(r.tests[i]); len(ranges) > 1 {
+				r.tests = slices.Insert(fewer, i, g.fill(f, ranges, g.ProjectBoth(g.Inside(fewer), wrong[r.verdict], g.DimensionOf(f))))
 			}
 		}
 		match := g.Inside(r.tests)
@@ -212,16 +215,57 @@ func (g *generator) widen(rules []rule, wanted fdd.Node) (kept []rule) {
 }
 
 // compact removes, from the last to the first, each rule whose packets the later ones decide alike.
-func (g *generator) compact(rules []rule) (kept []rule) {
+// With trimming, it does the same for each range of a rule's addresses and ports, since simplifying may make a rule of each.
+func (g *generator) compact(rules []rule, trimming bool) (kept []rule) {
 	later := packets.Nobody
 	for _, r := range slices.Backward(rules) {
 		resolved, verdict := g.Inside(r.resolved), fdd.Leaf(r.verdict)
-		if g.isForFragments(r) || g.Only(resolved, later, verdict) != verdict {
-			later, kept = g.FirstMatch(later, fdd.Rule{Match: g.Inside(r.tests), Then: verdict}), append(kept, r)
+		isIdle := func(set fdd.Node) bool { return g.Only(g.And(resolved, set), later, verdict) == verdict }
+		if !g.isForFragments(r) && isIdle(fdd.Full) {
+			continue
+		} else if trimming && !g.isForFragments(r) {
+			r.tests = g.trim(r.tests, isIdle)
 		}
+		later, kept = g.FirstMatch(later, fdd.Rule{Match: g.Inside(r.tests), Then: verdict}), append(kept, r)
 	}
 	slices.Reverse(kept)
 	return kept
+}
+
+func (g *generator) trim(tests packets.Box, isIdle func(fdd.Node) bool) packets.Box {
+	tests = slices.Clone(tests)
+	for i, side := range tests {
+		if f, ranges := g.pieces(side); len(ranges) > 1 {
+			tests[i] = g.Set(model.Within(f, slices.DeleteFunc(ranges, func(r model.Range) bool { return isIdle(g.Set(model.Within(f, r))) })...))
+		}
+	}
+	return tests
+}
+
+// pieces returns the ranges of a side, if it is on addresses or ports and is written as ranges.
+func (g *generator) pieces(side fdd.Node) (f model.Field, ranges []model.Range) {
+	f, isField := g.FieldOf(side)
+	if isField && (f.IsAddress() || f == model.SrcPort || f == model.DstPort) {
+		ranges, _ = g.values(side)
+	}
+	return f, ranges
+}
+
+// fill returns the side of some ranges, with those gaps between them that have no forbidden value, unless that takes more tests.
+func (g *generator) fill(f model.Field, ranges []model.Range, forbidden fdd.Node) fdd.Node {
+	joined := []model.Range{ranges[0]}
+	for _, r := range ranges[1:] {
+		if last := &joined[len(joined)-1]; g.Overlaps(forbidden, g.Set(model.Within(f, model.Range{Lo: last.Hi, Hi: r.Lo}))) {
+			joined = append(joined, r)
+		} else {
+			last.Hi = r.Hi
+		}
+	}
+	side, filled := g.Set(model.Within(f, ranges...)), g.Set(model.Within(f, joined...))
+	if filled != fdd.Full && g.load(filled) < g.load(side) {
+		return filled
+	}
+	return side
 }
 
 // simplify returns the product of the ways to write each of a rule's tests, in the order of some fields.
