@@ -12,6 +12,7 @@ import (
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
+	"github.com/fddiff/fddiff/internal/rescue"
 )
 
 // maxWorkers bounds the memory of describing, since each worker has a space of its own.
@@ -37,7 +38,7 @@ func (c *comparison) describe(groups []*group) error {
 			var space *packets.Space
 			for g := range queue {
 				space = c.space.Fork(space)
-				g.err = c.describeGroup(space, g, dontCare[g.kind])
+				g.err = rescue.Do(func() error { return c.describeGroup(space, g, dontCare[g.kind]) })
 			}
 		})
 	}
@@ -47,14 +48,16 @@ func (c *comparison) describe(groups []*group) error {
 	close(queue)
 	workers.Wait()
 
+	for _, g := range groups {
+		if g.err != nil {
+			return g.err
+		}
+	}
 	slices.SortStableFunc(groups, func(a, b *group) int {
 		return cmp.Or(slices.Index(Kinds(), a.kind)-slices.Index(Kinds(), b.kind), b.finding.Packets.Cmp(a.finding.Packets))
 	})
 	regions := &regionReader{comparison: c}
 	for _, g := range groups {
-		if g.err != nil {
-			return g.err
-		}
 		g.finding.Example.Old.Typical, g.finding.Example.New.Typical = c.decidesAll(g, c.old, g.old), c.decidesAll(g, c.new, g.new)
 		g.finding.ExpectedBy = c.expectedBy(g)
 		if c.Regions {

@@ -26,9 +26,22 @@ func (i fileInfo) Sys() any                   { return nil }
 func (i fileInfo) Stat() (fs.FileInfo, error) { return i, nil }
 func (i fileInfo) Close() error               { return nil }
 
+// A file is not read before its content is asked for, so that its size can be looked at first.
 type file struct {
-	*bytes.Reader
 	fileInfo
+	load    func() ([]byte, error)
+	content *bytes.Reader
+}
+
+func (f *file) Read(p []byte) (int, error) {
+	if f.content == nil {
+		data, err := f.load()
+		if err != nil {
+			return 0, &fs.PathError{Op: "read", Path: f.name, Err: err}
+		}
+		f.content = bytes.NewReader(data)
+	}
+	return f.content.Read(p)
 }
 
 type directory struct {
@@ -73,6 +86,6 @@ func (e dirEntry) Info() (fs.FileInfo, error) {
 	if e.IsDir() {
 		return fileInfo{e.name, 0, fs.ModeDir}, nil
 	}
-	content, err := e.in.snapshot.read(path.Join(e.in.path, e.name), e.entry)
-	return fileInfo{e.name, int64(len(content)), e.Type()}, err
+	size, err := e.in.snapshot.size(path.Join(e.in.path, e.name), e.entry)
+	return fileInfo{e.name, size, e.Type()}, err
 }

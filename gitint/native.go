@@ -240,3 +240,11 @@ func (n *native) object(id string) ([]byte, error) {
 	_, err = io.ReadFull(content, data)
 	return data, err
 }
+
+func (n *native) size(id string) (int64, error) {
+	size, err := n.storage.EncodedObjectSize(plumbing.NewHash(id))
+	if err != nil {
+		return 0, fmt.Errorf("object %s: %v", id, err)
+	}
+	return size, nil
+}

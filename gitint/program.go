@@ -16,8 +16,13 @@ import (
 // gitProgram reads a repository through the git executable.
 type gitProgram struct {
 	dir string
-	// objects is a running "git cat-file --batch", once an object has been asked for.
-	objects  *exec.Cmd
+	// contents and sizes are for objects.
+	contents, sizes batch
+}
+
+// A batch is a running "git cat-file", once it has been asked something.
+type batch struct {
+	*exec.Cmd
 	requests io.WriteCloser
 	replies  *bufio.Reader
 }
@@ -102,27 +107,36 @@ func (g *gitProgram) mergeBase(a, b string) (string, error) {
 	return strings.TrimSpace(base), err
 }
 
+func (g *gitProgram) size(id string) (int64, error) { return g.request(&g.sizes, "--batch-check", id) }
+
 func (g *gitProgram) object(id string) ([]byte, error) {
-	if g.objects == nil {
-		if err := g.startObjects(); err != nil {
-			return nil, err
-		}
-	}
-	var objectType string
-	var size int
-	fmt.Fprintln(g.requests, id) // a failure shows in the reply
-	header, _ := g.replies.ReadString('\n')
-	if _, err := fmt.Sscanf(header, id+" %s %d", &objectType, &size); err != nil {
-		g.close() // git gives up after a fetch that failed; start afresh next time
-		return nil, fmt.Errorf("object %s is missing; in a partial clone, git diff of the same revisions fetches it", id)
+	size, err := g.request(&g.contents, "--batch", id)
+	if err != nil {
+		return nil, err
 	}
 	content := make([]byte, size+1) // a newline follows
-	_, err := io.ReadFull(g.replies, content)
+	_, err = io.ReadFull(g.contents.replies, content)
 	return content[:size], err
 }
 
-func (g *gitProgram) startObjects() error {
-	cmd := g.command("cat-file", "--batch")
+// request asks for an object, and reads the line with its size.
+func (g *gitProgram) request(b *batch, mode, id string) (size int64, err error) {
+	if b.Cmd == nil {
+		if err := b.start(g.command("cat-file", mode)); err != nil {
+			return 0, err
+		}
+	}
+	var objectType string
+	fmt.Fprintln(b.requests, id) // a failure shows in the reply
+	header, _ := b.replies.ReadString('\n')
+	if _, err := fmt.Sscanf(header, id+" %s %d", &objectType, &size); err != nil {
+		b.close() // git gives up after a fetch that failed; start afresh next time
+		return 0, fmt.Errorf("object %s is missing; in a partial clone, git diff of the same revisions fetches it", id)
+	}
+	return size, nil
+}
+
+func (b *batch) start(cmd *exec.Cmd) error {
 	requests, errIn := cmd.StdinPipe()
 	replies, errOut := cmd.StdoutPipe()
 	if errIn != nil || errOut != nil {
@@ -133,18 +147,20 @@ func (g *gitProgram) startObjects() error {
 	} else if err != nil {
 		return err
 	}
-	g.objects, g.requests, g.replies = cmd, requests, bufio.NewReader(replies)
+	*b = batch{cmd, requests, bufio.NewReader(replies)}
 	return nil
 }
 
-func (g *gitProgram) close() error {
-	cmd := g.objects
+func (b *batch) close() error {
+	cmd := b.Cmd
 	if cmd == nil {
 		return nil
 	}
-	g.objects = nil
-	return errors.Join(g.requests.Close(), cmd.Wait())
+	b.Cmd = nil
+	return errors.Join(b.requests.Close(), cmd.Wait())
 }
+
+func (g *gitProgram) close() error { return errors.Join(g.contents.close(), g.sizes.close()) }
 
 func (g *gitProgram) index(stale bool) ([]indexEntry, error) {
 	listing, err := g.run("ls-files", "--stage", "-v", "-z", "--full-name", "--", ":/")

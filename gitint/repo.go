@@ -37,6 +37,7 @@ type backend interface {
 	mergeBase(a, b string) (string, error)
 	shallow() (bool, error)
 	object(id string) ([]byte, error)
+	size(id string) (int64, error)
 	// index lists the staged files, or a directory for those that make a known tree. With stale set, it also finds out which may differ in the work tree.
 	index(stale bool) ([]indexEntry, error)
 }

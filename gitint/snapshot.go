@@ -101,12 +101,31 @@ func (s *Snapshot) read(name string, e entry) ([]byte, error) {
 	case e.onDisk:
 		return s.repo.workTree.ReadFile(name)
 	case e.id == "":
-		return nil, errors.New("it has a merge conflict; resolve that and stage the result")
+		return nil, errConflict
 	}
 	return ask(s.repo, func(b backend) ([]byte, error) { return b.object(e.id) })
 }
 
-const maxLinks = 40 // as in Linux
+var errConflict = errors.New("it has a merge conflict; resolve that and stage the result")
+
+func (s *Snapshot) size(name string, e entry) (int64, error) {
+	if e.onDisk {
+		info, err := s.repo.workTree.Lstat(name)
+		if err != nil {
+			return 0, err
+		}
+		return info.Size(), nil
+	} else if e.id == "" {
+		return 0, errConflict
+	}
+	return ask(s.repo, func(b backend) (int64, error) { return b.size(e.id) })
+}
+
+// These are as in Linux.
+const (
+	maxLinks      = 40
+	maxLinkLength = 4096
+)
 
 // find returns the entry that a path leads to, and its path without links.
 func (s *Snapshot) find(name string) (string, entry, error) {
@@ -130,6 +149,9 @@ func (s *Snapshot) find(name string) (string, entry, error) {
 		if entries[i].mode != modeLink {
 			at, current = path.Join(at, element), entries[i]
 			continue
+		}
+		if size, _ := s.size(path.Join(at, element), entries[i]); size > maxLinkLength {
+			return "", entry{}, ErrBadLink
 		}
 		target, err := s.read(path.Join(at, element), entries[i])
 		if err != nil {
@@ -161,8 +183,8 @@ func (s *Snapshot) open(name string) (fs.File, error) {
 		return nil, err
 	}
 	if e.mode != modeTree {
-		content, err := s.read(real, e)
-		return &file{bytes.NewReader(content), fileInfo{path.Base(name), int64(len(content)), 0}}, err
+		size, err := s.size(real, e)
+		return &file{fileInfo: fileInfo{path.Base(name), size, 0}, load: func() ([]byte, error) { return s.read(real, e) }}, err
 	}
 	entries, err := s.list(real, e)
 	return &directory{fileInfo{path.Base(name), 0, fs.ModeDir}, s, real, entries}, err

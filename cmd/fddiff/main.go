@@ -18,6 +18,7 @@ import (
 	"github.com/fddiff/fddiff/internal/memory"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/rescue"
 )
 
 // The exit statuses are those of diff(1).
@@ -30,9 +31,8 @@ const (
 func main() {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
 	a.limit = func(most memory.Size) {
-		memory.Watch(most, func() {
-			report.Error(os.Stderr, fmt.Errorf("this takes more than %s of memory; compare fewer packets at a time, "+
-				"as with --where hook=input or --table filter, or raise --max-memory", most))
+		memory.Watch(most, func(err error) {
+			report.Error(os.Stderr, err)
 			os.Exit(trouble)
 		})
 	}
@@ -102,7 +102,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 	root.SetArgs(args)
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
-	if err := root.Execute(); err != nil {
+	if err := rescue.Do(root.Execute); err != nil {
 		a.fail(err)
 	}
 	if a.driven != nil {

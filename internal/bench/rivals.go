@@ -42,7 +42,7 @@ const outOfMemory = 3
 
 // compareTrees exits as diff does.
 func compareTrees(files []string) {
-	memory.Watch(memory.Default(), func() { os.Exit(outOfMemory) })
+	memory.Watch(memory.Default(), func(error) { os.Exit(outOfMemory) })
 	old, new := tree.Construct(boxes(files[0])), tree.Construct(boxes(files[1]))
 	tree.Shape(old, new)
 	status := 0

@@ -42,7 +42,7 @@ const adviceOnDecisions = "write accept, drop, reject, refuse (either of the two
 
 // ReadAnswers reads a file. The names may stand for values in its packets.
 func ReadAnswers(name string, data []byte, names vocab.Names) (*Answers, error) {
-	d := yamlfile.New(name, data)
+	d := yamlfile.New(name, data, "a file of answers", "version", "questions")
 	root, answers := d.Root(), &Answers{}
 	top := d.Fields(root, "version", "questions")
 	if d.Fault == nil && top["version"] == nil {

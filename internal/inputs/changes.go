@@ -1,15 +1,14 @@
 package inputs
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
-	"io"
 	"io/fs"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/gitint"
+	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/policy"
 )
@@ -18,6 +17,8 @@ import (
 type change struct {
 	gitint.Change
 	before, after []byte
+	// tooLarge tells why a version has not been read.
+	tooLarge error
 }
 
 func (c change) name() string { return cmp.Or(c.New, c.Old) }
@@ -68,10 +69,13 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 		if selected(c) || mayBeRenamed && comesOrGoes(c) || load.MayHoldRules(cmp.Or(c.New, c.Old)) || r.mayBeCompanion(cmp.Or(c.New, c.Old)) {
 			before, errBefore := old.content(c.Old)
 			after, errAfter := new.content(c.New)
-			if err := cmp.Or(errBefore, errAfter); err != nil {
-				return nil, err
+			// A file that is too large is an error only for a ruleset that needs it.
+			for _, err := range []error{errBefore, errAfter} {
+				if err != nil && !errors.Is(err, limit.ErrExceeded) {
+					return nil, err
+				}
 			}
-			changes = append(changes, change{c, before, after})
+			changes = append(changes, change{c, before, after, cmp.Or(errAfter, errBefore)})
 			r.held[heldFile{old.files, c.Old}], r.held[heldFile{new.files, c.New}] = before, after
 		}
 	}
@@ -91,6 +95,8 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 		case r.isRuleset(c), selection.names(c.name()) && (r.Format != "" || likelihood == load.Likely):
 			rulesets = append(rulesets, c.Change)
 		case !selected(c.Change) || r.isIgnored(c):
+		case c.tooLarge != nil:
+			r.Warn(c.tooLarge.Error() + ", so it is not known whether it is a ruleset")
 		case likelihood == load.Likely:
 			r.Warn(c.name() + " changed and looks like a ruleset, but was not compared: " + policy.FileName + " has it under neither rulesets nor ignore")
 		case likelihood == load.Possible || selection.names(c.name()):
@@ -103,8 +109,10 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 		}
 	}
 	slices.SortFunc(rulesets, func(a, b gitint.Change) int { return strings.Compare(cmp.Or(a.New, a.Old), cmp.Or(b.New, b.Old)) })
-	if rulesets, err = gitint.PairRenames(old.files, new.files, rulesets); err != nil {
-		return nil, err
+	if !slices.ContainsFunc(changes, func(c change) bool { return c.tooLarge != nil && slices.Contains(rulesets, c.Change) }) {
+		if rulesets, err = gitint.PairRenames(old.files, new.files, rulesets); err != nil {
+			return nil, err
+		}
 	}
 	wanted := func(c gitint.Change) bool { return selected(c) || touched[c.Old] || touched[c.New] }
 	return r.pairUp(old, new, rulesets, wanted), nil
@@ -159,9 +167,8 @@ func (v version) content(file string) ([]byte, error) {
 	if _, isDirectory := opened.(fs.ReadDirFile); isDirectory {
 		return nil, nil
 	}
-	var content bytes.Buffer
-	_, err = io.Copy(&content, opened) // in one piece, since the file is in memory
-	return content.Bytes(), err
+	content, err := limit.Read(opened)
+	return content, named(v.name(file), err)
 }
 
 func (v version) format(file string) string {

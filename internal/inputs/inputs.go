@@ -15,6 +15,7 @@ import (
 	"sync"
 
 	"github.com/fddiff/fddiff/gitint"
+	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
@@ -246,14 +247,15 @@ func (r *Resolver) place(arg string) (place, error) {
 		return place{}, errors.New("only one file can come from standard input")
 	case arg == "-":
 		r.stdinUsed = true
-		return place{name: "stdin", path: "stdin", read: sync.OnceValues(func() ([]byte, error) { return io.ReadAll(r.Stdin) })}, nil
+		return place{name: "stdin", path: "stdin", read: sync.OnceValues(func() ([]byte, error) { return limit.Read(r.Stdin) })}, nil
 	case !inGit || r.exists(arg):
 		p := place{name: arg, path: arg}
+		p.read = func() ([]byte, error) { return r.readFile(arg) }
 		if inside := ufwIn(os.DirFS(r.onDisk(arg)), "."); inside != "" {
 			p.name, p.path, p.folder = filepath.Join(arg, inside), filepath.Join(arg, inside), arg
+			p.read = func() ([]byte, error) { return limit.ReadUnder(r.onDisk(arg), inside) }
 		}
-		p.read = func() ([]byte, error) { return r.readFile(p.path) }
-		return p, nil
+		return p, r.checkLink(arg)
 	}
 	if err := r.openRepo(); err != nil {
 		return place{}, fmt.Errorf("%s: no such file, and %w", arg, err)
@@ -277,6 +279,23 @@ func (r *Resolver) place(arg string) (place, error) {
 	return p, err
 }
 
+// checkLink fails if a path leads out of the repository by a link that git tracks, since anyone may have committed that.
+func (r *Resolver) checkLink(name string) error {
+	r.findTop()
+	file, _ := filepath.Abs(r.onDisk(name)) // if this fails, so does reading it
+	real, errFile := filepath.EvalSymlinks(r.onDisk(name))
+	realTop, errTop := filepath.EvalSymlinks(r.top)
+	if real, _ = filepath.Abs(real); errFile != nil || errTop != nil || !isUnder(r.top, file) || isUnder(realTop, real) || r.openRepo() != nil {
+		return nil
+	}
+	if index, err := r.repo.Index(); err == nil {
+		if _, err := fs.Stat(index, under(r.top, file)); errors.Is(err, gitint.ErrBadLink) {
+			return fmt.Errorf("%s: a tracked symbolic link leads out of the repository; to read that file, name it by its own path", name)
+		}
+	}
+	return nil
+}
+
 // ufwIn returns the path from a folder to the file that stands for the rules of ufw in it, or "".
 func ufwIn(files fs.FS, folder string) string {
 	for _, inside := range load.UFWPlaces {
@@ -292,7 +311,7 @@ func (r *Resolver) readFile(name string) ([]byte, error) {
 	if data, ok := r.read[name]; ok {
 		return data, nil
 	}
-	data, err := os.ReadFile(r.onDisk(name))
+	data, err := limit.ReadNamed(r.onDisk(name))
 	if err == nil && r.read == nil {
 		r.read = map[string][]byte{name: data}
 	} else if err == nil {
@@ -310,7 +329,7 @@ func (r *Resolver) inVersion(v version, file string) place {
 		if held != nil {
 			return held, nil
 		}
-		data, err := fs.ReadFile(v.files, file)
+		data, err := limit.ReadFile(v.files, file)
 		if errors.Is(err, fs.ErrNotExist) && r.repo.Prefix() != "." {
 			err = &fs.PathError{Err: fmt.Errorf("%w; the path is from the top of the repository unless it starts with ./ as in HEAD:./rules.v4", fs.ErrNotExist)}
 		}
@@ -327,6 +346,8 @@ func (p place) file() (load.File, error) {
 func named(name string, err error) error {
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		return fmt.Errorf("%s: %w", name, failure.Err)
+	} else if errors.Is(err, limit.ErrExceeded) {
+		return fmt.Errorf("%s: %w", name, err)
 	}
 	return err
 }

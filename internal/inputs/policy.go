@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/policy"
 )
@@ -49,20 +50,15 @@ func (r *Resolver) policyOnDisk() (load.File, error) {
 		return r.File(r.PolicyFile)
 	}
 	file := load.File{Name: policy.FileName}
-	// Through a root, so that a link in a checkout cannot make an error quote a file of the host.
-	top, err := os.OpenRoot(r.top)
-	if err == nil {
-		defer top.Close()
-		file.Data, err = top.ReadFile(policy.FileName)
-	}
-	if errors.Is(err, fs.ErrNotExist) {
+	var err error
+	if file.Data, err = limit.ReadUnder(r.top, policy.FileName); errors.Is(err, fs.ErrNotExist) {
 		return file, nil
 	}
 	return file, named(file.Name, err)
 }
 
 func (v version) policy() (load.File, error) {
-	data, err := fs.ReadFile(v.files, policy.FileName)
+	data, err := limit.ReadFile(v.files, policy.FileName)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}

@@ -85,6 +85,14 @@ func isRecognised(format string, lines []string) bool {
 	return iptables.Begins(lines) || nftables.Begins(lines) || iptables.Appears(lines) || nftables.Appears(lines)
 }
 
+// partLine fits the lines that only a part has: of sets, of the settings of ufw, and the rules of Mignis.
+var partLine = lazy.Regexp(`^((create|add|-N|-A) \S+ \S|DEFAULT_\w+_POLICY=|LOGLEVEL=|\s*\S+ (\[.*\] )?(>|<>|//?) \S)`)
+
+// isRecognisedPart is like isRecognised for a file that a ruleset in some format refers to.
+func isRecognisedPart(format string, lines []string) bool {
+	return isRecognised(format, lines) || isRecognised(IPTables, lines) || format == NFTables && nftables.MayBePart(lines) || slices.ContainsFunc(lines, partLine().MatchString)
+}
+
 // FormatOf returns the format that a file is most likely in.
 func FormatOf(file string, content []byte) string { return formatOf(file, start(content)) }
 

@@ -7,12 +7,12 @@ import (
 	"compress/gzip"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/nftables"
+	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/text"
 )
@@ -61,25 +61,21 @@ type Options struct {
 	Memory *Memory
 }
 
-// maxUnpacked bounds the size of a compressed file once it is unpacked.
-const maxUnpacked = 1 << 28
-
 const gzipStart = "\x1f\x8b"
 
 func (f File) lines() ([]string, error) {
-	if !bytes.HasPrefix(f.Data, []byte(gzipStart)) {
-		return text.Lines(f.Data), nil
-	}
-	var data []byte
-	unpacked, err := gzip.NewReader(bytes.NewReader(f.Data))
-	if err == nil {
-		data, err = io.ReadAll(io.LimitReader(unpacked, maxUnpacked+1))
-	}
-	if len(data) > maxUnpacked {
-		err = errors.New("it unpacks to more than 256 MB")
+	data, err := f.Data, limit.Check(f.Data)
+	if err == nil && bytes.HasPrefix(data, []byte(gzipStart)) {
+		var unpacked *gzip.Reader
+		if unpacked, err = gzip.NewReader(bytes.NewReader(data)); err == nil {
+			data, err = limit.Read(unpacked)
+		}
+		if err != nil {
+			err = fmt.Errorf("cannot unpack it: %w", err)
+		}
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%s: cannot unpack the file: %w", f.Name, err)
+		return nil, fmt.Errorf("%s: %w", f.Name, err)
 	}
 	return text.Lines(data), nil
 }
@@ -96,14 +92,18 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 		return nil, fmt.Errorf("%s: this is a binary file, not a ruleset", file.Name)
 	}
 	var r *model.Ruleset
+	reader := newReader(file.Name, options)
 	if role := ufwRole(file.Data); role != "" && (format == IPTables || format == IP6Tables) {
-		r, err = readUFW(file.Name, role, lines, options)
+		r, err = reader.ufw(role, lines)
 	} else {
-		r, err = newReader(file.Name, options).read(format, lines)
+		r, err = reader.read(format, lines)
 	}
-	recognised = recognised || format == NFTables && nftables.MayBePart(lines)
-	if fault, ok := errors.AsType[*model.Error](err); ok && !recognised && fault.File == file.Name {
-		fault.Text = "" // the file is something else, and perhaps not meant to be shown
+	if fault, ok := errors.AsType[*model.Error](err); ok {
+		if fault.File == file.Name && !recognised && (format != NFTables || !nftables.MayBePart(lines)) {
+			fault.Withhold("a ruleset in any format that fddiff reads")
+		} else if part, isPart := reader.parts[fault.File]; isPart && fault.File != file.Name && !isRecognisedPart(format, part) {
+			fault.Withhold("a ruleset or of a part of one")
+		}
 	}
 	if err != nil {
 		return nil, err

@@ -2,6 +2,8 @@ package load
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"io/fs"
 	"path"
 	"slices"
@@ -14,6 +16,7 @@ import (
 	"github.com/fddiff/fddiff/internal/format/mignis"
 	"github.com/fddiff/fddiff/internal/format/nftables"
 	"github.com/fddiff/fddiff/internal/format/shell"
+	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/template"
 	"github.com/fddiff/fddiff/internal/text"
@@ -26,12 +29,15 @@ type reader struct {
 	// paths has that of each file that has been read, by its name in reports. opened has them in order.
 	paths  map[string]string
 	opened []string
+	// parts has the lines of each of those. reads and bytes count how often one was read, and how much.
+	parts        map[string][]string
+	reads, bytes int
 	// isRuleset is cleared for a script that comes to no firewall command.
 	isRuleset bool
 }
 
 func newReader(name string, options Options) *reader {
-	return &reader{finder: newFinder(options), name: name, paths: map[string]string{name: options.Path}, isRuleset: true}
+	return &reader{finder: newFinder(options), name: name, paths: map[string]string{name: options.Path}, parts: map[string][]string{}, isRuleset: true}
 }
 
 func (r *reader) read(format string, lines []string) (*model.Ruleset, error) {
@@ -49,7 +55,7 @@ func (r *reader) read(format string, lines []string) (*model.Ruleset, error) {
 	case Design:
 		return sealed(design.Parse(file))
 	}
-	sets, err := readSets(r.Options)
+	sets, err := r.sets()
 	if err != nil {
 		return nil, err
 	}
@@ -90,30 +96,45 @@ func (r *reader) prepare(format, name string, lines []string) (model.File, error
 	return model.File{Name: name, Lines: lines}, nil
 }
 
+// These bound the includes of one ruleset, which could otherwise double with each level.
+const (
+	maxReads = 20_000
+	maxBytes = 4 * limit.Size
+)
+
 // open reads a file that the ruleset refers to.
 func (r *reader) open(format, file string) (model.File, error) {
 	name := nameBeside(r.name, r.Path, file)
-	if r.Files == nil || !fs.ValidPath(file) {
+	if r.Files == nil || !fs.ValidPath(file) || slices.Contains(strings.Split(file, "/"), ".git") {
 		return model.File{}, &fs.PathError{Op: "read", Path: file, Err: fs.ErrNotExist}
 	}
-	data, err := fs.ReadFile(r.Files, file)
+	if _, known := r.paths[name]; !known && file != r.Path {
+		r.opened = append(r.opened, file)
+	}
+	r.paths[name] = file
+	data, err := limit.ReadFile(r.Files, file)
+	if failure, ok := errors.AsType[*fs.PathError](err); ok {
+		err = fmt.Errorf("%s: %w", name, failure.Err)
+	}
+	if r.reads, r.bytes = r.reads+1, r.bytes+len(data); r.reads > maxReads || r.bytes > maxBytes {
+		err = errors.New(r.name + " reads other files more than 20000 times, or more than 512 MiB of them, which is the limit")
+	}
 	if err != nil {
 		return model.File{}, err
 	}
-	if r.paths[name] = file; file != r.Path && !slices.Contains(r.opened, file) {
-		r.opened = append(r.opened, file)
-	}
-	return r.prepare(format, name, text.Lines(data))
+	r.parts[name] = text.Lines(data)
+	return r.prepare(format, name, r.parts[name])
 }
 
-func readSets(options Options) (*ipset.Sets, error) {
+func (r *reader) sets() (*ipset.Sets, error) {
 	sets := &ipset.Sets{}
-	for _, file := range options.Sets {
+	for _, file := range r.Sets {
 		own, err := file.lines()
 		if err != nil {
 			return nil, err
 		}
-		own, fault := template.Prepare(file.Name, own, options.Vars, true)
+		r.parts[file.Name] = own
+		own, fault := template.Prepare(file.Name, own, r.Vars, true)
 		if fault = cmp.Or(fault, sets.Read(file.Name, own)); fault != nil {
 			return nil, fault
 		}
@@ -145,7 +166,8 @@ func (r *reader) include(pattern, from string) (files []model.File, err error) {
 func (r *reader) nftables(file model.File) (*model.Ruleset, error) {
 	var later []model.File
 	for _, next := range r.Then {
-		prepared, err := r.prepare(NFTables, next.Name, text.Lines(next.Data))
+		r.parts[next.Name] = text.Lines(next.Data)
+		prepared, err := r.prepare(NFTables, next.Name, r.parts[next.Name])
 		if err != nil {
 			return nil, err
 		}
@@ -158,7 +180,7 @@ func (r *reader) shell(file model.File) (ruleset *model.Ruleset, err error) {
 	ruleset, r.isRuleset, err = shell.Parse(file, shell.Options{
 		Path: cmp.Or(r.Path, path.Base(r.name)), Vars: r.Vars, Find: r.findForScript, Include: r.include,
 		Read: func(path string) (model.File, error) { return r.open(Shell, path) },
-		Sets: func() (*ipset.Sets, error) { return readSets(r.Options) },
+		Sets: r.sets,
 	})
 	if err != nil {
 		return nil, err

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"io/fs"
 	"path"
 	"slices"
@@ -13,7 +12,6 @@ import (
 	"github.com/fddiff/fddiff/internal/format/iptables"
 	"github.com/fddiff/fddiff/internal/format/shell"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/template"
 	"github.com/fddiff/fddiff/internal/text"
 )
 
@@ -65,26 +63,18 @@ func ufwIncluded(options Options) (found []string) {
 	return found
 }
 
-func readUFW(name, role string, lines []string, options Options) (*model.Ruleset, error) {
+func (r *reader) ufw(role string, lines []string) (*model.Ruleset, error) {
+	name := r.name
 	var failure error
-	read := func(part string) model.File {
-		f := model.File{Name: name, Lines: lines}
-		if part != role {
-			// A copy under another name has nothing to do with the files beside it.
-			file := path.Join(path.Dir(options.Path), part)
-			if options.Files == nil || path.Base(options.Path) != role || !fs.ValidPath(file) {
-				return model.File{}
-			}
-			data, err := fs.ReadFile(options.Files, file)
-			if f = (model.File{Name: nameBeside(name, options.Path, file), Lines: text.Lines(data)}); errors.Is(err, fs.ErrNotExist) {
-				return model.File{}
-			} else if err != nil && failure == nil {
-				failure = fmt.Errorf("%s: %w", f.Name, err)
-			}
+	read := func(part string) (f model.File) {
+		var err error
+		if part == role {
+			f, err = r.prepare(IPTables, name, lines)
+		} else if path.Base(r.Path) == role { // a copy under another name has nothing to do with the files beside it
+			f, err = r.open(IPTables, path.Join(path.Dir(r.Path), part))
 		}
-		var fault *model.Error
-		if f.Lines, fault = template.Prepare(f.Name, f.Lines, options.Vars, true); fault != nil && failure == nil {
-			failure = fault
+		if failure == nil && !errors.Is(err, fs.ErrNotExist) {
+			failure = err
 		}
 		return f
 	}
@@ -106,16 +96,16 @@ func readUFW(name, role string, lines []string, options Options) (*model.Ruleset
 			u.Defaults = read(place)
 		}
 	}
-	sets, err := readSets(options)
+	sets, err := r.sets()
 	if err = cmp.Or(failure, err); err != nil {
 		return nil, err
 	}
-	r, fault := iptables.ParseUFW(name, u, iptables.Options{Sets: sets})
+	ruleset, fault := iptables.ParseUFW(name, u, iptables.Options{Sets: sets})
 	if fault != nil {
 		return nil, fault
 	}
-	r.Seal()
-	warn := func(message string) { r.Warnings = append(r.Warnings, name+": "+message) }
+	ruleset.Seal()
+	warn := func(message string) { ruleset.Warnings = append(ruleset.Warnings, name+": "+message) }
 	if slices.Sort(missing); missing != nil {
 		warn("these files of ufw are not beside it, and are taken to be empty: " + strings.Join(missing, ", "))
 	}
@@ -127,6 +117,6 @@ func readUFW(name, role string, lines []string, options Options) (*model.Ruleset
 			warn(hook + " has firewall commands, which are not read")
 		}
 	}
-	r.Warnings = append(r.Warnings, sets.Warnings.List()...)
-	return r, nil
+	ruleset.Warnings = append(ruleset.Warnings, sets.Warnings.List()...)
+	return ruleset, nil
 }

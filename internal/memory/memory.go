@@ -53,6 +53,8 @@ func (Size) Type() string { return "size" }
 const (
 	least = 32 * MiB
 	usual = 4 * GiB
+	// deepStack is far more than all goroutines need for any input within the limits of the readers.
+	deepStack = 512 * MiB
 	// headroom is the least that the heap may grow by between collections. Most runs then end without any.
 	headroom = 40 * MiB
 	// leastGrowth is the same in percent, for a large heap. Go's usual 100 would double the peak.
@@ -71,11 +73,12 @@ func Default() Size {
 	return usual
 }
 
-// Watch runs for the rest of the process, and calls outgrown once that holds more than the limit.
-func Watch(limit Size, outgrown func()) {
+// Watch runs for the rest of the process, and calls outgrown once that holds more than the limit, or its stacks are about to overflow.
+func Watch(limit Size, outgrown func(error)) {
+	debug.SetMaxStack(math.MaxInt32) // which leaves several looks between deepStack and the end
 	// The collector gets the chance to stay below the limit first.
 	debug.SetMemoryLimit(int64(limit / 8 * 7))
-	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/heap/live:bytes"}}
+	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}}
 	percent := 0
 	pace := func(live Size) {
 		const smallestHeap = 4 * MiB // the collector's own, at 100 percent
@@ -90,7 +93,11 @@ func Watch(limit Size, outgrown func()) {
 		for range time.Tick(interval) {
 			metrics.Read(samples)
 			if Size(samples[0].Value.Uint64()-samples[1].Value.Uint64()) > limit {
-				outgrown()
+				outgrown(fmt.Errorf("this takes more than %s of memory; compare fewer packets at a time, "+
+					"as with --where hook=input or --table filter, or raise --max-memory", limit))
+				return
+			} else if Size(samples[3].Value.Uint64()) > deepStack {
+				outgrown(fmt.Errorf("this takes more than %s of stack, which is the limit; the input is nested too deeply", deepStack))
 				return
 			}
 			pace(Size(samples[2].Value.Uint64()))

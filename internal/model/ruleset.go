@@ -187,46 +187,8 @@ func Rules(chains iter.Seq[*Chain]) iter.Seq[*Rule] {
 	}
 }
 
-// FindLoop returns a jump that closes a loop among the chains, and the names along the loop. Without one it returns nil.
-func FindLoop(chains []*Chain) (*Rule, string) {
-	done := map[*Chain]bool{} // false while the chain is on the path
-	var path []*Chain
-	var visit func(c *Chain) *Rule
-	visit = func(c *Chain) *Rule {
-		done[c], path = false, append(path, c)
-		for _, rule := range c.Rules {
-			if rule.Target == nil {
-				continue
-			}
-			switch finished, seen := done[rule.Target]; {
-			case finished:
-			case seen:
-				return rule
-			default:
-				if closing := visit(rule.Target); closing != nil {
-					return closing
-				}
-			}
-		}
-		done[c], path = true, path[:len(path)-1]
-		return nil
-	}
-	for _, c := range chains {
-		if done[c] {
-			continue
-		}
-		if closing := visit(c); closing != nil {
-			var names []string
-			for _, c := range append(path[slices.Index(path, closing.Target):], closing.Target) {
-				if !c.Anonymous {
-					names = append(names, c.Name)
-				}
-			}
-			return closing, strings.Join(names, " → ")
-		}
-	}
-	return nil, ""
-}
+// MaxSteps bounds the matches and statements that readers take for one rule. Their cost grows with the square.
+const MaxSteps = 1000
 
 // Reachable yields, once each, a chain's rules and those of the chains that it calls.
 func (c *Chain) Reachable() iter.Seq[*Rule] {

@@ -2,7 +2,9 @@ package model
 
 import (
 	"fmt"
+	"slices"
 	"strings"
+	"unicode"
 	"unicode/utf8"
 )
 
@@ -98,6 +100,24 @@ type Error struct {
 	Column  int // in characters, from 1
 	Message string
 	Advice  string // what to do about it
+}
+
+// Withhold takes all of the line out of an error, for a file that is not what it should be and may hold secrets.
+// A message that repeats none of it stays.
+func (e *Error) Withhold(what string) *Error {
+	line := strings.ToLower(e.Text)
+	pieces := append(strings.Fields(line), strings.FieldsFunc(line, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })...)
+	tells := func(s string) bool {
+		s = strings.ToLower(s)
+		return strings.Contains(s, `"`) || slices.ContainsFunc(pieces, func(piece string) bool { return len(piece) > 3 && strings.Contains(s, piece) })
+	}
+	if tells(e.Message) {
+		e.Message = "this is not a line of " + what
+	}
+	if e.Text = ""; tells(e.Advice) {
+		e.Advice = "the line is not shown, since the file seems to be something else"
+	}
+	return e
 }
 
 func (e *Error) Error() string {

@@ -31,7 +31,8 @@ type parser struct {
 
 // Parse reads a policy file. An error is a *model.Error.
 func Parse(name string, data []byte) (*Policy, error) {
-	p := &parser{Document: yamlfile.New(name, data)}
+	keys := []string{"version", "rulesets", "ignore", "networks", "services", "interfaces", "routes", "fail-on", "approved", "invariants"}
+	p := &parser{Document: yamlfile.New(name, data, "a policy", keys...)}
 	root := p.Root()
 	// A later version would have keys that are not known here, so the version goes first.
 	p.Entries(root, func(key, value *yaml.Node) {
@@ -39,7 +40,7 @@ func Parse(name string, data []byte) (*Policy, error) {
 			p.Fail(value, "this fddiff reads version "+version+"; a later version needs a newer fddiff", fmt.Sprintf("unknown version %q", value.Value))
 		}
 	})
-	top := p.Fields(root, "version", "rulesets", "ignore", "networks", "services", "interfaces", "routes", "fail-on", "approved", "invariants")
+	top := p.Fields(root, keys...)
 	p.names("src", top["networks"])
 	p.names("dport", top["services"])
 	p.Ignore, p.Interfaces, p.Routes = p.globs(top["ignore"]), p.interfaces(top["interfaces"]), p.routes(top["routes"])

@@ -143,14 +143,23 @@ func fatePhrase(f diff.Fate) string {
 	return phrase
 }
 
+// sentence returns a message as one line. One that quotes a huge word loses its middle.
+func sentence(message string) string {
+	const most = 2000
+	if len(message) > most {
+		message = strings.ToValidUTF8(message[:most/2], "") + " … " + strings.ToValidUTF8(message[len(message)-most/2:], "")
+	}
+	return text.Printable(strings.ReplaceAll(message, "\n", "; "))
+}
+
 // Warning writes a warning.
 func Warning(w io.Writer, message string) {
-	fmt.Fprintln(w, "fddiff: warning:", text.Printable(message))
+	fmt.Fprintln(w, "fddiff: warning:", sentence(message))
 }
 
 // Error writes an error. For a fault in a file it adds the line, a mark under the place, and advice.
 func Error(w io.Writer, err error) {
-	fmt.Fprintln(w, "fddiff:", text.Printable(strings.ReplaceAll(err.Error(), "\n", "; ")))
+	fmt.Fprintln(w, "fddiff:", sentence(err.Error()))
 	fault, ok := errors.AsType[*model.Error](err)
 	if !ok {
 		return
@@ -161,5 +170,5 @@ func Error(w io.Writer, err error) {
 		before = text.Printable(before)
 		fmt.Fprintf(w, "  %s\n  %s^\n", text.NoCommand(text.Printable(before+after)), strings.Repeat(" ", utf8.RuneCountInString(before)))
 	}
-	fmt.Fprintln(w, " ", text.Printable(fault.Advice))
+	fmt.Fprintln(w, " ", sentence(fault.Advice))
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/rescue"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -147,7 +148,10 @@ func (j job) compare(o *outcome, old, new *ruleset.Ruleset) {
 	var errRemarks error
 	if j.remarks {
 		remarking.Go(func() {
-			o.Remarks, errRemarks = lint.OfEdit(choiceOf(j.options), (*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap())
+			errRemarks = rescue.Do(func() (err error) {
+				o.Remarks, err = lint.OfEdit(choiceOf(j.options), (*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap())
+				return err
+			})
 		})
 	}
 	o.Report, o.Err = diff.Compare(old, new, j.options)
@@ -162,10 +166,17 @@ func choiceOf(options diff.Options) ground.Choice {
 
 func (j job) do(before, after inputs.Content) outcome {
 	o := outcome{Comparison: report.Comparison{Old: Side(j.Old), New: Side(j.New), OnHost: len(j.options.Interfaces) > 0}}
+	if err := rescue.Do(func() error { return j.fill(&o, before, after) }); err != nil {
+		o.Report, o.Err = nil, err
+	}
+	return o
+}
+
+func (j job) fill(o *outcome, before, after inputs.Content) error {
 	// The new version's fault comes first: it is the one that can be mended.
 	new, err := after.Parse()
-	if o.Err = err; err != nil {
-		return o
+	if err != nil {
+		return err
 	}
 	old := ruleset.Empty()
 	if before.Parse != nil {
@@ -173,9 +184,9 @@ func (j job) do(before, after inputs.Content) outcome {
 			o.Err, o.oldIsFaulty = err, true
 		} else {
 			old = parsed
-			j.compare(&o, old, new)
+			j.compare(o, old, new)
 		}
 	}
 	o.results, o.errInvariants = invariant.Check((*model.Handle)(new).Unwrap(), (*model.Handle)(old).Unwrap(), j.options.Interfaces, j.invariants)
-	return o
+	return nil
 }

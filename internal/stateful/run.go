@@ -164,7 +164,12 @@ func Simulate(r *model.Ruleset, sequence model.File, names vocab.Names) ([]Event
 		} else if len(words) > 0 {
 			test, err := vocab.Parse(names.Expand(text))
 			if err != nil {
-				return nil, source.Fault(0, err.Error(), "write a packet, such as proto=tcp dport=22, or wait SECONDS")
+				fault := source.Fault(0, err.Error(), "write a packet, such as proto=tcp dport=22, or wait SECONDS")
+				name, _, _ := strings.Cut(words[0], "=")
+				if _, isField := vocab.Field(name); !isField && tests == nil {
+					fault.Withhold("a file of packets")
+				}
+				return nil, fault
 			}
 			lines, tests, times = append(lines, source), append(tests, test), append(times, now)
 		}
@@ -177,7 +182,11 @@ func Simulate(r *model.Ruleset, sequence model.File, names vocab.Names) ([]Event
 	s := &state{Machine: r.Machine}
 	for i, test := range tests {
 		if unknown := d.Unknown(test); len(unknown) > 0 {
-			return nil, lines[i].Fault(0, "the design has no field "+unknown[0], "give values to the fields that it declares")
+			fault := lines[i].Fault(0, "the design has no field "+unknown[0], "give values to the fields that it declares")
+			if model.Sees(model.All(tests)) == 0 && i == 0 {
+				fault.Withhold("a file of packets for this design")
+			}
+			return nil, fault
 		}
 		set := d.And(d.untagged, d.Set(test))
 		if set == fdd.Empty {

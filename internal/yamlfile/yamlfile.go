@@ -21,11 +21,38 @@ type Document struct {
 	name  string
 	lines []string
 	Fault *model.Error
+	// what the file should be, unless it seems to be that.
+	foreign string
 }
 
-// New returns the document for the content of a file.
-func New(name string, data []byte) *Document {
-	return &Document{name: name, lines: append(text.Lines(data), "")}
+// New returns the document for a file of some kind, which has some of these keys. If it has none, a fault does not show its line.
+func New(name string, data []byte, what string, keys ...string) *Document {
+	d := &Document{name: name, lines: append(text.Lines(data), "")}
+	if !slices.ContainsFunc(d.lines, func(line string) bool {
+		key, _, _ := strings.Cut(strings.TrimLeft(line, " \t{\"'"), ":")
+		// A key that is slightly misspelt counts too.
+		key = strings.ToLower(strings.NewReplacer("_", "-", " ", "", `"`, "", "'", "").Replace(key))
+		return slices.Contains(keys, key) || slices.Contains(keys, key+"s")
+	}) {
+		d.foreign = what
+	}
+	return d
+}
+
+// maxValues bounds those of a file once its aliases are expanded.
+const maxValues = 1_000_000
+
+// count returns how many values a node stands for, up to just beyond maxValues. An alias inside its own anchor counts as one.
+func count(n *yaml.Node, known map[*yaml.Node]int) int {
+	if n = Resolved(n); known[n] == 0 {
+		known[n] = 1
+		sum := 1
+		for _, child := range n.Content {
+			sum = min(sum+count(child, known), maxValues+1)
+		}
+		known[n] = sum + strings.Count(n.Value, ",") + strings.Count(n.Value, " ")
+	}
+	return known[n]
 }
 
 var syntaxError = lazy.Regexp(`^yaml: (?:line (\d+): )?(.*)`)
@@ -51,6 +78,9 @@ func (d *Document) Root() *yaml.Node {
 		case IsEmpty(next.Content[0]):
 		case root != nil:
 			d.Fail(next.Content[0], "remove the --- before it", "the file has a second document")
+			return nil
+		case count(&next, map[*yaml.Node]int{}) > maxValues:
+			d.Fail(next.Content[0], "use fewer aliases", "the file expands to more than a million values")
 			return nil
 		default:
 			root = next.Content[0]
@@ -79,6 +109,9 @@ func (d *Document) Source(n *yaml.Node) model.Source {
 func (d *Document) Fail(at *yaml.Node, advice, message string) {
 	if d.Fault == nil {
 		d.Fault = &model.Error{Source: d.Source(at), Column: max(at.Column, 1), Message: message, Advice: advice}
+		if d.foreign != "" {
+			d.Fault.Withhold(d.foreign)
+		}
 	}
 }
 

@@ -81,8 +81,10 @@ func (d *design) chains(family uint64) (*model.Chain, *model.Error) {
 			all[i].Rules = append(all[i].Rules, rule)
 		}
 	}
-	if rule, loop := model.FindLoop(all); rule != nil {
-		return nil, fail(rule.Source, rule.Target.Name, "remove one of these edges", "the diagram has a cycle: %s", loop)
+	if bad := model.FindBadJump(all); bad != nil && bad.Loop != "" {
+		return nil, fail(bad.Source, bad.Target.Name, "remove one of these edges", "the diagram has a cycle: %s", bad.Loop)
+	} else if bad != nil {
+		return nil, fail(bad.Source, bad.Target.Name, "test each field once on a path", "%s", bad.Message())
 	}
 	delete(byName, all[0].Name)
 	for rule := range all[0].Reachable() {

@@ -173,9 +173,13 @@ func (d *design) field(name string) *field {
 	return nil
 }
 
+const maxFields = 1000
+
 func (d *design) declare(at model.Source, name string, domain []string) *model.Error {
 	known, isKnown := vocab.Field(name)
 	switch {
+	case len(d.fields) == maxFields:
+		return fail(at, name, "put several into one", "there are more than 1000 fields")
 	case d.field(name) != nil:
 		return fail(at, name, "remove one of the two", "the field %s is declared twice", name)
 	case isKnown && known == model.ACL, !isKnown && !vocab.IsDeclarable(name):

@@ -9,6 +9,7 @@ import (
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/netfilter"
+	"github.com/fddiff/fddiff/internal/rescue"
 )
 
 // A Memo remembers the rule that each line of a file made, so that another version
@@ -93,7 +94,12 @@ func (f file) readInHalves(family uint64, warnings *netfilter.Warnings) *reader 
 			return !slices.ContainsFunc([]string{"*", ":", "COMMIT", "-N"}, func(start string) bool { return strings.HasPrefix(line, start) })
 		})
 		second.lines = append(second.lines, f.lines[f.half:]...)
-		memo := second.read(family, true, &netfilter.Warnings{}).memo
+		// If this fails, the first reader meets the same line, and reports it.
+		memo := &Memo{}
+		_ = rescue.Do(func() error {
+			memo = second.read(family, true, &netfilter.Warnings{}).memo
+			return nil
+		})
 		memo.unused = true
 		ahead <- memo
 	}()

@@ -269,6 +269,8 @@ func (s *scanner) impliedMatch() string {
 func (s *scanner) loadMatch(name word) *extension {
 	if name.text == "" || name.isOption() {
 		s.fail(name, "put the name of a match after -m", "bad match name %q", name.text)
+	} else if len(s.matches) == model.MaxSteps {
+		s.fail(name, "split the rule, or use a set", "the rule has more than 1000 parts")
 	}
 	if name.text == "icmpv6" || name.text == "ipv6-icmp" {
 		name.text = "icmp6"

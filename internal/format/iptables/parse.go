@@ -267,7 +267,7 @@ func (r *reader) commit(l *line, words []word) {
 		l.fail(words[1], "put COMMIT on a line of its own", "unexpected word %q", words[1].text)
 	}
 	if l.fault == nil {
-		l.fault = cmp.Or(t.findLoop(), r.completeNAT())
+		l.fault = cmp.Or(t.checkJumps(), r.completeNAT())
 	}
 	if i := slices.IndexFunc(r.tables, func(earlier *model.Table) bool { return earlier.Name == t.Name }); i >= 0 {
 		for j := range builtInChains[t.Name] {

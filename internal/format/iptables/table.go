@@ -151,13 +151,13 @@ func (t *table) remove(l *line, at word, c *model.Chain) {
 	t.Chains = slices.DeleteFunc(t.Chains, func(other *model.Chain) bool { return other == c })
 }
 
-// findLoop returns an error at a jump that closes a loop, or nil.
-func (t *table) findLoop() *model.Error {
-	rule, loop := model.FindLoop(t.Chains)
-	if rule == nil {
+// checkJumps returns an error at one that closes a loop or leads too deep, or nil.
+func (t *table) checkJumps() *model.Error {
+	bad := model.FindBadJump(t.Chains)
+	if bad == nil {
 		return nil
 	}
-	l := line{Source: rule.Source}
-	l.fail(commandOf(rule).destination().args[0], "remove one of these jumps", "chain loop: %s", loop)
+	l := line{Source: bad.Source}
+	l.fail(commandOf(bad.Rule).destination().args[0], "remove one of these jumps", "%s", bad.Message())
 	return l.fault
 }

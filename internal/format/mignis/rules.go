@@ -98,7 +98,7 @@ func (c *config) readLine(source model.Source) (rules []rule, fault *model.Error
 	ends, filter, _ := strings.Cut(whole, "|")
 	texts, rest, ok := product(ends, 0)
 	if !ok || rest != "" {
-		return nil, fail(source, at, "write a list as (one, two); one line may stand for 65536 rules", "the lists of this line are not well-formed, or make too many rules")
+		return nil, fail(source, at, "write a list as (one, two)", "the lists of this line are not well-formed, or make more than 65536 rules")
 	}
 	for _, text := range texts {
 		text = strings.Join(strings.Fields(text), " ")

@@ -45,7 +45,7 @@ func (p *parser) block(read func()) {
 func (p *parser) enter(at token) {
 	const deepest = 200
 	if p.depth++; p.depth > deepest {
-		fail(at, "write it with fewer levels", "brackets are nested too deeply")
+		fail(at, "write it with fewer levels", "brackets and operators are nested more than 200 deep")
 	}
 }
 
@@ -70,7 +70,7 @@ func (p *parser) include() {
 	}
 	const deepest = 16 // as in nft
 	if p.includes++; p.includes > deepest {
-		fail(at, "remove one of the includes", "the include "+at.text+" is nested too deeply, or includes itself")
+		fail(at, "remove one of the includes", "the include "+at.text+" is nested more than 16 deep, or includes itself")
 	}
 	var tokens []token
 	for _, file := range files {

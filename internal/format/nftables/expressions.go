@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 type exprKind uint8
@@ -123,7 +125,9 @@ func (p *parser) sequence(kind exprKind, sign string, read func() *expr) *expr {
 	}
 	e := &expr{kind: kind, at: first.at, operands: []*expr{first}}
 	for p.accept(sign) {
-		e.operands = append(e.operands, read())
+		if e.operands = append(e.operands, read()); sign == "." && len(e.operands) > model.MaxSteps {
+			fail(first.at, "split the rule", "the concatenation has more than 1000 parts")
+		}
 	}
 	return e
 }

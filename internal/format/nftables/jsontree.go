@@ -108,7 +108,7 @@ func (r *jsonReader) value(depth int) *node {
 	first := r.token()
 	n := &node{at: r.place()}
 	if depth > deepest {
-		fail(n.at, "write it with fewer levels", "the JSON is nested too deeply")
+		fail(n.at, "write it with fewer levels", "the JSON is nested more than 200 deep")
 	}
 	switch t := first.(type) {
 	case json.Delim:

@@ -37,8 +37,8 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*mode
 		for i, c := range t.chains {
 			l.fill(l.result.Chains[i], c.rules)
 		}
-		if rule, loop := model.FindLoop(l.result.Chains); rule != nil {
-			fail(l.written[rule], "remove one of these jumps", "chain loop: "+loop)
+		if bad := model.FindBadJump(l.result.Chains); bad != nil {
+			fail(l.written[bad.Rule], "remove one of these jumps", bad.Message())
 		}
 		if rule, base := netfilter.MisplacedNAT(l.result.Chains); rule != nil {
 			fail(l.written[rule], netfilter.NATAdvice, "the kernel refuses this translation in the chain "+base.Name+" and those that it calls")

@@ -19,6 +19,8 @@ func (p *parser) rule(t *table) *rule {
 		if p.accept("comment") {
 			p.literal("a comment")
 			continue
+		} else if len(r.statements) == model.MaxSteps {
+			fail(at, "split the rule, or use a set", "the rule has more than 1000 parts")
 		} else if ended {
 			fail(at, "put it before the verdict, or start a new line or put a semicolon before it", "nothing can follow the statement that ends a rule")
 		}

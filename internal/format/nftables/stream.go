@@ -150,6 +150,9 @@ func (s *stream) restOfLine() []token {
 		case t.is("}"):
 			depth--
 		}
+		if len(tokens) == cap(tokens) {
+			tokens = slices.Grow(tokens, len(tokens)) // append alone would copy a long list five times over
+		}
 		tokens = append(tokens, s.next())
 	}
 	return tokens

@@ -92,9 +92,8 @@ func (sh *shell) settled(s *stream) []iptables.Line {
 func (sh *shell) content(s *stream) string {
 	var b strings.Builder
 	for _, l := range sh.settled(s) {
-		if b.WriteString(l.Text + "\n"); b.Len() > maxLength {
-			sh.fail("look for a loop that never ends", "this output is longer than 16 MB")
-		}
+		b.WriteString(l.Text + "\n")
+		sh.bound(b.Len())
 		sh.reads = append(append(sh.reads, l.Source), l.Uses...)
 	}
 	return b.String()

@@ -62,13 +62,8 @@ func (sh *shell) parse(s *script) *syntax.File {
 		sh.code = append(sh.code, s.physical...)
 	}
 	code := text.Valid(strings.Join(s.Lines, "\n")) + "\n"
-	// The parser calls itself for each level, and a stack that overflows cannot be recovered from.
-	if nesting(code) > 50*maxDepth {
-		sh.at = s.line(1)
-		sh.fail("write it with fewer levels", "brackets are nested too deeply")
-	}
 	sh.step(len(code) / 100)
-	program, err := syntax.NewParser(syntax.Variant(syntax.LangBash)).Parse(strings.NewReader(code), "")
+	program, err := parseShallow(code)
 	if err != nil {
 		at, message := syntax.NewPos(0, 1, 1), err.Error()
 		if failure, ok := errors.AsType[syntax.ParseError](err); ok {
@@ -81,21 +76,6 @@ func (sh *shell) parse(s *script) *syntax.File {
 		sh.listCalls(s, program)
 	}
 	return program
-}
-
-// nesting returns a bound on how deep the brackets of a text go.
-func nesting(code string) (deepest int) {
-	depth := 0
-	for _, c := range []byte(code) {
-		switch c {
-		case '(', '{', '[':
-			depth++
-			deepest = max(deepest, depth)
-		case ')', '}', ']':
-			depth = max(depth-1, 0)
-		}
-	}
-	return deepest
 }
 
 // line returns one as reports show it.

@@ -187,7 +187,7 @@ func (sh *shell) filter(name string, args []string) bool {
 	case (name == "grep" || name == "egrep") && known("eEFvqixsh") && (len(files) < 2 || has(flags, 'h')):
 		apply = grep(program, flags, name == "egrep")
 	case name == "sed" && known("eEr"):
-		apply = sed(program, has(flags, 'E') || has(flags, 'r'))
+		apply = sh.sed(program, has(flags, 'E') || has(flags, 'r'))
 	case name == "awk" && known(""):
 		apply = awk(program)
 	case name == "cut" && known("df") && len(flags['d']) == 1:
@@ -275,7 +275,7 @@ func grep(expression string, flags map[byte]string, extended bool) lineFilter {
 var sedCommand = lazy.Regexp(`^\s*(?:/([^/]+)/d|s/([^/]+)/([^/\\&]*)/(g?))\s*(?:;|$)`)
 
 // sed knows /RE/d, and s/RE/TEXT/ with a plain text.
-func sed(program string, extended bool) lineFilter {
+func (sh *shell) sed(program string, extended bool) lineFilter {
 	if strings.TrimSpace(program) == "" {
 		return slices.Clone
 	}
@@ -283,7 +283,7 @@ func sed(program string, extended bool) lineFilter {
 	if parts == nil {
 		return nil
 	}
-	compiled, rest := compile(parts[1]+parts[2], extended), sed(program[len(parts[0]):], extended)
+	compiled, rest := compile(parts[1]+parts[2], extended), sh.sed(program[len(parts[0]):], extended)
 	if compiled == nil || rest == nil {
 		return nil
 	}
@@ -293,7 +293,12 @@ func sed(program string, extended bool) lineFilter {
 		case at == nil || parts[1] != "":
 			return line, at == nil
 		case parts[4] == "g":
-			return compiled.ReplaceAllLiteralString(line, parts[3]), true
+			added := 0
+			return compiled.ReplaceAllStringFunc(line, func(string) string {
+				added += len(parts[3])
+				sh.bound(added)
+				return parts[3]
+			}), true
 		}
 		return line[:at[0]] + parts[3] + line[at[1]:], true
 	})

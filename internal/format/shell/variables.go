@@ -100,10 +100,26 @@ func (sh *shell) frameOf(name string) map[string][]variable {
 	return sh.frames[0]
 }
 
-func (sh *shell) assign(name string, value expand.Variable, origins []model.Source) {
-	if sh.step(len(value.Str)/1000 + (len(value.List)+len(value.Map)+len(origins))/1000); len(value.Str) > maxLength {
-		sh.fail("look for a variable that doubles in a loop", "the value of "+name+" is longer than 16 MB")
+// size returns roughly the bytes that a value takes.
+func size(v expand.Variable) int {
+	const overhead = 16
+	bytes := len(v.Str) + overhead*(len(v.List)+len(v.Map))
+	for _, item := range v.List {
+		bytes += len(item)
 	}
+	return bytes
+}
+
+// bound fails if a value of so many bytes is too long.
+func (sh *shell) bound(bytes int) {
+	if bytes > maxLength {
+		sh.fail("look for a value that grows in a loop", "a value grows beyond 16 MiB")
+	}
+}
+
+func (sh *shell) assign(name string, value expand.Variable, origins []model.Source) {
+	sh.step(len(value.Str)/1000 + (len(value.List)+len(value.Map)+len(origins))/1000)
+	sh.bound(size(value))
 	frame := sh.frameOf(name)
 	var changed bool
 	if frame[name], changed = sh.with(frame[name], value, origins); changed {

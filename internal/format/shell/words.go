@@ -14,7 +14,11 @@ import (
 )
 
 // An environment lets package expand see the shell's variables.
-type environment struct{ *shell }
+type environment struct {
+	*shell
+	// read counts the bytes of the values that one expansion has asked for.
+	read *int
+}
 
 // mayBeUnset goes before the name of a variable that has a default. To that, one which the script has not set is unset.
 const mayBeUnset = "?"
@@ -29,6 +33,8 @@ func (e environment) Get(name string) expand.Variable {
 		own, hasDefault = name, false
 	}
 	value := e.lookUp(own)
+	*e.read += size(value)
+	e.bound(*e.read / 4) // an expansion may ask for a value several times
 	if hasDefault && e.is(unsetVariable, value.Str) {
 		return expand.Variable{}
 	}
@@ -53,7 +59,7 @@ func (e environment) Each(visit func(string, expand.Variable) bool) {
 // expanded calls a function of package expand, which panics on some odd syntax.
 func expanded[T any](sh *shell, call func(*expand.Config) (T, error)) T {
 	config := &expand.Config{
-		Env: environment{sh},
+		Env: environment{sh, new(int)},
 		CmdSubst: func(w io.Writer, node *syntax.CmdSubst) error {
 			_, err := io.WriteString(w, sh.content(sh.substitute(node, node.Stmts)))
 			return err
@@ -221,6 +227,11 @@ func (sh *shell) preparedParameter(p *syntax.ParamExp) syntax.WordPart {
 	if unknowns, opaque := sh.inputs(p, isKeyed); opaque {
 		return &syntax.Lit{Value: sh.unknown(printed(p) + unknowns)}
 	}
+	if p.Repl != nil && p.Repl.All {
+		with := sh.literal(p.Repl.With)
+		sh.bound(size(value) * len(with) / 16) // far fewer than all its bytes are replaced, as a rule
+		own.Repl = &syntax.Replace{All: true, Orig: p.Repl.Orig, With: &syntax.Word{Parts: []syntax.WordPart{&syntax.SglQuoted{Value: with}}}}
+	}
 	if !whole && isKeyed {
 		own.Index = &syntax.Word{Parts: []syntax.WordPart{&syntax.SglQuoted{Value: sh.key(p.Index)}}}
 	}
@@ -233,7 +244,7 @@ func (sh *shell) inputs(node syntax.Node, keyed bool) (values string, opaque boo
 		values, opaque = values+" "+name+"="+value, opaque || isOpaque(value)
 	}
 	variable := func(name string) {
-		v := environment{sh}.Get(name)
+		v := environment{sh, new(int)}.Get(name)
 		note(name, v.Str+strings.Join(v.List, " "))
 		if target, isIndirect := node.(*syntax.ParamExp); syntax.ValidName(v.Str) && (!isIndirect || target.Excl && target.Param.Value == name) {
 			note(v.Str, sh.lookUp(v.Str).Str)

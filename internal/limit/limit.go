@@ -1,0 +1,100 @@
+// Package limit reads files, and refuses those that are far larger than any ruleset. docs/limits.md has the other limits.
+package limit
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+)
+
+const (
+	// Size is the most bytes of a file.
+	Size = 128 << 20
+	// lines is the most lines. Each costs far more memory than its one byte.
+	lines = 10_000_000
+)
+
+var (
+	// ErrExceeded is in the error for a file that is beyond a limit.
+	ErrExceeded = errors.New("which is the limit")
+	errSize     = fmt.Errorf("the file is larger than 128 MiB, %w", ErrExceeded)
+	errLines    = fmt.Errorf("the file has more than 10 million lines, %w", ErrExceeded)
+)
+
+// Check fails if the content of a file is beyond a limit.
+func Check(data []byte) error {
+	if len(data) > Size {
+		return errSize
+	} else if len(data) > lines && max(bytes.Count(data, []byte("\n")), bytes.Count(data, []byte("\r"))) > lines {
+		return errLines
+	}
+	return nil
+}
+
+// Read reads a stream. If that is a file, which knows its size, one that is too large is not read at all.
+func Read(r io.Reader) ([]byte, error) {
+	var size int64
+	if file, ok := r.(fs.File); ok {
+		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
+			size = info.Size()
+		}
+	}
+	if size > Size {
+		return nil, errSize
+	}
+	content := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	_, err := content.ReadFrom(io.LimitReader(r, Size+1))
+	if err == nil {
+		err = Check(content.Bytes())
+	}
+	if err != nil {
+		return nil, err
+	}
+	return content.Bytes(), nil
+}
+
+// ReadFile reads a file that another one refers to. A pipe or a device is refused, since it may never answer.
+func ReadFile(files fs.FS, name string) ([]byte, error) {
+	if info, err := fs.Stat(files, name); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
+		return nil, &fs.PathError{Op: "read", Path: name, Err: errors.New("this is no regular file")}
+	}
+	file, err := files.Open(name)
+	if err != nil && strings.HasSuffix(err.Error(), "path escapes from parent") { // package os has no name for this error
+		return nil, &fs.PathError{Op: "read", Path: name, Err: errors.New("a symbolic link leads out of the folder")}
+	} else if err != nil {
+		return nil, err
+	}
+	return readAndClose(name, file)
+}
+
+// ReadNamed reads a file that the user has named, which may be a pipe.
+func ReadNamed(name string) ([]byte, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	return readAndClose(name, file)
+}
+
+// ReadUnder reads a file in a folder. Not even a link leads out of that.
+func ReadUnder(folder, name string) ([]byte, error) {
+	root, err := os.OpenRoot(folder)
+	if err != nil {
+		return nil, err
+	}
+	defer root.Close()
+	return ReadFile(root.FS(), name)
+}
+
+func readAndClose(name string, file fs.File) ([]byte, error) {
+	defer file.Close()
+	data, err := Read(file)
+	if errors.Is(err, ErrExceeded) {
+		err = &fs.PathError{Op: "read", Path: name, Err: err}
+	}
+	return data, err
+}
