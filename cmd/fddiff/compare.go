@@ -35,7 +35,7 @@ Exit status: 0 no dispute, 1 disputes or wrong designs, 2 trouble.`,
   fddiff compare router.cfg rules.v4 --acl outside_in --hook forward --where state=new
   fddiff compare a.fdd b.fdd c.nft --questions answers.yaml
   fddiff compare a.fdd b.fdd c.nft --resolve answers.yaml`,
-		PreRunE: a.formats("text", "json", "markdown"),
+		PreRunE: a.formats("text", "json", "markdown", "html", "dot"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) < 2 {
 				return errors.New("name two designs or more, as in: fddiff compare a.fdd b.fdd c.nft")
@@ -60,7 +60,7 @@ func (a *app) compare(operands []string, f compareFlags) error {
 	}
 	resolver := a.resolver()
 	defer resolver.Close()
-	result, err := review.Contest(resolver, operands, f.answers, f.options(a.choice))
+	result, err := review.Contest(resolver, operands, f.answers, f.options(a.choice), a.extras())
 	if err != nil {
 		return err
 	}
@@ -76,10 +76,7 @@ func (a *app) compare(operands []string, f compareFlags) error {
 			return err
 		}
 	}
-	if a.format == "markdown" {
-		return result.WriteMarkdown(a.stdout, options)
-	}
-	return a.write(result, options)
+	return a.write(result, options, map[string]writer{"markdown": result.WriteMarkdown, "html": result.WriteHTML, "dot": result.WriteDOT})
 }
 
 // writeQuestions never writes over a file, which may hold someone's answers.

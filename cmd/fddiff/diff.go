@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/inputs"
@@ -32,8 +33,9 @@ Exit status: 0 equivalent, 1 findings, 2 trouble.`,
   fddiff diff rules.v4,rules.v6 nftables.conf
   fddiff diff
   fddiff diff main...HEAD --where 'hook=input proto=tcp dport=22'
+  fddiff diff main...HEAD --format html > report.html
   iptables-save | fddiff diff - rules.v4`,
-		PreRunE: a.formats(allFormats...),
+		PreRunE: a.formats(append(reviewFormats, "html", "dot")...),
 		RunE:    func(cmd *cobra.Command, args []string) error { return a.diff(request(cmd, args, f.staged), f) },
 	}
 	addStaged(cmd, &f.staged)
@@ -56,9 +58,12 @@ func (a *app) diff(request inputs.Request, f diffFlags) error {
 	defer resolver.Close()
 	resolver.OldSets, resolver.NewSets = f.oldSets, f.newSets
 	request.Driver = a.driven
+	if f.regions && a.extras() != (review.Extras{}) {
+		return errors.New("--regions is for the formats text and json")
+	}
 	options := f.options(a.choice)
 	options.Regions = f.regions
-	result, err := review.Diff(resolver, request, options)
+	result, err := review.Diff(resolver, request, options, a.extras())
 	if err != nil {
 		return err
 	}

@@ -42,5 +42,5 @@ func (a *app) explain(file string, terms []string) error {
 		return err
 	}
 	a.warnAll(explanation.Warnings)
-	return a.write(report.Explanation{File: files.sides[0], Explanation: explanation}, report.TextOptions{Names: files.names})
+	return a.write(report.Explanation{File: files.sides[0], Explanation: explanation}, report.TextOptions{Names: files.names}, nil)
 }

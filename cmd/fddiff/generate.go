@@ -42,7 +42,7 @@ express is an error, unless --ignore or --approx leaves it out.`,
 				return err
 			}
 			a.warnAll(result.Warnings)
-			return a.write(report.Generated{Result: result, Format: options.To}, report.TextOptions{})
+			return a.write(report.Generated{Result: result, Format: options.To}, report.TextOptions{}, nil)
 		},
 	}
 	flags := cmd.Flags()

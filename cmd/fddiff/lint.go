@@ -72,5 +72,5 @@ func (a *app) lint(args, checks []string, length lengthFlags) error {
 	if all.Found() {
 		a.status = somethingFound
 	}
-	return a.write(all, report.TextOptions{Top: top})
+	return a.write(all, report.TextOptions{Top: top}, nil)
 }

@@ -36,7 +36,7 @@ Exit status: 0 done, 2 trouble.`,
 		Example: `  fddiff log --oneline
   fddiff log --where 'hook=input proto=tcp dport=5432'
   fddiff log --since '2 weeks ago' --reverse -- hosts/web`,
-		PreRunE: a.formats("text", "json", "markdown"),
+		PreRunE: a.formats("text", "json", "markdown", "html"),
 		RunE:    func(cmd *cobra.Command, args []string) error { return a.log(request(cmd, args, false), f) },
 	}
 	f.filterFlags.add(cmd)
@@ -79,11 +79,9 @@ func (a *app) log(request inputs.Request, f logFlags) error {
 	walk := review.Log{
 		Walk:    inputs.Walk{Request: request, Since: since, Until: until, FirstParent: f.firstParent},
 		Options: f.options(a.choice), Count: f.count, Reverse: f.reverse, Progress: progress,
+		Extras: review.Extras{Texts: a.extras().Texts},
 	}
 	log := report.Log{Commits: walk.Commits(resolver), OneLine: f.oneLine}
 	options := report.TextOptions{Top: top, Names: resolver.Policy.Names}
-	if a.format == "markdown" {
-		return log.WriteMarkdown(a.stdout, options)
-	}
-	return a.write(log, options)
+	return a.write(log, options, map[string]writer{"markdown": log.WriteMarkdown, "html": log.WriteHTML})
 }

@@ -80,7 +80,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 	}
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", ".", "run as if started in `DIR`")
-	flags.StringVar(&a.format, "format", "text", "output `FORMAT`: "+strings.Join(allFormats, ", "))
+	flags.StringVar(&a.format, "format", "text", "output `FORMAT`: text, json, or another that the command has")
 	flags.StringVar(&a.from, "from", "", "input `FORMAT`: "+strings.Join(load.Formats, ", ")+" (default: detected)")
 	flags.StringVar(&a.root, "root", "", "find absolute includes under `DIR` (default: by the end of their paths)")
 	flags.StringArrayVar(&a.sets, "sets", nil, "read ipsets from `FILE`, as ipset save writes it; may be repeated")

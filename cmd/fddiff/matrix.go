@@ -26,7 +26,7 @@ that were gained and lost. The hook is forward unless another is given.`,
 		Example: `  fddiff matrix rules.v4 --where 'proto=tcp dport=22'
   fddiff matrix rules.v4 --where 'proto=tcp dport=443' --ip-addr addr.txt --ip-route route.txt --format dot
   fddiff matrix HEAD:rules.v4 rules.v4 --where 'hook=input proto=udp dport=53'`,
-		PreRunE: a.formats("text", "json", "dot", "mermaid"),
+		PreRunE: a.formats("text", "json", "html", "dot", "mermaid"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 || len(args) > 2 || f.service == "" {
 				return errors.New("name a file or two, and a service, as in: fddiff matrix rules.v4 --where 'proto=tcp dport=22'")
@@ -65,8 +65,5 @@ func (a *app) matrix(args []string, f matrixFlags) error {
 	for _, r := range files.rulesets {
 		result.Files = append(result.Files, r.Name)
 	}
-	if a.format == "dot" || a.format == "mermaid" {
-		return result.WriteGraph(a.stdout, a.format, text)
-	}
-	return a.write(result, text)
+	return a.write(result, text, map[string]writer{"html": result.WriteHTML, "dot": result.WriteDOT, "mermaid": result.WriteMermaid})
 }

@@ -11,10 +11,19 @@ import (
 	"golang.org/x/term"
 
 	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/review"
 )
 
-// allFormats are those of a comparison.
-var allFormats = []string{"text", "json", "markdown", "sarif", "github", "gitlab"}
+// reviewFormats are those of a change that is under review.
+var reviewFormats = []string{"text", "json", "markdown", "sarif", "github", "gitlab"}
+
+// A writer writes a result in one format.
+type writer func(io.Writer, report.TextOptions) error
+
+// extras returns what the format needs beyond the findings.
+func (a *app) extras() review.Extras {
+	return review.Extras{Texts: a.format == "html", Picture: a.format == "html", Diagram: a.format == "dot"}
+}
 
 // formats returns a check that --format is one of a command's own.
 func (a *app) formats(names ...string) func(*cobra.Command, []string) error {
@@ -32,8 +41,11 @@ type result interface {
 	WriteJSON(io.Writer) error
 }
 
-func (a *app) write(r result, options report.TextOptions) error {
-	if a.format == "json" {
+// write writes a result as text, as JSON, or in one of some other formats.
+func (a *app) write(r result, options report.TextOptions, others map[string]writer) error {
+	if write := others[a.format]; write != nil {
+		return write(a.stdout, options)
+	} else if a.format == "json" {
 		return r.WriteJSON(a.stdout)
 	}
 	shown := isTerminal(a.stdout) || a.driven != nil && os.Getenv("GIT_PAGER_IN_USE") != ""
@@ -41,18 +53,14 @@ func (a *app) write(r result, options report.TextOptions) error {
 	return r.WriteText(a.stdout, options)
 }
 
-// writeDiff writes a comparison in any of allFormats, and sets the exit status.
+// writeDiff writes a comparison, and sets the exit status.
 func (a *app) writeDiff(d report.Diff, options report.TextOptions) error {
-	write := map[string]func(io.Writer, report.TextOptions) error{
-		"markdown": d.WriteMarkdown, "sarif": d.WriteSARIF, "github": d.WriteGitHub, "gitlab": d.WriteGitLab,
-	}[a.format]
 	a.warnOf(d)
 	// Errors come last, where a long report does not push them off the screen.
 	defer a.conclude(d)
-	if write == nil {
-		return a.write(d, options)
-	}
-	return write(a.stdout, options)
+	return a.write(d, options, map[string]writer{
+		"markdown": d.WriteMarkdown, "sarif": d.WriteSARIF, "github": d.WriteGitHub, "gitlab": d.WriteGitLab, "html": d.WriteHTML, "dot": d.WriteDOT,
+	})
 }
 
 func (a *app) warnOf(d report.Diff) {

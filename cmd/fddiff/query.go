@@ -48,5 +48,5 @@ func (a *app) query(operand, text string) error {
 		return err
 	}
 	a.warnAll(answer.Warnings)
-	return a.write(report.Answer{Answer: answer}, report.TextOptions{Names: files.names})
+	return a.write(report.Answer{Answer: answer}, report.TextOptions{Names: files.names}, nil)
 }

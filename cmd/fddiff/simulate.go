@@ -41,5 +41,5 @@ func (a *app) simulate(design, packets string) error {
 	if err != nil {
 		return err
 	}
-	return a.write(report.Simulation{File: files.sides[0], Events: events}, report.TextOptions{Names: files.names})
+	return a.write(report.Simulation{File: files.sides[0], Events: events}, report.TextOptions{Names: files.names}, nil)
 }

@@ -4,12 +4,18 @@ import (
 	"unicode/utf8"
 
 	"github.com/sergi/go-diff/diffmatchpatch"
-
-	"github.com/fddiff/fddiff/internal/model"
 )
 
-// commonSubsequence returns the rules that two lists have in the same order.
-func commonSubsequence(old, new []*model.Rule, key func(*model.Rule) ruleKey) []anchor {
+// Common returns the old and the new index of each line, or word, that two lists have in the same order.
+func Common(old, new []string) (pairs [][2]int) {
+	for _, a := range commonSubsequence(old, new, func(s string) string { return s }) {
+		pairs = append(pairs, [2]int{a.old, a.new})
+	}
+	return pairs
+}
+
+// commonSubsequence returns the rules, or other things, that two lists have in the same order.
+func commonSubsequence[T, K comparable](old, new []T, key func(T) K) []anchor {
 	anchors := make([]anchor, 0, min(len(old), len(new))+1)
 	start, end := 0, anchor{len(old), len(new)}
 	for ; start < min(len(old), len(new)) && key(old[start]) == key(new[start]); start++ {
@@ -47,9 +53,9 @@ func (s *spelling) cut(n int) spelling {
 
 // spell gives each rule a rune, for go-diff compares those. Should the runes
 // run out, the remaining rules count as moved, which is wordier but still true.
-func spell(old, new []*model.Rule, key func(*model.Rule) ruleKey) (before, after spelling) {
+func spell[T, K comparable](old, new []T, key func(T) K) (before, after spelling) {
 	const firstRune = 0xe000 // above the surrogates
-	letters, oldLetters := make(map[ruleKey]rune, len(old)), make([]rune, len(old))
+	letters, oldLetters := make(map[K]rune, len(old)), make([]rune, len(old))
 	for i, r := range old {
 		k := key(r)
 		if oldLetters[i] = letters[k]; oldLetters[i] == 0 && firstRune+len(letters) <= utf8.MaxRune {

@@ -75,3 +75,20 @@ func (a *Alignment) MetersAgree(setting *model.Setting) bool {
 	}
 	return true
 }
+
+// PairAllMeters pairs those of each ruleset with those of the earlier one that has most. It reports whether any were paired.
+func PairAllMeters(setting *model.Setting, rulesets []*model.Ruleset) (paired bool) {
+	meters := make([]int, len(rulesets))
+	for i := 0; len(rulesets) > 1 && setting.HasMeters() && i < len(rulesets); i++ {
+		partner := rulesets[slices.Index(meters, slices.Max(meters))]
+		for _, family := range setting.Families {
+			if i > 0 && Paths(setting.Path(rulesets[i], family), setting.Path(partner, family)).PairMeters(setting) != nil {
+				paired = true
+			}
+			for rule := range model.Rules(rulesets[i].Chains(family)) {
+				meters[i] += len(rule.Meters())
+			}
+		}
+	}
+	return paired
+}

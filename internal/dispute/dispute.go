@@ -11,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/align"
 	"github.com/fddiff/fddiff/internal/compile"
+	"github.com/fddiff/fddiff/internal/drawing"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
@@ -27,6 +28,8 @@ type Options struct {
 	Ignore []diff.Kind
 	// Answers, unless it is nil, holds the decisions to judge the designs by.
 	Answers *Answers
+	// Picture asks for [Result.Picture].
+	Picture bool
 }
 
 // A Result tells how some teams' designs differ.
@@ -40,6 +43,8 @@ type Result struct {
 	// Judged says that there were answers, and Answered counts those with a decision.
 	Judged   bool
 	Answered int
+	// Picture, unless it is nil, has the errors and then the disputes.
+	Picture *drawing.Picture
 
 	LeftOut               []string
 	Warnings, Assumptions []string
@@ -121,7 +126,11 @@ func compare(rulesets []*model.Ruleset, options Options) (*comparison, error) {
 		c.result.Teams, c.result.Warnings = append(c.result.Teams, r.Name), append(c.result.Warnings, r.Warnings...)
 	}
 	c.result.Warnings = append(c.result.Warnings, common.Warnings...)
-	if err := c.shape(c.setting(common.Families)); err != nil {
+	setting := model.NewSetting(common.Families, c.rulesets...)
+	if align.PairAllMeters(setting, c.rulesets) {
+		c.result.Assumptions = []string{"rate limits and other matches with their own state that are alike are assumed to give a packet the same answer in each design"}
+	}
+	if err := c.shape(setting); err != nil {
 		return nil, err
 	}
 	groups := c.groups(c.space.And(c.chosen, c.shaped.Discrepancies()), c.disagree)
@@ -134,29 +143,17 @@ func compare(rulesets []*model.Ruleset, options Options) (*comparison, error) {
 			return nil, err
 		}
 	}
-	c.result.Disputes = disputes
-	return c, nil
-}
-
-// setting pairs each team's limits with those of the earlier team that has most.
-func (c *comparison) setting(families []uint64) *model.Setting {
-	setting := model.NewSetting(families, c.rulesets...)
-	meters, paired := make([]int, len(c.rulesets)), false
-	for i := 0; setting.HasMeters() && i < len(c.rulesets); i++ {
-		partner := c.rulesets[slices.Index(meters, slices.Max(meters))]
-		for _, family := range families {
-			if i > 0 && align.Paths(setting.Path(c.rulesets[i], family), setting.Path(partner, family)).PairMeters(setting) != nil {
-				paired = true
-			}
-			for rule := range model.Rules(c.rulesets[i].Chains(family)) {
-				meters[i] += len(rule.Meters())
-			}
+	if c.result.Disputes = disputes; options.Picture {
+		var sets []fdd.Node
+		for _, e := range c.result.Errors {
+			sets = append(sets, e.set)
 		}
+		for _, d := range disputes {
+			sets = append(sets, d.set)
+		}
+		c.result.Picture = drawing.OfSets(c.space, sets)
 	}
-	if paired {
-		c.result.Assumptions = []string{"rate limits and other matches with their own state that are alike are assumed to give a packet the same answer in each design"}
-	}
-	return setting
+	return c, nil
 }
 
 func (c *comparison) shape(setting *model.Setting) error {

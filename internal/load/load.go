@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"slices"
 	"strings"
 
@@ -108,6 +109,12 @@ func Ruleset(file File, options Options) (*model.Ruleset, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.Texts = []model.Text{{File: model.File{Name: file.Name, Lines: lines}, HasRules: func() bool { return recognised }}}
+	for _, name := range slices.Sorted(maps.Keys(reader.parts)) {
+		if part := reader.parts[name]; name != file.Name {
+			r.Texts = append(r.Texts, model.Text{File: model.File{Name: name, Lines: part}, HasRules: func() bool { return isRecognisedPart(format, part) }})
+		}
+	}
 	if len(r.Tables) == 0 {
 		r.Warnings = append(r.Warnings, file.Name+": the file has no "+cmp.Or(map[string]string{Cisco: "access lists", Shell: "rules"}[format], "tables")+", so it accepts everything")
 	}
@@ -122,6 +129,7 @@ func Join(a, b *model.Ruleset) (*model.Ruleset, error) {
 	joined := &model.Ruleset{Name: a.Name + "," + b.Name, Families: []uint64{model.IPv4, model.IPv6}, Warnings: slices.Concat(a.Warnings, b.Warnings)}
 	joined.Kind, joined.Asides = min(a.Kind, b.Kind, model.Script), slices.Concat(a.Asides, b.Asides)
 	joined.Code, joined.Sets = slices.Concat(a.Code, b.Code), slices.Concat(a.Sets, b.Sets)
+	joined.Texts = slices.Concat(a.Texts, b.Texts)
 	// leaning is positive for IPv6, and greater if that is certain.
 	leaning := func(r *model.Ruleset) int {
 		switch {

@@ -27,6 +27,8 @@ type Ruleset struct {
 	// Domain, unless it is nil, holds the only packets that the ruleset speaks for.
 	Domain Expr
 	Asides []Aside
+	// Texts has the files that it was read from, its own first.
+	Texts []Text
 	// Code has all the lines of a script, also those that made no rule.
 	Code []Source
 	// Sets has the sets and groups that the files declare.

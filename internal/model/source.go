@@ -17,6 +17,16 @@ type File struct {
 	Lines []string
 }
 
+// A Text is a file that a ruleset was read from.
+type Text struct {
+	File
+	// HasRules tells whether it is certainly meant as a ruleset, or as a part of one.
+	HasRules func() bool
+}
+
+// IsForeign reports whether the file may be something else, such as a script's settings with a password.
+func (t Text) IsForeign() bool { return t.HasRules == nil || !t.HasRules() }
+
 // Sources returns each line with its place.
 func (f File) Sources() []Source {
 	sources := make([]Source, len(f.Lines))

@@ -10,6 +10,8 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/dispute"
+	"github.com/fddiff/fddiff/internal/drawing"
+	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/text"
 	"github.com/fddiff/fddiff/internal/vocab"
 )
@@ -19,6 +21,9 @@ type Contest struct {
 	*dispute.Result
 	Sides   []Side
 	Options diff.Options
+	// Texts has the files of all designs, for a page. Diagram is for a drawing.
+	Texts   []model.Text
+	Diagram drawing.Diagram
 }
 
 // Found reports whether there is a dispute without an answer, or a design that goes against one.
@@ -149,7 +154,7 @@ func stand(team string, s dispute.Stand, typical bool) []span {
 	if f.Line.Number == 0 {
 		return append(spans, as(plain, "default"))
 	} else if f.Line.File == team {
-		return append(spans, as(cyan, fmt.Sprintf("line %d", f.Line.Number)), as(plain, "  "+shortened(f.Line.Text)))
+		return append(spans, naming(fmt.Sprintf("line %d", f.Line.Number), team, f.Line.Number), as(plain, "  "+shortened(f.Line.Text)))
 	}
 	return append(spans, rule(f.Line.File, f.Line.Number, f.Line.Text)...)
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/drawing"
 	"github.com/fddiff/fddiff/internal/lint"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/vocab"
@@ -25,6 +26,10 @@ type Comparison struct {
 	OnHost bool
 	// SkipsFaults says that Old is the last version without a fault, and not the one before New.
 	SkipsFaults bool
+	// These are there only for the formats that show them.
+	OldTexts, NewTexts []model.Text
+	Picture            *drawing.Picture
+	Diagram            drawing.Diagram
 }
 
 // A Side names one version.
@@ -350,7 +355,7 @@ func (p printer) fate(label string, f diff.Fate, kind diff.Kind, cause diff.Caus
 	case f.Line.Number == 0:
 		p.detail(label, as(plain, phrase+by+"default"))
 	case f.Policy != "":
-		p.detail(label, as(plain, phrase+by+"the "+f.Policy+" policy"))
+		p.detail(label, as(plain, phrase+by), span{plain, "the " + f.Policy + " policy", linePlace{f.Line.File, f.Line.Number}})
 	case f.Line == cause.Line || f.Line == cause.Before:
 		p.detail(label, as(plain, phrase+by+"that rule"))
 	default:

@@ -1,44 +1,29 @@
 package report
 
 import (
-	"unicode/utf8"
-
-	"github.com/sergi/go-diff/diffmatchpatch"
+	"github.com/fddiff/fddiff/internal/align"
 )
 
-// A run is some lines or words in a row that were kept, added or removed.
+// A run is some lines or words in a row that were kept, or that took the place of others.
 type run struct {
-	operation diffmatchpatch.Operation
-	pieces    []string
+	kept     bool
+	old, new []string
 }
 
 // diffPieces compares two lists of lines or words.
-func diffPieces(old, new []string) []run {
-	// go-diff compares runes, so each piece gets one, from above the surrogates.
-	const firstRune = 0xe000
-	var pieces []string
-	letters := map[string]rune{}
-	spell := func(list []string) (text []rune) {
-		for _, piece := range list {
-			if letters[piece] == 0 {
-				letters[piece], pieces = rune(firstRune+len(pieces)), append(pieces, piece)
-			}
-			text = append(text, letters[piece])
+func diffPieces(old, new []string) (runs []run) {
+	i, k := 0, 0
+	for _, same := range append(align.Common(old, new), [2]int{len(old), len(new)}) {
+		if i < same[0] || k < same[1] {
+			runs = append(runs, run{old: old[i:same[0]], new: new[k:same[1]]})
 		}
-		return text
-	}
-	if len(old)+len(new) > utf8.MaxRune-firstRune {
-		return []run{{diffmatchpatch.DiffDelete, old}, {diffmatchpatch.DiffInsert, new}}
-	}
-	differ := diffmatchpatch.New()
-	differ.DiffTimeout = 0 // a deadline would make the result depend on the machine
-	var runs []run
-	for _, d := range differ.DiffMainRunes(spell(old), spell(new), false) {
-		r := run{operation: d.Type}
-		for _, letter := range d.Text {
-			r.pieces = append(r.pieces, pieces[letter-firstRune])
+		if i, k = same[0]+1, same[1]+1; i > len(old) {
+			break
+		} else if runs == nil || !runs[len(runs)-1].kept {
+			runs = append(runs, run{kept: true})
 		}
-		runs = append(runs, r)
+		last := &runs[len(runs)-1]
+		last.old, last.new = old[i-len(last.old)-1:i], new[k-len(last.new)-1:k]
 	}
 	return runs
 }

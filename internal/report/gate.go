@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/sergi/go-diff/diffmatchpatch"
-
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/invariant"
@@ -201,9 +199,9 @@ func (g Gate) policyNews() string {
 // lines returns the lines that the change adds and removes, each after its sign.
 func (c PolicyChange) lines() (lines []string) {
 	for _, d := range diffPieces(c.Before, c.After) {
-		for _, line := range d.pieces {
-			if sign := map[diffmatchpatch.Operation]string{diffmatchpatch.DiffInsert: "+", diffmatchpatch.DiffDelete: "-"}[d.operation]; sign != "" {
-				lines = append(lines, sign+" "+line)
+		for side, own := range [][]string{d.old, d.new} {
+			for i := 0; !d.kept && i < len(own); i++ {
+				lines = append(lines, []string{"- ", "+ "}[side]+own[i])
 			}
 		}
 	}

@@ -8,8 +8,6 @@ import (
 	"sort"
 	"strings"
 
-	"github.com/sergi/go-diff/diffmatchpatch"
-
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/text"
@@ -260,11 +258,16 @@ func edit(c diff.Cause) string {
 	}
 	var spans []string
 	for _, r := range diffPieces(strings.Fields(shortened(c.Before.Text)), strings.Fields(shortened(c.Line.Text))) {
-		span := code(strings.Join(r.pieces, " "))
-		if tag := map[diffmatchpatch.Operation]string{diffmatchpatch.DiffInsert: "ins", diffmatchpatch.DiffDelete: "del"}[r.operation]; tag != "" {
-			span = "<" + tag + ">" + span + "</" + tag + ">"
+		old, new := code(strings.Join(r.old, " ")), code(strings.Join(r.new, " "))
+		if r.kept {
+			spans = append(spans, new)
+			continue
+		} else if old != "" {
+			spans = append(spans, "<del>"+old+"</del>")
 		}
-		spans = append(spans, span)
+		if new != "" {
+			spans = append(spans, "<ins>"+new+"</ins>")
+		}
 	}
 	return strings.Join(spans, " ")
 }

@@ -54,17 +54,35 @@ func (m Matrix) shown() (classes []int) {
 	return classes
 }
 
+func (m Matrix) summary() string {
+	if m.isChange() {
+		return fmt.Sprintf("%s gained, %d lost", counted(len(m.Gained), "edge"), len(m.Lost))
+	}
+	return counted(len(m.Classes), "class") + ", " + counted(len(m.Edges), "edge")
+}
+
+// An edgeKind is the edges of a matrix that mean one thing.
+type edgeKind struct {
+	style, meaning string
+	color          style
+	edges          []matrix.Edge
+}
+
+func (m Matrix) edgeKinds() []edgeKind {
+	if m.isChange() {
+		return []edgeKind{{"gained", "gained", red, m.Gained}, {"lost", "lost", yellow, m.Lost}}
+	}
+	kinds := []edgeKind{{"reach", map[bool]string{false: "may reach", true: "certainly reaches"}[m.Under], green, m.Edges}}
+	if m.Reply {
+		kinds = append(kinds, edgeKind{"reply", "answers", dim, m.Replies})
+	}
+	return kinds
+}
+
 // WriteText writes each class with those that it reaches.
 func (m Matrix) WriteText(w io.Writer, options TextOptions) error {
 	p := newPrinter(w, options)
-	summary, verb := counted(len(m.Classes), "class")+", "+counted(len(m.Edges), "edge"), "may reach"
-	if m.isChange() {
-		summary = fmt.Sprintf("%s gained, %d lost", counted(len(m.Gained), "edge"), len(m.Lost))
-	}
-	if m.Under {
-		verb = "certainly reaches"
-	}
-	p.line(as(bold, strings.Join(m.Files, " → ")), as(plain, ": "+summary+" for "+m.Service))
+	p.line(as(bold, strings.Join(m.Files, " → ")), as(plain, ": "+m.summary()+" for "+m.Service))
 	targets := func(from int, label span, edges []matrix.Edge) {
 		start, _ := slices.BinarySearchFunc(edges, from, func(e matrix.Edge, from int) int { return e[0] - from })
 		var names []string
@@ -81,12 +99,8 @@ func (m Matrix) WriteText(w io.Writer, options TextOptions) error {
 	for _, i := range m.shown() {
 		p.line()
 		p.line(as(bold, fmt.Sprintf("%-3s ", className(i))), as(plain, strings.Join(m.members(i, options.Top, options.Names), ", ")))
-		if m.isChange() {
-			targets(i, as(red, "gained"), m.Gained)
-			targets(i, as(yellow, "lost"), m.Lost)
-		} else {
-			targets(i, as(green, verb), m.Edges)
-			targets(i, as(dim, "answers"), m.Replies)
+		for _, kind := range m.edgeKinds() {
+			targets(i, as(kind.color, kind.meaning), kind.edges)
 		}
 	}
 	return p.Flush()
@@ -140,9 +154,18 @@ var notations = map[string]notation{
 	},
 }
 
-// WriteGraph writes the matrix as "dot" or "mermaid". Addresses and the policy's names have no character that either would need escaped.
-func (m Matrix) WriteGraph(w io.Writer, format string, options TextOptions) error {
-	n := notations[format]
+// WriteDOT writes the matrix for Graphviz.
+func (m Matrix) WriteDOT(w io.Writer, options TextOptions) error {
+	return m.writeGraph(w, notations["dot"], options)
+}
+
+// WriteMermaid writes it for Mermaid.
+func (m Matrix) WriteMermaid(w io.Writer, options TextOptions) error {
+	return m.writeGraph(w, notations["mermaid"], options)
+}
+
+// writeGraph needs no escapes, since addresses and the policy's names have no character that either notation minds.
+func (m Matrix) writeGraph(w io.Writer, n notation, options TextOptions) error {
 	var out strings.Builder
 	out.WriteString(n.start)
 	for _, i := range m.shown() {

@@ -35,9 +35,13 @@ const (
 type span struct {
 	style style
 	text  string
+	// at is the line that the text names, if it does.
+	at linePlace
 }
 
-func as(s style, text string) span { return span{s, text} }
+func as(s style, text string) span { return span{style: s, text: text} }
+
+func naming(text, file string, line int) span { return span{cyan, text, linePlace{file, line}} }
 
 // A printer writes lines. All text passes through text.Printable, so
 // that the only escapes to reach a terminal are the printer's own.
@@ -45,10 +49,12 @@ type printer struct {
 	*bufio.Writer
 	color bool
 	names vocab.Names
+	// collect, unless it is nil, takes the lines in place of the writer.
+	collect func([]span)
 }
 
 func newPrinter(w io.Writer, options TextOptions) printer {
-	return printer{bufio.NewWriter(w), options.Color, options.Names}
+	return printer{Writer: bufio.NewWriter(w), color: options.Color, names: options.Names}
 }
 
 // printed returns what write prints.
@@ -62,6 +68,10 @@ func printed(options TextOptions, write func(printer)) string {
 
 // line writes one line. An error stays with the writer, and is returned by its Flush.
 func (p printer) line(spans ...span) error {
+	if p.collect != nil {
+		p.collect(spans)
+		return nil
+	}
 	blank := true
 	for _, s := range spans {
 		if blank {
@@ -89,7 +99,7 @@ var padding = lazy.Regexp(`"(?:[^"\\]|\\.)*"|[ \t]+`)
 
 // rule returns the place and the text of a line.
 func rule(file string, line int, content string) []span {
-	return []span{as(cyan, fmt.Sprintf("%s:%d", file, line)), as(plain, "  "+shortened(content))}
+	return []span{naming(fmt.Sprintf("%s:%d", file, line), file, line), as(plain, "  "+shortened(content))}
 }
 
 // shortened returns a line without its padding, and cut off if it is long.

@@ -23,7 +23,7 @@ import (
 func Side(input inputs.Input) report.Side { return report.Side{Name: input.Name, Path: input.Path} }
 
 // Diff compares what a request names. The options may use the names of the policy.
-func Diff(resolver *inputs.Resolver, request inputs.Request, options diff.Options) (report.Diff, error) {
+func Diff(resolver *inputs.Resolver, request inputs.Request, options diff.Options, extras Extras) (report.Diff, error) {
 	result := report.Diff{Options: options}
 	pairs, direct, err := resolver.Pairs(request)
 	if err != nil {
@@ -34,7 +34,7 @@ func Diff(resolver *inputs.Resolver, request inputs.Request, options diff.Option
 	}
 	var jobs []job
 	for _, pair := range pairs {
-		jobs = append(jobs, job{Pair: pair, options: options, remarks: options.Where == ""})
+		jobs = append(jobs, job{Pair: pair, options: options, remarks: options.Where == "", extras: extras})
 	}
 	for o := range run(newPool(), jobs) {
 		if o.Err != nil && direct {
@@ -58,6 +58,7 @@ type job struct {
 	invariants []policy.Invariant
 	// remarks asks what the change does to other rules.
 	remarks bool
+	extras  Extras
 }
 
 type outcome struct {
@@ -100,7 +101,7 @@ func (j job) start(p pool, seen map[string]original) (wait func() outcome) {
 	}
 	new := j.New.Read()
 	task := func() outcome { return j.do(old, new) }
-	if seen == nil {
+	if seen == nil || j.extras != (Extras{}) {
 		return j.orEarlier(start(p, task), new)
 	}
 	key, names, known := inputs.Identity(old, new)
@@ -157,6 +158,11 @@ func (j job) compare(o *outcome, old, new *ruleset.Ruleset) {
 	o.Report, o.Err = diff.Compare(old, new, j.options)
 	if remarking.Wait(); o.Err == nil && errRemarks != nil {
 		o.Report.Warnings = append(o.Report.Warnings, "idle rules were not looked for: "+errRemarks.Error())
+	}
+	if o.Err == nil {
+		if o.Err = j.addExtras(&o.Comparison, (*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap()); o.Err != nil {
+			o.Report, o.Err = nil, fmt.Errorf("%s: %w", j.New.Name, o.Err)
+		}
 	}
 }
 

@@ -3,13 +3,14 @@ package review
 import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/dispute"
+	"github.com/fddiff/fddiff/internal/drawing"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/report"
 )
 
 // Contest compares the designs that some operands name. If answers is not empty, it names the file to judge them by.
-func Contest(resolver *inputs.Resolver, operands []string, answers string, options diff.Options) (report.Contest, error) {
+func Contest(resolver *inputs.Resolver, operands []string, answers string, options diff.Options, extras Extras) (report.Contest, error) {
 	result := report.Contest{Options: options}
 	var rulesets []*model.Ruleset
 	for _, operand := range operands {
@@ -27,7 +28,7 @@ func Contest(resolver *inputs.Resolver, operands []string, answers string, optio
 	if err != nil {
 		return result, err
 	}
-	own := dispute.Options{Choice: choiceOf(options), Where: options.Where, Ignore: options.Ignore}
+	own := dispute.Options{Choice: choiceOf(options), Where: options.Where, Ignore: options.Ignore, Picture: extras.Picture}
 	if answers != "" {
 		file, err := resolver.File(answers)
 		if err == nil {
@@ -37,6 +38,11 @@ func Contest(resolver *inputs.Resolver, operands []string, answers string, optio
 			return result, err
 		}
 	}
-	result.Result, err = dispute.Compare(rulesets, own)
+	for _, r := range rulesets {
+		result.Texts = append(result.Texts, r.Texts...)
+	}
+	if result.Result, err = dispute.Compare(rulesets, own); err == nil && extras.Diagram {
+		result.Diagram, err = drawing.Shaped(own.Choice, own.Where, rulesets...)
+	}
 	return result, err
 }

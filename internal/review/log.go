@@ -18,6 +18,7 @@ type Log struct {
 	// Count is the most commits to show, or negative for all. As in git, it applies before Reverse.
 	Count    int
 	Reverse  bool
+	Extras   Extras
 	Progress *report.Progress
 }
 
@@ -73,7 +74,7 @@ func (l Log) start(steps iter.Seq2[inputs.Step, error], options diff.Options) it
 		for step, err := range steps {
 			var jobs []job
 			for _, pair := range step.Pairs {
-				jobs = append(jobs, job{Pair: pair, options: options})
+				jobs = append(jobs, job{Pair: pair, options: options, extras: l.Extras})
 			}
 			// A commit with many rulesets keeps the processors busy by itself.
 			wait := func() []outcome { return slices.Collect(run(p, jobs)) }

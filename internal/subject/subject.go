@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/align"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
@@ -44,6 +45,7 @@ func Open(options Options, rulesets ...*model.Ruleset) (*Subject, error) {
 	}
 	s.Warnings = append(s.Warnings, common.Warnings...)
 	setting := model.NewSetting(common.Families, s.Rulesets...)
+	align.PairAllMeters(setting, s.Rulesets)
 	for _, e := range options.Expressions {
 		setting.IncludeGuards(e)
 	}
