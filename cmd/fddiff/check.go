@@ -31,8 +31,8 @@ Exit status: 0 passed, 1 failed, 2 trouble.`,
 		Example: `  fddiff check
   fddiff check --staged
   fddiff check origin/main...HEAD --format sarif > fddiff.sarif`,
-		PreRunE: a.formats(reviewFormats...),
-		RunE:    func(cmd *cobra.Command, args []string) error { return a.check(request(cmd, args, f.staged), f) },
+		Annotations: formats(reviewFormats...),
+		RunE:        func(cmd *cobra.Command, args []string) error { return a.check(request(cmd, args, f.staged), f) },
 	}
 	addStaged(cmd, &f.staged)
 	f.add(cmd)

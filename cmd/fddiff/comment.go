@@ -31,7 +31,7 @@ Exit status, as for check: 0 passed, 1 failed, 2 trouble.`,
 		Example: `  fddiff comment
   fddiff comment origin/main...HEAD --dry-run
   fddiff comment origin/main...HEAD --forge gitlab --repo network/firewalls --pr 17`,
-		PreRunE: a.formats("text", "markdown"),
+		Annotations: formats("text", "markdown"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return a.comment(cmd.Context(), request(cmd, args, false), target, dryRun)
 		},

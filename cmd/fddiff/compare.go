@@ -35,7 +35,7 @@ Exit status: 0 no dispute, 1 disputes or wrong designs, 2 trouble.`,
   fddiff compare router.cfg rules.v4 --acl outside_in --hook forward --where state=new
   fddiff compare a.fdd b.fdd c.nft --questions answers.yaml
   fddiff compare a.fdd b.fdd c.nft --resolve answers.yaml`,
-		PreRunE: a.formats("text", "json", "markdown", "html", "dot"),
+		Annotations: formats("text", "json", "markdown", "html", "dot"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) < 2 {
 				return errors.New("name two designs or more, as in: fddiff compare a.fdd b.fdd c.nft")

@@ -35,8 +35,8 @@ Exit status: 0 equivalent, 1 findings, 2 trouble.`,
   fddiff diff main...HEAD --where 'hook=input proto=tcp dport=22'
   fddiff diff main...HEAD --format html > report.html
   iptables-save | fddiff diff - rules.v4`,
-		PreRunE: a.formats(append(reviewFormats, "html", "dot")...),
-		RunE:    func(cmd *cobra.Command, args []string) error { return a.diff(request(cmd, args, f.staged), f) },
+		Annotations: formats(append(reviewFormats, "html", "dot")...),
+		RunE:        func(cmd *cobra.Command, args []string) error { return a.diff(request(cmd, args, f.staged), f) },
 	}
 	addStaged(cmd, &f.staged)
 	f.filterFlags.add(cmd)

@@ -12,9 +12,9 @@ import (
 
 func (a *app) explainCommand() *cobra.Command {
 	return &cobra.Command{
-		PreRunE: a.formats("text", "json"),
-		Use:     "explain FILE FIELD=VALUE...",
-		Short:   "Show what a ruleset does with a packet, and by which rules",
+		Annotations: formats("text", "json"),
+		Use:         "explain FILE FIELD=VALUE...",
+		Short:       "Show what a ruleset does with a packet, and by which rules",
 		Long: `Show what a ruleset does with a packet, and the rules that the packet matches.
 
 FILE is a file, - for standard input, or REV:PATH. The fields are hook, acl,

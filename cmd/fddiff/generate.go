@@ -28,7 +28,7 @@ express is an error, unless --ignore or --approx leaves it out.`,
 		Example: `  fddiff generate design.fdd --to nftables
   fddiff generate a.fdd b.fdd c.nft --resolve answers.yaml --to iptables
   fddiff generate rules.v4 --hook forward --approx over --to cisco`,
-		PreRunE: a.formats("text", "json"),
+		Annotations: formats("text", "json"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 || len(args) > 1 && answers == "" {
 				return errors.New("name one file, or several and their answers, as in: fddiff generate design.fdd --to nftables")

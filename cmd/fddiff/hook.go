@@ -25,7 +25,7 @@ someone else wrote or edited is never changed.`,
 	}
 	add := func(name, short string, do func(dir string) (string, error)) {
 		cmd.AddCommand(&cobra.Command{
-			Use: name, Short: short, Example: "  fddiff hook " + name, Args: cobra.NoArgs, PreRunE: a.formats("text"),
+			Use: name, Short: short, Example: "  fddiff hook " + name, Args: cobra.NoArgs, Annotations: formats("text"),
 			RunE: func(*cobra.Command, []string) error {
 				done, err := do(a.dir)
 				if err == nil {

@@ -27,7 +27,7 @@ Exit status: 0 no problem, 1 problems, 2 trouble.`,
 		Example: `  fddiff lint rules.v4
   fddiff lint router.cfg --checks shadowed,conflict --acl outside_in
   fddiff lint rules.v4 --checks spoofing --ip-addr addr.txt --ip-route route.txt`,
-		PreRunE: a.formats("text", "json"),
+		Annotations: formats("text", "json"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				return errors.New("name a file, as in: fddiff lint rules.v4")

@@ -36,8 +36,8 @@ Exit status: 0 done, 2 trouble.`,
 		Example: `  fddiff log --oneline
   fddiff log --where 'hook=input proto=tcp dport=5432'
   fddiff log --since '2 weeks ago' --reverse -- hosts/web`,
-		PreRunE: a.formats("text", "json", "markdown", "html"),
-		RunE:    func(cmd *cobra.Command, args []string) error { return a.log(request(cmd, args, false), f) },
+		Annotations: formats("text", "json", "markdown", "html"),
+		RunE:        func(cmd *cobra.Command, args []string) error { return a.log(request(cmd, args, false), f) },
 	}
 	f.filterFlags.add(cmd)
 	f.lengthFlags.add(cmd)

@@ -55,7 +55,10 @@ type app struct {
 	status int
 }
 
-func (a *app) run(args []string) int {
+// extraCommands are those that a build tag adds.
+var extraCommands []*cobra.Command
+
+func (a *app) rootCommand() *cobra.Command {
 	maxMemory := memory.Default()
 	root := &cobra.Command{
 		Use:   "fddiff",
@@ -72,10 +75,10 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
   fddiff compare a.fdd b.fdd c.nft
   fddiff explain rules.v4 hook=input proto=tcp dport=22
   fddiff lint rules.v4`,
-		SilenceErrors: true, SilenceUsage: true,
-		PersistentPreRunE: func(*cobra.Command, []string) error {
+		Version: version(), SilenceErrors: true, SilenceUsage: true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
 			a.limit(maxMemory)
-			return a.checkFlags()
+			return cmp.Or(a.checkFlags(), a.checkFormat(cmd))
 		},
 	}
 	flags := root.PersistentFlags()
@@ -96,12 +99,21 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 	})
 	root.AddCommand(a.diffCommand(), a.explainCommand(), a.logCommand(), a.checkCommand(), a.compareCommand(), a.hookCommand(), a.commentCommand())
 	root.AddCommand(a.lintCommand(), a.queryCommand(), a.matrixCommand(), a.generateCommand(), a.simulateCommand())
+	root.AddCommand(extraCommands...)
+	root.SetVersionTemplate("fddiff {{.Version}}\n")
+	root.SetOut(a.stdout)
+	root.SetErr(a.stderr)
+	listFormats(root)
+	addCompletion(root)
+	return root
+}
+
+func (a *app) run(args []string) int {
+	root := a.rootCommand()
 	if args, a.driven = inputs.SplitDriverCall(args); a.driven != nil && !slices.Contains(args, "diff") {
 		args = append([]string{"diff"}, args...)
 	}
 	root.SetArgs(args)
-	root.SetOut(a.stdout)
-	root.SetErr(a.stderr)
 	if err := rescue.Do(root.Execute); err != nil {
 		a.fail(err)
 	}

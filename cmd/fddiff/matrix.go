@@ -26,7 +26,7 @@ that were gained and lost. The hook is forward unless another is given.`,
 		Example: `  fddiff matrix rules.v4 --where 'proto=tcp dport=22'
   fddiff matrix rules.v4 --where 'proto=tcp dport=443' --ip-addr addr.txt --ip-route route.txt --format dot
   fddiff matrix HEAD:rules.v4 rules.v4 --where 'hook=input proto=udp dport=53'`,
-		PreRunE: a.formats("text", "json", "html", "dot", "mermaid"),
+		Annotations: formats("text", "json", "html", "dot", "mermaid"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) == 0 || len(args) > 2 || f.service == "" {
 				return errors.New("name a file or two, and a service, as in: fddiff matrix rules.v4 --where 'proto=tcp dport=22'")

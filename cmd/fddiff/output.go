@@ -25,13 +25,26 @@ func (a *app) extras() review.Extras {
 	return review.Extras{Texts: a.format == "html", Picture: a.format == "html", Diagram: a.format == "dot"}
 }
 
-// formats returns a check that --format is one of a command's own.
-func (a *app) formats(names ...string) func(*cobra.Command, []string) error {
-	return func(cmd *cobra.Command, _ []string) error {
-		if slices.Contains(names, a.format) {
-			return nil
-		}
+// formatsKey is that of the annotation which lists a command's output formats, with spaces between.
+const formatsKey = "formats"
+
+func formats(names ...string) map[string]string {
+	return map[string]string{formatsKey: strings.Join(names, " ")}
+}
+
+func (a *app) checkFormat(cmd *cobra.Command) error {
+	if names := strings.Fields(cmd.Annotations[formatsKey]); len(names) > 0 && !slices.Contains(names, a.format) {
 		return fmt.Errorf("unknown output format %q; those of %s are: %s", a.format, cmd.CommandPath(), strings.Join(names, ", "))
+	}
+	return nil
+}
+
+// listFormats puts each command's own into its help.
+func listFormats(root *cobra.Command) {
+	for _, cmd := range root.Commands() {
+		if names := strings.Fields(cmd.Annotations[formatsKey]); len(names) > 0 {
+			cmd.Long += "\n\nOutput formats: " + strings.Join(names, ", ") + "."
+		}
 	}
 }
 

@@ -24,7 +24,7 @@ answer tells the values that are certain from those that are possible.`,
 		Example: `  fddiff query rules.v4 select src where proto=tcp dport=22 state=new decision=accept
   fddiff query rules.v4 select dport where hook=input iif=eth0 state=new decision=accept
   fddiff query rules.v4 'select src where dport=22 decision=accept minus select src where dport=443 decision=accept'`,
-		PreRunE: a.formats("text", "json"),
+		Annotations: formats("text", "json"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) < 2 {
 				return errors.New("name a file and ask, as in: fddiff query rules.v4 select src where dport=22 decision=accept")

@@ -18,7 +18,7 @@ show each one's tag and verdict. Each line of the file PACKETS, which may be -
 for standard input, is a packet expression, or "wait SECONDS".`,
 		Example: `  fddiff simulate ping.fdd ping.packets
   echo 'iif=eth0 proto=icmp icmp=echo-reply' | fddiff simulate ping.fdd -`,
-		PreRunE: a.formats("text", "json"),
+		Annotations: formats("text", "json"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			if len(args) != 2 {
 				return errors.New("name a design and a file of packets, as in: fddiff simulate ping.fdd ping.packets")
