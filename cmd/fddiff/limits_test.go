@@ -129,13 +129,6 @@ func TestALargeFileIsNotRead(t *testing.T) {
 			t.Fatal(name, err)
 		}
 	}
-	git := func(args ...string) {
-		cmd := exec.Command("git", append([]string{"-C", dir, "-c", "user.name=Test", "-c", "user.email=test@example.org", "-c", "core.compression=1"}, args...)...)
-		cmd.Env = append(os.Environ(), "GIT_CONFIG_NOSYSTEM=1", "GIT_CONFIG_GLOBAL="+os.DevNull)
-		if output, err := cmd.CombinedOutput(); err != nil {
-			t.Fatalf("%s%v", output, err)
-		}
-	}
 	try := func(wantStatus int, file string, args ...string) {
 		t.Helper()
 		if status, stderr := capped(t, dir, "64MiB", args...); status != wantStatus || !strings.Contains(stderr, file+": the file is larger than 128 MiB") {
@@ -147,9 +140,9 @@ func TestALargeFileIsNotRead(t *testing.T) {
 		write(name, "", 0)
 	}
 	write("main.nft", "include \"part\"\n", 0)
-	git("init", "--quiet")
-	git("add", ".")
-	git("commit", "--quiet", "--message=Start")
+	git(t, dir, "init", "--quiet")
+	git(t, dir, "add", ".")
+	git(t, dir, "commit", "--quiet", "--message=Start")
 	for _, name := range names {
 		write(name, "", 128<<20+1)
 	}
@@ -157,8 +150,8 @@ func TestALargeFileIsNotRead(t *testing.T) {
 	try(trouble, "part", "lint", "main.nft")
 	try(trouble, "part", "lint", "main.nft", "--policy", "part")
 	try(trouble, "rules.v4", "diff")
-	git("commit", "--quiet", "--all", "--message=Grow")
-	for _, step := range []func(){func() {}, func() { git("repack", "-adq") }, func() { t.Setenv("GIT_DIR", filepath.Join(dir, ".git")) }} {
+	git(t, dir, "commit", "--quiet", "--all", "--message=Grow")
+	for _, step := range []func(){func() {}, func() { git(t, dir, "repack", "-adq") }, func() { t.Setenv("GIT_DIR", filepath.Join(dir, ".git")) }} {
 		step()
 		try(trouble, "HEAD:rules.v4", "diff", "HEAD~..HEAD")
 		try(trouble, "HEAD:part", "diff", "HEAD~..HEAD", "--", "part")

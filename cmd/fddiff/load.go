@@ -9,7 +9,6 @@ import (
 	"github.com/fddiff/fddiff/internal/network"
 	"github.com/fddiff/fddiff/internal/report"
 	"github.com/fddiff/fddiff/internal/review"
-	"github.com/fddiff/fddiff/internal/text"
 	"github.com/fddiff/fddiff/internal/vocab"
 )
 
@@ -64,7 +63,11 @@ func (a *app) read(arg string) (model.File, error) {
 	resolver := a.resolver()
 	defer resolver.Close()
 	file, err := resolver.File(arg)
-	return model.File{Name: file.Name, Lines: text.Lines(file.Data)}, err
+	if err != nil {
+		return model.File{}, err
+	}
+	lines, err := file.Lines()
+	return model.File{Name: file.Name, Lines: lines}, err
 }
 
 // addHostFlags lets the output of ip stand in for the policy's interfaces and routes.

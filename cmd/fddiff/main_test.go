@@ -31,7 +31,7 @@ func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir: "testdata", UpdateScripts: *update, RequireExplicitExec: true, Condition: condition,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"status": status, "json": jsonValue, "unquoted": unquoted, "nogit": withoutGit, "commit": commit,
+			"status": readSchema(t).status, "json": jsonValue, "unquoted": unquoted, "nogit": withoutGit, "commit": commit,
 			"forge": forgeServer, "action": action, "job": job, "source": source, "inert": inert,
 		},
 		Setup: func(env *testscript.Env) error {
@@ -69,8 +69,8 @@ func condition(name string) (bool, error) {
 	return major > 2 || minor >= want, err
 }
 
-// status N ARGS... runs fddiff and checks its exit status.
-func status(ts *testscript.TestScript, _ bool, args []string) {
+// status N ARGS... runs fddiff and checks its exit status, and its output if that is JSON.
+func (s schema) status(ts *testscript.TestScript, _ bool, args []string) {
 	got := 0
 	if err := ts.Exec("fddiff", args[1:]...); err != nil {
 		failure, ok := errors.AsType[*exec.ExitError](err)
@@ -82,6 +82,7 @@ func status(ts *testscript.TestScript, _ bool, args []string) {
 	if strconv.Itoa(got) != args[0] || strings.Contains(ts.ReadFile("stderr"), "goroutine ") {
 		ts.Fatalf("exit status %d, want %s and no panic", got, args[0])
 	}
+	ts.Check(s.check(args, ts.ReadFile("stdout")))
 }
 
 // json PATH VALUE checks a value in the JSON on standard output. A path is keys and indices with dots between, or "length".

@@ -1,12 +1,12 @@
 package inputs
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"fmt"
 	"slices"
 
 	"github.com/fddiff/fddiff/internal/load"
+	"github.com/fddiff/fddiff/internal/text"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -37,7 +37,7 @@ func Identity(contents ...Content) (key string, names []string, known bool) {
 		}
 		fmt.Fprintf(hash, "%t %q %d\n", c.Parse != nil, c.settings, len(c.files))
 		for _, file := range c.files {
-			if bytes.Contains(file.Data, []byte(file.Name)) {
+			if text.Mentions(file.Data, file.Name) {
 				return "", nil, false
 			}
 			fmt.Fprintf(hash, "%q %d %d\n", load.Telling(file.Name), slices.Index(names, file.Name), len(file.Data))

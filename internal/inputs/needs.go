@@ -7,6 +7,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/policy"
+	"github.com/fddiff/fddiff/internal/text"
 )
 
 // needs returns, for each file that is a part of a ruleset, the rulesets that need it in one of the versions.
@@ -91,7 +92,7 @@ func (r *Resolver) survey(v version, all bool) (rulesets []string, parts map[str
 		} else if !listed && load.Detect(file, content) != load.Likely {
 			continue
 		}
-		if bytes.Contains(content, []byte("-set ")) {
+		if text.Mentions(content, "-set") {
 			own = append(own, flagged...)
 		}
 		rulesets = append(rulesets, file)

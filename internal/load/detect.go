@@ -1,7 +1,6 @@
 package load
 
 import (
-	"bytes"
 	"fmt"
 	"path"
 	"slices"
@@ -106,7 +105,7 @@ func Detect(file string, content []byte) Likelihood {
 	switch {
 	case iptables.Begins(lines), nftables.Begins(lines) && nftables.Appears(lines):
 		return Likely
-	case proseName().MatchString(name), isBinary(lines):
+	case proseName().MatchString(name), text.IsBinary(lines):
 		return Unlikely
 	}
 	if MayHoldRules(name) {
@@ -132,13 +131,11 @@ func Detect(file string, content []byte) Likelihood {
 // start returns the first lines of a file, which are enough to tell what it is.
 func start(content []byte) []string {
 	const enough, mostlyEnough = 1 << 20, 1 << 10
-	if head := content[:min(len(content), mostlyEnough)]; len(head) < len(content) {
-		// Whatever follows, a file that begins like this is one of iptables.
-		if lines := text.Lines(head); len(lines) > 0 && iptables.Begins(lines[:len(lines)-1]) {
-			return lines[:len(lines)-1]
-		}
+	// Whatever follows, a file that begins like this is one of iptables.
+	if lines := text.Start(content, mostlyEnough); len(content) > mostlyEnough && len(lines) > 0 && iptables.Begins(lines[:len(lines)-1]) {
+		return lines[:len(lines)-1]
 	}
-	return text.Lines(content[:min(len(content), enough)])
+	return text.Start(content, enough)
 }
 
 // MayHoldRules reports whether a file's name leaves open that it is a ruleset, or a part of one.
@@ -168,25 +165,19 @@ func hasNFTablesName(file string) bool {
 	return strings.Contains(name, ".nft") || strings.Contains(name, "nftables")
 }
 
-func isBinary(lines []string) bool {
-	return slices.ContainsFunc(lines, func(line string) bool { return strings.ContainsRune(line, 0) })
-}
-
 // NeedsFolder reports whether reading a file may take Options.Files. If in doubt, it says yes.
 func NeedsFolder(file File, options Options) bool {
 	format := options.Format
 	if format == "" {
 		format = FormatOf(file.Name, file.Data)
 	}
-	if ufwRole(file.Data) != "" || format == Shell || bytes.HasPrefix(file.Data, []byte(gzipStart)) {
+	if ufwRole(file.Data) != "" || format == Shell {
 		return true
 	} else if format != NFTables && format != Mignis {
 		return false
 	}
-	// The word may also come from a variable, or be hidden by an encoding.
-	return len(options.Vars) > 0 || slices.ContainsFunc(append([]File{file}, options.Then...), func(f File) bool {
-		return bytes.Contains(f.Data, []byte("include")) || bytes.IndexByte(f.Data, 0) >= 0
-	})
+	// The word may also come from a variable.
+	return len(options.Vars) > 0 || slices.ContainsFunc(append([]File{file}, options.Then...), func(f File) bool { return text.Mentions(f.Data, "include") })
 }
 
 // Telling returns all that a file's name tells about how to read it.
@@ -207,7 +198,7 @@ func MayInclude(file string, content []byte) bool {
 	case Mignis:
 		return mignis.Includes(text.Lines(content)) != nil
 	case NFTables:
-		return (bytes.Contains(content, []byte("include")) || bytes.Contains(content, []byte("i\x00"))) && nftables.Includes(text.Lines(content)) != nil
+		return text.Mentions(content, "include") && nftables.Includes(text.Lines(content)) != nil
 	}
 	return false
 }

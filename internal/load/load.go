@@ -2,9 +2,7 @@
 package load
 
 import (
-	"bytes"
 	"cmp"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -13,7 +11,6 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/nftables"
-	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/text"
 )
@@ -62,34 +59,24 @@ type Options struct {
 	Memory *Memory
 }
 
-const gzipStart = "\x1f\x8b"
-
-func (f File) lines() ([]string, error) {
-	data, err := f.Data, limit.Check(f.Data)
-	if err == nil && bytes.HasPrefix(data, []byte(gzipStart)) {
-		var unpacked *gzip.Reader
-		if unpacked, err = gzip.NewReader(bytes.NewReader(data)); err == nil {
-			data, err = limit.Read(unpacked)
-		}
-		if err != nil {
-			err = fmt.Errorf("cannot unpack it: %w", err)
-		}
-	}
+// Lines returns those of the file.
+func (f File) Lines() ([]string, error) {
+	lines, err := text.Read(f.Data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", f.Name, err)
 	}
-	return text.Lines(data), nil
+	return lines, nil
 }
 
 // Ruleset reads a file. A fault in it, or in one that it refers to, is a *model.Error.
 func Ruleset(file File, options Options) (*model.Ruleset, error) {
-	lines, err := file.lines()
+	lines, err := file.Lines()
 	if err := cmp.Or(CheckFormat(options.Format), err); err != nil {
 		return nil, err
 	}
 	format := cmp.Or(options.Format, formatOf(file.Name, lines))
 	recognised := isRecognised(format, lines)
-	if !recognised && isBinary(lines) {
+	if !recognised && text.IsBinary(lines) {
 		return nil, fmt.Errorf("%s: this is a binary file, not a ruleset", file.Name)
 	}
 	var r *model.Ruleset

@@ -19,7 +19,6 @@ import (
 	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/template"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A reader reads one ruleset, with the files that it refers to.
@@ -116,20 +115,27 @@ func (r *reader) open(format, file string) (model.File, error) {
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		err = fmt.Errorf("%s: %w", name, failure.Err)
 	}
-	if r.reads, r.bytes = r.reads+1, r.bytes+len(data); r.reads > maxReads || r.bytes > maxBytes {
+	var lines []string
+	if err == nil {
+		lines, err = File{name, data}.Lines()
+	}
+	for _, line := range lines {
+		r.bytes += len(line) + 1
+	}
+	if r.reads++; r.reads > maxReads || r.bytes > maxBytes {
 		err = errors.New(r.name + " reads other files more than 20000 times, or more than 512 MiB of them, which is the limit")
 	}
 	if err != nil {
 		return model.File{}, err
 	}
-	r.parts[name] = text.Lines(data)
-	return r.prepare(format, name, r.parts[name])
+	r.parts[name] = lines
+	return r.prepare(format, name, lines)
 }
 
 func (r *reader) sets() (*ipset.Sets, error) {
 	sets := &ipset.Sets{}
 	for _, file := range r.Sets {
-		own, err := file.lines()
+		own, err := file.Lines()
 		if err != nil {
 			return nil, err
 		}
@@ -166,7 +172,10 @@ func (r *reader) include(pattern, from string) (files []model.File, err error) {
 func (r *reader) nftables(file model.File) (*model.Ruleset, error) {
 	var later []model.File
 	for _, next := range r.Then {
-		r.parts[next.Name] = text.Lines(next.Data)
+		var err error
+		if r.parts[next.Name], err = next.Lines(); err != nil {
+			return nil, err
+		}
 		prepared, err := r.prepare(NFTables, next.Name, r.parts[next.Name])
 		if err != nil {
 			return nil, err

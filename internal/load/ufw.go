@@ -1,7 +1,6 @@
 package load
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"io/fs"
@@ -34,8 +33,7 @@ func MayBeUFWPart(file string) bool {
 // ufwRole returns "user.rules" or "user6.rules" for the content of such a file, and otherwise "".
 // By itself it would mean nothing, since no packet gets into its chains. In a dump they do.
 func ufwRole(content []byte) string {
-	// ufw declares its chains before the first rule. In UTF-16 a NUL follows each letter.
-	if head, _, _ := bytes.Cut(content, []byte("\n-A ")); !bytes.Contains(head, []byte("ufw")) && !bytes.Contains(head, []byte("u\x00")) {
+	if !text.Mentions(content, ":ufw") {
 		return ""
 	}
 	lines := text.Lines(content)

@@ -25,7 +25,7 @@ type Text struct {
 }
 
 // IsForeign reports whether the file may be something else, such as a script's settings with a password.
-func (t Text) IsForeign() bool { return t.HasRules == nil || !t.HasRules() }
+func (t Text) IsForeign() bool { return len(t.Lines) > 0 && !t.HasRules() }
 
 // Sources returns each line with its place.
 func (f File) Sources() []Source {

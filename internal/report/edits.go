@@ -1,6 +1,9 @@
 package report
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/fddiff/fddiff/internal/align"
 )
 
@@ -26,4 +29,38 @@ func diffPieces(old, new []string) (runs []run) {
 		last.old, last.new = old[i-len(last.old)-1:i], new[k-len(last.new)-1:k]
 	}
 	return runs
+}
+
+// sideBySide deals the lines of a run into rows, with at most one a side. In a short run, lines that are alike share a row.
+func (r run) sideBySide() (rows [][2][]string) {
+	const mostPairs = 2500
+	// best[i][k] is the greatest likeness that the lines from i and k on can have in all.
+	var best [][]float64
+	if !r.kept && len(r.old)*len(r.new) <= mostPairs {
+		for range len(r.old) + 1 {
+			best = append(best, make([]float64, len(r.new)+1))
+		}
+		for i, old := range slices.Backward(r.old) {
+			for k, new := range slices.Backward(r.new) {
+				best[i][k] = max(best[i+1][k], best[i][k+1], best[i+1][k+1]+likeness(old, new))
+			}
+		}
+	}
+	for i, k := 0, 0; i < len(r.old) || k < len(r.new); {
+		row := [2][]string{r.old[i:min(i+1, len(r.old))], r.new[k:min(k+1, len(r.new))]}
+		if best != nil && len(row[0])+len(row[1]) == 2 && best[i][k] > best[i+1][k+1]+likeness(r.old[i], r.new[k]) {
+			row[map[bool]int{true: 1}[best[i][k] == best[i+1][k]]] = nil
+		}
+		rows, i, k = append(rows, row), i+len(row[0]), k+len(row[1])
+	}
+	return rows
+}
+
+// likeness is the share of the first words of two lines that both have.
+func likeness(a, b string) float64 {
+	const mostWords = 40
+	ours, theirs := strings.SplitN(a, " ", mostWords), strings.SplitN(b, " ", mostWords)
+	all := len(ours) + len(theirs)
+	shared := slices.DeleteFunc(ours, func(word string) bool { return !slices.Contains(theirs, word) })
+	return float64(2*len(shared)) / float64(all)
 }

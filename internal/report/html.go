@@ -187,7 +187,7 @@ func (d Diff) sections(prefix string, options TextOptions) (sections []section) 
 			s.add(id, kindRemark, rowsOf(options.Names, func(p printer) { p.problem(string(remark.Check), remark) }))
 		}
 		s.Picture = viewOfPicture(c.Picture, s.Cards, options.Names)
-		s.list(id, pairFiles(c, s.named()))
+		s.list(id, pairFiles(c))
 		sections = append(sections, s)
 	}
 	return sections
@@ -219,7 +219,7 @@ func (c Contest) WriteHTML(w io.Writer, options TextOptions) error {
 	}
 	s.Picture = viewOfPicture(c.Picture, s.Cards, options.Names)
 	var alone [][]model.Text
-	for _, file := range shownFiles(c.Texts, s.named()) {
+	for _, file := range c.Texts {
 		alone = append(alone, []model.Text{file})
 	}
 	s.list(id, alone)

@@ -67,13 +67,8 @@ func (s *section) eachPart(visit func(*cardPart)) {
 	}
 }
 
-// shownFiles leaves out those that may be anything, such as a script's settings, unless a card names a line of theirs.
-func shownFiles(files []model.Text, named map[string]map[int]bool) []model.Text {
-	return slices.DeleteFunc(slices.Clone(files), func(f model.Text) bool { return named[f.Name] == nil && f.IsForeign() })
-}
-
 // pairFiles puts each old file beside the new one with its path or, failing that, its name or its position.
-func pairFiles(c Comparison, named map[string]map[int]bool) (pairs [][]model.Text) {
+func pairFiles(c Comparison) (pairs [][]model.Text) {
 	pathOf := func(f model.Text) string {
 		file, _ := splitName(f.Name, c.Old, c.New)
 		return file
@@ -100,17 +95,22 @@ func pairFiles(c Comparison, named map[string]map[int]bool) (pairs [][]model.Tex
 	for _, f := range old {
 		pairs = append(pairs, []model.Text{f, {}})
 	}
-	return slices.DeleteFunc(pairs, func(pair []model.Text) bool { return len(shownFiles(pair, named)) == 0 })
+	return pairs
 }
 
 // list adds a listing for each file or pair of files, and links the cards to their lines.
 func (s *section) list(id string, groups [][]model.Text) {
 	named, ids := s.named(), map[linePlace]string{}
 	for _, files := range groups {
+		// Of a file that may hold anything, such as a script's settings, only the lines that a card has anyway are shown.
+		isForeign, context := slices.ContainsFunc(files, model.Text.IsForeign), contextLines
+		if isForeign {
+			context = 0
+		}
 		rows := rowsOfFiles(files)
 		shown, changed := make([]bool, len(rows)), 0
 		for i, row := range rows {
-			wanted := row.isChanged() && changed < maxChangedRows
+			wanted := !isForeign && row.isChanged() && changed < maxChangedRows
 			if wanted {
 				changed++
 			}
@@ -118,9 +118,11 @@ func (s *section) list(id string, groups [][]model.Text) {
 				if at := (linePlace{files[side].Name, row.Cells[side].Number}); at.line > 0 && named[at.file][at.line] && ids[at] == "" {
 					ids[at] = fmt.Sprintf("%s-file%d-%d-line%d", id, len(s.Listings), side, at.line)
 					row.Cells[side].ID, wanted = ids[at], true
+				} else if isForeign {
+					row.Cells[side].Number, row.Cells[side].text = 0, ""
 				}
 			}
-			for k := max(i-contextLines, 0); wanted && k <= min(i+contextLines, len(rows)-1); k++ {
+			for k := max(i-context, 0); wanted && k <= min(i+context, len(rows)-1); k++ {
 				shown[k] = true
 			}
 		}
@@ -148,12 +150,12 @@ func rowsOfFiles(files []model.Text) (rows []listingRow) {
 	}
 	var numbers [2]int
 	for _, r := range diffPieces(files[0].Lines, files[1].Lines) {
-		for i := range max(len(r.old), len(r.new)) {
+		for _, row := range r.sideBySide() {
 			cells := make([]listingCell, 2)
-			for side, lines := range [][]string{r.old, r.new} {
-				if i < len(lines) {
+			for side, lines := range row {
+				for _, line := range lines {
 					numbers[side]++
-					if cells[side] = (listingCell{Number: numbers[side], text: lines[i]}); !r.kept {
+					if cells[side] = (listingCell{Number: numbers[side], text: line}); !r.kept {
 						cells[side].Change = []string{"removed", "added"}[side]
 					}
 				}

@@ -3,7 +3,10 @@ package text
 
 import (
 	"bytes"
+	"compress/gzip"
 	"fmt"
+	"io"
+	"slices"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -13,9 +16,60 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	utf16 "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/fddiff/fddiff/internal/limit"
 )
 
-// Lines decodes a file and splits it into lines without their ends.
+func isGzipped(data []byte) bool { return bytes.HasPrefix(data, []byte("\x1f\x8b")) }
+
+// Read returns the lines of a file, which may be gzipped. It fails if the file is damaged or beyond a limit.
+func Read(data []byte) ([]string, error) {
+	err := limit.Check(data)
+	if err == nil && isGzipped(data) {
+		var unpacked *gzip.Reader
+		if unpacked, err = gzip.NewReader(bytes.NewReader(data)); err == nil {
+			data, err = limit.Read(unpacked)
+		}
+		if err != nil {
+			err = fmt.Errorf("cannot unpack it: %w", err)
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	return split(data), nil
+}
+
+// Lines is Read for a look at a file that will be read again if it matters. One that cannot be read has no lines.
+func Lines(data []byte) []string {
+	lines, _ := Read(data)
+	return lines
+}
+
+// Start returns the lines in the first bytes of a file, as far as they can be read.
+func Start(data []byte, size int) []string {
+	if isGzipped(data) {
+		if unpacked, err := gzip.NewReader(bytes.NewReader(data)); err == nil {
+			data, _ = io.ReadAll(io.LimitReader(unpacked, int64(size)))
+		}
+	}
+	return split(data[:min(len(data), size)])
+}
+
+// Mentions reports whether a file has a word. That is quicker than a look at its lines, and an archive is not unpacked for it.
+func Mentions(data []byte, word string) bool {
+	if !isGzipped(data) && wideEncoding(data) == nil {
+		return bytes.Contains(data, []byte(word))
+	}
+	return !IsBinary(Start(data, 1<<10)) && slices.ContainsFunc(Lines(data), func(line string) bool { return strings.Contains(line, word) })
+}
+
+// IsBinary reports whether some lines are no text.
+func IsBinary(lines []string) bool {
+	return slices.ContainsFunc(lines, func(line string) bool { return strings.ContainsRune(line, 0) })
+}
+
+// split decodes a file and splits it into lines without their ends.
 //
 // UTF-16 and UTF-32 are known by their byte-order mark, and UTF-16 without one by its
 // NUL bytes. Anything else is taken as UTF-8, and its invalid bytes are kept as they are:
@@ -23,7 +77,7 @@ import (
 // Lines end at LF or CRLF, and at CR in a file that has no LF.
 //
 // The lines share the memory of data, which must not change afterwards.
-func Lines(data []byte) []string {
+func split(data []byte) []string {
 	if wide := wideEncoding(data); wide != nil {
 		// These decoders replace what is malformed, and so cannot fail.
 		data, _ = wide.NewDecoder().Bytes(data)

@@ -27,8 +27,11 @@ type Document struct {
 
 // New returns the document for a file of some kind, which has some of these keys. If it has none, a fault does not show its line.
 func New(name string, data []byte, what string, keys ...string) *Document {
-	d := &Document{name: name, lines: append(text.Lines(data), "")}
-	if !slices.ContainsFunc(d.lines, func(line string) bool {
+	lines, err := text.Read(data)
+	d := &Document{name: name, lines: append(lines, "")}
+	if err != nil {
+		d.Fail(&yaml.Node{Line: 1, Column: 1}, "", err.Error())
+	} else if !slices.ContainsFunc(d.lines, func(line string) bool {
 		key, _, _ := strings.Cut(strings.TrimLeft(line, " \t{\"'"), ":")
 		// A key that is slightly misspelt counts too.
 		key = strings.ToLower(strings.NewReplacer("_", "-", " ", "", `"`, "", "'", "").Replace(key))
