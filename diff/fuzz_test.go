@@ -3,6 +3,7 @@ package diff_test
 import (
 	"strings"
 	"testing"
+	"testing/fstest"
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/vocab"
@@ -22,12 +23,21 @@ func FuzzCompare(f *testing.F) {
 
 func compareWithNothing(t *testing.T, file, where string) {
 	loaded, err := ruleset.Parse([]byte(file), ruleset.Options{Name: "fuzz"})
-	if err != nil {
-		return
+	compareLoaded(t, loaded, err, where)
+}
+
+func compareFolder(t *testing.T, name string, files fstest.MapFS, sets ...string) {
+	loaded, err := ruleset.Load(files, name, ruleset.Options{Sets: sets})
+	compareLoaded(t, loaded, err, "")
+}
+
+func compareLoaded(t *testing.T, loaded *ruleset.Ruleset, err error, where string) {
+	var r *diff.Report
+	if err == nil {
+		r, err = diff.Compare(ruleset.Empty(), loaded, diff.Options{Where: where})
 	}
-	r, err := diff.Compare(ruleset.Empty(), loaded, diff.Options{Where: where})
 	if err != nil {
-		if strings.HasPrefix(err.Error(), "internal error") {
+		if strings.Contains(err.Error(), "internal error") {
 			t.Fatal(err)
 		}
 		return
@@ -94,4 +104,44 @@ func FuzzDesign(f *testing.F) {
 	f.Add("field hook input;field family;field proto tcp,icmp;field src;field icmp;src=::1,192.0.2.0/24 or icmp=3 except proto!=tcp -> drop;any -> accept")
 	f.Add("field A 0-3;field src;field dst;stateful;A=1 src=dst' A'=2 tag'=0 -> tag=1;stateless;tag=1 -> accept remove;A=2 -> accept insert=5;any -> drop")
 	f.Fuzz(func(t *testing.T, lines string) { compareWithNothing(t, design(lines), "") })
+}
+
+// FuzzFile checks the same of whole files: their encodings, placeholders and formats.
+func FuzzFile(f *testing.F) {
+	f.Add("-P INPUT DROP\n-P FORWARD DROP\n-P OUTPUT ACCEPT\n-N a\n-A a -c 1 2 -s $NET -i ${IF} -j ACCEPT\n-A INPUT -j a\n")
+	f.Add("{# a #}\n# {{ ansible_managed }}\n*filter\r\n[1:2] -A INPUT -s {{ a | default('b') }} -p tcp --dport <%= @port %> -j DROP\r\nCOMMIT\r\n{% if a %}")
+	f.Add("\xff\xfe*\x00n\x00a\x00t\x00\n\x00C\x00O\x00M\x00M\x00I\x00T\x00")
+	f.Add("\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03\xd3\xcaK,\xe1\x02\x00")
+	f.Add("#!/usr/sbin/nft -f\nflush ruleset\nadd table t; add chain t c { type filter hook input priority {{ p }}; }; insert rule t c index 0 ip saddr {{ a }} drop\n")
+	f.Fuzz(func(t *testing.T, file string) { compareWithNothing(t, file, "") })
+}
+
+// FuzzSets checks the same of ipsets.
+func FuzzSets(f *testing.F) {
+	f.Add("create a hash:net,port family inet timeout 5 comment\nadd a 192.0.2.0/24,udp:1-5 nomatch comment \"x y\"\nadd a 192.0.2.1-192.0.2.9,icmp:echo-request\ndel a 192.0.2.0/24,udp:1-5", "src,dst --return-nomatch")
+	f.Add("-N b bitmap:ip,mac range 192.0.2.0/24\n-A b 192.0.2.1,0:1:2:3:4:5\ncreate c hash:ip netmask 24\nadd c [a-b.example]\ncreate a list:set\nadd a b\nadd a c before b\nrename c d\nswap b b", "src,src")
+	f.Add("create a hash:net,iface family inet6\nadd a 2001:db8::/32,eth wildcard\ncreate b hash:ip,mark markmask 0xf0\nadd b 192.0.2.1,0x10 skbmark 1\nflush b\ndestroy b", "dst,src")
+	f.Fuzz(func(t *testing.T, sets, options string) {
+		compareFolder(t, "rules", fstest.MapFS{"rules": {Data: []byte(filter("-m set --match-set a " + options + " -j ACCEPT"))}, "sets": {Data: []byte(sets)}}, "sets")
+	})
+}
+
+// FuzzUFW checks the same of a folder of ufw.
+func FuzzUFW(f *testing.F) {
+	f.Add("IPV6=yes\nDEFAULT_INPUT_POLICY=\"REJECT\" # a\nDEFAULT_FORWARD_POLICY='ACCEPT'\nMANAGE_BUILTINS=no\nLOGLEVEL=high\nENABLED=yes",
+		"*nat\n-F\n:a -\n-A POSTROUTING -j MASQUERADE\nCOMMIT\n*filter\n:ufw-not-local - [0:0]\n-A ufw-before-input -j ufw-skip-to-policy-input\nCOMMIT", "-A ufw-user-input -p tcp -j ufw-logging-deny")
+	f.Fuzz(func(t *testing.T, settings, before, user string) {
+		compareFolder(t, "user.rules", fstest.MapFS{
+			"default/ufw": {Data: []byte(settings)}, "ufw.conf": {Data: []byte(settings)}, "before.rules": {Data: []byte(before)},
+			"user.rules": {Data: []byte("*filter\n:ufw-user-input - [0:0]\n" + user + "\nCOMMIT\n")},
+		})
+	})
+}
+
+// FuzzExpression checks the same of packet expressions.
+func FuzzExpression(f *testing.F) {
+	f.Add("hook=forward iif=eth* oif!=lo,%41 proto=tcp,17 src=192.0.2.0/24,198.51.100.1-198.51.100.9 dst!=0.0.0.1/0.0.255.1 dport=ssh,8-9 state=new flags=syn+ack")
+	f.Add("family=ipv6 src=::1/::ff icmp=1/4,echo-request ttl=1-3 or mac=0:1:2:3:4:5 mark=2/6 frag=no except when=limit:rate=1/second unless=x")
+	f.Add(`acl=a F1=1-3 flags!=syn/syn+rst or any`)
+	f.Fuzz(func(t *testing.T, where string) { compareWithNothing(t, inet("limit rate 1/second accept"), where) })
 }

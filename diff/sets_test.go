@@ -38,6 +38,7 @@ func TestASetIsTheRulesThatItStandsFor(t *testing.T) {
 		{"create s hash:mac; add s 00:00:5E:00:53:01", "src", "-m mac --mac-source 00:00:5e:00:53:01 -j ACCEPT"},
 		{"create a hash:ip; add a 192.0.2.1; create b bitmap:port range 1-9; add b 7; create s list:set; add s a; add s b", "dst",
 			"-d 192.0.2.1 -j ACCEPT; -p tcp --dport 7 -j ACCEPT; -p udp --dport 7 -j ACCEPT"},
+		{"create n hash:ip; add n 192.0.2.1; rename n s", "src", "-s 192.0.2.1 -j ACCEPT"},
 		{"create s hash:ip; create n hash:ip -exist; add n 192.0.2.1; add n 192.0.2.2; del n 192.0.2.2; swap n s; destroy n", "src", "-s 192.0.2.1 -j ACCEPT"},
 	} {
 		r, err := diff.Compare(withSets(t, "-m set --match-set s "+c[1]+" -j ACCEPT", c[0]), withSets(t, c[2], ""), diff.Options{})

@@ -11,6 +11,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 )
 
 // A Repo is an open repository.
@@ -147,6 +149,8 @@ func (r *Repo) fromIndex(onDisk bool) (*Snapshot, error) {
 	s := &Snapshot{repo: r, root: entry{mode: modeTree}, listed: map[string][]entry{".": nil}}
 	for i, e := range entries {
 		switch {
+		case slices.ContainsFunc(strings.Split(e.path, "/"), isNoName):
+			return nil, errDamaged
 		case i > 0 && entries[i-1].path == e.path: // another stage of the same conflict
 			continue
 		case onDisk && (e.stale || e.conflicted):

@@ -54,6 +54,11 @@ func modeOf(gitMode uint64) mode {
 	return modeFile
 }
 
+// isNoName reports whether git would refuse the name of an entry, which could lead out of its directory.
+func isNoName(name string) bool {
+	return name == "" || name == "." || name == ".." || strings.Contains(name, "/")
+}
+
 // add puts a file, and the directories above it, into a snapshot of the index.
 func (s *Snapshot) add(name string, e entry) {
 	if e.mode == modeSubmodule {
@@ -82,7 +87,7 @@ func (s *Snapshot) list(dir string, e entry) ([]entry, error) {
 		header, data, _ = bytes.Cut(data, []byte{0})
 		octal, name, _ := strings.Cut(string(header), " ")
 		gitMode, err := strconv.ParseUint(octal, 8, 32)
-		if err != nil || len(data) < idSize {
+		if err != nil || len(data) < idSize || isNoName(name) {
 			return nil, fmt.Errorf("tree %s is damaged", e.id)
 		}
 		if m := modeOf(gitMode); m != modeSubmodule {

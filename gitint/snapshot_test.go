@@ -23,11 +23,11 @@ func must[T any](value T, err error) T {
 }
 
 type scratch struct {
-	*testing.T
+	testing.TB
 	dir string
 }
 
-func newScratch(t *testing.T, initFlags ...string) scratch {
+func newScratch(t testing.TB, initFlags ...string) scratch {
 	// A hook that runs the tests would pass its own repository down.
 	for _, variable := range os.Environ() {
 		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, "GIT_") {

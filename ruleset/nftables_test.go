@@ -77,13 +77,15 @@ func TestNFTablesFaultsPointAtTheirPlace(t *testing.T) {
 
 func TestSetFaultsPointAtTheirPlace(t *testing.T) {
 	for content, message := range map[string]string{
-		"create s ‸hash:nets":                        "unknown set type",
-		"create s hash:ip ‸hashsze 9":                "unknown option",
-		"add ‸s 192.0.2.1":                           "no set s",
-		"create s hash:ip\nadd s ‸192.0.2.256":       "bad address",
-		"create s hash:ip\nadd s ‸::1":               "bad address",
-		"create s hash:ip,port\nadd s ‸192.0.2.1":    "bad element",
-		"create s hash:ip\nadd s 192.0.2.1 ‸nomatch": "no nomatch",
+		"create s ‸hash:nets":                             "unknown set type",
+		"create s hash:ip ‸hashsze 9":                     "unknown option",
+		"create s hash:ip\nswap s ‸t":                     "no set t",
+		"create s hash:ip\ncreate t hash:ip\nrename s ‸t": "a set t already",
+		"add ‸s 192.0.2.1":                                "no set s",
+		"create s hash:ip\nadd s ‸192.0.2.256":            "bad address",
+		"create s hash:ip\nadd s ‸::1":                    "bad address",
+		"create s hash:ip,port\nadd s ‸192.0.2.1":         "bad element",
+		"create s hash:ip\nadd s 192.0.2.1 ‸nomatch":      "no nomatch",
 		"‸Name: s": "not a line",
 	} {
 		wantFault(t, "sets", content, message, func(content string) error {

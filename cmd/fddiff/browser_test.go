@@ -210,9 +210,7 @@ func TestReportsInABrowser(t *testing.T) {
 		dir := t.TempDir()
 		git(t, dir, "init")
 		for port := range 3 {
-			if err := os.WriteFile(filepath.Join(dir, "rules.v4"), []byte(commented(8000+port)), 0o666); err != nil {
-				t.Fatal(err)
-			}
+			write(t, dir, "rules.v4", commented(8000+port))
 			git(t, dir, "add", ".")
 			git(t, dir, "commit", "--message", fmt.Sprint(port, markup))
 		}

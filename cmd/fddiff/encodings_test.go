@@ -3,8 +3,6 @@ package main
 import (
 	"bytes"
 	"compress/gzip"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -44,18 +42,16 @@ var everyKind = map[string]string{
 func TestEveryReaderTakesFilesAsPeopleSaveThem(t *testing.T) {
 	outputs := func(save func(string) string) (all string) {
 		dir := t.TempDir()
-		write := func(port string) {
+		edit := func(port string) {
 			for name, content := range everyKind {
-				if err := os.WriteFile(filepath.Join(dir, name), []byte(save(strings.ReplaceAll(content, "PORT", port))), 0o666); err != nil {
-					t.Fatal(err)
-				}
+				write(t, dir, name, save(strings.ReplaceAll(content, "PORT", port)))
 			}
 		}
-		write("80")
+		edit("80")
 		git(t, dir, "init")
 		git(t, dir, "add", ".")
 		git(t, dir, "commit", "--message=Start")
-		write("81")
+		edit("81")
 		for _, command := range []string{
 			"diff --sets sets", "diff HEAD:tables tables --where dport=web", "compare HEAD:plan plan --resolve answers.yaml",
 			"simulate machine sequence.txt", "matrix save --where dport=80 --ip-addr addresses.text",

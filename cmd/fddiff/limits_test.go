@@ -79,6 +79,8 @@ func TestEachLimitIsRefusedByName(t *testing.T) {
 		"includes":         {fanning, "more than 20000 times"},
 		"JSON":             {files{"f": `{"nftables": ` + strings.Repeat("[", many)}, "more than 200 deep"},
 		"loop":             {script("i=0; while true; do i=$((i+1)); done"), "more than a million steps"},
+		"undecided loop":   {script("i=0; while probe $i; do i=$((i+1)); iptables -A INPUT -p tcp --dport $i -j ACCEPT; done"), "more than 100 times"},
+		"versions":         {script("nft add table t\n" + numbered(8, "if probe %d; then nft add chain t c%[1]d; fi\n")), "more than 64 versions"},
 		"recursion":        {script("f() { f; f; }; f"), "more than 200 deep"},
 		"source cycle":     {script(". ./f"), "more than 200 deep"},
 		"brace expansion":  {script("echo " + strings.Repeat("{a,b}", 60)), "16384 elements"},
@@ -107,9 +109,7 @@ func TestEachLimitIsRefusedByName(t *testing.T) {
 			t.Parallel()
 			dir := t.TempDir()
 			for name, content := range c.files {
-				if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o666); err != nil {
-					t.Fatal(err)
-				}
+				write(t, dir, name, content)
 			}
 			status, stderr := capped(t, dir, "1GiB", "diff", "/dev/null", "f")
 			message, _, _ := strings.Cut(strings.TrimPrefix(stderr, "fddiff: "), "\n")

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -14,11 +13,8 @@ import (
 type schema map[string]*jsonschema.Schema
 
 func readSchema(t *testing.T) schema {
-	published, err := os.ReadFile("../../docs/schema.json")
-	if err != nil {
-		t.Fatal(err)
-	}
-	strict, err := jsonschema.UnmarshalJSON(strings.NewReader(strings.ReplaceAll(string(published), `"type": "object"`, `"type": "object", "unevaluatedProperties": false`)))
+	published := contentOf(t, "../../docs/schema.json")
+	strict, err := jsonschema.UnmarshalJSON(strings.NewReader(strings.ReplaceAll(published, `"type": "object"`, `"type": "object", "unevaluatedProperties": false`)))
 	compiler, s := jsonschema.NewCompiler(), schema{}
 	if compiler.AssertFormat(); err != nil || compiler.AddResource("schema.json", strict) != nil {
 		t.Fatal(err)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -11,15 +12,28 @@ import (
 	"github.com/fddiff/fddiff/internal/memory"
 )
 
-// folderWith returns a new folder with some files, given as names and contents in turn.
-func folderWith(t testing.TB, files ...string) string {
-	dir := t.TempDir()
+// write writes some files, given as names and contents in turn.
+func write(t testing.TB, dir string, files ...string) {
 	for file := range slices.Chunk(files, 2) {
-		if err := os.WriteFile(filepath.Join(dir, file[0]), []byte(file[1]), 0o666); err != nil {
+		path := filepath.Join(dir, file[0])
+		if err := errors.Join(os.MkdirAll(filepath.Dir(path), 0o777), os.WriteFile(path, []byte(file[1]), 0o666)); err != nil {
 			t.Fatal(err)
 		}
 	}
+}
+
+func folderWith(t testing.TB, files ...string) string {
+	dir := t.TempDir()
+	write(t, dir, files...)
 	return dir
+}
+
+func contentOf(t testing.TB, path string) string {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(content)
 }
 
 func git(t testing.TB, dir string, args ...string) {

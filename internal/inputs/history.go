@@ -28,10 +28,10 @@ type Step struct {
 	Err error
 }
 
-// Short returns as much of a commit's id as reports show.
-func Short(id string) string { return id[:min(len(id), 12)] }
+// shortID returns as much of a commit's id as reports show.
+func shortID(id string) string { return id[:min(len(id), 12)] }
 
-func versionOf(c *gitint.Commit) version { return version{c.Files(), Short(c.ID)} }
+func versionOf(c *gitint.Commit) version { return version{c.Files(), shortID(c.ID)} }
 
 // History yields a step for each commit, the latest first. Paths are followed through renames.
 func (r *Resolver) History(w Walk) iter.Seq2[Step, error] {

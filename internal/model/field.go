@@ -143,11 +143,11 @@ func FamilyOf(addr netip.Addr) uint64 {
 
 // Tests that readers and fields share.
 var (
-	IsIP    = Is(Family, IPv4, IPv6)
+	isIP    = Is(Family, IPv4, IPv6)
 	Tracked = Is(State, New, Established, Related)
 	// Unfragmented holds for the packets that carry a transport header: whole ones and first fragments.
 	Unfragmented = Is(Fragment, 0)
-	HasPorts     = All{IsIP, Unfragmented, Is(Proto, PortProtocols...)}
+	HasPorts     = All{isIP, Unfragmented, Is(Proto, PortProtocols...)}
 )
 
 var (
@@ -176,14 +176,14 @@ var fields = [FieldCount]struct {
 	Dst6:         {"dst", Ones(128), is6, Dst6},
 	Src4:         {"src", Ones(32), is4, Src4},
 	Src6:         {"src", Ones(128), is6, Src6},
-	Proto:        {"proto", Ones(8), IsIP, Proto},
+	Proto:        {"proto", Ones(8), isIP, Proto},
 	DstPort:      {"dport", Ones(16), HasPorts, DstPort},
 	SrcPort:      {"sport", Ones(16), HasPorts, SrcPort},
 	ICMP:         {"icmp", Ones(16), All{Unfragmented, isICMP}, ICMP},
-	Flags:        {"flags", Ones(8), All{IsIP, Unfragmented, Is(Proto, ProtoTCP)}, Flags},
+	Flags:        {"flags", Ones(8), All{isIP, Unfragmented, Is(Proto, ProtoTCP)}, Flags},
 	MAC:          {"mac", Number(NoMAC), Not{Is(Hook, Output)}, MAC},
 	Mark:         {"mark", Ones(32), Always, Mark},
-	TTL:          {"ttl", Ones(8), IsIP, TTL},
+	TTL:          {"ttl", Ones(8), isIP, TTL},
 	ConnMark:     {"ctmark", Ones(32), Tracked, Mark},
 	DNATed:       {"dnat", Ones(1), Tracked, DNATed},
 	SNATed:       {"snat", Ones(1), Tracked, SNATed},

@@ -22,7 +22,7 @@ type Base struct {
 type Point string
 
 const (
-	AtList            Point = "list" // none of netfilter's: access lists and designs see packets as they arrive
+	atList            Point = "list" // none of netfilter's: access lists and designs see packets as they arrive
 	Ingress           Point = "ingress"
 	InetIngress       Point = "inet ingress"
 	Prerouting        Point = "prerouting"
@@ -49,22 +49,22 @@ const (
 
 // The priorities at which the kernel does its own work.
 const (
-	ConntrackPriority = -200
+	conntrackPriority = -200
 	DNATPriority      = -100
-	SNATPriority      = 100
+	snatPriority      = 100
 )
 
 // hooksAt tells which paths lead through each point.
 var hooksAt = map[Point]In{
-	AtList: Within(Hook, Hook.Domain()), Ingress: arriving, InetIngress: arriving, Egress: leaving,
+	atList: Within(Hook, Hook.Domain()), Ingress: arriving, InetIngress: arriving, Egress: leaving,
 	Prerouting: Is(Hook, Input, Forward), Postrouting: Is(Hook, Forward, Output),
 	AtInput: Is(Hook, Input), AtForward: Is(Hook, Forward), AtOutput: Is(Hook, Output),
 	BridgePrerouting: Is(Hook, BridgeInput, BridgeForward), BridgePostrouting: Is(Hook, BridgeForward, BridgeOutput),
 	AtBridgeInput: Is(Hook, BridgeInput), AtBridgeForward: Is(Hook, BridgeForward), AtBridgeOutput: Is(Hook, BridgeOutput),
 }
 
-// IsBridge reports whether only bridged frames pass the point.
-func (p Point) IsBridge() bool { return hooksAt[p].Ranges[0].Lo.Lo >= BridgeInput }
+// isBridge reports whether only bridged frames pass the point.
+func (p Point) isBridge() bool { return hooksAt[p].Ranges[0].Lo.Lo >= BridgeInput }
 
 // isGate reports whether the point is the one that its path is named after.
 func (p Point) isGate() bool { return len(hooksAt[p].Ranges) == 1 }
@@ -72,8 +72,8 @@ func (p Point) isGate() bool { return len(hooksAt[p].Ranges) == 1 }
 var (
 	// looped packets were tracked and translated when they were sent.
 	looped = All{Is(Hook, Input), Within(InInterface, InterfaceNamed("lo"))}
-	// FirstPacket holds for the packets that NAT rules see.
-	FirstPacket = All{Is(State, New), Not{looped}}
+	// firstPacket holds for the packets that NAT rules see.
+	firstPacket = All{Is(State, New), Not{looped}}
 )
 
 // A pathBuilder writes down, as rules, what the kernel does around the base chains.
@@ -89,7 +89,7 @@ func newPath(r *Ruleset, family uint64, ownNAT bool) *Chain {
 	b := pathBuilder{chains: baseChains(r, family)}
 	const lowest, highest = -1 << 31, 1<<31 - 1
 
-	b.traverse(AtList, lowest, highest)
+	b.traverse(atList, lowest, highest)
 	b.change(Not{arriving}, Set(InInterface, Value{}))
 	b.change(Is(Hook, Output), Set(MAC, Number(NoMAC)))
 	// Until routing there is no output interface, and until tracking no connection.
@@ -98,18 +98,18 @@ func newPath(r *Ruleset, family uint64, ownNAT bool) *Chain {
 	b.change(Always, Set(Bound, Value{}))
 	b.traverse(Ingress, lowest, highest)
 	b.traverse(InetIngress, lowest, highest)
-	b.traverse(Prerouting, lowest, ConntrackPriority-1)
-	b.traverse(AtOutput, lowest, ConntrackPriority-1)
+	b.traverse(Prerouting, lowest, conntrackPriority-1)
+	b.traverse(AtOutput, lowest, conntrackPriority-1)
 	if family <= IPv6 {
 		b.restore(Is(State, Invalid), State)
 	}
 	if family <= IPv6 && ownNAT {
 		f := Families[family]
-		b.change(FirstPacket, Set(DNATed, Value{}), Set(SNATed, Value{}),
-			Copy(f.OrigSrc, f.Src), Copy(f.OrigDst, f.Dst), Copy(OrigSrcPort, SrcPort), Copy(OrigDstPort, DstPort))
+		b.change(firstPacket, Set(DNATed, Value{}), Set(SNATed, Value{}),
+			copyField(f.OrigSrc, f.Src), copyField(f.OrigDst, f.Dst), copyField(OrigSrcPort, SrcPort), copyField(OrigDstPort, DstPort))
 	}
-	b.traverse(Prerouting, ConntrackPriority, highest)
-	b.traverse(AtOutput, ConntrackPriority, highest)
+	b.traverse(Prerouting, conntrackPriority, highest)
+	b.traverse(AtOutput, conntrackPriority, highest)
 	b.traverse(BridgePrerouting, lowest, highest)
 	b.restore(Is(Hook, Forward, BridgeForward), OutInterface)
 	b.change(Is(Hook, Forward), Write{To: TTL, Mask: Ones(8), From: TTL, Decrement: true})
@@ -132,7 +132,7 @@ func (b *Base) RunsAt() int {
 	case b.Point == Prerouting || b.Point == AtOutput:
 		return DNATPriority
 	}
-	return SNATPriority
+	return snatPriority
 }
 
 func baseChains(r *Ruleset, family uint64) map[Point][]*Chain {
@@ -172,7 +172,7 @@ func (b *pathBuilder) restore(when Expr, f Field) {
 
 // traverse adds the chains on a point that run at the given priorities.
 func (b *pathBuilder) traverse(p Point, lowest, highest int) {
-	if p == Prerouting && lowest == ConntrackPriority || p == AtInput {
+	if p == Prerouting && lowest == conntrackPriority || p == AtInput {
 		b.change(Always, Set(Bound, Value{})) // once for destinations, once for sources
 	}
 	afterNAT := false
@@ -186,7 +186,7 @@ func (b *pathBuilder) traverse(p Point, lowest, highest int) {
 			rule.Require(c.Base.Devices)
 		}
 		if c.Base.Kind == NATChain {
-			rule.Require(FirstPacket)
+			rule.Require(firstPacket)
 			if afterNAT {
 				rule.Require(Is(Bound, 0))
 			}
@@ -194,7 +194,7 @@ func (b *pathBuilder) traverse(p Point, lowest, highest int) {
 		}
 		b.Rules = append(b.Rules, rule)
 		if c.Base.Kind == RouteChain && writes(c).Has(Mark) {
-			b.change(hooksAt[p], Copy(RouteMark, Mark))
+			b.change(hooksAt[p], copyField(RouteMark, Mark))
 			b.Rules[len(b.Rules)-1].Source = c.Base.Source
 		}
 	}

@@ -27,8 +27,8 @@ func SetBits(f Field, v, mask Value) Write {
 	return Write{To: f, Mask: mask, Flip: v.And(mask), From: NoField}
 }
 
-// Copy returns the write of one whole field to another like it.
-func Copy(to, from Field) Write { return Write{To: to, Mask: Ones(to.Width()), From: from} }
+// copyField returns the write of one whole field to another like it.
+func copyField(to, from Field) Write { return Write{To: to, Mask: Ones(to.Width()), From: from} }
 
 // SetUnknown returns the write of a value that only the running system knows, within c.Values.
 func SetUnknown(f Field, c *Condition) Write {

@@ -77,7 +77,7 @@ type Aside struct {
 // ListTable returns a table whose base chain, the first, has a chain's rules and sees the packets as they arrive.
 func ListTable(family uint64, c *Chain) *Table {
 	base := *c
-	base.Base, base.Source = &Base{Point: AtList, Source: c.Source}, Source{} // no line sets a policy
+	base.Base, base.Source = &Base{Point: atList, Source: c.Source}, Source{} // no line sets a policy
 	t, listed := &Table{Name: ListTableName, Family: family, Chains: []*Chain{&base}, Source: c.Source}, map[*Chain]bool{}
 	for rule := range c.Reachable() {
 		if rule.Target != nil && !listed[rule.Target] {

@@ -101,7 +101,7 @@ func Bridges(rulesets ...*Ruleset) (present, spokenFor bool) {
 		spokenFor = spokenFor && (len(r.Families) == 0 || len(r.Families) > len(Families))
 		for _, t := range r.Tables {
 			for _, c := range t.Chains {
-				present = present || c.Base != nil && c.Base.Point.IsBridge()
+				present = present || c.Base != nil && c.Base.Point.isBridge()
 			}
 		}
 	}
@@ -109,7 +109,7 @@ func Bridges(rulesets ...*Ruleset) (present, spokenFor bool) {
 }
 
 // Existing tells which combinations of hook and family there are: only IP is routed.
-var Existing = Any{Not{Is(Hook, Forward)}, IsIP}
+var Existing = Any{Not{Is(Hook, Forward)}, isIP}
 
 // Universe tells which packets are looked at.
 func (s *Setting) Universe() Expr {

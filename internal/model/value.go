@@ -54,8 +54,8 @@ func (v Value) Minus(w Value) Value {
 // Next returns v+1, wrapping around.
 func (v Value) Next() Value { return v.Minus(Ones(128)) }
 
-// Previous returns v-1, wrapping around.
-func (v Value) Previous() Value { return v.Minus(Number(1)) }
+// previous returns v-1, wrapping around.
+func (v Value) previous() Value { return v.Minus(Number(1)) }
 
 // Len returns the number of bits needed to write v.
 func (v Value) Len() int {
@@ -126,7 +126,7 @@ func Gaps(within Range, ranges []Range) []Range {
 	next := within.Lo
 	for _, r := range ranges {
 		if r.Lo != next {
-			gaps = append(gaps, Range{next, r.Lo.Previous()})
+			gaps = append(gaps, Range{next, r.Lo.previous()})
 		}
 		if r.Hi == within.Hi {
 			return gaps

@@ -118,8 +118,8 @@ func (s *Space) Hull(set fdd.Node) Box {
 	return hull
 }
 
-// Constrained returns the packet fields in which a set, not empty, lacks some value.
-func (s *Space) Constrained(set fdd.Node) []model.Field {
+// constrained returns the packet fields in which a set, not empty, lacks some value.
+func (s *Space) constrained(set fdd.Node) []model.Field {
 	var fields []model.Field
 	for _, side := range s.Hull(set) {
 		if f, ok := s.FieldOf(side); ok {

@@ -183,16 +183,16 @@ func (s *Space) SpellExample(p model.Packet, set fdd.Node, runs ...*model.Run) (
 	for _, run := range runs {
 		answers = append(answers, run.Asked...)
 	}
-	packet = vocab.Packet(p, s.Shows, model.Distinct(answers))
+	packet = vocab.Packet(p, s.isShown, model.Distinct(answers))
 	if !s.Setting.Speaks(model.Src4) {
-		return packet, vocab.Packet(p, s.Shows, declared)
+		return packet, vocab.Packet(p, s.isShown, declared)
 	}
-	summary = vocab.Summary(p, s.Constrained(set), runs...) + " " + vocab.Packet(p, func(model.Field) bool { return false }, declared)
+	summary = vocab.Summary(p, s.constrained(set), runs...) + " " + vocab.Packet(p, func(model.Field) bool { return false }, declared)
 	return packet, strings.TrimSpace(summary)
 }
 
-// Shows reports whether a field belongs in an example packet: the rarer ones do only if a rule tests them.
-func (s *Space) Shows(f model.Field) bool {
+// isShown reports whether a field belongs in an example packet: the rarer ones do only if a rule tests them.
+func (s *Space) isShown(f model.Field) bool {
 	switch {
 	case !s.Setting.Speaks(f):
 		return false

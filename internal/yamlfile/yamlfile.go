@@ -47,7 +47,7 @@ const maxValues = 1_000_000
 
 // count returns how many values a node stands for, up to just beyond maxValues. An alias inside its own anchor counts as one.
 func count(n *yaml.Node, known map[*yaml.Node]int) int {
-	if n = Resolved(n); known[n] == 0 {
+	if n = resolved(n); known[n] == 0 {
 		known[n] = 1
 		sum := 1
 		for _, child := range n.Content {
@@ -78,7 +78,7 @@ func (d *Document) Root() *yaml.Node {
 			}
 			d.Fail(at, "indent with spaces, and put a value that starts with * or holds \": \" in quotes", "this is not YAML: "+message)
 			return nil
-		case IsEmpty(next.Content[0]):
+		case isEmpty(next.Content[0]):
 		case root != nil:
 			d.Fail(next.Content[0], "remove the --- before it", "the file has a second document")
 			return nil
@@ -91,11 +91,11 @@ func (d *Document) Root() *yaml.Node {
 	}
 }
 
-// IsEmpty reports whether a value is missing or null.
-func IsEmpty(n *yaml.Node) bool { return n == nil || n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
+// isEmpty reports whether a value is missing or null.
+func isEmpty(n *yaml.Node) bool { return n == nil || n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
 
-// Resolved returns what an alias stands for.
-func Resolved(n *yaml.Node) *yaml.Node {
+// resolved returns what an alias stands for.
+func resolved(n *yaml.Node) *yaml.Node {
 	if n != nil && n.Kind == yaml.AliasNode {
 		return n.Alias
 	}
@@ -120,7 +120,7 @@ func (d *Document) Fail(at *yaml.Node, advice, message string) {
 
 // Entries calls visit for each key of a mapping, in order.
 func (d *Document) Entries(n *yaml.Node, visit func(key, value *yaml.Node)) {
-	if n = Resolved(n); IsEmpty(n) {
+	if n = resolved(n); isEmpty(n) {
 		return
 	} else if n.Kind != yaml.MappingNode {
 		d.Fail(n, "write one key: value on each line", "expected keys with values")
@@ -149,7 +149,7 @@ func (d *Document) Fields(n *yaml.Node, keys ...string) map[string]*yaml.Node {
 
 // Items returns the members of a list. Anything else is a list of one.
 func Items(n *yaml.Node) []*yaml.Node {
-	if n = Resolved(n); IsEmpty(n) {
+	if n = resolved(n); isEmpty(n) {
 		return nil
 	} else if n.Kind == yaml.SequenceNode {
 		return n.Content
@@ -159,7 +159,7 @@ func Items(n *yaml.Node) []*yaml.Node {
 
 // Scalar returns a value as it is written, whatever type YAML would give it.
 func (d *Document) Scalar(n *yaml.Node) string {
-	if n = Resolved(n); IsEmpty(n) {
+	if n = resolved(n); isEmpty(n) {
 		return ""
 	} else if n.Kind != yaml.ScalarNode {
 		d.Fail(n, "write one value; if it starts with a bracket, put it in quotes", "expected a single value")

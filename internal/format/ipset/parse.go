@@ -190,9 +190,13 @@ func (s *Sets) execute(l *line) {
 			}
 		}
 	case command == "swap" && len(operands) == 2:
-		s.byName[operands[0]], s.byName[operands[1]] = s.byName[operands[1]], s.named(l, operands[0])
+		s.byName[operands[0]], s.byName[operands[1]] = s.named(l, operands[1]), s.named(l, operands[0])
 	case command == "rename" && len(operands) == 2:
-		s.byName[operands[0]], s.byName[operands[1]] = nil, s.named(l, operands[0])
+		if s.byName[operands[1]] != nil {
+			l.fail(operands[1], "use swap, or destroy it first", "there is a set "+operands[1]+" already")
+		}
+		s.byName[operands[1]] = s.named(l, operands[0])
+		delete(s.byName, operands[0])
 	default:
 		l.fail(verb, "a line is create NAME TYPE, add NAME ELEMENT, or del, flush, destroy, swap or rename", "this is not a line of ipset restore input")
 	}

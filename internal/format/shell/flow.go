@@ -240,7 +240,7 @@ func (sh *shell) repeat(statements []*syntax.Stmt, goesOn func() worlds, after f
 			undecided++
 		}
 		if undecided > maxUndecided {
-			sh.fail("give what it depends on a value with --var", "how often this loop runs is not known")
+			sh.fail("give what it depends on a value with --var", "how often this loop runs is not known, and it may be more than 100 times, which is the limit")
 		}
 	}
 	sh.live = sh.Or(sh.live, ended, l.broke)
