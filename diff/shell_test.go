@@ -136,11 +136,12 @@ func TestScriptFaults(t *testing.T) {
 		". /usr/lib/fw.sh\nallow 22":                    "4:1: allow may be defined in the file",
 		"while :; do n=$((${n:-0} + 1)); done":          "3:1: the script takes more than a million steps",
 		"n=0; while [ $n -lt $N ]; do n=$((n+1)); done": "3:1: how often this loop runs is not known",
-		"f() { f; }; f":                                 "3:1: calls and brackets are nested more than 200 deep",
-		"x=x; while :; do x=$x$x; done":                 "3:1: a value grows beyond 16 MiB",
-		"echo " + strings.Repeat("$(", 100000):          "3:1: the syntax is nested more than 2000",
-		"nft add table t\nnft add rule t missing drop":  "4:1: ",
-		"ipset add missing 192.0.2.1":                   "3:",
+		"()0":                                  "3:1: a name is missing",
+		"f() { f; }; f":                        "3:1: calls and brackets are nested more than 200 deep",
+		"x=x; while :; do x=$x$x; done":        "3:1: a value grows beyond 16 MiB",
+		"echo " + strings.Repeat("$(", 100000): "3:1: the syntax is nested more than 2000",
+		"nft add table t\nnft add rule t missing drop":                                         "4:1: ",
+		"ipset add missing 192.0.2.1":                                                          "3:",
 		"ipset create s hash:ip; for n in {1..9}; do probe $n && ipset add s 192.0.2.$n; done": "3:1: the conditions of this script make more than 64 versions",
 	} {
 		if _, err := ruleset.Parse([]byte(script(code)), ruleset.Options{Name: "f"}); err == nil || !strings.HasPrefix(err.Error(), "f:"+want) {

@@ -60,7 +60,9 @@ func (h *Host) ReadAddresses(file model.File) *model.Error {
 		case name == "" || !strings.ContainsAny(source.Text[:1], " \t"):
 			return notShown(source, "this is not a line of ip addr", advice)
 		}
-		if address := after("inet", words) + after("inet6", words); address != "" {
+		if fault := checkName(source, name); fault != nil {
+			return fault
+		} else if address := after("inet", words) + after("inet6", words); address != "" {
 			own = append(own, address)
 			if peer, ok := ParsePrefix(after("peer", words)); ok {
 				add(&h.Routes, name, peer)
@@ -114,6 +116,9 @@ func (h *Host) ReadRoutes(file model.File) *model.Error {
 		case words[0] != "nexthop" || routes == 0:
 			return notShown(source, "this is not a line of ip route", advice)
 		}
+		if fault := checkName(source, after("dev", words)); fault != nil {
+			return fault
+		}
 		switch routes++; {
 		case kind == "blackhole", kind == "unreachable", kind == "prohibit":
 			add(&h.Routes, "", network)
@@ -123,6 +128,13 @@ func (h *Host) ReadRoutes(file model.File) *model.Error {
 	}
 	if routes == 0 {
 		return notShown(model.Source{File: file.Name, Line: 1}, "the file has no route", advice)
+	}
+	return nil
+}
+
+func checkName(source model.Source, name string) *model.Error {
+	if len(name) > model.MaxInterfaceName {
+		return notShown(source, "the name of this interface is longer than 15 bytes", "give the output of ip as it is")
 	}
 	return nil
 }

@@ -76,6 +76,8 @@ func TestAnotherFileIsRefusedAndNotShown(t *testing.T) {
 func FuzzHost(f *testing.F) {
 	for _, text := range addresses {
 		f.Add(text, routes)
+		f.Add(text, "default dev sixteen-letters0")
+		f.Add("sixteen-letters0 UP 192.0.2.1/24\n"+text, routes)
 	}
 	f.Fuzz(func(t *testing.T, addresses, routes string) {
 		var h network.Host

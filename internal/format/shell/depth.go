@@ -44,9 +44,22 @@ func parseShallow(code string) (*syntax.File, error) {
 				level--
 			} else if level++; level > maxLevels && err == nil {
 				err = syntax.ParseError{Pos: statement.Position, Text: errTooDeep.Error()}
+			} else if lacksName(node) && err == nil {
+				err = syntax.ParseError{Pos: node.Pos(), Text: "a name is missing here"}
 			}
 			return err == nil
 		})
 	}
 	return program, err
+}
+
+// lacksName finds the forms of zsh that the parser lets through in bash too.
+func lacksName(node syntax.Node) bool {
+	switch n := node.(type) {
+	case *syntax.FuncDecl:
+		return n.Name == nil
+	case *syntax.ParamExp:
+		return n.Param == nil
+	}
+	return false
 }
