@@ -46,9 +46,9 @@ type Source struct {
 // Position returns "file:line".
 func (s Source) Position() string { return fmt.Sprintf("%s:%d", s.File, s.Line) }
 
-// Fault returns an error at a byte of the line, or at its end if the line is shorter.
+// Fault returns an error at a byte of the line, or at the nearer end if the line has no such byte.
 func (s Source) Fault(offset int, message, advice string) *Error {
-	column := utf8.RuneCountInString(s.Text[:min(offset, len(s.Text))]) + 1
+	column := utf8.RuneCountInString(s.Text[:max(min(offset, len(s.Text)), 0)]) + 1
 	return &Error{Source: s, Column: column, Message: message, Advice: advice}
 }
 

@@ -1,6 +1,7 @@
 package network
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -62,7 +63,7 @@ func (h *Host) ReadAddresses(file model.File) *model.Error {
 		}
 		if fault := checkName(source, name); fault != nil {
 			return fault
-		} else if address := after("inet", words) + after("inet6", words); address != "" {
+		} else if address := cmp.Or(after("inet", words), after("inet6", words)); address != "" {
 			own = append(own, address)
 			if peer, ok := ParsePrefix(after("peer", words)); ok {
 				add(&h.Routes, name, peer)

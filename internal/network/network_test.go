@@ -79,6 +79,7 @@ func FuzzHost(f *testing.F) {
 		f.Add(text, "default dev sixteen-letters0")
 		f.Add("sixteen-letters0 UP 192.0.2.1/24\n"+text, routes)
 	}
+	f.Add("0: inet inet6 0", routes)
 	f.Fuzz(func(t *testing.T, addresses, routes string) {
 		var h network.Host
 		if h.ReadAddresses(file(addresses)) != nil || h.ReadRoutes(file(routes)) != nil {

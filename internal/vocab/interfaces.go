@@ -1,6 +1,7 @@
 package vocab
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
@@ -8,8 +9,11 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
+// emptyInterface spells the empty name, which nftables can ask for.
+const emptyInterface = "%00"
+
 func escapeInterface(name string) string {
-	escaped := model.Escape(name, "")
+	escaped := cmp.Or(model.Escape(name, ""), emptyInterface)
 	if rest, ok := strings.CutSuffix(escaped, "+"); ok {
 		return rest + "%2B" // or it would be taken for iptables' wildcard
 	}

@@ -334,6 +334,8 @@ func parseAddresses(field model.Field, s string) (model.Expr, error) {
 func parseInterface(field model.Field, s string) (model.Expr, error) {
 	if strings.HasSuffix(s, "+") {
 		return nil, errors.New("the wildcard here is *, as in eth*")
+	} else if s == emptyInterface {
+		return model.Within(field, model.InterfaceNamed("")), nil
 	}
 	escaped, wildcard := strings.CutSuffix(s, "*")
 	name, err := url.PathUnescape(escaped)
