@@ -56,7 +56,7 @@ func FuzzNFTables(f *testing.F) {
 	f.Add("fib saddr . iif oif missing tcp option maxseg size set rt mtu ct mark set meta mark << 2 | ip dscp @th,8,8 > 3 ether daddr 0:1:2:3:4:5 meta hour \"1:00\" jump { queue to symhash mod 2; }")
 	f.Add("table netdev t { quota q { over 1 mbytes }; chain c { type filter hook egress devices = { a, b } priority 0; vlan id 2 quota name q dup to a; arp saddr ip 192.0.2.1 fwd to b; }\n}")
 	f.Add(`{"nftables": [{"chain": {"table": "t", "name": "c", "type": "filter", "hook": "input", "prio": 0}}, {"rule": {"table": "t", "chain": "c", "expr": [{"match": {"op": "in", "left": {"ct": {"key": "state"}}, "right": ["new"]}}, {"limit": {"rate": 1}}, {"drop": null}]}}]}`)
-	f.Add(`iif 0 accept; iifname != "" drop`)
+	f.Add(`iif 0 accept; iifname != "" drop; iif { "lo" & "a" } accept; iifname "a" | "b" accept`)
 	f.Fuzz(func(t *testing.T, rules string) {
 		if !strings.HasPrefix(rules, "{") {
 			rules = inet(rules)

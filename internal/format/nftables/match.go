@@ -55,6 +55,7 @@ func (m *match) lower(b *builder) {
 	case m.operator == "!" || m.operator == "" && o.bitmask && isPlain && m.left.kind == selectorExpr:
 		test = b.ifKnown(o, right, "any of ", func(r model.Range) model.Expr { return model.NegatedIf(true, o.Fits(model.Pattern{Mask: r.Lo})) })
 	case strings.ContainsAny(m.operator, "<>"):
+		o.needNumbers(right.at)
 		test = b.ifKnown(o, right, m.operator+" ", func(r model.Range) model.Expr {
 			atMost, atLeast := o.In(model.Range{Hi: r.Hi}), o.In(model.Range{Lo: r.Lo, Hi: model.Ones(128)})
 			return map[string]model.Expr{"<=": atMost, ">=": atLeast, ">": model.NegatedIf(true, atMost), "<": model.NegatedIf(true, atLeast)}[m.operator]
@@ -102,6 +103,7 @@ func (b *builder) operand(e *expr) operand {
 		left, right = right, left
 	}
 	o := b.operand(left)
+	o.needNumbers(e.at)
 	if o.byName != nil && right.isConstant() && operator == "&" {
 		return o // "ct label & x == x" asks what "ct label x" does
 	}
@@ -120,6 +122,13 @@ func (b *builder) operand(e *expr) operand {
 	}
 	c.Spell = o.spell
 	return operand{Property: netfilter.Measure(c, max(o.Width, key[1].Width)).When(key.Present()), datatype: o.datatype}
+}
+
+// needNumbers fails for interfaces. The model knows them by name, which tells neither the order nor the bits of their indices.
+func (t *datatype) needNumbers(at token) {
+	if t.nameless && t.width == 128 {
+		fail(at, "list the names in braces, or write a prefix as in eth*", "interfaces cannot be ordered or computed with")
+	}
 }
 
 // applied returns a property after an operator with a constant on its right.
@@ -159,6 +168,7 @@ func (b *builder) constant(t *datatype, e *expr) (r model.Range, known bool) {
 	} else if !slices.Contains([]exprKind{binaryExpr, prefixExpr, rangeExpr, listExpr}, e.kind) || e.kind == listExpr && !t.bitmask {
 		fail(e.at, "write one value here; a list of values goes in braces", "expected a "+t.what+", but found "+e.String())
 	}
+	t.needNumbers(e.at)
 	values := make([]model.Range, len(e.operands))
 	for i, operand := range e.operands {
 		own := t
