@@ -57,6 +57,9 @@ func FuzzNFTables(f *testing.F) {
 	f.Add("table netdev t { quota q { over 1 mbytes }; chain c { type filter hook egress devices = { a, b } priority 0; vlan id 2 quota name q dup to a; arp saddr ip 192.0.2.1 fwd to b; }\n}")
 	f.Add(`{"nftables": [{"chain": {"table": "t", "name": "c", "type": "filter", "hook": "input", "prio": 0}}, {"rule": {"table": "t", "chain": "c", "expr": [{"match": {"op": "in", "left": {"ct": {"key": "state"}}, "right": ["new"]}}, {"limit": {"rate": 1}}, {"drop": null}]}}]}`)
 	f.Add(`iif 0 accept; iifname != "" drop; iif { "lo" & "a" } accept; iifname "a" | "b" accept`)
+	for _, field := range []string{"tcp dport", "icmp code", "ct original proto-src", "ether saddr", "meta l4proto", "ip ttl"} {
+		f.Add(field + " & 5 == 1 accept")
+	}
 	f.Fuzz(func(t *testing.T, rules string) {
 		if !strings.HasPrefix(rules, "{") {
 			rules = inet(rules)

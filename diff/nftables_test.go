@@ -80,6 +80,9 @@ func TestNFTablesSpellingsThatMeanTheSame(t *testing.T) {
 
 func TestNFTablesDifferencesThatAreEasyToMiss(t *testing.T) {
 	for name, c := range map[string][3]string{
+		"a mask with holes on a MAC":         {"accept", "ether saddr & 01:00:00:00:00:00 == 01:00:00:00:00:00 drop; accept", "closed"},
+		"a mask with many holes on a MAC":    {"accept", "ether saddr & 00:00:00:00:00:05 == 00:00:00:00:00:01 drop; accept", "closed"},
+		"a mask on a MAC hides nothing else": {"ether saddr & 1 == 1 counter; ether saddr 0:0:5e:0:53:1 accept", "ether saddr & 1 == 1 counter", "closed"},
 		"nexthdr misses extension headers":   {"ip6 nexthdr icmpv6 accept", "meta nfproto ipv6 meta l4proto icmpv6 accept", "opened"},
 		"th reads protocols without ports":   {"th dport 53 accept", "meta l4proto { tcp, udp, sctp, dccp, udplite } th dport 53 accept", "closed"},
 		"an option is missing from UDP too":  {"tcp option maxseg missing accept", "meta l4proto tcp tcp option maxseg missing accept", "closed"},

@@ -30,8 +30,12 @@ func (f field) fits(p model.Pattern) model.Expr {
 			return f.in(ranges)
 		}
 	}
+	// The values of this field end with NoMAC, so it cannot be cut into bits at all.
 	if model.Field(f) == model.MAC {
-		p.Mask.Lo |= model.NoMAC
+		if ranges, few := enumerate(p, 48, 8); few {
+			return f.in(ranges)
+		}
+		return Variant(&model.Condition{Name: "mac-bits", Text: "ether saddr", Sees: model.Fields(model.MAC)}, Hex(p.Bits)+"/"+Hex(p.Mask))
 	}
 	return model.Fits(model.Field(f), p.Bits, p.Mask)
 }

@@ -151,6 +151,8 @@ func (s *Space) fieldCount() int { return s.Probe + 1 + len(s.questions) }
 func (s *Space) addSlices(f model.Field, cuts model.Value) {
 	if f.Width() <= smallField {
 		cuts = model.Value{}
+	} else if f.Domain().Hi != model.Ones(f.Width()) && !cuts.And(model.Ones(f.Width()-1)).IsZero() {
+		panic("the field " + f.Name() + " cannot be cut: its slices would lose values")
 	}
 	cuts.Lo |= 1 << 63
 	top := f.Width()

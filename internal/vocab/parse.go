@@ -213,8 +213,10 @@ func parseValue(field model.Field, s string) (model.Expr, error) {
 		if e := icmpNamed(s); e != nil {
 			return e, nil
 		}
-	case field.Like() == model.Mark && strings.Contains(s, "/"):
-		bits, mask, _ := strings.Cut(s, "/")
+	}
+	// An ICMP message has a slash of its own.
+	if parts := strings.Split(s, "/"); len(parts) == map[bool]int{false: 2, true: 4}[field == model.ICMP] && field != model.MAC {
+		bits, mask := strings.Join(parts[:len(parts)/2], "/"), strings.Join(parts[len(parts)/2:], "/")
 		b, errBits := parseOne(field, bits)
 		m, errMask := parseOne(field, mask)
 		return model.Fits(field, b.Lo, m.Lo), errors.Join(errBits, errMask)
