@@ -25,7 +25,7 @@ func TestScripts(t *testing.T) {
 		t.Fatal(err)
 	}
 	var caches map[string]string
-	if settings, err := exec.Command("go", "env", "-json", "GOCACHE", "GOMODCACHE").Output(); err != nil || json.Unmarshal(settings, &caches) != nil {
+	if settings, err := exec.Command("go", "env", "-json", "GOCACHE", "GOMODCACHE", "GOFLAGS", "CGO_ENABLED").Output(); err != nil || json.Unmarshal(settings, &caches) != nil {
 		t.Fatalf("go env: %v", err)
 	}
 	testscript.Run(t, testscript.Params{
