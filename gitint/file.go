@@ -79,7 +79,7 @@ func (e dirEntry) Name() string { return e.name }
 func (e dirEntry) IsDir() bool  { return e.mode == modeTree }
 
 func (e dirEntry) Type() fs.FileMode {
-	return map[mode]fs.FileMode{modeTree: fs.ModeDir, modeLink: fs.ModeSymlink}[e.mode]
+	return [modeSubmodule + 1]fs.FileMode{modeTree: fs.ModeDir, modeLink: fs.ModeSymlink}[e.mode]
 }
 
 func (e dirEntry) Info() (fs.FileInfo, error) {

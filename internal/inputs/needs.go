@@ -71,7 +71,7 @@ func (r *Resolver) survey(v version, all bool) (rulesets []string, parts map[str
 	parts = map[string][]string{}
 	for _, file := range load.Files(v.files) {
 		settings, listed := r.Policy.Ruleset(file)
-		if !listed && (len(r.Policy.Rulesets) > 0 || !load.MayHoldRules(file) || !all && !load.MayLoad(file) || r.Policy.Ignore.Match(file)) {
+		if !listed && (len(r.Policy.Rulesets) > 0 || !all && !load.MayLoad(file) || !load.MayHoldRules(file) || r.Policy.Ignore.Match(file)) {
 			continue
 		}
 		// A file that cannot be read matters only if it changed, and that is reported.

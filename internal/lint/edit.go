@@ -23,7 +23,8 @@ const (
 // Beyond these bounds OfEdit would cost far more than the comparison, and [Lint] is the better question.
 const (
 	maxEdits = 50
-	maxRules = 6000 // that the edited rules' packets can meet
+	maxLines = 50_000 // of a version, with its parts
+	maxRules = 6000   // that the edited rules' packets can meet
 	maxNodes = 150_000
 )
 
@@ -43,7 +44,11 @@ type edit struct {
 // OfEdit tells which rules a change kills or wakes, and which of its new rules do nothing. The lines are those of the new version.
 // The result is nil, and not just empty, if the change is too large to tell.
 func OfEdit(choice ground.Choice, old, new *model.Ruleset) ([]Problem, error) {
-	if old.Kind != new.Kind || len(old.Tables) == 0 || len(new.Tables) == 0 {
+	lines := 0
+	for _, file := range new.Texts {
+		lines += len(file.Lines)
+	}
+	if lines > maxLines || old.Kind != new.Kind || len(old.Tables) == 0 || len(new.Tables) == 0 {
 		return nil, nil
 	}
 	common, err := ground.Find(choice, strict(old), strict(new))

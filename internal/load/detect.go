@@ -35,8 +35,6 @@ var (
 	codeName    = lazy.Regexp(`\.(ya?ml|py|go|rb|pl|pp|c|h|json|service)$`)
 	otherName   = lazy.Regexp(`\.([jt]sx?|java|rs|cc|cpp|hpp|cs|php|css|xml|svg|png|jpe?g|gif|pdf|zip|lock|sum|toml|tf)$`)
 	ciscoName   = lazy.Regexp(`\.(acl|acl6|nxacl|asa|nxos|ios)$`)
-	// loaderName fits the names that scripts and configurations of Mignis have.
-	loaderName = lazy.Regexp(`^[^.]+$|\.(sh|bash|init|fw|config|mignis)$|^rc\.|firewall`)
 )
 
 // formatOf returns the format that a file is most likely in. IPTables stands for both families, and for a file that is in none.
@@ -158,7 +156,11 @@ func MayBeLoaded(file string, content []byte) bool {
 }
 
 // MayLoad reports whether a file's name leaves open that it is such a script or configuration.
-func MayLoad(file string) bool { return loaderName().MatchString(strings.ToLower(path.Base(file))) }
+// It is asked of every file in a repository, so it uses no pattern.
+func MayLoad(file string) bool {
+	name := strings.ToLower(path.Base(file))
+	return slices.Contains([]string{"", ".sh", ".bash", ".init", ".fw", ".config", ".mignis"}, path.Ext(name)) || strings.HasPrefix(name, "rc.") || strings.Contains(name, "firewall")
+}
 
 func hasNFTablesName(file string) bool {
 	name := strings.ToLower(path.Base(file))
