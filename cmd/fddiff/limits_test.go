@@ -77,6 +77,7 @@ func TestEachLimitIsRefusedByName(t *testing.T) {
 		"defines":          {nft("define a0 = 1\n"+numbered(60, "define a%[2]d = { $a%[1]d, $a%[1]d }\n"), ""), "more than 8 million words"},
 		"include cycle":    {nft("include \"f\"\n", ""), "more than 16 deep, or includes itself"},
 		"includes":         {fanning, "more than 20000 times"},
+		"included bytes":   {files{"f": "flush ruleset\n" + strings.Repeat("include \"i\"\n", 600), "i": "# " + strings.Repeat("a", 1<<20)}, "more than 512 MiB"},
 		"JSON":             {files{"f": `{"nftables": ` + strings.Repeat("[", many)}, "more than 200 deep"},
 		"loop":             {script("i=0; while true; do i=$((i+1)); done"), "more than a million steps"},
 		"undecided loop":   {script("i=0; while probe $i; do i=$((i+1)); iptables -A INPUT -p tcp --dport $i -j ACCEPT; done"), "more than 100 times"},

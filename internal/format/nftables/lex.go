@@ -113,7 +113,10 @@ func lexLine(tokens []token, line *model.Source) []token {
 		}
 		switch c, length := rest[0], wordLength(rest); {
 		case c == '#':
-			hidden := hiddenExtension().FindStringSubmatch(rest)
+			var hidden []string
+			if strings.Contains(rest, "xt_") || strings.Contains(rest, "counter packets ") { // the pattern is slow
+				hidden = hiddenExtension().FindStringSubmatch(rest)
+			}
 			switch alone := len(tokens) == first; {
 			case hidden != nil && (!alone || hidden[1] != "" && strings.Contains(rest, "counter packets ")):
 				name := hidden[1] + hidden[2]
