@@ -1,8 +1,6 @@
 package main
 
 import (
-	"bytes"
-	"compress/gzip"
 	"strings"
 	"testing"
 
@@ -83,13 +81,7 @@ func TestEveryReaderTakesFilesAsPeopleSaveThem(t *testing.T) {
 		"UTF-16BE":         in(unicode.UTF16(unicode.BigEndian, unicode.UseBOM)),
 		"UTF-16 no BOM":    in(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
 		"UTF-32":           in(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
-		"gzip": func(plain string) string {
-			var packed bytes.Buffer
-			w := gzip.NewWriter(&packed)
-			w.Write([]byte(plain))
-			w.Close()
-			return packed.String()
-		},
+		"gzip":             packed,
 	} {
 		if got := outputs(save); got != want {
 			t.Errorf("%s", diff.Diff("plain", []byte(want), name, []byte(got)))

@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"context"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -22,10 +23,10 @@ func numbered(count int, format string) string {
 	return all.String()
 }
 
-func packed(size int) string {
+func packed(content string) string {
 	var out bytes.Buffer
 	w, _ := gzip.NewWriterLevel(&out, gzip.BestSpeed)
-	w.Write(make([]byte, size))
+	io.WriteString(w, content)
 	w.Close()
 	return out.String()
 }
@@ -63,7 +64,7 @@ func TestEachLimitIsRefusedByName(t *testing.T) {
 		want string
 	}{
 		"lines":            {files{"f": strings.Repeat("\n", 10_000_001)}, "more than 10 million lines"},
-		"unpacked":         {files{"f": packed(129 << 20)}, "larger than 128 MiB"},
+		"unpacked":         {files{"f": packed(strings.Repeat("\x00", 129<<20))}, "larger than 128 MiB"},
 		"jumps":            {filter(numbered(5001, ":c%[1]d -\n") + numbered(5000, "-A c%d -j c%d\n")), "more than 1000 levels"},
 		"jumps from below": {filter(numbered(5001, ":c%[1]d -\n") + numbered(5000, "-A c%[2]d -j c%[1]d\n")), "more than 1000 levels"},
 		"calls":            {filter(numbered(61, ":c%[1]d -\n") + "-A INPUT -j c0\n" + numbered(60, "-A c%d -j c%d\n-A c%[1]d -j c%d\n") + "-A c60 -j LOG"), "more than a million rules"},

@@ -7,10 +7,10 @@ var stamped string
 
 // version is that of the release, or what Go has noted: a tag, or the date and id of the commit, with +dirty if files were edited.
 func version() string {
-	if info, ok := debug.ReadBuildInfo(); stamped == "" && ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
+	if stamped != "" {
+		return stamped
+	} else if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" && info.Main.Version != "(devel)" {
 		return info.Main.Version
-	} else if stamped == "" {
-		return "devel" // built without its repository, or with go run
 	}
-	return stamped
+	return "devel" // built without its repository, or with go run
 }

@@ -129,9 +129,11 @@ func Detect(file string, content []byte) Likelihood {
 // start returns the first lines of a file, which are enough to tell what it is.
 func start(content []byte) []string {
 	const enough, mostlyEnough = 1 << 20, 1 << 10
-	// Whatever follows, a file that begins like this is one of iptables.
-	if lines := text.Start(content, mostlyEnough); len(content) > mostlyEnough && len(lines) > 0 && iptables.Begins(lines[:len(lines)-1]) {
-		return lines[:len(lines)-1]
+	if len(content) > mostlyEnough {
+		// Whatever follows, a file that begins like this is one of iptables.
+		if lines := text.Start(content, mostlyEnough); len(lines) > 0 && iptables.Begins(lines[:len(lines)-1]) {
+			return lines[:len(lines)-1]
+		}
 	}
 	return text.Start(content, enough)
 }

@@ -104,7 +104,9 @@ func (s *section) list(id string, groups [][]model.Text) {
 	for _, files := range groups {
 		// Of a file that may hold anything, such as a script's settings, only the lines that a card has anyway are shown.
 		isForeign, context := slices.ContainsFunc(files, model.Text.IsForeign), contextLines
-		if isForeign {
+		if isForeign && !slices.ContainsFunc(files, func(f model.Text) bool { return named[f.Name] != nil }) {
+			continue
+		} else if isForeign {
 			context = 0
 		}
 		rows := rowsOfFiles(files)
