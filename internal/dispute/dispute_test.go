@@ -13,9 +13,11 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/report"
 	"github.com/fddiff/fddiff/internal/ruletest"
-	_ "github.com/fddiff/fddiff/internal/seeded"
+	"github.com/fddiff/fddiff/internal/seeded"
 	"github.com/fddiff/fddiff/internal/vocab"
 )
+
+func TestMain(m *testing.M) { seeded.Main(m, 100) }
 
 // The teams design for two ports of this many values, so that every packet can be tried.
 const size = 5

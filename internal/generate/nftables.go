@@ -74,13 +74,26 @@ func (g *generator) nftChain(sections []section, isInet bool) (lines []string, p
 	for i, s := range sections {
 		for _, rule := range written[i] {
 			if header := []string{"ip", "ip6"}[s.family]; !strings.Contains(rule, header+" saddr") && !strings.Contains(rule, header+" daddr") {
-				rule = "meta nfproto " + vocab.Value(model.Family, model.Number(s.family)) + " " + rule
+				rule = onlyForFamily(s.family, rule)
 			}
 			lines = append(lines, rule)
 		}
 	}
 	slices.Reverse(ending)
 	return append(lines, ending...), policy
+}
+
+// onlyForFamily adds the test of the family to a rule. It goes after a test for ICMP, since nft leaves it out of
+// its listing if it stands before one, and the listed rule would then apply to the other family too.
+func onlyForFamily(family uint64, rule string) string {
+	test := "meta nfproto " + vocab.Value(model.Family, model.Number(family)) + " "
+	for _, protocol := range []uint64{model.ProtoICMP, model.ProtoICMPv6} {
+		icmp := "meta l4proto " + protocolName(protocol) + " "
+		if strings.Contains(rule, icmp) {
+			return strings.Replace(rule, icmp, icmp+test, 1)
+		}
+	}
+	return test + rule
 }
 
 func (g *generator) nftVerdict(v model.Verdict, family uint64) string {

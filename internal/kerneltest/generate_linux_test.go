@@ -11,7 +11,10 @@ import (
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/ruletest"
+	"github.com/fddiff/fddiff/internal/seeded"
 )
+
+func TestMain(m *testing.M) { seeded.Main(m, 100) }
 
 func TestGeneratedFilesLoadAndComeBackTheSame(t *testing.T) {
 	n, loaded := newNamespace(t), map[string]int{}
@@ -45,6 +48,11 @@ func TestGeneratedFilesLoadAndComeBackTheSame(t *testing.T) {
 		}
 	}
 	try(t, ruletest.Read(t, "INTERFACES\nlan eth0 192.0.2.0/24\nwan eth1 0.0.0.0/0\nFIREWALL\nlan [.] > wan\nwan > [203.0.113.1:80] 192.0.2.80:8080 tcp\nwan // local\n"), generate.Options{To: load.IPTables})
+	// nft does not list a test of the family that stands before a test for its ICMP.
+	for _, rule := range []string{"meta nfproto ipv4 meta l4proto 1 drop", "meta nfproto ipv6 meta l4proto 58 drop"} {
+		r := ruletest.Read(t, "table inet t { chain c { type filter hook input priority 0; udp dport 53 drop; "+rule+"; ip6 saddr 2001:db8::1 drop; }; }")
+		try(t, r, generate.Options{To: load.NFTables})
+	}
 	rapid.Check(t, func(t *rapid.T) {
 		try(t, ruletest.NewWorld(t).File(t).Parse(t), generate.Options{
 			To: rapid.SampledFrom([]string{load.IPTables, load.IP6Tables, load.NFTables, load.NFTables}).Draw(t, "to"), Ignore: []diff.Kind{diff.Effect, diff.Rewritten},
