@@ -1,0 +1,7 @@
+#!/bin/sh
+CLIENTS="198.51.100.16/28"
+iptables -P INPUT DROP
+for client in $CLIENTS; do
+	iptables -A INPUT -s "$client" -p tcp --dport 5432 -j ACCEPT
+done
+if [ -e /etc/backup ]; then iptables -A INPUT -p tcp --dport 873 -j ACCEPT; fi
