@@ -13,9 +13,9 @@ import (
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/scope"
-	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/ruleset"
 	"github.com/fddiff/fddiff/shaping"
 )
@@ -70,7 +70,7 @@ func (o Options) choice() ground.Choice {
 func (o Options) expressions() ([]model.Expr, error) {
 	var all []model.Expr
 	for _, e := range append([]Expectation{{Packets: o.Where}}, o.Expected...) {
-		parsed, err := vocab.Parse(e.Packets)
+		parsed, err := packetexpr.Parse(e.Packets)
 		if err != nil {
 			return nil, err
 		}

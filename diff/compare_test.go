@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // filter wraps rules, with semicolons between, in a table. Those without a command are appended to INPUT.
@@ -134,7 +134,7 @@ func TestDescriptions(t *testing.T) {
 	} {
 		rules := strings.Split(c[0], "; ")
 		f := compareTexts(t, filter(strings.Join(rules[:len(rules)-1], "; ")), filter(c[0]), diff.Options{}).Findings[0]
-		if got := vocab.Join(f.Match, f.Except); got != c[1] || f.Fit != diff.Exact {
+		if got := packetexpr.Join(f.Match, f.Except); got != c[1] || f.Fit != diff.Exact {
 			t.Errorf("%s: got %s (%s), want %s", c[0], got, f.Fit, c[1])
 		}
 	}

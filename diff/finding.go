@@ -9,10 +9,10 @@ import (
 	"sync"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/base/rescue"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/rescue"
 )
 
 // maxWorkers bounds the memory of describing, since each worker has a space of its own.

@@ -6,7 +6,7 @@ import (
 	"testing/fstest"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -43,7 +43,7 @@ func compareLoaded(t *testing.T, loaded *ruleset.Ruleset, err error, where strin
 		return
 	}
 	for _, finding := range r.Findings {
-		parse(t, vocab.Join(finding.Match, finding.Except))
+		parse(t, packetexpr.Join(finding.Match, finding.Except))
 		parse(t, finding.Example.Packet)
 	}
 }

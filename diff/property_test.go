@@ -12,9 +12,9 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/align"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/ruletest"
 	"github.com/fddiff/fddiff/internal/seeded"
-	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -41,7 +41,7 @@ func compareTexts(t failer, old, new string, options diff.Options) *diff.Report 
 }
 
 func parse(t failer, expression string) model.Expr {
-	e, err := vocab.Parse(expression)
+	e, err := packetexpr.Parse(expression)
 	if err != nil {
 		t.Fatalf("a printed line cannot be pasted back: %v", err)
 	}
@@ -165,7 +165,7 @@ func TestFindingsSayWhatIsSo(t *testing.T) {
 		regions := regionsOf(t, report)
 		var matches []model.Expr
 		for _, f := range report.Findings {
-			matches = append(matches, parse(t, vocab.Join(f.Match, f.Except)))
+			matches = append(matches, parse(t, packetexpr.Join(f.Match, f.Except)))
 		}
 		for p, runs := range c.packets(t) {
 			old, new, in := runs[0], runs[1], holding(regions, p)

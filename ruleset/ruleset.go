@@ -8,7 +8,7 @@ import (
 	"errors"
 	"io/fs"
 
-	"github.com/fddiff/fddiff/internal/limit"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -52,7 +52,7 @@ type Options struct {
 func Load(fsys fs.FS, path string, options Options) (*Ruleset, error) {
 	var files []load.File
 	for _, name := range append([]string{path}, options.Sets...) {
-		data, err := limit.ReadFile(fsys, name)
+		data, err := text.ReadFile(fsys, name)
 		if err != nil {
 			return nil, err
 		}

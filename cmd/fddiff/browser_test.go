@@ -20,7 +20,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/chromedp/cdproto/input"
-	"github.com/fddiff/fddiff/internal/memory"
+	"github.com/fddiff/fddiff/internal/base/memory"
 )
 
 // A tab shows one report in headless Chromium.

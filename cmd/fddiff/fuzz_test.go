@@ -7,15 +7,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/dispute"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/query"
 	"github.com/fddiff/fddiff/internal/review"
 	"github.com/fddiff/fddiff/internal/ruletest"
 	"github.com/fddiff/fddiff/internal/stateful"
-	"github.com/fddiff/fddiff/internal/text"
-	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -57,27 +57,27 @@ func FuzzPolicy(f *testing.F) {
 
 func FuzzAnswers(f *testing.F) {
 	parse := func(input string) (*dispute.Answers, error) {
-		return dispute.ReadAnswers("FILE", []byte(input), vocab.Names{})
+		return dispute.ReadAnswers("FILE", []byte(input), packetexpr.Names{})
 	}
 	fuzzCommands(f, parse, []string{"version: 1\nquestions:\n  - id: '2ea8cc91fc33'\n    decision: refuse\n    reason: a\n  - packets: 'proto=tcp dport=23'\n    decision: as rules.v4\n  - decision:\n"},
 		"compare HEAD:rules.v4 rules.v4 --resolve FILE")
 }
 
 func FuzzQuery(f *testing.F) {
-	parse := func(input string) (*query.Query, error) { return query.Parse(input, vocab.Names{}) }
+	parse := func(input string) (*query.Query, error) { return query.Parse(input, packetexpr.Names{}) }
 	fuzzCommands(f, parse, []string{"select src where dport=22 proto=tcp decision=accept", "(select iif where decision=refuse union select iif) minus select iif where src=::1 intersect select iif"},
 		"query rules.v4 -- TEXT")
 }
 
 func FuzzPacket(f *testing.F) {
-	fuzzCommands(f, vocab.Parse, []string{"hook=input iif=eth0 proto=tcp src=192.0.2.1 dport=22 state=new flags=syn", "proto=icmp icmp=3/1 mark=1 or dport!=22 unless=limit:rate=3/hour"},
+	fuzzCommands(f, packetexpr.Parse, []string{"hook=input iif=eth0 proto=tcp src=192.0.2.1 dport=22 state=new flags=syn", "proto=icmp icmp=3/1 mark=1 or dport!=22 unless=limit:rate=3/hour"},
 		"explain rules.v4 -- TEXT", "matrix rules.v4 --where TEXT", "diff --format html --where TEXT")
 }
 
 func FuzzSequence(f *testing.F) {
 	machine := ruletest.Read(f, everyKind["machine"])
 	parse := func(input string) ([]stateful.Event, error) {
-		return stateful.Simulate(machine, model.File{Name: "FILE", Lines: text.Lines([]byte(input))}, vocab.Names{})
+		return stateful.Simulate(machine, model.File{Name: "FILE", Lines: text.Lines([]byte(input))}, packetexpr.Names{})
 	}
 	fuzzCommands(f, parse, []string{"F=80 # a\nwait 4\nF=81\n\nwait 18446744073709551615\nF=1"}, "simulate machine FILE")
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/hook"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 func (a *app) hookCommand() *cobra.Command {

@@ -6,19 +6,19 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/model/host"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/report"
 	"github.com/fddiff/fddiff/internal/review"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // operands are the rulesets that a command has been given, with what the policy says of them.
 type operands struct {
 	rulesets []*model.Ruleset
 	sides    []report.Side
-	names    vocab.Names
+	names    packetexpr.Names
 	// host is that of the last.
-	host network.Host
+	host host.Host
 }
 
 func (a *app) load(args ...string) (operands, error) {
@@ -35,13 +35,13 @@ func (a *app) load(args ...string) (operands, error) {
 			return all, err
 		}
 		all.rulesets, all.sides = append(all.rulesets, (*model.Handle)(r).Unwrap()), append(all.sides, review.Side(input))
-		all.host = network.Host{Addresses: input.Interfaces, Routes: input.Routes}
+		all.host = host.Host{Addresses: input.Interfaces, Routes: input.Routes}
 	}
 	all.names = resolver.Policy.Names
 	if len(a.ipAddr)+len(a.ipRoute) == 0 {
 		return all, nil
 	}
-	all.host = network.Host{}
+	all.host = host.Host{}
 	err := cmp.Or(a.readEach(a.ipAddr, all.host.ReadAddresses), a.readEach(a.ipRoute, all.host.ReadRoutes))
 	a.warnAll(all.host.Warnings)
 	return all, err

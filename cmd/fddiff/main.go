@@ -12,13 +12,13 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/fddiff/fddiff/internal/base/memory"
+	"github.com/fddiff/fddiff/internal/base/rescue"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/load"
-	"github.com/fddiff/fddiff/internal/memory"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/rescue"
 )
 
 // The exit statuses are those of diff(1).

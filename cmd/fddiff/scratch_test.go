@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/fddiff/fddiff/internal/memory"
+	"github.com/fddiff/fddiff/internal/base/memory"
 )
 
 // write writes some files, given as names and contents in turn.

@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"github.com/fddiff/fddiff/internal/load"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/query"
 	"github.com/fddiff/fddiff/internal/subject"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func (b *bench) analyses() {
@@ -55,7 +55,7 @@ func timeQueries(files []string) {
 			"select dport where hook=forward proto=udp sport=%d state=new src=192.0.2.1 decision=accept",
 			"select dst where hook=forward proto=udp dport=%d state=new decision=accept minus select dst where hook=forward proto=tcp dport=%[1]d state=new decision=accept",
 		} {
-			q := must(query.Parse(fmt.Sprintf(form, port), vocab.Names{}))
+			q := must(query.Parse(fmt.Sprintf(form, port), packetexpr.Names{}))
 			queries, options.Expressions = append(queries, q), append(options.Expressions, q.Expressions()...)
 		}
 	}

@@ -10,8 +10,8 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/base/memory"
 	"github.com/fddiff/fddiff/internal/load"
-	"github.com/fddiff/fddiff/internal/memory"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/tree"
 )

@@ -6,7 +6,7 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/model/host"
 )
 
 // Possible returns the packets that a host with the given interfaces and addresses can see under a ruleset: those
@@ -15,10 +15,10 @@ func (c *Compiler) Possible(r *model.Ruleset, interfaces map[string][]netip.Pref
 	if len(interfaces) == 0 {
 		return fdd.Full
 	}
-	space, names := c.space, []model.Range{network.Named(network.Loopback)}
+	space, names := c.space, []model.Range{host.Named(host.Loopback)}
 	var addresses []netip.Prefix
 	for name, own := range interfaces {
-		addresses, names = append(addresses, own...), append(names, network.Named(name))
+		addresses, names = append(addresses, own...), append(names, host.Named(name))
 	}
 	onOwn := func(f model.Field) fdd.Node {
 		return space.Set(model.Any{model.Not{Expr: f.Present()}, model.Within(f, names...)})

@@ -8,7 +8,7 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/yamlfile"
 )
 
@@ -41,7 +41,7 @@ var decisions = map[string]func(model.Verdict) bool{
 const adviceOnDecisions = "write accept, drop, reject, refuse (either of the two), or as FILE for what one of the designs does"
 
 // ReadAnswers reads a file. The names may stand for values in its packets.
-func ReadAnswers(name string, data []byte, names vocab.Names) (*Answers, error) {
+func ReadAnswers(name string, data []byte, names packetexpr.Names) (*Answers, error) {
 	d := yamlfile.New(name, data, "a file of answers", "version", "questions")
 	root, answers := d.Root(), &Answers{}
 	top := d.Fields(root, "version", "questions")
@@ -60,7 +60,7 @@ func ReadAnswers(name string, data []byte, names vocab.Names) (*Answers, error) 
 		}
 		if expression := d.Scalar(f["packets"]); expression != "" {
 			var err error
-			if a.packets, err = vocab.Parse(names.Expand(expression)); err != nil {
+			if a.packets, err = packetexpr.Parse(names.Expand(expression)); err != nil {
 				d.Fail(f["packets"], "write a packet expression, such as proto=tcp dport=22", err.Error())
 			}
 		} else if a.id == "" {

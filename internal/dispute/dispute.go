@@ -14,9 +14,9 @@ import (
 	"github.com/fddiff/fddiff/internal/drawing"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/subject"
-	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/shaping"
 )
 
@@ -157,7 +157,7 @@ func compare(rulesets []*model.Ruleset, options Options) (*comparison, error) {
 }
 
 func (c *comparison) shape(setting *model.Setting) error {
-	where, err := vocab.Parse(c.Where)
+	where, err := packetexpr.Parse(c.Where)
 	if err != nil {
 		return err
 	}

@@ -11,10 +11,10 @@ import (
 	"github.com/fddiff/fddiff/internal/dispute"
 	"github.com/fddiff/fddiff/internal/format/design"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/report"
 	"github.com/fddiff/fddiff/internal/ruletest"
 	"github.com/fddiff/fddiff/internal/seeded"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m, 100) }
@@ -33,7 +33,7 @@ func everyPoint(yield func(point) bool) {
 }
 
 func (p point) fits(t *rapid.T, expression string) bool {
-	e, err := vocab.Parse(expression)
+	e, err := packetexpr.Parse(expression)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -149,7 +149,7 @@ func TestAnswersShowJustWhereEachDesignIsWrong(t *testing.T) {
 				file = strings.Replace(file, "    packets: '"+d.Expression+"'\n", "", 1)
 			}
 		}
-		answers, err := dispute.ReadAnswers("answers", []byte(file), vocab.Names{})
+		answers, err := dispute.ReadAnswers("answers", []byte(file), packetexpr.Names{})
 		if err != nil {
 			t.Fatalf("%v\n%s", err, file)
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A Region is some packets at one place, with what some teams do to them.
@@ -113,7 +113,7 @@ func (c *comparison) describe(whole fdd.Node, teams []int) (Region, error) {
 	r.ID = fmt.Sprintf("%x", hash[:6])
 
 	if r.Fit == cover.Exact && len(r.When) == 0 {
-		r.Expression = vocab.Join(r.Lines, r.Except)
+		r.Expression = packetexpr.Join(r.Lines, r.Except)
 	} else {
 		const most = 32
 		var lines []string
@@ -123,7 +123,7 @@ func (c *comparison) describe(whole fdd.Node, teams []int) (Region, error) {
 				break
 			}
 		}
-		r.Expression = vocab.Join(lines, nil)
+		r.Expression = packetexpr.Join(lines, nil)
 	}
 
 	packet := space.Example(set)

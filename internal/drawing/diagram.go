@@ -10,8 +10,8 @@ import (
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/subject"
-	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/shaping"
 )
 
@@ -48,7 +48,7 @@ type shaper struct {
 
 // Shaped returns the shaped diagrams of some rulesets, without their effects, for the packets of an expression.
 func Shaped(choice ground.Choice, where string, rulesets ...*model.Ruleset) (Diagram, error) {
-	chosen, err := vocab.Parse(where)
+	chosen, err := packetexpr.Parse(where)
 	if err != nil {
 		return nil, err
 	}

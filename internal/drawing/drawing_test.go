@@ -13,9 +13,9 @@ import (
 	"github.com/fddiff/fddiff/internal/drawing"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/ruletest"
 	"github.com/fddiff/fddiff/internal/seeded"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m, 200) }
@@ -45,7 +45,7 @@ func draw(t *rapid.T) (f firewall) {
 }
 
 func fits(t *rapid.T, expression string, source, port int) bool {
-	e, err := vocab.Parse(expression)
+	e, err := packetexpr.Parse(expression)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -10,10 +10,10 @@ import (
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/scope"
 	"github.com/fddiff/fddiff/internal/subject"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // A Picture shows some sets of packets by their sources, against their services and against their destinations.
@@ -38,10 +38,10 @@ type Grid struct {
 // A description may hold packets that did not change, so each is cut to those that did.
 func OfChange(choice ground.Choice, where string, old, new *model.Ruleset, findings []diff.Finding) (*Picture, error) {
 	described, wanted := make([]model.Expr, len(findings)), []model.Expr{}
-	chosen, err := vocab.Parse(where)
+	chosen, err := packetexpr.Parse(where)
 	for i, f := range findings {
 		if err == nil && (f.Kind == diff.Opened || f.Kind == diff.Closed) {
-			described[i], err = vocab.Parse(vocab.Join(f.Match, f.Except))
+			described[i], err = packetexpr.Parse(packetexpr.Join(f.Match, f.Except))
 			wanted = append(wanted, described[i])
 		}
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // An Explanation has one case if all the packets asked about share a fate, and otherwise several.
@@ -40,7 +40,7 @@ func Explain(r *model.Ruleset, terms []string, choice ground.Choice) (*Explanati
 	} else if r.Guessed {
 		families = []uint64{model.IPv4, model.IPv6}
 	}
-	parsed, err := vocab.ParseTerms(strings.Join(terms, " "))
+	parsed, err := packetexpr.ParseTerms(strings.Join(terms, " "))
 	if err != nil {
 		return nil, err
 	}
@@ -120,7 +120,7 @@ func ordinaryPackets(named model.FieldSet) (ordinary model.All) {
 
 // choose returns the packets that fit the terms. It passes over, with a warning, a term
 // for a field that these packets lack: one command line then serves for every hook and protocol.
-func (e *Explanation) choose(space *packets.Space, terms []vocab.Term) fdd.Node {
+func (e *Explanation) choose(space *packets.Space, terms []packetexpr.Term) fdd.Node {
 	sets := make([]fdd.Node, len(terms))
 	basis := space.Universe
 	for i, term := range terms {

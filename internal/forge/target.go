@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 )
 
 // The services.

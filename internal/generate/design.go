@@ -8,14 +8,14 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/format/design"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func writeDesign(g *generator, sections []section) []string {
 	var hooks, families, rules []string
 	for _, s := range sections {
-		hooks, families = append(hooks, s.HookName()), append(families, vocab.Value(model.Family, model.Number(s.family)))
+		hooks, families = append(hooks, s.HookName()), append(families, packetexpr.Value(model.Family, model.Number(s.family)))
 	}
 	hooks, families = slices.Compact(hooks), slices.Compact(slices.Sorted(slices.Values(families)))
 	lines, tested := []string{design.Header}, model.FieldSet(0)
@@ -30,13 +30,13 @@ func writeDesign(g *generator, sections []section) []string {
 		lines = append(lines, "field family "+strings.Join(families, ","))
 	}
 	for _, s := range sections {
-		place := words(map[bool]string{true: "hook=" + s.HookName()}[len(hooks) > 1], map[bool]string{true: "family=" + vocab.Value(model.Family, model.Number(s.family))}[len(families) > 1])
+		place := words(map[bool]string{true: "hook=" + s.HookName()}[len(hooks) > 1], map[bool]string{true: "family=" + packetexpr.Value(model.Family, model.Number(s.family))}[len(families) > 1])
 		for _, r := range s.rules {
 			v := g.verdicts[r.verdict]
 			if v.Kind == model.Reject && v.Detail != "port-unreachable" {
 				g.refuse("a reject with "+v.Detail, adviceOnRefusals)
 			}
-			for _, tests := range g.simplify(r, vocab.Order, false, func(f model.Field, side fdd.Node, protocol uint64) []string {
+			for _, tests := range g.simplify(r, packetexpr.Order, false, func(f model.Field, side fdd.Node, protocol uint64) []string {
 				if f != model.NoField {
 					tested |= model.Fields(f)
 				}
@@ -57,8 +57,8 @@ func (g *generator) declarations(sections []section, tested model.FieldSet) (lin
 		cared := g.Where(s.wanted, func(l fdd.Label) bool { return l != packets.Nobody.Label() })
 		return g.Project(g.And(cared, g.Fix(g.OnHook(present, s.Hook), model.Family, model.Number(s.family))), dimension)
 	}
-	for _, f := range vocab.Order {
-		if first, _ := vocab.Field(f.Name()); f != first || f <= model.Family {
+	for _, f := range packetexpr.Order {
+		if first, _ := packetexpr.Field(f.Name()); f != first || f <= model.Family {
 			continue
 		}
 		var values []string
@@ -66,7 +66,7 @@ func (g *generator) declarations(sections []section, tested model.FieldSet) (lin
 		for _, s := range sections {
 			own := f
 			if f.IsAddress() {
-				own = vocab.InFamily(f, s.family)
+				own = packetexpr.InFamily(f, s.family)
 			}
 			if tested |= model.Fields(f) * (tested >> own & 1); f == model.Fragment {
 				continue
@@ -105,17 +105,17 @@ func (g *generator) designTests(f model.Field, side fdd.Node, family uint64) []s
 	case f.IsInterface():
 		items = g.plainInterfaces(side)
 	case f == model.Flags || f.Like() == model.Mark:
-		return each(g.patterns(side), func(p model.Pattern) string { return vocab.Patterns(f, []model.Pattern{p}, nil) })
+		return each(g.patterns(side), func(p model.Pattern) string { return packetexpr.Patterns(f, []model.Pattern{p}, nil) })
 	case f.IsAddress() && g.Approx != "":
-		items = vocab.Addresses(f, nil, g.patterns(side))
+		items = packetexpr.Addresses(f, nil, g.patterns(side))
 	case f.IsAddress():
-		items = vocab.Addresses(f, ranges, patterns)
+		items = packetexpr.Addresses(f, ranges, patterns)
 	case f == model.ICMP:
-		items = vocab.Items(f, ranges, family)
+		items = packetexpr.Items(f, ranges, family)
 	case f.Domain().Hi.Lo <= model.Untracked:
-		items = []string{strings.Join(vocab.Items(f, ranges, family), ",")}
+		items = []string{strings.Join(packetexpr.Items(f, ranges, family), ",")}
 	default:
-		items = each(ranges, func(r model.Range) string { return strings.Join(vocab.Items(f, []model.Range{r}, family), ",") })
+		items = each(ranges, func(r model.Range) string { return strings.Join(packetexpr.Items(f, []model.Range{r}, family), ",") })
 	}
 	return each(items, func(item string) string { return f.Name() + "=" + item })
 }

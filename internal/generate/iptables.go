@@ -9,7 +9,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/format/iptables"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // linuxOrder has the fields that iptables and nftables are written with.
@@ -90,7 +90,7 @@ func (g *generator) iptablesTests(f model.Field, side fdd.Node, protocol, family
 	case model.State:
 		return []string{"-m conntrack --ctstate " + strings.Join(each(g.singles(side), func(v uint64) string { return strings.ToUpper(model.StateNames[v]) }), ",")}
 	case model.MAC:
-		return each(g.singles(side), func(v uint64) string { return "-m mac --mac-source " + vocab.Value(f, model.Number(v)) })
+		return each(g.singles(side), func(v uint64) string { return "-m mac --mac-source " + packetexpr.Value(f, model.Number(v)) })
 	case model.Mark:
 		return each(g.patterns(side), func(p model.Pattern) string { return fmt.Sprintf("-m mark --mark %#x/%#x", p.Bits.Lo, p.Mask.Lo) })
 	}

@@ -8,8 +8,8 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/netfilter"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func writeNFTables(g *generator, sections []section) []string {
@@ -86,7 +86,7 @@ func (g *generator) nftChain(sections []section, isInet bool) (lines []string, p
 // onlyForFamily adds the test of the family to a rule. It goes after a test for ICMP, since nft leaves it out of
 // its listing if it stands before one, and the listed rule would then apply to the other family too.
 func onlyForFamily(family uint64, rule string) string {
-	test := "meta nfproto " + vocab.Value(model.Family, model.Number(family)) + " "
+	test := "meta nfproto " + packetexpr.Value(model.Family, model.Number(family)) + " "
 	for _, protocol := range []uint64{model.ProtoICMP, model.ProtoICMPv6} {
 		icmp := "meta l4proto " + protocolName(protocol) + " "
 		if strings.Contains(rule, icmp) {
@@ -149,7 +149,7 @@ func (g *generator) nftTests(f model.Field, side fdd.Node, protocol, family uint
 	case model.State:
 		return among("ct state", each(g.singles(side), func(v uint64) string { return model.StateNames[v] }))
 	case model.MAC:
-		return among("ether saddr", each(g.singles(side), func(v uint64) string { return vocab.Value(f, model.Number(v)) }))
+		return among("ether saddr", each(g.singles(side), func(v uint64) string { return packetexpr.Value(f, model.Number(v)) }))
 	case model.Mark:
 		return each(g.patterns(side), func(p model.Pattern) string { return fmt.Sprintf("meta mark & %#x == %#x", p.Mask.Lo, p.Bits.Lo) })
 	}

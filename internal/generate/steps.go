@@ -7,8 +7,8 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // The diagrams of the engine are reduced already, so the steps start with marking.
@@ -113,7 +113,7 @@ func (m marking) byPrefix(f model.Field, edges []edge) (ordered []edge) {
 	prefixes := []string{""}
 	for _, e := range edges {
 		ranges, _ := m.Ranges(e.own)
-		prefixes = append(prefixes, vocab.InterfacePrefixes(ranges)...)
+		prefixes = append(prefixes, packetexpr.InterfacePrefixes(ranges)...)
 	}
 	isName := func(prefix string) bool { return strings.HasSuffix(prefix, "\x00") }
 	slices.Sort(prefixes)

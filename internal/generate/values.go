@@ -5,10 +5,10 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/names"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // values returns those of a side on a packet field as ranges or, if they are far fewer so, as masks.
@@ -61,7 +61,7 @@ var plainName = lazy.Regexp(`^[\w.@:-]*$`)
 // interfaces returns the names of a side, each prefix with "*" after it.
 func (g *generator) interfaces(side fdd.Node) (all []string) {
 	ranges, _ := g.Ranges(side)
-	for _, prefix := range vocab.InterfacePrefixes(ranges) {
+	for _, prefix := range packetexpr.InterfacePrefixes(ranges) {
 		name, isWhole := strings.CutSuffix(prefix, "\x00")
 		all = append(all, name+map[bool]string{false: "*"}[isWhole])
 	}
@@ -126,13 +126,13 @@ func protocolName(number uint64) string {
 // span writes a range of a field's values with a sign between its ends.
 func span(f model.Field, r model.Range, between string) string {
 	if r.Lo == r.Hi {
-		return vocab.Value(f, r.Lo)
+		return packetexpr.Value(f, r.Lo)
 	}
-	return vocab.Value(f, r.Lo) + between + vocab.Value(f, r.Hi)
+	return packetexpr.Value(f, r.Lo) + between + packetexpr.Value(f, r.Hi)
 }
 
 func network(f model.Field, p model.Pattern) string {
-	return vocab.Addresses(f, nil, []model.Pattern{p})[0]
+	return packetexpr.Addresses(f, nil, []model.Pattern{p})[0]
 }
 
 func each[T any](items []T, write func(T) string) (all []string) {

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/gitint"
-	"github.com/fddiff/fddiff/internal/limit"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/policy"
 )
@@ -71,7 +71,7 @@ func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pai
 			after, errAfter := new.content(c.New)
 			// A file that is too large is an error only for a ruleset that needs it.
 			for _, err := range []error{errBefore, errAfter} {
-				if err != nil && !errors.Is(err, limit.ErrExceeded) {
+				if err != nil && !errors.Is(err, text.ErrExceeded) {
 					return nil, err
 				}
 			}
@@ -167,7 +167,7 @@ func (v version) content(file string) ([]byte, error) {
 	if _, isDirectory := opened.(fs.ReadDirFile); isDirectory {
 		return nil, nil
 	}
-	content, err := limit.Read(opened)
+	content, err := text.ReadAll(opened)
 	return content, named(v.name(file), err)
 }
 

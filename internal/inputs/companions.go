@@ -10,7 +10,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/limit"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
@@ -85,7 +85,7 @@ func (r *Resolver) readBeside(p place, paths []string) ([]load.File, error) {
 	for _, path := range paths {
 		other := r.inVersion(p.version, path)
 		if p.files == nil {
-			other = place{name: path, read: func() ([]byte, error) { return limit.ReadUnder(r.top, path) }}
+			other = place{name: path, read: func() ([]byte, error) { return text.ReadUnder(r.top, path) }}
 		} else if p.ifPresent(path) == "" {
 			continue
 		}

@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/load"
-	"github.com/fddiff/fddiff/internal/text"
 	"github.com/fddiff/fddiff/ruleset"
 )
 

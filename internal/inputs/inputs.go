@@ -15,7 +15,7 @@ import (
 	"sync"
 
 	"github.com/fddiff/fddiff/gitint"
-	"github.com/fddiff/fddiff/internal/limit"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
@@ -247,13 +247,13 @@ func (r *Resolver) place(arg string) (place, error) {
 		return place{}, errors.New("only one file can come from standard input")
 	case arg == "-":
 		r.stdinUsed = true
-		return place{name: "stdin", path: "stdin", read: sync.OnceValues(func() ([]byte, error) { return limit.Read(r.Stdin) })}, nil
+		return place{name: "stdin", path: "stdin", read: sync.OnceValues(func() ([]byte, error) { return text.ReadAll(r.Stdin) })}, nil
 	case !inGit || r.exists(arg):
 		p := place{name: arg, path: arg}
 		p.read = func() ([]byte, error) { return r.readFile(arg) }
 		if inside := ufwIn(os.DirFS(r.onDisk(arg)), "."); inside != "" {
 			p.name, p.path, p.folder = filepath.Join(arg, inside), filepath.Join(arg, inside), arg
-			p.read = func() ([]byte, error) { return limit.ReadUnder(r.onDisk(arg), inside) }
+			p.read = func() ([]byte, error) { return text.ReadUnder(r.onDisk(arg), inside) }
 		}
 		return p, r.checkLink(arg)
 	}
@@ -311,7 +311,7 @@ func (r *Resolver) readFile(name string) ([]byte, error) {
 	if data, ok := r.read[name]; ok {
 		return data, nil
 	}
-	data, err := limit.ReadNamed(r.onDisk(name))
+	data, err := text.ReadNamed(r.onDisk(name))
 	if err == nil && r.read == nil {
 		r.read = map[string][]byte{name: data}
 	} else if err == nil {
@@ -329,7 +329,7 @@ func (r *Resolver) inVersion(v version, file string) place {
 		if held != nil {
 			return held, nil
 		}
-		data, err := limit.ReadFile(v.files, file)
+		data, err := text.ReadFile(v.files, file)
 		if errors.Is(err, fs.ErrNotExist) && r.repo.Prefix() != "." {
 			err = &fs.PathError{Err: fmt.Errorf("%w; the path is from the top of the repository unless it starts with ./ as in HEAD:./rules.v4", fs.ErrNotExist)}
 		}
@@ -346,7 +346,7 @@ func (p place) file() (load.File, error) {
 func named(name string, err error) error {
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		return fmt.Errorf("%s: %w", name, failure.Err)
-	} else if errors.Is(err, limit.ErrExceeded) {
+	} else if errors.Is(err, text.ErrExceeded) {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return err

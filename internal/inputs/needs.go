@@ -5,9 +5,9 @@ import (
 	"path"
 	"slices"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/policy"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // needs returns, for each file that is a part of a ruleset, the rulesets that need it in one of the versions.

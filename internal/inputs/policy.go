@@ -8,7 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/fddiff/fddiff/internal/limit"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/policy"
 )
@@ -51,14 +51,14 @@ func (r *Resolver) policyOnDisk() (load.File, error) {
 	}
 	file := load.File{Name: policy.FileName}
 	var err error
-	if file.Data, err = limit.ReadUnder(r.top, policy.FileName); errors.Is(err, fs.ErrNotExist) {
+	if file.Data, err = text.ReadUnder(r.top, policy.FileName); errors.Is(err, fs.ErrNotExist) {
 		return file, nil
 	}
 	return file, named(file.Name, err)
 }
 
 func (v version) policy() (load.File, error) {
-	data, err := limit.ReadFile(v.files, policy.FileName)
+	data, err := text.ReadFile(v.files, policy.FileName)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}

@@ -9,10 +9,10 @@ import (
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/scope"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // A Status says whether an invariant holds.
@@ -50,7 +50,7 @@ func Check(r, before *model.Ruleset, interfaces policy.Interfaces, invariants []
 	setting := model.NewSetting(families, r)
 	expressions := make([]model.Expr, len(invariants))
 	for i, invariant := range invariants {
-		if expressions[i], err = vocab.Parse(invariant.Packets); err != nil {
+		if expressions[i], err = packetexpr.Parse(invariant.Packets); err != nil {
 			return nil, err
 		}
 		setting.IncludeGuards(expressions[i])

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/corpus"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/text"
 	"github.com/fddiff/fddiff/ruleset"
 )
 

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/internal/lint"
-	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/ruletest"
 )
 
@@ -103,7 +103,7 @@ func TestOtherChecks(t *testing.T) {
 }
 
 func TestSpoofing(t *testing.T) {
-	host := network.Host{
+	host := host.Host{
 		Addresses: map[string][]netip.Prefix{"lan": {netip.MustParsePrefix("192.0.2.1/24")}, "wan": {netip.MustParsePrefix("203.0.113.2/30")}},
 		Routes:    map[string][]netip.Prefix{"wan": {netip.MustParsePrefix("0.0.0.0/0")}, "lan": {netip.MustParsePrefix("198.51.100.0/24")}},
 	}

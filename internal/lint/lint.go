@@ -10,7 +10,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/subject"
 )
 
@@ -40,7 +40,7 @@ type Options struct {
 	ground.Choice
 	// Checks is empty for the usual ones, as far as they apply.
 	Checks []Check
-	Host   network.Host
+	Host   host.Host
 	// Related, unless it is 0, bounds how many lines a conflict lists.
 	Related int
 }

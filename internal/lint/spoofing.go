@@ -6,8 +6,8 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/netfilter"
-	"github.com/fddiff/fddiff/internal/network"
 	"github.com/fddiff/fddiff/internal/subject"
 )
 
@@ -17,7 +17,7 @@ func (l *linter) checkSpoofing() error {
 	if !l.makes(Spoofing) {
 		return nil
 	}
-	host := l.options.Host
+	own := l.options.Host
 	accepted := l.With(l.Fates(l.ruleset), subject.MayAccept)
 	accepted = l.And(accepted, l.Universe, l.Set(model.All{model.Is(model.State, model.New, model.Untracked), model.Is(model.Hook, model.Input, model.Forward)}))
 	// A forged source has no route back by the interface that it came in by.
@@ -27,14 +27,14 @@ func (l *linter) checkSpoofing() error {
 		}
 	}
 	if l.ruleset.Speaks(model.Hook) {
-		accepted = l.And(accepted, l.Compiler.AtRouting(l.ruleset, host.Routed), l.Compiler.Possible(l.ruleset, host.WithAddresses()))
+		accepted = l.And(accepted, l.Compiler.AtRouting(l.ruleset, own.Routed), l.Compiler.Possible(l.ruleset, own.WithAddresses()))
 	}
-	for _, name := range host.Interfaces() {
+	for _, name := range own.Interfaces() {
 		var forged model.Any
 		for _, family := range l.IPFamilies() {
-			forged = append(forged, model.All{model.Is(model.Family, family), model.Not{Expr: model.Within(model.Families[family].Src, host.Behind(name, family)...)}})
+			forged = append(forged, model.All{model.Is(model.Family, family), model.Not{Expr: model.Within(model.Families[family].Src, own.Behind(name, family)...)}})
 		}
-		set := l.And(accepted, l.Set(model.All{model.Within(model.InInterface, network.Named(name)), forged}))
+		set := l.And(accepted, l.Set(model.All{model.Within(model.InInterface, host.Named(name)), forged}))
 		if set == fdd.Empty {
 			continue
 		}

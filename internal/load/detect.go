@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format/cisco"
 	"github.com/fddiff/fddiff/internal/format/design"
 	"github.com/fddiff/fddiff/internal/format/ipset"
@@ -13,8 +15,6 @@ import (
 	"github.com/fddiff/fddiff/internal/format/mignis"
 	"github.com/fddiff/fddiff/internal/format/nftables"
 	"github.com/fddiff/fddiff/internal/format/shell"
-	"github.com/fddiff/fddiff/internal/lazy"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A Likelihood is explained in package ruleset.

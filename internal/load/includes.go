@@ -11,11 +11,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format/nftables"
 	"github.com/fddiff/fddiff/internal/format/shell"
-	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/template"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A finder finds the files that a ruleset includes, among those that it came with.
@@ -162,7 +161,7 @@ func (f *finder) findForScript(pattern string) ([]string, error) {
 // Included returns the files that the one at options.Path includes, sources or reads, directly or not, as far as they can be found.
 // isRuleset is false for a script that has nothing to do with the firewall.
 func Included(options Options) (files []string, isRuleset bool) {
-	data, _ := limit.ReadFile(options.Files, options.Path)
+	data, _ := text.ReadFile(options.Files, options.Path)
 	if ufwRole(data) != "" {
 		return ufwIncluded(options), true
 	}
@@ -174,7 +173,7 @@ func Included(options Options) (files []string, isRuleset bool) {
 	}
 	f, found := newFinder(options), []string{options.Path}
 	for i := 0; i < len(found); i++ {
-		data, _ := limit.ReadFile(options.Files, found[i])
+		data, _ := text.ReadFile(options.Files, found[i])
 		lines := text.Lines(data)
 		if filled, fault := template.Prepare(found[i], lines, options.Vars, false); fault == nil {
 			lines = filled

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format/cisco"
 	"github.com/fddiff/fddiff/internal/format/design"
 	"github.com/fddiff/fddiff/internal/format/ipset"
@@ -16,7 +17,6 @@ import (
 	"github.com/fddiff/fddiff/internal/format/mignis"
 	"github.com/fddiff/fddiff/internal/format/nftables"
 	"github.com/fddiff/fddiff/internal/format/shell"
-	"github.com/fddiff/fddiff/internal/limit"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/template"
 )
@@ -98,7 +98,7 @@ func (r *reader) prepare(format, name string, lines []string) (model.File, error
 // These bound the includes of one ruleset, which could otherwise double with each level.
 const (
 	maxReads = 20_000
-	maxBytes = 4 * limit.Size
+	maxBytes = 4 * text.MaxSize
 )
 
 // open reads a file that the ruleset refers to.
@@ -111,7 +111,7 @@ func (r *reader) open(format, file string) (model.File, error) {
 		r.opened = append(r.opened, file)
 	}
 	r.paths[name] = file
-	data, err := limit.ReadFile(r.Files, file)
+	data, err := text.ReadFile(r.Files, file)
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		err = fmt.Errorf("%s: %w", name, failure.Err)
 	}

@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format/iptables"
 	"github.com/fddiff/fddiff/internal/format/shell"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A folder of ufw is one ruleset. Its user.rules stands for it, as an nftables file does for those that it includes.

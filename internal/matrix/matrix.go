@@ -10,9 +10,9 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/model/host"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/subject"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // Options say which matrix is wanted.
@@ -24,7 +24,7 @@ type Options struct {
 	Under bool
 	// Replies adds the flows that are allowed once a connection is established.
 	Replies bool
-	Host    network.Host
+	Host    host.Host
 }
 
 // A Matrix divides the addresses into classes, whose members reach and are reached by the same.
@@ -61,7 +61,7 @@ type builder struct {
 
 // Build returns the matrix of a ruleset, or that of two versions.
 func Build(options Options, rulesets ...*model.Ruleset) (*Matrix, error) {
-	terms, err := vocab.ParseTerms(options.Service)
+	terms, err := packetexpr.ParseTerms(options.Service)
 	if err != nil {
 		return nil, err
 	}
@@ -108,14 +108,14 @@ func Build(options Options, rulesets ...*model.Ruleset) (*Matrix, error) {
 	return m, nil
 }
 
-func request(text string, terms []vocab.Term) flow {
+func request(text string, terms []packetexpr.Term) flow {
 	var given, usual model.All
 	for _, term := range terms {
 		given = append(given, term.Expr)
 	}
 	for _, a := range assumed {
 		if !namesField(text, a.field) {
-			own, _ := vocab.ParseTerms(a.term)
+			own, _ := packetexpr.ParseTerms(a.term)
 			usual = append(usual, model.Any{model.Not{Expr: own[0].Present}, own[0].Expr})
 		}
 	}
@@ -131,7 +131,7 @@ func namesField(expression string, f model.Field) bool {
 var opposites = strings.NewReplacer("src", "dst", "dst", "src", "sport", "dport", "dport", "sport", "iif", "oif", "oif", "iif")
 
 // reply returns the packets that answer those of some terms.
-func reply(terms []vocab.Term, hook string) flow {
+func reply(terms []packetexpr.Term, hook string) flow {
 	var words []string
 	for _, term := range terms {
 		for word := range strings.FieldsSeq(term.Text) {
@@ -147,7 +147,7 @@ func reply(terms []vocab.Term, hook string) flow {
 		}
 	}
 	text := strings.Join(words, " ")
-	given, _ := vocab.Parse(text)
+	given, _ := packetexpr.Parse(text)
 	usual := model.All{model.Is(model.State, model.Established), model.Unfragmented, model.Any{model.Not{Expr: model.Flags.Present()}, model.Is(model.Flags, model.ACK)}}
 	if !namesField(text, model.DstPort) {
 		usual = append(usual, model.Any{model.Not{Expr: model.HasPorts}, model.Within(model.DstPort, model.Span(1024, 65535))})

@@ -16,10 +16,10 @@ import (
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/matrix"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/model/host"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/ruletest"
 	"github.com/fddiff/fddiff/internal/seeded"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m, 200) }
@@ -37,7 +37,7 @@ func build(t ruletest.T, options matrix.Options, rulesets ...*model.Ruleset) *ma
 func locator(t ruletest.T, m *matrix.Matrix) func(netip.Addr) int {
 	var classes []model.Expr
 	for _, class := range m.Classes {
-		e, err := vocab.Parse("src=" + strings.Join(class, ","))
+		e, err := packetexpr.Parse("src=" + strings.Join(class, ","))
 		if classes = append(classes, e); err != nil {
 			t.Fatalf("%v", err)
 		}
@@ -82,7 +82,7 @@ COMMIT`)
 }
 
 func TestInterfacesAndReplies(t *testing.T) {
-	host := network.Host{
+	host := host.Host{
 		Addresses: map[string][]netip.Prefix{"lan": {netip.MustParsePrefix("192.0.2.1/24")}},
 		Routes:    map[string][]netip.Prefix{"wan": {netip.MustParsePrefix("0.0.0.0/0")}},
 	}

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/model/names"
 )
 
 // The stores that a packet can write to and later read from.

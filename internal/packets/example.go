@@ -7,8 +7,8 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/names"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A preference lists the values that a field has in an ordinary packet, best first.
@@ -153,7 +153,7 @@ func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Ran
 	if f.IsInterface() && candidates != fdd.Full {
 		ranges, _ := s.Ranges(candidates)
 		preferred = slices.Clone(preferred)
-		for _, name := range vocab.InterfaceExamples(ranges) {
+		for _, name := range packetexpr.InterfaceExamples(ranges) {
 			preferred = append(preferred, model.InterfaceNamed(name))
 		}
 	}
@@ -183,11 +183,11 @@ func (s *Space) SpellExample(p model.Packet, set fdd.Node, runs ...*model.Run) (
 	for _, run := range runs {
 		answers = append(answers, run.Asked...)
 	}
-	packet = vocab.Packet(p, s.isShown, model.Distinct(answers))
+	packet = packetexpr.Packet(p, s.isShown, model.Distinct(answers))
 	if !s.Setting.Speaks(model.Src4) {
-		return packet, vocab.Packet(p, s.isShown, declared)
+		return packet, packetexpr.Packet(p, s.isShown, declared)
 	}
-	summary = vocab.Summary(p, s.constrained(set), runs...) + " " + vocab.Packet(p, func(model.Field) bool { return false }, declared)
+	summary = packetexpr.Summary(p, s.constrained(set), runs...) + " " + packetexpr.Packet(p, func(model.Field) bool { return false }, declared)
 	return packet, strings.TrimSpace(summary)
 }
 

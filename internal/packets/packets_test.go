@@ -8,9 +8,9 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/seeded"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m, 1000) }
@@ -33,7 +33,7 @@ var terms = [][]string{
 var bothFamilies = model.NewSetting([]uint64{model.IPv4, model.IPv6})
 
 func parse(t *rapid.T, expression string) model.Expr {
-	e, err := vocab.Parse(expression)
+	e, err := packetexpr.Parse(expression)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -90,7 +90,7 @@ func TestExampleIsInTheSetAndHullIsAroundIt(t *testing.T) {
 			return
 		}
 		p := space.Example(set)
-		line := vocab.Packet(p, func(model.Field) bool { return true }, nil)
+		line := packetexpr.Packet(p, func(model.Field) bool { return true }, nil)
 		answer := func(c *model.Condition) model.Value { return p.Answers[c.Name] }
 		if !model.Holds(e, p.Value, answer) || !model.Holds(parse(t, line), p.Value, answer) {
 			t.Fatalf("%s is not in the set, or does not read back", line)

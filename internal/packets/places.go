@@ -6,7 +6,7 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A Place is a hook or an access list. No description spans two.
@@ -60,5 +60,5 @@ func (s *Space) spellLists(side fdd.Node) string {
 	for _, r := range values {
 		names = append(names, s.Setting.ListName(r.Lo))
 	}
-	return vocab.Lists(slices.Sorted(slices.Values(names))...)
+	return packetexpr.Lists(slices.Sorted(slices.Values(names))...)
 }

@@ -6,8 +6,8 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/names"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // Spell returns a box as packet expressions: one line, or for nested interface exceptions a few disjoint ones.
@@ -38,14 +38,14 @@ func (s *Space) spell(box Box, shows func(side fdd.Node) bool) []string {
 		lines = longer
 	}
 	family := s.And(s.fieldSide(box, model.Family), s.Set(model.Is(model.Family, s.Setting.Families...)))
-	for _, f := range vocab.Order {
+	for _, f := range packetexpr.Order {
 		if side := s.fieldSide(box, f); side != fdd.Full && shows(side) {
 			extend(s.spellSide(spelling{side, family})...)
 		}
 	}
 	for _, side := range box {
 		if s.Level(side) >= s.conditions || s.isDeclared(s.Level(side)) && shows(side) {
-			extend(vocab.Condition(s.AnswerOf(side)))
+			extend(packetexpr.Condition(s.AnswerOf(side)))
 		}
 	}
 	for i, line := range lines {
@@ -80,7 +80,7 @@ func (s *Space) Unwieldy(side fdd.Node) bool {
 // SpellSide returns the terms for one side of a box.
 func (s *Space) SpellSide(side fdd.Node) string {
 	if _, isField := s.FieldOf(side); !isField {
-		return vocab.Condition(s.AnswerOf(side))
+		return packetexpr.Condition(s.AnswerOf(side))
 	}
 	return strings.Join(s.spellSide(spelling{side, fdd.Full}), " ")
 }
@@ -109,7 +109,7 @@ func (s *Space) spellSide(key spelling) []string {
 	var terms []string
 	ranges, ok := s.Ranges(key.side)
 	if ok && f != model.Flags {
-		terms = vocab.Ranges(f, ranges, messages)
+		terms = packetexpr.Ranges(f, ranges, messages)
 	}
 	// Ranges that are many may have come from a mask with holes.
 	holes := f == model.Flags || f.Like() == model.Mark || f.IsAddress() && len(s.slices[f]) > (f.Width()+63)/64
@@ -183,13 +183,13 @@ func (s *Space) spellPatterns(f model.Field, side fdd.Node, limit int) string {
 			}
 		}
 		if in, ok := s.patterns(f, side, side, most); ok {
-			consider(vocab.Patterns(f, in, nil))
+			consider(packetexpr.Patterns(f, in, nil))
 		}
 		if except, ok := s.patterns(f, s.Not(side), s.Not(side), most); ok {
-			consider(vocab.Patterns(f, nil, except))
+			consider(packetexpr.Patterns(f, nil, except))
 		}
 		if except, ok := s.patterns(f, s.Minus(around, side), s.Not(side), most-1); ok && around != fdd.Full {
-			consider(vocab.Patterns(f, []model.Pattern{outer}, except))
+			consider(packetexpr.Patterns(f, []model.Pattern{outer}, except))
 		}
 		if best != "" {
 			return best

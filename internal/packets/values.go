@@ -6,7 +6,7 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // DimensionOf numbers the dimension of a packet field.
@@ -102,13 +102,13 @@ func (s *Space) FewerPatterns(f model.Field, side fdd.Node, ranges int) []model.
 // Addresses lists those of a side, not empty, as networks, ranges or masks, without exceptions.
 func (s *Space) Addresses(f model.Field, side fdd.Node) []string {
 	if ranges, ok := s.Ranges(side); side == fdd.Full {
-		return vocab.Addresses(f, []model.Range{f.Domain()}, nil)
+		return packetexpr.Addresses(f, []model.Range{f.Domain()}, nil)
 	} else if few := s.FewerPatterns(f, side, len(ranges)); few != nil {
-		return vocab.Addresses(f, nil, few)
+		return packetexpr.Addresses(f, nil, few)
 	} else if ok {
-		return vocab.Addresses(f, ranges, nil)
+		return packetexpr.Addresses(f, ranges, nil)
 	}
-	return vocab.Addresses(f, nil, s.Patterns(f, side))
+	return packetexpr.Addresses(f, nil, s.Patterns(f, side))
 }
 
 // SpellValues returns disjoint terms for a side, which is neither empty nor full, in the packets of a family.

@@ -12,12 +12,12 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/model/host"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/vocab"
 	"github.com/fddiff/fddiff/internal/yamlfile"
 )
 
@@ -124,7 +124,7 @@ func (p *parser) byInterface(n *yaml.Node, read func(at *yaml.Node, word string)
 
 func (p *parser) interfaces(n *yaml.Node) Interfaces {
 	return p.byInterface(n, func(at *yaml.Node, word string) []netip.Prefix {
-		address, ok := network.ParsePrefix(word)
+		address, ok := host.ParsePrefix(word)
 		if !ok || address.Addr().Is4() && address.Bits() < 31 && address == address.Masked() {
 			p.Fail(at, "write the host's own address, as ip address shows it: 192.0.2.1/24", fmt.Sprintf("%q is not an address of a host", word))
 		}
@@ -134,7 +134,7 @@ func (p *parser) interfaces(n *yaml.Node) Interfaces {
 
 func (p *parser) routes(n *yaml.Node) Routes {
 	return p.byInterface(n, func(at *yaml.Node, word string) []netip.Prefix {
-		route, ok := network.ParsePrefix(word)
+		route, ok := host.ParsePrefix(word)
 		if word == "default" {
 			return []netip.Prefix{netip.PrefixFrom(netip.IPv4Unspecified(), 0), netip.PrefixFrom(netip.IPv6Unspecified(), 0)}
 		} else if !ok {
@@ -215,7 +215,7 @@ func (p *parser) invariant(n *yaml.Node) Invariant {
 func (p *parser) expression(n *yaml.Node) string {
 	const advice = "write terms such as hook=input proto=tcp dport=22; names come from networks: and services:"
 	expanded := p.Names.Expand(p.Scalar(n))
-	e, err := vocab.Parse(expanded)
+	e, err := packetexpr.Parse(expanded)
 	if err != nil {
 		p.Fail(n, advice, err.Error())
 	} else if expanded == "" {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // FileName is that of the policy at the top of a repository.
@@ -22,7 +22,7 @@ const FileName = ".fddiff.yaml"
 type Policy struct {
 	Rulesets   []Ruleset
 	Ignore     Globs
-	Names      vocab.Names
+	Names      packetexpr.Names
 	Interfaces Interfaces
 	Routes     Routes
 	FailOn     []diff.Kind

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A Query asks for the values that one field has in some packets.
@@ -42,11 +42,11 @@ var decisions = map[string][]model.VerdictKind{
 type parser struct {
 	Query
 	words []string
-	names vocab.Names
+	names packetexpr.Names
 }
 
 // Parse reads a query. The names may stand for values.
-func Parse(text string, names vocab.Names) (*Query, error) {
+func Parse(text string, names packetexpr.Names) (*Query, error) {
 	p := &parser{names: names}
 	for word := range strings.FieldsSeq(text) {
 		inner := strings.TrimLeft(word, "(")
@@ -97,7 +97,7 @@ func (p *parser) operand() (*node, error) {
 		return nil, errors.New("a query looks like this: select src where proto=tcp dport=22 decision=accept")
 	}
 	field := p.words[0]
-	if _, known := vocab.Field(field); !known && !vocab.IsDeclarable(field) {
+	if _, known := packetexpr.Field(field); !known && !packetexpr.IsDeclarable(field) {
 		return nil, fmt.Errorf("select %s: name one field, such as src, dst, dport or iif", field)
 	} else if p.Field != "" && p.Field != field {
 		return nil, fmt.Errorf("values of %s and of %s cannot be joined", p.Field, field)
@@ -130,6 +130,6 @@ func (p *parser) conditions(n *node) (err error) {
 		return errors.New("where needs terms, such as dport=22 decision=accept")
 	}
 	n.text = strings.Join(terms, " ")
-	n.where, err = vocab.Parse(p.names.Expand(n.text))
+	n.where, err = packetexpr.Parse(p.names.Expand(n.text))
 	return err
 }

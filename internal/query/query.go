@@ -8,8 +8,8 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/subject"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // An Answer holds values as disjoint packet expressions, or as [Any].
@@ -62,7 +62,7 @@ type column struct {
 }
 
 func (o Oracle) columns(name string) ([]column, error) {
-	f, isField := vocab.Field(name)
+	f, isField := packetexpr.Field(name)
 	if dimension, declared := o.DeclaredDimension(name); declared {
 		return []column{{dimension, 0, fdd.Full, Any}}, nil
 	} else if !isField {
@@ -74,7 +74,7 @@ func (o Oracle) columns(name string) ([]column, error) {
 	for _, family := range o.IPFamilies() {
 		own := f
 		if f.IsAddress() {
-			own = vocab.InFamily(f, family)
+			own = packetexpr.InFamily(f, family)
 		}
 		c := column{o.DimensionOf(own), family, o.And(o.Present(own), o.Set(model.Is(model.Family, family))), "icmp=0-255"}
 		if f.IsAddress() {
@@ -168,7 +168,7 @@ func (o Oracle) spell(c column, side fdd.Node) []string {
 	}
 	// Neither an ICMP type nor "all addresses but these" tells its family.
 	if f, _ := o.FieldOf(side); len(o.IPFamilies()) > 1 && (c.dimension == o.DimensionOf(model.ICMP) || f.IsAddress() && terms[0][len(f.Name())] == '!') {
-		terms[0] = "family=" + vocab.Value(model.Family, model.Number(c.family)) + " " + terms[0]
+		terms[0] = "family=" + packetexpr.Value(model.Family, model.Number(c.family)) + " " + terms[0]
 	}
 	return terms
 }

@@ -10,16 +10,16 @@ import (
 
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/query"
 	"github.com/fddiff/fddiff/internal/ruletest"
 	"github.com/fddiff/fddiff/internal/seeded"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m, 200) }
 
 func ask(r *model.Ruleset, text string) (*query.Answer, error) {
-	q, err := query.Parse(text, vocab.Names{})
+	q, err := query.Parse(text, packetexpr.Names{})
 	if err != nil {
 		return nil, err
 	}
@@ -104,7 +104,7 @@ func TestAnswersAgainstEveryPacket(t *testing.T) {
 			var p model.Packet
 			p.Values[model.Proto], p.Values[model.SrcPort] = model.Number(model.ProtoUDP), model.Number(uint64(sport))
 			return slices.ContainsFunc(terms, func(term string) bool {
-				e, err := vocab.Parse(term)
+				e, err := packetexpr.Parse(term)
 				return term == query.Any || err == nil && ruletest.Fits(e, p)
 			})
 		}

@@ -8,12 +8,12 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/dispute"
 	"github.com/fddiff/fddiff/internal/drawing"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/text"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A Contest is the result of "fddiff compare", with what it was asked.
@@ -241,7 +241,7 @@ func (c Contest) WriteMarkdown(w io.Writer, options TextOptions) error {
 	return err
 }
 
-func regionCell(r dispute.Region, names vocab.Names) string {
+func regionCell(r dispute.Region, names packetexpr.Names) string {
 	return packetsCell(r.Lines, r.Except, cover.Phrases(r.When), r.Fit != cover.Exact, names)
 }
 
@@ -305,7 +305,7 @@ func (c Contest) WriteJSON(w io.Writer) error {
 
 func (j *jsonWriter) region(r dispute.Region) {
 	j.key("id").text(r.ID)
-	j.key("match").text(vocab.Join(r.Lines, r.Except))
+	j.key("match").text(packetexpr.Join(r.Lines, r.Except))
 	j.key("exact").boolean(r.Fit == cover.Exact)
 	j.key("when").texts(cover.Phrases(r.When))
 	j.key("packets").text(r.Packets.String())

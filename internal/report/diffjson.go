@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/text"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // WriteJSON writes the report for programs. docs/reports.md describes the keys.
@@ -72,7 +72,7 @@ func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
 func (c Comparison) writeFinding(j *jsonWriter, f *diff.Finding, regions bool) {
 	j.key("id").text(f.ID)
 	j.key("kind").text(string(f.Kind))
-	j.key("match").text(vocab.Join(f.Match, f.Except))
+	j.key("match").text(packetexpr.Join(f.Match, f.Except))
 	j.key("exact").boolean(f.Fit == diff.Exact)
 	j.key("fit").text(string(f.Fit))
 	j.key("when").texts(f.When)

@@ -10,7 +10,7 @@ import (
 	"github.com/fddiff/fddiff/internal/drawing"
 	"github.com/fddiff/fddiff/internal/lint"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A Comparison is the result for one ruleset: a report, or the error that prevented one.
@@ -54,7 +54,7 @@ func (d Diff) Equivalent() bool {
 type TextOptions struct {
 	Color bool
 	Top   int // the most findings of a kind to show for a ruleset; 0 shows all
-	Names vocab.Names
+	Names packetexpr.Names
 	Limit int // the most bytes of Markdown; 0 for any number
 }
 

@@ -6,9 +6,9 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/drawing"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // To Graphviz a backslash starts an escape, and an ampersand an entity.

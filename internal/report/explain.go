@@ -9,7 +9,7 @@ import (
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/explain"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // An Explanation is the answer of "fddiff explain" for one file.
@@ -114,7 +114,7 @@ func (e Explanation) WriteJSON(w io.Writer) error {
 			j.key("cases").array(func() {
 				for _, c := range e.Cases {
 					j.object(func() {
-						j.key("match").text(vocab.Join(c.Lines, c.Except))
+						j.key("match").text(packetexpr.Join(c.Lines, c.Except))
 						j.key("exact").boolean(c.Fit == cover.Exact)
 						j.key("when").texts(cover.Phrases(c.When))
 						j.key("depends").texts(cover.Phrases(c.Depends))

@@ -9,8 +9,8 @@ import (
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/invariant"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/policy"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // A Gate holds what "fddiff check" adds to the comparisons.
@@ -258,7 +258,7 @@ func (d Diff) writeGate(j *jsonWriter) {
 				if j.key("status").text(string(i.Status)); i.Status == invariant.Holds {
 					return
 				}
-				j.key("match").text(vocab.Join(i.Lines, i.Except))
+				j.key("match").text(packetexpr.Join(i.Lines, i.Except))
 				j.key("exact").boolean(i.Fit == cover.Exact)
 				j.key("when").texts(i.conditions())
 				j.key("packet").text(i.Packet)

@@ -4,8 +4,8 @@ import (
 	"io"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/generate"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // Generated is the result of "fddiff generate".

@@ -12,9 +12,9 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/text"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // All of the user's text reaches a page through html/template, which escapes it.
@@ -79,7 +79,7 @@ type linePlace struct {
 var styleClasses = map[style]string{bold: "strong", dim: "dim", red: "red", green: "green", yellow: "yellow", cyan: "place"}
 
 // rowsOf returns what write prints.
-func rowsOf(names vocab.Names, write func(printer)) (rows []cardRow) {
+func rowsOf(names packetexpr.Names, write func(printer)) (rows []cardRow) {
 	write(printer{names: names, collect: func(spans []span) {
 		if len(spans) == 0 {
 			return

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A listing is the text of one file, or of two versions side by side: the lines that changed or are named, and those around them.

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/drawing"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 type pictureView struct {
@@ -37,7 +37,7 @@ type gridCell struct {
 }
 
 // viewOfPicture takes one whose indices are those of the cards.
-func viewOfPicture(p *drawing.Picture, cards []card, names vocab.Names) *pictureView {
+func viewOfPicture(p *drawing.Picture, cards []card, names packetexpr.Names) *pictureView {
 	if p == nil {
 		return nil
 	}
@@ -68,7 +68,7 @@ func viewOfPicture(p *drawing.Picture, cards []card, names vocab.Names) *picture
 var plainer = strings.NewReplacer("family=", "", "proto=", "", "src=", "", "dst=", "", "dport=", "port ",
 	"proto!=", "except ", "src!=", "except ", "dst!=", "except ", "dport!=", "except port ")
 
-func viewOfClass(c drawing.Class, names vocab.Names) classView {
+func viewOfClass(c drawing.Class, names packetexpr.Names) classView {
 	const mostLines, mostItems, mostLong = 2, 2, 600
 	var view classView
 	var lines []string

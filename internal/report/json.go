@@ -14,7 +14,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/text"
+	"github.com/fddiff/fddiff/internal/base/text"
 )
 
 // schema is the version of the JSON formats. Adding keys does not change it.

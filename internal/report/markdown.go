@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/lazy"
-	"github.com/fddiff/fddiff/internal/text"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // All of the user's text goes into code spans and code blocks. There neither Markdown
@@ -47,7 +47,7 @@ func row(cells ...string) string {
 }
 
 // block returns what a printer writes, as a code block.
-func block(language string, names vocab.Names, write func(printer)) string {
+func block(language string, names packetexpr.Names, write func(printer)) string {
 	content := printed(TextOptions{Names: names}, write)
 	mark := fence(content, 3)
 	return mark + language + "\n" + content + mark + "\n\n"
@@ -172,7 +172,7 @@ func (d Diff) assemble(parts []part) string {
 	return all.String()
 }
 
-func (d Diff) parts(names vocab.Names) (parts []part) {
+func (d Diff) parts(names packetexpr.Names) (parts []part) {
 	general := func(rank int, detail string) { parts = append(parts, part{rank: rank, ruleset: -1, detail: detail}) }
 	for _, err := range d.Errors() {
 		general(rankError, "**Error**\n\n"+block("text", names, func(p printer) { Error(p, err) }))
@@ -225,7 +225,7 @@ func (d Diff) parts(names vocab.Names) (parts []part) {
 	return parts
 }
 
-func findingRow(f *diff.Finding, ruling Ruling, names vocab.Names) string {
+func findingRow(f *diff.Finding, ruling Ruling, names packetexpr.Names) string {
 	kind := string(f.Kind)
 	if ruling.Fails {
 		kind = "**" + kind + "**, fails"
@@ -236,7 +236,7 @@ func findingRow(f *diff.Finding, ruling Ruling, names vocab.Names) string {
 	return row(kind, packets, string(cause.Edit)+" "+code(fmt.Sprintf("%s:%d", cause.Line.File, cause.Line.Number))+"<br>"+edit(cause))
 }
 
-func packetsCell(match, except, when []string, isOutline bool, names vocab.Names) string {
+func packetsCell(match, except, when []string, isOutline bool, names packetexpr.Names) string {
 	var packets []string
 	for i, line := range slices.Concat(match, except) {
 		word := map[bool]string{true: "except ", false: "or "}[i >= len(match)]

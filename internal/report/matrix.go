@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/matrix"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A Matrix is the result of "fddiff matrix".
@@ -27,7 +27,7 @@ func className(index int) string {
 }
 
 // members returns the addresses of a class, with names for them, and cut off after top unless that is 0.
-func (m Matrix) members(index, top int, names vocab.Names) []string {
+func (m Matrix) members(index, top int, names packetexpr.Names) []string {
 	items := m.Classes[index]
 	if named, ok := strings.CutPrefix(names.Abbreviate("src="+strings.Join(items, ",")), "src="); ok && !strings.Contains(named, " ") {
 		items = strings.Split(named, ",")

@@ -9,10 +9,10 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/invariant"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A notice is a remark on one line, as the formats of code scanners have them.

@@ -11,10 +11,10 @@ import (
 	"unicode/utf8"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/text"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A style is an SGR parameter of the terminal.
@@ -48,7 +48,7 @@ func naming(text, file string, line int) span { return span{cyan, text, linePlac
 type printer struct {
 	*bufio.Writer
 	color bool
-	names vocab.Names
+	names packetexpr.Names
 	// collect, unless it is nil, takes the lines in place of the writer.
 	collect func([]span)
 }
@@ -142,7 +142,7 @@ func fatePhrase(f diff.Fate) string {
 		phrase += " after " + f.After
 	}
 	var changes []string
-	for _, field := range append(slices.Clone(vocab.Order), model.RouteMark) {
+	for _, field := range append(slices.Clone(packetexpr.Order), model.RouteMark) {
 		if value, ok := f.Rewrite[field.Name()]; ok {
 			changes = append(changes, field.Name()+"="+value)
 		}

@@ -7,11 +7,11 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A checker holds the state of one call of Check.

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/rescue"
 	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/invariant"
@@ -15,7 +16,6 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/policy"
 	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/rescue"
 	"github.com/fddiff/fddiff/ruleset"
 )
 

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 )
 
 var ago = lazy.Regexp(`^(\d{1,6})[ .]*(second|minute|hour|day|week|month|year)s?([ .]+ago)?$`)

@@ -10,8 +10,8 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/subject"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // An Event is what happened to one packet of a sequence.
@@ -46,9 +46,9 @@ func holds(e model.Expr, p model.Packet) bool {
 
 // fieldOf returns the field of a family's packets that has a name, unless the design has declared it.
 func fieldOf(name string, family uint64) (model.Field, bool) {
-	f, isKnown := vocab.Field(name)
+	f, isKnown := packetexpr.Field(name)
 	if isKnown && f.IsAddress() {
-		f = vocab.InFamily(f, family)
+		f = packetexpr.InFamily(f, family)
 	}
 	return f, isKnown
 }
@@ -67,7 +67,7 @@ func goesWith(l model.Lookup, p, earlier model.Packet) bool {
 	return holds(l.Own, p) && holds(l.Stored, earlier) && !slices.ContainsFunc(l.Equal, func(e model.Equality) bool {
 		own, hasOwn := valueOf(p, e.Own)
 		other, hasOther := valueOf(earlier, e.Stored)
-		f, isKnown := vocab.Field(e.Own)
+		f, isKnown := packetexpr.Field(e.Own)
 		return !hasOwn || !hasOther || own != other || isKnown && f.IsAddress() && familyOf(p) != familyOf(earlier)
 	})
 }
@@ -146,7 +146,7 @@ func (d *design) spell(p model.Packet) string {
 }
 
 // Simulate sends the packets of a file through a design, from an empty state. A line is a packet expression, or "wait SECONDS".
-func Simulate(r *model.Ruleset, sequence model.File, names vocab.Names) ([]Event, error) {
+func Simulate(r *model.Ruleset, sequence model.File, names packetexpr.Names) ([]Event, error) {
 	if r.Machine == nil {
 		return nil, errors.New(r.Name + " is no design with a stateful section; for one packet through any ruleset, use explain")
 	}
@@ -162,11 +162,11 @@ func Simulate(r *model.Ruleset, sequence model.File, names vocab.Names) ([]Event
 				return nil, source.Fault(0, "this is no time to wait", "write a number of seconds, as in: wait 10")
 			}
 		} else if len(words) > 0 {
-			test, err := vocab.Parse(names.Expand(text))
+			test, err := packetexpr.Parse(names.Expand(text))
 			if err != nil {
 				fault := source.Fault(0, err.Error(), "write a packet, such as proto=tcp dport=22, or wait SECONDS")
 				name, _, _ := strings.Cut(words[0], "=")
-				if _, isField := vocab.Field(name); !isField && tests == nil {
+				if _, isField := packetexpr.Field(name); !isField && tests == nil {
 					fault.Withhold("a file of packets")
 				}
 				return nil, fault

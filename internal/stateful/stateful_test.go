@@ -12,10 +12,10 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/ruletest"
 	"github.com/fddiff/fddiff/internal/seeded"
 	"github.com/fddiff/fddiff/internal/stateful"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 func TestMain(m *testing.M) { seeded.Main(m, 300) }
@@ -23,7 +23,7 @@ func TestMain(m *testing.M) { seeded.Main(m, 300) }
 // verdicts returns + for each packet that is accepted, and - for the others.
 func verdicts(t ruletest.T, r *model.Ruleset, lines ...string) (signs string) {
 	t.Helper()
-	events, err := stateful.Simulate(r, model.File{Name: "packets", Lines: lines}, vocab.Names{})
+	events, err := stateful.Simulate(r, model.File{Name: "packets", Lines: lines}, packetexpr.Names{})
 	if err != nil {
 		t.Fatalf("%v", err)
 	}

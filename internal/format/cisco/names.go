@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/model/names"
 )
 
 // Cisco's names are not those of /etc/services: "kerberos" is 750, "radius" is 1645, and "echo" is a request.

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/model/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 

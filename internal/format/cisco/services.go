@@ -6,7 +6,7 @@ import (
 	"strconv"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/model/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
 )
 

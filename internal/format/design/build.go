@@ -5,19 +5,19 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // ruleset makes a chain of the rules, or one of each node, in which each edge is a rule.
 func (d *design) ruleset(name string) (*model.Ruleset, *model.Error) {
 	r := &model.Ruleset{Name: name, Kind: model.Design, Families: []uint64{model.IPv4}, Domain: d.domain("")}
 	for _, f := range d.fields {
-		known, isKnown := vocab.Field(f.name)
+		known, isKnown := packetexpr.Field(f.name)
 		switch {
 		case !isKnown:
 			r.Declared = append(r.Declared, model.Declare(f.name))
 		case known.IsAddress():
-			r.Fields |= model.Fields(known, vocab.InFamily(known, model.IPv6))
+			r.Fields |= model.Fields(known, packetexpr.InFamily(known, model.IPv6))
 		default:
 			r.Fields |= model.Fields(known)
 		}

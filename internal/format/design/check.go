@@ -8,8 +8,8 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/vocab"
 )
 
 // A checker makes sure that a design gives each packet of its domain one decision.
@@ -55,7 +55,7 @@ func (d *design) check(r *model.Ruleset) *model.Error {
 
 func (c checker) spell(set fdd.Node) string {
 	d := cover.Describe(c.Space, set, nil)
-	return map[bool]string{true: "some of "}[d.Fit != cover.Exact] + vocab.Join(d.Lines, d.Except)
+	return map[bool]string{true: "some of "}[d.Fit != cover.Exact] + packetexpr.Join(d.Lines, d.Except)
 }
 
 func (c checker) checkValues(t term, families []uint64) *model.Error {
@@ -132,7 +132,7 @@ func (c checker) checkNode(n *node, reaching fdd.Node) ([]fdd.Node, *model.Error
 		taken = c.Or(taken, sets[i])
 	}
 	present := fdd.Full
-	if f, isKnown := vocab.Field(n.field.name); isKnown && !f.IsAddress() {
+	if f, isKnown := packetexpr.Field(n.field.name); isKnown && !f.IsAddress() {
 		present = c.Present(f)
 	}
 	advice := "add an edge for these values, or end the node with: else -> TARGET"

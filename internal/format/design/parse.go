@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/text"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // Header is the first line of a design. Its number is the version of the format.
@@ -25,7 +25,7 @@ type field struct {
 
 // A term is a test of one field.
 type term struct {
-	vocab.Term
+	packetexpr.Term
 	field *field
 	at    model.Source
 }
@@ -176,13 +176,13 @@ func (d *design) field(name string) *field {
 const maxFields = 1000
 
 func (d *design) declare(at model.Source, name string, domain []string) *model.Error {
-	known, isKnown := vocab.Field(name)
+	known, isKnown := packetexpr.Field(name)
 	switch {
 	case len(d.fields) == maxFields:
 		return fail(at, name, "put several into one", "there are more than 1000 fields")
 	case d.field(name) != nil:
 		return fail(at, name, "remove one of the two", "the field %s is declared twice", name)
-	case isKnown && known == model.ACL, !isKnown && !vocab.IsDeclarable(name):
+	case isKnown && known == model.ACL, !isKnown && !packetexpr.IsDeclarable(name):
 		return fail(at, name, "name a field of packets, such as src or dport, or one of your own with a capital, such as F1", "%q cannot be a field", name)
 	case !isKnown && len(domain) == 0:
 		return fail(at, name, "add its values, such as 1-10", "the field %s needs a domain", name)
@@ -219,7 +219,7 @@ func (d *design) term(at model.Source, word string) (term, []model.Source, *mode
 		return term{}, nil, fail(at, word, "declare it first, with: field "+strings.TrimSuffix(start, "!"), "the field %s is not declared", strings.TrimSuffix(start, "!"))
 	}
 	values, uses := d.expand(list)
-	terms, err := vocab.ParseTerms(start + "=" + strings.Join(values, ","))
+	terms, err := packetexpr.ParseTerms(start + "=" + strings.Join(values, ","))
 	if err != nil {
 		return term{}, nil, fail(at, list, "give values as in a packet expression, or a name that an earlier let defines", "%s", err.Error())
 	}
@@ -279,7 +279,7 @@ func (d *design) step(at model.Source, words []string, target string, commands [
 		}
 	}
 	var err error
-	if s.test, err = vocab.Parse(strings.Join(words, " ")); err != nil {
+	if s.test, err = packetexpr.Parse(strings.Join(words, " ")); err != nil {
 		return fail(at, "", "write TERMS or TERMS except TERMS", "%s", err.Error())
 	}
 	d.rules = append(d.rules, s)

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/vocab"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A lookup is a rule of the stateful section.
@@ -94,7 +94,7 @@ func (d *design) checkEquality(at model.Source, word string, names ...string) *m
 		if d.field(name) == nil || name == model.TagField {
 			return fail(at, word, "write FIELD=FIELD' with two declared fields, of which the second is that of the stored packet", "%q compares no two fields", word)
 		}
-		f, isKnown := vocab.Field(name)
+		f, isKnown := packetexpr.Field(name)
 		sorts = append(sorts, [2]bool{isKnown && f.IsAddress(), isKnown && f.IsInterface()})
 	}
 	if sorts[0] != sorts[1] {

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/fddiff/fddiff/internal/base/rescue"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/netfilter"
-	"github.com/fddiff/fddiff/internal/rescue"
 )
 
 // A Memo remembers the rule that each line of a file made, so that another version

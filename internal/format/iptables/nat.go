@@ -4,9 +4,9 @@ import (
 	"math"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/model/names"
 	"github.com/fddiff/fddiff/internal/netfilter"
 	"github.com/fddiff/fddiff/internal/template"
 )

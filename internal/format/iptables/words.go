@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/template"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // A word is one argument of a line.

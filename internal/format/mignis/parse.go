@@ -8,12 +8,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
-	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/netfilter"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // Options hold what a file may need from outside.

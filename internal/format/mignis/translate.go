@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/format/iptables"
-	"github.com/fddiff/fddiff/internal/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 

@@ -6,11 +6,11 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/model/names"
 	"github.com/fddiff/fddiff/internal/template"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 type tokenKind uint8

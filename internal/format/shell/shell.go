@@ -15,10 +15,10 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/netfilter"
-	"github.com/fddiff/fddiff/internal/text"
 )
 
 // Options hold what a script may need from outside. Paths are those of the tree that the script is in.

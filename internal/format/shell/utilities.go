@@ -11,8 +11,8 @@ import (
 	"mvdan.cc/sh/v3/expand"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/format/iptables"
-	"github.com/fddiff/fddiff/internal/lazy"
 )
 
 // utility carries out a common program in its common forms, and reports whether it could. Otherwise what that prints is unknown.

@@ -1,4 +1,4 @@
-package vocab
+package packetexpr
 
 import (
 	"net/netip"
@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/model/names"
 )
 
 // Packet spells one packet: the fields that it has and that show accepts, then the answers.

@@ -1,4 +1,4 @@
-package network_test
+package host_test
 
 import (
 	"net/netip"
@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/network"
+	"github.com/fddiff/fddiff/internal/model/host"
 )
 
 func file(text string) model.File { return model.File{Name: "f", Lines: strings.Split(text, "\n")} }
@@ -37,7 +37,7 @@ blackhole 198.51.100.128/25
 
 func TestAnAddressLiesBehindItsLongestRoute(t *testing.T) {
 	for command, text := range addresses {
-		var h network.Host
+		var h host.Host
 		for _, fault := range []*model.Error{h.ReadAddresses(file(text)), h.ReadRoutes(file(routes))} {
 			if fault != nil {
 				t.Fatalf("%s: %v", command, fault)
@@ -48,7 +48,7 @@ func TestAnAddressLiesBehindItsLongestRoute(t *testing.T) {
 			"198.51.100.200": "", "203.0.113.65": "lan wan", "2001:db8::2": "lan", "3fff::1": "lan wan", "0.0.0.0": "lan wan",
 		} {
 			addr := netip.MustParseAddr(address)
-			got := slices.DeleteFunc(append(h.Interfaces(), network.Loopback), func(name string) bool {
+			got := slices.DeleteFunc(append(h.Interfaces(), host.Loopback), func(name string) bool {
 				return !slices.ContainsFunc(h.Behind(name, model.FamilyOf(addr)), func(r model.Range) bool { return r.Contains(model.FromAddr(addr)) })
 			})
 			if strings.Join(got, " ") != want {
@@ -62,7 +62,7 @@ func TestAnAddressLiesBehindItsLongestRoute(t *testing.T) {
 }
 
 func TestAnotherFileIsRefusedAndNotShown(t *testing.T) {
-	var h network.Host
+	var h host.Host
 	for _, text := range []string{"password=secret", ""} {
 		for _, fault := range []*model.Error{h.ReadAddresses(file(text)), h.ReadRoutes(file(text))} {
 			if fault == nil || fault.Line != 1 || fault.Text != "" || strings.Contains(fault.Error(), "secret") {
@@ -81,13 +81,13 @@ func FuzzHost(f *testing.F) {
 	}
 	f.Add("0: inet inet6 0", routes)
 	f.Fuzz(func(t *testing.T, addresses, routes string) {
-		var h network.Host
+		var h host.Host
 		if h.ReadAddresses(file(addresses)) != nil || h.ReadRoutes(file(routes)) != nil {
 			return
 		}
 		h.Unforged(model.IPv4)
 		h.Routed(model.IPv6)
-		if len(h.Behind(network.Loopback, model.IPv4)) == 0 && !strings.Contains(addresses+routes, "127.") {
+		if len(h.Behind(host.Loopback, model.IPv4)) == 0 && !strings.Contains(addresses+routes, "127.") {
 			t.Error("nothing lies behind the loopback")
 		}
 	})

@@ -1,5 +1,4 @@
-// Package limit reads files, and refuses those that are far larger than any ruleset. docs/limits.md has the other limits.
-package limit
+package text
 
 import (
 	"bytes"
@@ -11,11 +10,12 @@ import (
 	"strings"
 )
 
+// Files that are far larger than any ruleset are refused. docs/limits.md has the other limits.
 const (
-	// Size is the most bytes of a file.
-	Size = 128 << 20
-	// lines is the most lines. Each costs far more memory than its one byte.
-	lines = 10_000_000
+	// MaxSize is the most bytes of a file.
+	MaxSize = 128 << 20
+	// maxLines is the most lines. Each costs far more memory than its one byte.
+	maxLines = 10_000_000
 )
 
 var (
@@ -25,31 +25,31 @@ var (
 	errLines    = fmt.Errorf("the file has more than 10 million lines, %w", ErrExceeded)
 )
 
-// Check fails if the content of a file is beyond a limit.
-func Check(data []byte) error {
-	if len(data) > Size {
+// CheckSize fails if the content of a file is beyond a limit.
+func CheckSize(data []byte) error {
+	if len(data) > MaxSize {
 		return errSize
-	} else if len(data) > lines && max(bytes.Count(data, []byte("\n")), bytes.Count(data, []byte("\r"))) > lines {
+	} else if len(data) > maxLines && max(bytes.Count(data, []byte("\n")), bytes.Count(data, []byte("\r"))) > maxLines {
 		return errLines
 	}
 	return nil
 }
 
-// Read reads a stream. If that is a file, which knows its size, one that is too large is not read at all.
-func Read(r io.Reader) ([]byte, error) {
+// ReadAll reads a stream. If that is a file, which knows its size, one that is too large is not read at all.
+func ReadAll(r io.Reader) ([]byte, error) {
 	var size int64
 	if file, ok := r.(fs.File); ok {
 		if info, err := file.Stat(); err == nil && info.Mode().IsRegular() {
 			size = info.Size()
 		}
 	}
-	if size > Size {
+	if size > MaxSize {
 		return nil, errSize
 	}
 	content := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
-	_, err := content.ReadFrom(io.LimitReader(r, Size+1))
+	_, err := content.ReadFrom(io.LimitReader(r, MaxSize+1))
 	if err == nil {
-		err = Check(content.Bytes())
+		err = CheckSize(content.Bytes())
 	}
 	if err != nil {
 		return nil, err
@@ -92,7 +92,7 @@ func ReadUnder(folder, name string) ([]byte, error) {
 
 func readAndClose(name string, file fs.File) ([]byte, error) {
 	defer file.Close()
-	data, err := Read(file)
+	data, err := ReadAll(file)
 	if errors.Is(err, ErrExceeded) {
 		err = &fs.PathError{Op: "read", Path: name, Err: err}
 	}

@@ -16,19 +16,17 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	utf16 "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
-
-	"github.com/fddiff/fddiff/internal/limit"
 )
 
 func isGzipped(data []byte) bool { return bytes.HasPrefix(data, []byte("\x1f\x8b")) }
 
 // Read returns the lines of a file, which may be gzipped. It fails if the file is damaged or beyond a limit.
 func Read(data []byte) ([]string, error) {
-	err := limit.Check(data)
+	err := CheckSize(data)
 	if err == nil && isGzipped(data) {
 		var unpacked *gzip.Reader
 		if unpacked, err = gzip.NewReader(bytes.NewReader(data)); err == nil {
-			data, err = limit.Read(unpacked)
+			data, err = ReadAll(unpacked)
 		}
 		if err != nil {
 			err = fmt.Errorf("cannot unpack it: %w", err)

@@ -1,4 +1,4 @@
-package vocab
+package packetexpr
 
 import (
 	"errors"
@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/names"
+	"github.com/fddiff/fddiff/internal/model/names"
 )
 
 // A Term is one word of an expression, such as "dport=22,80".

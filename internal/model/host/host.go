@@ -1,5 +1,5 @@
-// Package network tells which addresses lie behind each interface of a host.
-package network
+// Package host tells which addresses lie behind each interface of a host.
+package host
 
 import (
 	"maps"

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fddiff/fddiff/internal/lazy"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 )
 
 // A Size is a number of bytes, and the value of a flag.

@@ -1,7 +1,7 @@
-// Package vocab is the one language for packets: reports print it, and --where and explain read it.
+// Package packetexpr is the one language for packets: reports print it, and --where and explain read it.
 //
 //	hook=forward iif=eth0 proto=tcp src=10.0.0.0/8 src!=10.9.0.0/24 dport=22,8000-8080 state=new
-package vocab
+package packetexpr
 
 import (
 	"strings"
