@@ -9,13 +9,13 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/align"
-	"github.com/fddiff/fddiff/internal/compile"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/align"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/scope"
 	"github.com/fddiff/fddiff/ruleset"
 	"github.com/fddiff/fddiff/shaping"
 )
@@ -49,7 +49,7 @@ type Expectation struct {
 }
 
 // ErrNoPacket is the error for an [Options.Where] or [Options.ACL] that has nothing to do with the rulesets.
-var ErrNoPacket = ground.ErrNoPacket
+var ErrNoPacket = common.ErrNoPacket
 
 // Check reports what is wrong with the options, whatever the rulesets.
 func (o Options) Check() error {
@@ -62,8 +62,8 @@ func (o Options) Check() error {
 	return cmp.Or(err, o.choice().Check())
 }
 
-func (o Options) choice() ground.Choice {
-	return ground.Choice{Table: o.Table, Lists: o.ACL, Hook: o.Hook}
+func (o Options) choice() common.Choice {
+	return common.Choice{Table: o.Table, Lists: o.ACL, Hook: o.Hook}
 }
 
 // expressions returns Where, and then the packets of each expectation.
@@ -106,16 +106,16 @@ func Compare(old, new *ruleset.Ruleset, options Options) (*Report, error) {
 	if err := options.Check(); err != nil {
 		return nil, err
 	}
-	common, err := ground.Find(options.choice(), (*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap())
+	ground, err := common.Find(options.choice(), (*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap())
 	if err != nil {
 		return nil, err
 	}
-	c := &comparison{Options: options, old: common.Rulesets[0], new: common.Rulesets[1], endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{}}
+	c := &comparison{Options: options, old: ground.Rulesets[0], new: ground.Rulesets[1], endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{}}
 	c.report = &Report{
-		Old: c.old.Name, New: c.new.Name, LeftOut: strings.Join(common.LeftOut, ", "),
-		Warnings: append(mergeWarnings(c.old.Warnings, c.new.Warnings), common.Warnings...),
+		Old: c.old.Name, New: c.new.Name, LeftOut: strings.Join(ground.LeftOut, ", "),
+		Warnings: append(mergeWarnings(c.old.Warnings, c.new.Warnings), ground.Warnings...),
 	}
-	c.align(common.Families)
+	c.align(ground.Families)
 	if err := c.shape(); err != nil {
 		return nil, err
 	}

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // findExample picks one of the group's packets and runs it through both rulesets. The

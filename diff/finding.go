@@ -10,9 +10,9 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/base/rescue"
-	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // maxWorkers bounds the memory of describing, since each worker has a space of its own.
@@ -78,9 +78,9 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 	if dontCare != fdd.Empty {
 		harmless = func(frame fdd.Node) fdd.Node { return space.Copy(c.space.Space, dontCare, frame, fdd.Empty) }
 	}
-	d := cover.Describe(space, set, harmless)
-	f.Match, f.Except, f.When, f.Depends = d.Lines, d.Except, cover.Phrases(d.When), cover.Phrases(d.Depends)
-	f.Fit = [...]Fit{cover.Exact: Exact, cover.Widened: Widened, cover.Outline: Outline}[d.Fit]
+	d := describe.Set(space, set, harmless)
+	f.Match, f.Except, f.When, f.Depends = d.Lines, d.Except, describe.Phrases(d.When), describe.Phrases(d.Depends)
+	f.Fit = [...]Fit{describe.Exact: Exact, describe.Widened: Widened, describe.Outline: Outline}[d.Fit]
 
 	// The id hashes what changed for which packets. Users store it, so its inputs must not change.
 	var sum packets.Fingerprint

@@ -4,7 +4,7 @@ import (
 	"iter"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/packets"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 )
 
 // A regionReader hands out the regions of a report's findings, in the order of the report.

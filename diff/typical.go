@@ -4,9 +4,9 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/compile"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // maxChecked bounds the rules that decidesAll looks at in one comparison, which would otherwise be

@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/inputs"
 )
 
@@ -34,7 +34,7 @@ func (f *filterFlags) add(cmd *cobra.Command) {
 	cmd.Flags().StringSliceVar(&f.ignore, "ignore", nil, "leave out these `KINDS`: opened, closed, rewritten, refusal, effect")
 }
 
-func (f filterFlags) options(choice ground.Choice) diff.Options {
+func (f filterFlags) options(choice common.Choice) diff.Options {
 	options := diff.Options{Where: f.where, Table: choice.Table, ACL: choice.Lists, Hook: choice.Hook}
 	for _, kind := range f.ignore {
 		options.Ignore = append(options.Ignore, diff.Kind(kind))

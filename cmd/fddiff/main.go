@@ -14,7 +14,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/base/memory"
 	"github.com/fddiff/fddiff/internal/base/rescue"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/policy"
@@ -48,7 +48,7 @@ type app struct {
 
 	dir, format, from, color, root, policy string
 	sets, vars, ipAddr, ipRoute            []string
-	choice                                 ground.Choice
+	choice                                 common.Choice
 	// driven is not nil if git runs the program as its external diff.
 	driven *inputs.DriverCall
 

@@ -10,10 +10,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/query"
-	"github.com/fddiff/fddiff/internal/subject"
 )
 
 func (b *bench) analyses() {
@@ -46,7 +46,7 @@ func (b *bench) analyses() {
 func timeQueries(files []string) {
 	r := must(load.Ruleset(load.File{Name: files[0], Data: must(os.ReadFile(files[0]))}, load.Options{}))
 	var queries []*query.Query
-	var options subject.Options
+	var options session.Options
 	for _, port := range []int{21, 22, 23, 25, 53, 80, 111, 123, 143, 389, 443, 445, 631, 993, 2049, 3306, 3389, 5432, 5900, 8080} {
 		for _, form := range []string{
 			"select src where hook=forward proto=tcp dport=%d state=new decision=accept",
@@ -59,7 +59,7 @@ func timeQueries(files []string) {
 			queries, options.Expressions = append(queries, q), append(options.Expressions, q.Expressions()...)
 		}
 	}
-	oracle := query.NewOracle(must(subject.Open(options, r)))
+	oracle := query.NewOracle(must(session.Open(options, r)))
 	var times []time.Duration
 	for _, q := range queries {
 		start := time.Now()

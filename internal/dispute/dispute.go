@@ -9,20 +9,20 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/align"
-	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/drawing"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/align"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/subject"
 	"github.com/fddiff/fddiff/shaping"
 )
 
 // Options narrow a comparison. The zero Options compare everything.
 type Options struct {
-	ground.Choice
+	common.Choice
 	Where string
 	// Ignore may hold refusal and rewritten. Effects are never compared.
 	Ignore []diff.Kind
@@ -100,14 +100,14 @@ func Compare(rulesets []*model.Ruleset, options Options) (*Result, error) {
 }
 
 // Settle returns the diagram that follows the answers, and elsewhere the designs. It fails if a dispute has no answer.
-func Settle(rulesets []*model.Ruleset, options Options) (*subject.Subject, fdd.Node, error) {
+func Settle(rulesets []*model.Ruleset, options Options) (*session.Session, fdd.Node, error) {
 	c, err := compare(rulesets, options)
 	if err != nil {
 		return nil, 0, err
 	} else if open := c.result.Disputes; len(open) > 0 {
 		return nil, 0, fmt.Errorf("not every dispute has an answer, such as that on %s; fddiff compare --resolve lists them all", open[0].Summary)
 	}
-	s := &subject.Subject{Space: c.space, Compiler: c.compiler, Rulesets: c.rulesets, Warnings: c.result.Warnings}
+	s := &session.Session{Space: c.space, Compiler: c.compiler, Rulesets: c.rulesets, Warnings: c.result.Warnings}
 	return s, c.space.FirstMatch(c.diagrams[0], c.decided...), nil
 }
 
@@ -117,16 +117,16 @@ func compare(rulesets []*model.Ruleset, options Options) (*comparison, error) {
 			return nil, fmt.Errorf("of the kinds of difference, compare can ignore refusal and rewritten, but not %q", kind)
 		}
 	}
-	common, err := ground.Find(options.Choice, rulesets...)
+	ground, err := common.Find(options.Choice, rulesets...)
 	if err != nil {
 		return nil, err
 	}
-	c := &comparison{Options: options, rulesets: common.Rulesets, result: &Result{LeftOut: common.LeftOut, Judged: options.Answers != nil}}
+	c := &comparison{Options: options, rulesets: ground.Rulesets, result: &Result{LeftOut: ground.LeftOut, Judged: options.Answers != nil}}
 	for _, r := range c.rulesets {
 		c.result.Teams, c.result.Warnings = append(c.result.Teams, r.Name), append(c.result.Warnings, r.Warnings...)
 	}
-	c.result.Warnings = append(c.result.Warnings, common.Warnings...)
-	setting := model.NewSetting(common.Families, c.rulesets...)
+	c.result.Warnings = append(c.result.Warnings, ground.Warnings...)
+	setting := model.NewSetting(ground.Families, c.rulesets...)
 	if align.PairAllMeters(setting, c.rulesets) {
 		c.result.Assumptions = []string{"rate limits and other matches with their own state that are alike are assumed to give a packet the same answer in each design"}
 	}
@@ -178,9 +178,9 @@ func (c *comparison) shape(setting *model.Setting) error {
 		diagrams[i] = c.compiler.WithoutEffects(c.diagrams[i])
 	}
 	if unknown := c.space.Unknown(where); len(unknown) > 0 {
-		return fmt.Errorf("%q fits %w: no ruleset has this condition or field", unknown[0], ground.ErrNoPacket)
+		return fmt.Errorf("%q fits %w: no ruleset has this condition or field", unknown[0], common.ErrNoPacket)
 	} else if c.chosen = c.space.And(c.space.Universe, c.space.Set(where)); c.chosen == fdd.Empty {
-		return fmt.Errorf("%q fits %w that all the rulesets speak for", c.Where, ground.ErrNoPacket)
+		return fmt.Errorf("%q fits %w that all the rulesets speak for", c.Where, common.ErrNoPacket)
 	}
 	for _, e := range expressions[1:] {
 		c.answered = append(c.answered, c.space.Set(e))

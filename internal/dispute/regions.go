@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
@@ -18,7 +18,7 @@ import (
 type Region struct {
 	// ID depends on the packets alone.
 	ID string
-	cover.Description
+	describe.Description
 	// Expression has just the packets, or is empty if that would be too long.
 	Expression string
 	Packets    *big.Int
@@ -106,13 +106,13 @@ func (c *comparison) describe(whole fdd.Node, teams []int) (Region, error) {
 	c.scratch = c.space.Fork(c.scratch)
 	space := c.scratch
 	set := space.Copy(c.space.Space, whole, fdd.Full, fdd.Empty)
-	r := Region{Description: cover.Describe(space, set, nil), Packets: space.CountHeaders(set), set: whole}
+	r := Region{Description: describe.Set(space, set, nil), Packets: space.CountHeaders(set), set: whole}
 	// Answers files hold ids, so their inputs must not change.
 	place := space.Places(set)[0]
 	hash := sha256.Sum256(fmt.Appendf(nil, "dispute %s %d", place.HookName(), space.Fingerprint(0, "", space.OnHook(set, place.Hook))))
 	r.ID = fmt.Sprintf("%x", hash[:6])
 
-	if r.Fit == cover.Exact && len(r.When) == 0 {
+	if r.Fit == describe.Exact && len(r.When) == 0 {
 		r.Expression = packetexpr.Join(r.Lines, r.Except)
 	} else {
 		const most = 32

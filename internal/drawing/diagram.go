@@ -7,11 +7,11 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/compile"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/subject"
 	"github.com/fddiff/fddiff/shaping"
 )
 
@@ -38,7 +38,7 @@ const maxNodes = 150
 var errTooLarge = errors.New("the shaped diagrams have more than 150 nodes, which is the limit for a drawing; pick fewer packets with --where")
 
 type shaper struct {
-	*subject.Subject
+	*session.Session
 	shaped  *shaping.Shaped
 	diagram Diagram
 	// done has the index for a node and the packets that come to it, and known that for the content of a node.
@@ -47,12 +47,12 @@ type shaper struct {
 }
 
 // Shaped returns the shaped diagrams of some rulesets, without their effects, for the packets of an expression.
-func Shaped(choice ground.Choice, where string, rulesets ...*model.Ruleset) (Diagram, error) {
+func Shaped(choice common.Choice, where string, rulesets ...*model.Ruleset) (Diagram, error) {
 	chosen, err := packetexpr.Parse(where)
 	if err != nil {
 		return nil, err
 	}
-	s, err := subject.Open(subject.Options{Choice: choice, Expressions: []model.Expr{chosen}}, rulesets...)
+	s, err := session.Open(session.Options{Choice: choice, Expressions: []model.Expr{chosen}}, rulesets...)
 	if err != nil {
 		return nil, err
 	}
@@ -64,7 +64,7 @@ func Shaped(choice ground.Choice, where string, rulesets ...*model.Ruleset) (Dia
 	if err != nil {
 		return nil, err
 	}
-	d := &shaper{Subject: s, shaped: shaping.Shape(s.Space.Space, diagrams...), done: map[[2]fdd.Node]int{}, known: map[string]int{}}
+	d := &shaper{Session: s, shaped: shaping.Shape(s.Space.Space, diagrams...), done: map[[2]fdd.Node]int{}, known: map[string]int{}}
 	root, err := d.node(d.shaped.Root(), cared)
 	return d.diagram[:min(root+1, len(d.diagram))], err
 }

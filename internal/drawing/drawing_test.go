@@ -11,7 +11,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/drawing"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/ruletest"
@@ -59,7 +59,7 @@ func TestAMarkStandsExactlyWherePacketsChanged(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		old, new := draw(t), draw(t)
 		findings := ruletest.Compare(t, old.Ruleset, new.Ruleset, diff.Options{Where: where}).Findings
-		picture, err := drawing.OfChange(ground.Choice{}, where, old.Ruleset, new.Ruleset, findings)
+		picture, err := drawing.OfChange(common.Choice{}, where, old.Ruleset, new.Ruleset, findings)
 		if err != nil || (picture == nil) != (old.accepts == new.accepts) {
 			t.Fatal(picture, err)
 		} else if picture == nil {
@@ -98,7 +98,7 @@ func TestAMarkStandsExactlyWherePacketsChanged(t *testing.T) {
 func TestEachPacketHasOnePathToItsFates(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		old, new := draw(t), draw(t)
-		diagram, err := drawing.Shaped(ground.Choice{}, where, old.Ruleset, new.Ruleset)
+		diagram, err := drawing.Shaped(common.Choice{}, where, old.Ruleset, new.Ruleset)
 		if err != nil {
 			t.Fatal(err)
 		}

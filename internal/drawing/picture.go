@@ -7,13 +7,13 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/compile"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/scope"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/scope"
-	"github.com/fddiff/fddiff/internal/subject"
 )
 
 // A Picture shows some sets of packets by their sources, against their services and against their destinations.
@@ -36,7 +36,7 @@ type Grid struct {
 
 // OfChange returns the picture of the findings that opened or closed something, or nil. Its indices are those of the findings.
 // A description may hold packets that did not change, so each is cut to those that did.
-func OfChange(choice ground.Choice, where string, old, new *model.Ruleset, findings []diff.Finding) (*Picture, error) {
+func OfChange(choice common.Choice, where string, old, new *model.Ruleset, findings []diff.Finding) (*Picture, error) {
 	described, wanted := make([]model.Expr, len(findings)), []model.Expr{}
 	chosen, err := packetexpr.Parse(where)
 	for i, f := range findings {
@@ -48,7 +48,7 @@ func OfChange(choice ground.Choice, where string, old, new *model.Ruleset, findi
 	if err != nil || len(wanted) == 0 {
 		return nil, err
 	}
-	s, err := subject.Open(subject.Options{Choice: choice, Expressions: append(slices.Clip(wanted), chosen)}, new, old)
+	s, err := session.Open(session.Options{Choice: choice, Expressions: append(slices.Clip(wanted), chosen)}, new, old)
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func OfChange(choice ground.Choice, where string, old, new *model.Ruleset, findi
 	for _, r := range s.Rulesets {
 		s.Compiler = compile.New(s.Space)
 		s.Compiler.Restrict(scope.Of(s.Setting, r, wanted...))
-		passing = append(passing, s.With(s.Fates(r), subject.MayAccept))
+		passing = append(passing, s.With(s.Fates(r), session.MayAccept))
 	}
 	within := s.And(s.Universe, s.Set(chosen))
 	changed := map[diff.Kind]fdd.Node{diff.Opened: s.And(within, s.Minus(passing[0], passing[1])), diff.Closed: s.And(within, s.Minus(passing[1], passing[0]))}

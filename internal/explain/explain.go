@@ -8,12 +8,12 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/compile"
-	"github.com/fddiff/fddiff/internal/cover"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // An Explanation has one case if all the packets asked about share a fate, and otherwise several.
@@ -24,7 +24,7 @@ type Explanation struct {
 
 // A Case holds packets with one fate.
 type Case struct {
-	cover.Description
+	describe.Description
 	// Packet is the one that was traced, with ordinary values for what the question left open.
 	Packet string
 	*model.Run
@@ -33,8 +33,8 @@ type Case struct {
 }
 
 // Explain answers for the packets that fit all the terms.
-func Explain(r *model.Ruleset, terms []string, choice ground.Choice) (*Explanation, error) {
-	r, families, err := ground.Subject(choice, r)
+func Explain(r *model.Ruleset, terms []string, choice common.Choice) (*Explanation, error) {
+	r, families, err := common.Subject(choice, r)
 	if err != nil {
 		return nil, err
 	} else if r.Guessed {
@@ -84,7 +84,7 @@ func Explain(r *model.Ruleset, terms []string, choice ground.Choice) (*Explanati
 		}
 		changes := run.Rewrite.For(&packet.Values, space.Fixed(ordinary)).Changes()
 		spelled, _ := space.SpellExample(packet, part.Set, run)
-		e.Cases = append(e.Cases, Case{cover.Describe(space, part.Set, nil), spelled, run, changes})
+		e.Cases = append(e.Cases, Case{describe.Set(space, part.Set, nil), spelled, run, changes})
 	}
 	return e, nil
 }

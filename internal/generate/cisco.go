@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // writeCisco writes lists for IOS. Each ends with an entry for all packets, so that nothing implicit matters.

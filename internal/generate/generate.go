@@ -11,18 +11,18 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/compile"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/subject"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
 // Options say what to write.
 type Options struct {
-	ground.Choice
+	common.Choice
 	// To is one of [Targets].
 	To string
 	// Approx is empty, or "over" or "under" for a simple firewall that accepts at least, or at most, the same new connections.
@@ -87,7 +87,7 @@ type section struct {
 }
 
 type generator struct {
-	*subject.Subject
+	*session.Session
 	Options
 	// verdicts has one for each label of a section's diagram.
 	verdicts []model.Verdict
@@ -116,7 +116,7 @@ func FromRuleset(r *model.Ruleset, options Options) (*Result, error) {
 		r = new(*r)
 		r.Families = []uint64{model.IPv6}
 	}
-	s, err := subject.Open(subject.Options{Choice: options.Choice}, r)
+	s, err := session.Open(session.Options{Choice: options.Choice}, r)
 	if err != nil {
 		return nil, err
 	}
@@ -147,7 +147,7 @@ func translate(r *model.Ruleset) (*Result, error) {
 }
 
 // FromDiagram writes the rules for a diagram of a subject, which cannot be used afterwards.
-func FromDiagram(s *subject.Subject, fates fdd.Node, options Options) (result *Result, err error) {
+func FromDiagram(s *session.Session, fates fdd.Node, options Options) (result *Result, err error) {
 	defer func() {
 		switch failure := recover().(type) {
 		case nil:
@@ -157,7 +157,7 @@ func FromDiagram(s *subject.Subject, fates fdd.Node, options Options) (result *R
 			panic(failure)
 		}
 	}()
-	g := &generator{Subject: s, Options: options, result: &Result{Warnings: s.Warnings}}
+	g := &generator{Session: s, Options: options, result: &Result{Warnings: s.Warnings}}
 	sections := g.sections(fates)
 	for i := range sections {
 		sections[i].rules = g.compact(g.widen(g.compact(g.generate(sections[i].wanted), false), sections[i].wanted), true)

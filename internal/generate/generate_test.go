@@ -11,8 +11,8 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/generate"
-	"github.com/fddiff/fddiff/internal/ground"
 	"github.com/fddiff/fddiff/internal/lint"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
@@ -41,7 +41,7 @@ func TestEveryPacketKeepsItsVerdict(t *testing.T) {
 		source := file.Parse(t)
 		for _, to := range generate.Targets() {
 			options := generate.Options{To: to, Approx: rapid.SampledFrom([]string{"", "", "over", "under"}).Draw(t, "approx"), Ignore: []diff.Kind{diff.Effect, diff.Rewritten}}
-			choice := ground.Choice{}
+			choice := common.Choice{}
 			if to == load.Cisco {
 				choice.Hook, options.Ignore = "forward", append(options.Ignore, diff.Refusal)
 			}
@@ -60,17 +60,17 @@ func TestEveryPacketKeepsItsVerdict(t *testing.T) {
 			if to == load.Cisco {
 				choice.Lists = []string{rapid.SampledFrom(output.Lists).Draw(t, "list").Name}
 			}
-			common, err := ground.Find(choice, source, output)
+			ground, err := common.Find(choice, source, output)
 			if err != nil {
 				t.Fatal(err)
 			}
-			setting := model.NewSetting(common.Families, common.Rulesets...)
+			setting := model.NewSetting(ground.Families, ground.Rulesets...)
 			for p, runs := range w.Packets(t, model.NewSetting(source.Families, source), source) {
 				isFirst := p.Values[model.State].Lo == model.New && p.Values[model.Fragment].IsZero() && (!p.Has(model.Flags) || p.Values[model.Flags].Lo == model.SYN)
 				if !ruletest.Fits(setting.Universe(), p) || options.Approx != "" && !isFirst {
 					continue
 				}
-				run, err := setting.Run(common.Rulesets[1], p)
+				run, err := setting.Run(ground.Rulesets[1], p)
 				if err != nil {
 					t.Fatal(err)
 				}

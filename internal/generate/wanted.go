@@ -6,10 +6,10 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/subject"
 )
 
 // sections divides what is wanted by place and by family.
@@ -85,9 +85,9 @@ func (g *generator) approximate(fates, domain fdd.Node) fdd.Node {
 		}
 	}
 	fates, domain = g.Compiler.WithoutEffects(fates), g.And(g.KeepDimensions(first, kept), g.Set(model.Unfragmented))
-	accepted := g.KeepDimensions(g.And(first, g.With(fates, subject.MayAccept)), kept)
+	accepted := g.KeepDimensions(g.And(first, g.With(fates, session.MayAccept)), kept)
 	if g.Approx == "under" {
-		accepted = g.Not(g.KeepDimensions(g.Minus(first, g.With(fates, subject.Accepts)), kept))
+		accepted = g.Not(g.KeepDimensions(g.Minus(first, g.With(fates, session.Accepts)), kept))
 	}
 	return g.Only(domain, g.Only(accepted, fdd.Leaf(g.label(model.Verdict{})), fdd.Leaf(g.label(model.Verdict{Kind: model.Drop}))), packets.Nobody)
 }

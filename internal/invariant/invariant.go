@@ -5,14 +5,14 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/compile"
-	"github.com/fddiff/fddiff/internal/cover"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/policy"
-	"github.com/fddiff/fddiff/internal/scope"
 )
 
 // A Status says whether an invariant holds.
@@ -30,7 +30,7 @@ type Result struct {
 	policy.Invariant
 	Status Status
 	// The rest is about the packets that go against it, if there are any.
-	cover.Description
+	describe.Description
 	// Packet is one of them, and Summary the same for people.
 	Packet, Summary string
 	Run             *model.Run
@@ -43,7 +43,7 @@ func Check(r, before *model.Ruleset, interfaces policy.Interfaces, invariants []
 	if len(invariants) == 0 {
 		return nil, nil
 	}
-	r, families, err := ground.Subject(ground.Choice{}, withPlacesOf(before, r))
+	r, families, err := common.Subject(common.Choice{}, withPlacesOf(before, r))
 	if err != nil {
 		return nil, err
 	}
@@ -100,7 +100,7 @@ func (result *Result) describe(space *packets.Space, r *model.Ruleset, against, 
 	if result.Run, err = space.Setting.Run(r, packet); err != nil {
 		return err
 	}
-	result.Description = cover.Describe(space, against, nil)
+	result.Description = describe.Set(space, against, nil)
 	result.Packet, result.Summary = space.SpellExample(packet, against, result.Run)
 	result.Changes = result.Run.Rewrite.For(&packet.Values, model.Headers).Changes()
 	return nil

@@ -5,12 +5,12 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/align"
-	"github.com/fddiff/fddiff/internal/compile"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/align"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/scope"
 )
 
 // What an edit can do to a rule. None is a check of [Lint].
@@ -43,7 +43,7 @@ type edit struct {
 
 // OfEdit tells which rules a change kills or wakes, and which of its new rules do nothing. The lines are those of the new version.
 // The result is nil, and not just empty, if the change is too large to tell.
-func OfEdit(choice ground.Choice, old, new *model.Ruleset) ([]Problem, error) {
+func OfEdit(choice common.Choice, old, new *model.Ruleset) ([]Problem, error) {
 	lines := 0
 	for _, file := range new.Texts {
 		lines += len(file.Lines)
@@ -51,12 +51,12 @@ func OfEdit(choice ground.Choice, old, new *model.Ruleset) ([]Problem, error) {
 	if lines > maxLines || old.Kind != new.Kind || len(old.Tables) == 0 || len(new.Tables) == 0 {
 		return nil, nil
 	}
-	common, err := ground.Find(choice, strict(old), strict(new))
+	ground, err := common.Find(choice, strict(old), strict(new))
 	if err != nil {
 		return nil, err
 	}
-	e := &edit{old: common.Rulesets[0], new: common.Rulesets[1], partners: map[*model.Rule]*model.Rule{}, fresh: map[*model.Rule]bool{}}
-	e.setting = model.NewSetting(common.Families, e.new, e.old)
+	e := &edit{old: ground.Rulesets[0], new: ground.Rulesets[1], partners: map[*model.Rule]*model.Rule{}, fresh: map[*model.Rule]bool{}}
+	e.setting = model.NewSetting(ground.Families, e.new, e.old)
 	e.setting.IncludeGuards(allGuards(e.new))
 	if changed, isSmall := e.align(); !isSmall {
 		return nil, nil

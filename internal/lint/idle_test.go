@@ -12,7 +12,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/corpus"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/lint"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/ruletest"
@@ -170,7 +170,7 @@ func TestWhatAnEditDoesToOtherRules(t *testing.T) {
 		}
 		was, wasReachable := shadowed(old)
 		is, isReachable := shadowed(new)
-		remarks, err := lint.OfEdit(ground.Choice{}, old.Parse(t), new.Parse(t))
+		remarks, err := lint.OfEdit(common.Choice{}, old.Parse(t), new.Parse(t))
 		if err != nil {
 			t.Fatal(err)
 		}

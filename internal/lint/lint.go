@@ -8,10 +8,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
-	"github.com/fddiff/fddiff/internal/subject"
 )
 
 // A Check is one kind of problem.
@@ -37,7 +37,7 @@ var Checks = []Check{Spoofing, NATSafety, NATConsistency, Determinism, Conformin
 
 // Options choose what is looked for.
 type Options struct {
-	ground.Choice
+	common.Choice
 	// Checks is empty for the usual ones, as far as they apply.
 	Checks []Check
 	Host   host.Host
@@ -73,7 +73,7 @@ type Result struct {
 }
 
 type linter struct {
-	*subject.Subject
+	*session.Session
 	ruleset *model.Ruleset
 	options Options
 	result  *Result
@@ -85,7 +85,7 @@ func Lint(r *model.Ruleset, options Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := subject.Open(subject.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}}, strict(r))
+	s, err := session.Open(session.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}}, strict(r))
 	if err != nil {
 		return nil, err
 	}

@@ -4,11 +4,11 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/netfilter"
-	"github.com/fddiff/fddiff/internal/subject"
 )
 
 // checkSpoofing reports each interface on which a connection can be opened from a source that does not lie behind it.
@@ -18,7 +18,7 @@ func (l *linter) checkSpoofing() error {
 		return nil
 	}
 	own := l.options.Host
-	accepted := l.With(l.Fates(l.ruleset), subject.MayAccept)
+	accepted := l.With(l.Fates(l.ruleset), session.MayAccept)
 	accepted = l.And(accepted, l.Universe, l.Set(model.All{model.Is(model.State, model.New, model.Untracked), model.Is(model.Hook, model.Input, model.Forward)}))
 	// A forged source has no route back by the interface that it came in by.
 	for _, q := range l.Questions(accepted) {
@@ -48,7 +48,7 @@ func (l *linter) checkSpoofing() error {
 			p.Line.File = l.ruleset.Name
 		}
 		if !l.Overlaps(set, l.Usually(set)) {
-			p.Message += ", depending on " + strings.Join(cover.Phrases(l.Questions(set)[:1]), "")
+			p.Message += ", depending on " + strings.Join(describe.Phrases(l.Questions(set)[:1]), "")
 		}
 		spelled, summary := l.SpellExample(packet, set, run)
 		p.Packets, p.Summary = []string{spelled}, summary

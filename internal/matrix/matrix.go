@@ -8,16 +8,16 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/subject"
 )
 
 // Options say which matrix is wanted.
 type Options struct {
-	ground.Choice
+	common.Choice
 	// Service is a packet expression.
 	Service string
 	// Under has an edge mean that every packet certainly gets through, and not that some may.
@@ -54,7 +54,7 @@ type flow struct {
 }
 
 type builder struct {
-	*subject.Subject
+	*session.Session
 	Options
 	matrix *Matrix
 }
@@ -72,7 +72,7 @@ func Build(options Options, rulesets ...*model.Ruleset) (*Matrix, error) {
 	if options.Replies {
 		flows = append(flows, reply(terms, options.Hook))
 	}
-	opening := subject.Options{Choice: options.Choice, Focused: true, Symmetric: true}
+	opening := session.Options{Choice: options.Choice, Focused: true, Symmetric: true}
 	hook := slices.Index(model.HookNames, options.Hook)
 	for i := range flows {
 		// The replies to what comes in go out, so a hook cannot be left to the choice.
@@ -81,7 +81,7 @@ func Build(options Options, rulesets ...*model.Ruleset) (*Matrix, error) {
 		}
 		opening.Expressions = append(opening.Expressions, model.And(flows[i].given, flows[i].usual))
 	}
-	s, err := subject.Open(opening, rulesets...)
+	s, err := session.Open(opening, rulesets...)
 	if err != nil {
 		return nil, err
 	}
@@ -188,7 +188,7 @@ func (b builder) relation(r *model.Ruleset, fates, chosen fdd.Node) fdd.Node {
 	pairs := func(set fdd.Node) fdd.Node { return b.KeepDimensions(set, kept) }
 	fates = b.Only(chosen, fates, fdd.Leaf(0))
 	if b.Under {
-		return b.Minus(pairs(chosen), pairs(b.Minus(chosen, b.With(fates, subject.Accepts))))
+		return b.Minus(pairs(chosen), pairs(b.Minus(chosen, b.With(fates, session.Accepts))))
 	}
-	return pairs(b.And(chosen, b.With(fates, subject.MayAccept)))
+	return pairs(b.And(chosen, b.With(fates, session.MayAccept)))
 }

@@ -13,7 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/internal/corpus"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/matrix"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
@@ -110,8 +110,8 @@ COMMIT`)
 		{matrix.Options{Host: host}, "192.0.2.7", "203.0.113.1", ""},
 		{matrix.Options{Host: host, Replies: true}, "192.0.2.80", "198.51.100.1", "edge reply"},
 		{matrix.Options{Host: host, Replies: true}, "198.51.100.1", "192.0.2.7", ""},
-		{matrix.Options{Choice: ground.Choice{Hook: "input"}, Replies: true}, "192.0.2.1", "192.0.2.7", "reply"},
-		{matrix.Options{Choice: ground.Choice{Hook: "input"}, Replies: true}, "192.0.2.1", "198.51.100.1", ""},
+		{matrix.Options{Choice: common.Choice{Hook: "input"}, Replies: true}, "192.0.2.1", "192.0.2.7", "reply"},
+		{matrix.Options{Choice: common.Choice{Hook: "input"}, Replies: true}, "192.0.2.1", "198.51.100.1", ""},
 	} {
 		c.options.Service = "proto=tcp dport=80"
 		m := build(t, c.options, r)
@@ -230,7 +230,7 @@ func TestAgainstTheMatricesOfFffuu(t *testing.T) {
 		}
 		hook := strings.ToLower(filepath.Ext(file)[1:])
 		for _, want := range readPublished(t, file) {
-			options := matrix.Options{Choice: ground.Choice{Table: "filter", Hook: hook}, Service: "proto=tcp sport=10000 dport=" + want.port}
+			options := matrix.Options{Choice: common.Choice{Table: "filter", Hook: hook}, Service: "proto=tcp sport=10000 dport=" + want.port}
 			m := build(t, options, r)
 			class, pairs := locator(t, m), map[string]map[int]bool{}
 			for _, own := range m.Classes {

@@ -6,10 +6,10 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/subject"
 )
 
 // An Answer holds values as disjoint packet expressions, or as [Any].
@@ -27,7 +27,7 @@ const Any = "any"
 
 // An Oracle is a compiled ruleset that can be asked.
 type Oracle struct {
-	*subject.Subject
+	*session.Session
 	fates fdd.Node
 }
 
@@ -40,11 +40,11 @@ func (q *Query) Expressions() (all []model.Expr) {
 }
 
 // NewOracle compiles the first ruleset of a subject.
-func NewOracle(s *subject.Subject) Oracle { return Oracle{s, s.Fates(s.Rulesets[0])} }
+func NewOracle(s *session.Session) Oracle { return Oracle{s, s.Fates(s.Rulesets[0])} }
 
 // Ask answers one query, for which it compiles no more of the ruleset than it needs.
-func Ask(r *model.Ruleset, choice ground.Choice, q *Query) (*Answer, error) {
-	s, err := subject.Open(subject.Options{Choice: choice, Expressions: q.Expressions(), Focused: true}, r)
+func Ask(r *model.Ruleset, choice common.Choice, q *Query) (*Answer, error) {
+	s, err := session.Open(session.Options{Choice: choice, Expressions: q.Expressions(), Focused: true}, r)
 	if err != nil {
 		return nil, err
 	}

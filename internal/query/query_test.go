@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/query"
@@ -23,7 +23,7 @@ func ask(r *model.Ruleset, text string) (*query.Answer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return query.Ask(r, ground.Choice{}, q)
+	return query.Ask(r, common.Choice{}, q)
 }
 
 func TestAnswers(t *testing.T) {

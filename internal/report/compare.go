@@ -9,9 +9,9 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/cover"
 	"github.com/fddiff/fddiff/internal/dispute"
 	"github.com/fddiff/fddiff/internal/drawing"
+	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
@@ -137,7 +137,7 @@ func share(pair dispute.Pair) string {
 
 func (p printer) region(heading span, r dispute.Region) {
 	p.match(heading, r.Lines, r.Except)
-	if p.list("when", abridge(cover.Phrases(r.When))); r.Fit != cover.Exact {
+	if p.list("when", abridge(describe.Phrases(r.When))); r.Fit != describe.Exact {
 		p.detail("note", as(plain, "only some of these"))
 	}
 }
@@ -242,7 +242,7 @@ func (c Contest) WriteMarkdown(w io.Writer, options TextOptions) error {
 }
 
 func regionCell(r dispute.Region, names packetexpr.Names) string {
-	return packetsCell(r.Lines, r.Except, cover.Phrases(r.When), r.Fit != cover.Exact, names)
+	return packetsCell(r.Lines, r.Except, describe.Phrases(r.When), r.Fit != describe.Exact, names)
 }
 
 func standCell(s dispute.Stand, typical, inMinority bool) string {
@@ -306,8 +306,8 @@ func (c Contest) WriteJSON(w io.Writer) error {
 func (j *jsonWriter) region(r dispute.Region) {
 	j.key("id").text(r.ID)
 	j.key("match").text(packetexpr.Join(r.Lines, r.Except))
-	j.key("exact").boolean(r.Fit == cover.Exact)
-	j.key("when").texts(cover.Phrases(r.When))
+	j.key("exact").boolean(r.Fit == describe.Exact)
+	j.key("when").texts(describe.Phrases(r.When))
 	j.key("packets").text(r.Packets.String())
 	j.key("packet").text(r.Packet)
 	j.key("same_lines").boolean(r.Typical)

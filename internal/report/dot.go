@@ -7,8 +7,8 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/compile"
 	"github.com/fddiff/fddiff/internal/drawing"
+	"github.com/fddiff/fddiff/internal/engine/compile"
 )
 
 // To Graphviz a backslash starts an escape, and an ampersand an entity.

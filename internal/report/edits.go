@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/align"
+	"github.com/fddiff/fddiff/internal/engine/align"
 )
 
 // A run is some lines or words in a row that were kept, or that took the place of others.

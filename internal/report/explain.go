@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/explain"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
@@ -34,8 +34,8 @@ func (e Explanation) WriteText(w io.Writer, options TextOptions) error {
 		if depends {
 			p.line()
 			p.match(heading, c.Lines, c.Except)
-			p.list("when", abridge(cover.Phrases(c.When)))
-			if c.Fit != cover.Exact {
+			p.list("when", abridge(describe.Phrases(c.When)))
+			if c.Fit != describe.Exact {
 				p.detail("note", as(plain, "only some of these; give more fields to narrow it down"))
 			}
 		} else {
@@ -115,9 +115,9 @@ func (e Explanation) WriteJSON(w io.Writer) error {
 				for _, c := range e.Cases {
 					j.object(func() {
 						j.key("match").text(packetexpr.Join(c.Lines, c.Except))
-						j.key("exact").boolean(c.Fit == cover.Exact)
-						j.key("when").texts(cover.Phrases(c.When))
-						j.key("depends").texts(cover.Phrases(c.Depends))
+						j.key("exact").boolean(c.Fit == describe.Exact)
+						j.key("when").texts(describe.Phrases(c.When))
+						j.key("depends").texts(describe.Phrases(c.Depends))
 						e.writeCase(j, c)
 					})
 				}

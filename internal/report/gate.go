@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/invariant"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
@@ -156,7 +156,7 @@ func (i Invariant) fate() diff.Fate { return fateOf(i.Run, i.Changes, true) }
 
 // conditions returns what the packets that go against the invariant depend on.
 func (i Invariant) conditions() []string {
-	when := cover.Phrases(i.When)
+	when := describe.Phrases(i.When)
 	for _, a := range i.Run.Asked {
 		if len(i.When) == 0 && strings.Contains(strings.Join(slices.Concat(i.Lines, i.Except), " "), "="+a.Word()) ||
 			slices.ContainsFunc(i.Depends, func(q model.Question) bool { return q.Word() == a.Word() }) {
@@ -179,7 +179,7 @@ func (p printer) invariant(i Invariant) {
 	for _, line := range p.abbreviated(i.Except) {
 		lines = append(lines, "except "+line)
 	}
-	p.list(map[bool]string{true: "among", false: "for"}[i.Fit == cover.Outline], lines)
+	p.list(map[bool]string{true: "among", false: "for"}[i.Fit == describe.Outline], lines)
 	p.list("when", abridge(i.conditions()))
 	p.detail("e.g.", as(plain, i.Summary))
 	p.fate("gets", i.fate(), "", diff.Cause{})
@@ -259,7 +259,7 @@ func (d Diff) writeGate(j *jsonWriter) {
 					return
 				}
 				j.key("match").text(packetexpr.Join(i.Lines, i.Except))
-				j.key("exact").boolean(i.Fit == cover.Exact)
+				j.key("exact").boolean(i.Fit == describe.Exact)
 				j.key("when").texts(i.conditions())
 				j.key("packet").text(i.Packet)
 				Comparison{Old: i.Ruleset, New: i.Ruleset}.writeFate(j, i.fate(), i.Ruleset)

@@ -3,7 +3,7 @@ package report
 import (
 	"io"
 
-	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/query"
 )
 
@@ -32,7 +32,7 @@ func (a Answer) WriteText(w io.Writer, options TextOptions) error {
 	if len(a.Depends) == 0 {
 		p.line(as(dim, "  that is up to a queue, or to a target that is not known"))
 	}
-	for _, phrase := range abridge(cover.Phrases(a.Depends)) {
+	for _, phrase := range abridge(describe.Phrases(a.Depends)) {
 		p.line(as(dim, "  depending on "), as(plain, phrase))
 	}
 	return p.Flush()
@@ -46,7 +46,7 @@ func (a Answer) WriteJSON(w io.Writer) error {
 		j.key("field").text(a.Field)
 		j.key("certainly").texts(a.Certainly)
 		j.key("possibly").texts(a.Possibly)
-		j.key("depends").texts(cover.Phrases(a.Depends))
+		j.key("depends").texts(describe.Phrases(a.Depends))
 		j.key("warnings").texts(a.Warnings)
 	})
 	return j.finish()

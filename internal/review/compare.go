@@ -9,7 +9,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/rescue"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/inputs"
 	"github.com/fddiff/fddiff/internal/invariant"
 	"github.com/fddiff/fddiff/internal/lint"
@@ -166,8 +166,8 @@ func (j job) compare(o *outcome, old, new *ruleset.Ruleset) {
 	}
 }
 
-func choiceOf(options diff.Options) ground.Choice {
-	return ground.Choice{Table: options.Table, Lists: options.ACL, Hook: options.Hook}
+func choiceOf(options diff.Options) common.Choice {
+	return common.Choice{Table: options.Table, Lists: options.ACL, Hook: options.Hook}
 }
 
 func (j job) do(before, after inputs.Content) outcome {

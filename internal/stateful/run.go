@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/subject"
 )
 
 // An Event is what happened to one packet of a sequence.
@@ -106,7 +106,7 @@ func (s *state) take(p model.Packet) Event {
 // A design is a machine, with the space of its packets.
 type design struct {
 	*model.Machine
-	*subject.Subject
+	*session.Session
 	// tag is the dimension of the tag, and untagged has all packets without it.
 	tag      int
 	untagged fdd.Node
@@ -116,11 +116,11 @@ func open(m *model.Machine, expressions ...model.Expr) (*design, error) {
 	for _, l := range m.Lookups {
 		expressions = append(expressions, l.Own, l.Stored)
 	}
-	s, err := subject.Open(subject.Options{Expressions: expressions}, m.Stateless)
+	s, err := session.Open(session.Options{Expressions: expressions}, m.Stateless)
 	if err != nil {
 		return nil, err
 	}
-	d := &design{Machine: m, Subject: s}
+	d := &design{Machine: m, Session: s}
 	d.tag, _ = s.DeclaredDimension(model.TagField)
 	d.untagged = d.withTag(s.Universe, 0)
 	return d, nil

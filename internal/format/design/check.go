@@ -6,10 +6,10 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/cover"
+	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // A checker makes sure that a design gives each packet of its domain one decision.
@@ -54,8 +54,8 @@ func (d *design) check(r *model.Ruleset) *model.Error {
 }
 
 func (c checker) spell(set fdd.Node) string {
-	d := cover.Describe(c.Space, set, nil)
-	return map[bool]string{true: "some of "}[d.Fit != cover.Exact] + packetexpr.Join(d.Lines, d.Except)
+	d := describe.Set(c.Space, set, nil)
+	return map[bool]string{true: "some of "}[d.Fit != describe.Exact] + packetexpr.Join(d.Lines, d.Except)
 }
 
 func (c checker) checkValues(t term, families []uint64) *model.Error {

@@ -1,5 +1,5 @@
-// Package ground finds what some rulesets have in common: the packets that all of them speak for. It says what that leaves out.
-package ground
+// Package common finds what some rulesets have in common: the packets that all of them speak for. It says what that leaves out.
+package common
 
 import (
 	"errors"

@@ -3,8 +3,8 @@ package compile
 import (
 	"slices"
 
+	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/scope"
 )
 
 // Alike reports whether two lists of rules do the same to every packet. Before Restrict, they must call no chain.

@@ -3,7 +3,7 @@ package scope
 import (
 	"slices"
 
-	"github.com/fddiff/fddiff/internal/align"
+	"github.com/fddiff/fddiff/internal/engine/align"
 	"github.com/fddiff/fddiff/internal/model"
 )
 

@@ -1,13 +1,13 @@
-// Package cover describes a set of packets in a few lines that a person can read.
-package cover
+// Package describe describes a set of packets in a few lines that a person can read.
+package describe
 
 import (
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // A Fit tells how the lines of a description relate to its set.
@@ -46,9 +46,9 @@ const (
 
 func (d Description) length() int { return len(strings.Join(slices.Concat(d.Lines, d.Except), " ")) }
 
-// Describe finds the most precise description of a set, not empty, that is still short.
+// Set finds the most precise description of a set, not empty, that is still short.
 // It may add the packets that dontCare, if it is not nil, finds within a frame.
-func Describe(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) fdd.Node) Description {
+func Set(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) fdd.Node) Description {
 	hull := space.Hull(set)
 	fields, answers := space.Answers(hull)
 	// What is true of all the packets is stated once, so the lines need not look at it.

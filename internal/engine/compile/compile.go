@@ -10,9 +10,9 @@ import (
 	"cmp"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/scope"
 )
 
 // A Compiler compiles the rulesets that it was made for into one space.

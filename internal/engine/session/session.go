@@ -1,22 +1,22 @@
-// Package subject lays out and compiles the rulesets that an analysis asks about.
-package subject
+// Package session lays out and compiles the rulesets that an analysis asks about.
+package session
 
 import (
 	"fmt"
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/align"
-	"github.com/fddiff/fddiff/internal/compile"
-	"github.com/fddiff/fddiff/internal/ground"
+	"github.com/fddiff/fddiff/internal/engine/align"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
-	"github.com/fddiff/fddiff/internal/scope"
 )
 
 // Options say what will be asked.
 type Options struct {
-	ground.Choice
+	common.Choice
 	// Expressions are those whose packets will be needed.
 	Expressions []model.Expr
 	// Focused says that only the packets of the Expressions matter, which saves compiling the rules for others. It is for one ruleset.
@@ -25,8 +25,8 @@ type Options struct {
 	Symmetric bool
 }
 
-// A Subject is one ruleset or more, in one space.
-type Subject struct {
+// A Session is one ruleset or more, in one space.
+type Session struct {
 	*packets.Space
 	Compiler *compile.Compiler
 	Rulesets []*model.Ruleset
@@ -34,17 +34,17 @@ type Subject struct {
 }
 
 // Open prepares some rulesets, which it does not modify.
-func Open(options Options, rulesets ...*model.Ruleset) (*Subject, error) {
-	common, err := ground.Find(options.Choice, rulesets...)
+func Open(options Options, rulesets ...*model.Ruleset) (*Session, error) {
+	ground, err := common.Find(options.Choice, rulesets...)
 	if err != nil {
 		return nil, err
 	}
-	s := &Subject{Rulesets: common.Rulesets}
+	s := &Session{Rulesets: ground.Rulesets}
 	for _, r := range s.Rulesets {
 		s.Warnings = append(s.Warnings, r.Warnings...)
 	}
-	s.Warnings = append(s.Warnings, common.Warnings...)
-	setting := model.NewSetting(common.Families, s.Rulesets...)
+	s.Warnings = append(s.Warnings, ground.Warnings...)
+	setting := model.NewSetting(ground.Families, s.Rulesets...)
 	align.PairAllMeters(setting, s.Rulesets)
 	for _, e := range options.Expressions {
 		setting.IncludeGuards(e)
@@ -63,24 +63,24 @@ func Open(options Options, rulesets ...*model.Ruleset) (*Subject, error) {
 }
 
 // Fates returns the diagram of a ruleset, without its effects.
-func (s *Subject) Fates(r *model.Ruleset) fdd.Node {
+func (s *Session) Fates(r *model.Ruleset) fdd.Node {
 	return s.Compiler.WithoutEffects(s.Compiler.Ruleset(r))
 }
 
 // With returns the packets whose verdict in a diagram is one that is wanted.
-func (s *Subject) With(fates fdd.Node, want func(model.Verdict) bool) fdd.Node {
+func (s *Session) With(fates fdd.Node, want func(model.Verdict) bool) fdd.Node {
 	return s.Where(fates, func(l fdd.Label) bool { return want(s.Compiler.Outcome(l).Verdict) })
 }
 
 // Select returns the packets of an expression, once the rulesets are compiled. It fails if there are none, for that is a mistake.
-func (s *Subject) Select(text string, e model.Expr) (fdd.Node, error) {
+func (s *Session) Select(text string, e model.Expr) (fdd.Node, error) {
 	name := s.Rulesets[len(s.Rulesets)-1].Name
 	if unknown := s.Unknown(e); len(unknown) > 0 {
-		return fdd.Empty, fmt.Errorf("%q fits %w: %s has no such condition or field", unknown[0], ground.ErrNoPacket, name)
+		return fdd.Empty, fmt.Errorf("%q fits %w: %s has no such condition or field", unknown[0], common.ErrNoPacket, name)
 	} else if set := s.And(s.Universe, s.Set(e)); set != fdd.Empty {
 		return set, nil
 	}
-	return fdd.Empty, fmt.Errorf("%q fits %w that %s can see", text, ground.ErrNoPacket, name)
+	return fdd.Empty, fmt.Errorf("%q fits %w that %s can see", text, common.ErrNoPacket, name)
 }
 
 // Accepts reports whether a verdict certainly lets a packet through, and MayAccept whether it can: a queue may do either.
@@ -88,6 +88,6 @@ func Accepts(v model.Verdict) bool   { return v.Kind == model.Accept }
 func MayAccept(v model.Verdict) bool { return !v.Refuses() }
 
 // IPFamilies returns those of the families that have addresses.
-func (s *Subject) IPFamilies() []uint64 {
+func (s *Session) IPFamilies() []uint64 {
 	return slices.DeleteFunc(slices.Clone(s.Setting.Families), func(family uint64) bool { return family > model.IPv6 })
 }

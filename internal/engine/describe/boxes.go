@@ -1,11 +1,11 @@
-package cover
+package describe
 
 import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/packets"
 )
 
 // A coverer finds boxes inside a frame.

@@ -7,9 +7,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/packets"
 	"github.com/fddiff/fddiff/internal/seeded"
 )
 
