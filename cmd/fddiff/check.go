@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/inputs"
-	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/review"
+	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 type checkFlags struct {
@@ -40,7 +40,7 @@ Exit status: 0 passed, 1 failed, 2 trouble.`,
 	return cmd
 }
 
-func (a *app) check(request inputs.Request, f checkFlags) error {
+func (a *app) check(request discover.Request, f checkFlags) error {
 	top, err := f.limit()
 	if err != nil {
 		return err
@@ -54,7 +54,7 @@ func (a *app) check(request inputs.Request, f checkFlags) error {
 }
 
 // judge runs the gate, and returns how to show its result.
-func (a *app) judge(request inputs.Request) (report.Diff, report.TextOptions, error) {
+func (a *app) judge(request discover.Request) (report.Diff, report.TextOptions, error) {
 	if a.choice.Table+a.choice.Hook != "" || a.choice.Lists != nil {
 		return report.Diff{}, report.TextOptions{}, errors.New("a check is about all tables, hooks and lists; --table, --hook and --acl are for the other commands")
 	}

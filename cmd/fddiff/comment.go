@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/forge"
-	"github.com/fddiff/fddiff/internal/inputs"
-	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/output/forge"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 func (a *app) commentCommand() *cobra.Command {
@@ -47,7 +47,7 @@ Exit status, as for check: 0 passed, 1 failed, 2 trouble.`,
 	return cmd
 }
 
-func (a *app) comment(ctx context.Context, request inputs.Request, target forge.Target, dryRun bool) error {
+func (a *app) comment(ctx context.Context, request discover.Request, target forge.Target, dryRun bool) error {
 	if err := target.Complete(os.Getenv); err != nil {
 		return err
 	} else if err := target.Check(); err != nil && !dryRun {

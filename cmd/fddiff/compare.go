@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/review"
+	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 type compareFlags struct {

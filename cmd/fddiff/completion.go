@@ -5,9 +5,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/generate"
-	"github.com/fddiff/fddiff/internal/lint"
-	"github.com/fddiff/fddiff/internal/load"
+	"github.com/fddiff/fddiff/internal/analysis/generate"
+	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/format/load"
 )
 
 // addCompletion tells the shells the values of flags, and gives cobra's own commands an example.

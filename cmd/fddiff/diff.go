@@ -4,9 +4,9 @@ import (
 	"errors"
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/inputs"
-	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/review"
+	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 type diffFlags struct {
@@ -48,7 +48,7 @@ Exit status: 0 equivalent, 1 findings, 2 trouble.`,
 	return cmd
 }
 
-func (a *app) diff(request inputs.Request, f diffFlags) error {
+func (a *app) diff(request discover.Request, f diffFlags) error {
 	f.all = f.all || f.regions
 	top, err := f.limit()
 	if err != nil {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/explain"
-	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/analysis/explain"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 func (a *app) explainCommand() *cobra.Command {

@@ -7,15 +7,15 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/engine/common"
-	"github.com/fddiff/fddiff/internal/inputs"
+	"github.com/fddiff/fddiff/internal/gate/discover"
 )
 
 // request splits a command's operands at "--".
-func request(cmd *cobra.Command, args []string, staged bool) inputs.Request {
+func request(cmd *cobra.Command, args []string, staged bool) discover.Request {
 	if dash := cmd.ArgsLenAtDash(); dash >= 0 {
-		return inputs.Request{Args: args[:dash], Paths: args[dash:], Staged: staged}
+		return discover.Request{Args: args[:dash], Paths: args[dash:], Staged: staged}
 	}
-	return inputs.Request{Args: args, Staged: staged}
+	return discover.Request{Args: args, Staged: staged}
 }
 
 func addStaged(cmd *cobra.Command, staged *bool) {

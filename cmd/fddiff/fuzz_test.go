@@ -7,15 +7,15 @@ import (
 	"testing"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/analysis/dispute"
+	"github.com/fddiff/fddiff/internal/analysis/query"
+	"github.com/fddiff/fddiff/internal/analysis/stateful"
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/dispute"
+	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/policy"
-	"github.com/fddiff/fddiff/internal/query"
-	"github.com/fddiff/fddiff/internal/review"
 	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/stateful"
 	"github.com/fddiff/fddiff/ruleset"
 )
 

@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/dispute"
-	"github.com/fddiff/fddiff/internal/generate"
-	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/analysis/dispute"
+	"github.com/fddiff/fddiff/internal/analysis/generate"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 func (a *app) generateCommand() *cobra.Command {

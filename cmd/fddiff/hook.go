@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/hook"
+	"github.com/fddiff/fddiff/internal/gate/hook"
 )
 
 func (a *app) hookCommand() *cobra.Command {

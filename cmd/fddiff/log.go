@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/inputs"
-	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/review"
+	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 type logFlags struct {
@@ -54,7 +54,7 @@ Exit status: 0 done, 2 trouble.`,
 // particulars fits the parts of a warning that differ from commit to commit.
 var particulars = regexp.MustCompile(`^[0-9a-f]+:.*?:\d+: | \(\d+ lines like this\)$`)
 
-func (a *app) log(request inputs.Request, f logFlags) error {
+func (a *app) log(request discover.Request, f logFlags) error {
 	resolver := a.resolver()
 	defer resolver.Close()
 	top, errTop := f.limit()
@@ -77,7 +77,7 @@ func (a *app) log(request inputs.Request, f logFlags) error {
 		}
 	}
 	walk := review.Log{
-		Walk:    inputs.Walk{Request: request, Since: since, Until: until, FirstParent: f.firstParent},
+		Walk:    discover.Walk{Request: request, Since: since, Until: until, FirstParent: f.firstParent},
 		Options: f.options(a.choice), Count: f.count, Reverse: f.reverse, Progress: progress,
 		Extras: review.Extras{Texts: a.extras().Texts},
 	}

@@ -15,10 +15,10 @@ import (
 	"github.com/fddiff/fddiff/internal/base/memory"
 	"github.com/fddiff/fddiff/internal/base/rescue"
 	"github.com/fddiff/fddiff/internal/engine/common"
-	"github.com/fddiff/fddiff/internal/inputs"
-	"github.com/fddiff/fddiff/internal/load"
-	"github.com/fddiff/fddiff/internal/policy"
-	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/format/load"
+	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 // The exit statuses are those of diff(1).
@@ -50,7 +50,7 @@ type app struct {
 	sets, vars, ipAddr, ipRoute            []string
 	choice                                 common.Choice
 	// driven is not nil if git runs the program as its external diff.
-	driven *inputs.DriverCall
+	driven *discover.DriverCall
 
 	status int
 }
@@ -110,7 +110,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 
 func (a *app) run(args []string) int {
 	root := a.rootCommand()
-	if args, a.driven = inputs.SplitDriverCall(args); a.driven != nil && !slices.Contains(args, "diff") {
+	if args, a.driven = discover.SplitDriverCall(args); a.driven != nil && !slices.Contains(args, "diff") {
 		args = append([]string{"diff"}, args...)
 	}
 	root.SetArgs(args)
@@ -151,11 +151,11 @@ func (a *app) checkFlags() error {
 	return cmp.Or(load.CheckFormat(a.from), a.choice.Check())
 }
 
-func (a *app) resolver() *inputs.Resolver {
+func (a *app) resolver() *discover.Resolver {
 	vars := map[string]string{}
 	for _, assignment := range a.vars {
 		name, value, _ := strings.Cut(assignment, "=")
 		vars[name] = value
 	}
-	return &inputs.Resolver{Dir: a.dir, Stdin: a.stdin, Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, PolicyFile: a.policy, Warn: a.warn}
+	return &discover.Resolver{Dir: a.dir, Stdin: a.stdin, Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, PolicyFile: a.policy, Warn: a.warn}
 }

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/matrix"
-	"github.com/fddiff/fddiff/internal/report"
+	"github.com/fddiff/fddiff/internal/analysis/matrix"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 type matrixFlags struct {

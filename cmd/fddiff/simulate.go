@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/report"
-	"github.com/fddiff/fddiff/internal/stateful"
+	"github.com/fddiff/fddiff/internal/analysis/stateful"
+	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 func (a *app) simulateCommand() *cobra.Command {

@@ -10,10 +10,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/analysis/query"
 	"github.com/fddiff/fddiff/internal/engine/session"
-	"github.com/fddiff/fddiff/internal/load"
+	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/query"
 )
 
 func (b *bench) analyses() {

@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // conditions has the number of values of each option that is known, but not modelled.

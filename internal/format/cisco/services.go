@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // A protocol is what an entry asks of the field Proto.

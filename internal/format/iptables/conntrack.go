@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 var conntrackStates = append(slices.Clone(model.StateNames), "snat", "dnat")

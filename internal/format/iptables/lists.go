@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // setLookups looks packets up in ipsets, once for all the rules that ask the same.

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // measure adds a match of properties that are no fields, but that nftables tests too. It reports whether the match is one.

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // meter adds a match with state of its own that nftables has too. It reports whether the match is one.

@@ -4,8 +4,8 @@ import (
 	"math"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // rewrite adds a target that changes a field, other than by NAT. It reports whether the target is one.

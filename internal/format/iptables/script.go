@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // A script is input for iptables-restore that has been put together from something else. Each line knows where it comes from.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 type log struct {

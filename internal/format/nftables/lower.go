@@ -3,8 +3,8 @@ package nftables
 import (
 	"slices"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // A lowering turns one table into chains for the packets of one family.

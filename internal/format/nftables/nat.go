@@ -3,9 +3,9 @@ package nftables
 import (
 	"slices"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
+	"github.com/fddiff/fddiff/internal/format/kit/template"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
-	"github.com/fddiff/fddiff/internal/template"
 )
 
 // A destination is what follows "to": an address, a port, or both. Its family is ip, ip6 or empty.

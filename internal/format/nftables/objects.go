@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // An objectUse applies a named object, which a map may pick.

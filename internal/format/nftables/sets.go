@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // setNamed returns a named set, and how a rule with the given key sees it. One that is not declared is empty.

@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
-	"github.com/fddiff/fddiff/internal/netfilter"
 )
 
 // A datatype says how the constants that a selector is compared with are written.

@@ -1,0 +1,121 @@
+// Package invariant checks that a ruleset lets some packets through always, or never.
+package invariant
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/scope"
+	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
+)
+
+// A Status says whether an invariant holds.
+type Status string
+
+const (
+	Holds Status = "holds"
+	// Conditional is for an always-invariant that only a limit, a list or the like stands in the way of.
+	Conditional Status = "conditional"
+	Broken      Status = "broken"
+)
+
+// A Result is how one invariant fares under one ruleset.
+type Result struct {
+	policy.Invariant
+	Status Status
+	// The rest is about the packets that go against it, if there are any.
+	describe.Description
+	// Packet is one of them, and Summary the same for people.
+	Packet, Summary string
+	Run             *model.Run
+	Changes         map[string]string
+}
+
+// Check returns a result for each invariant that is about some packet that the ruleset can see.
+// A family or an access list that only the version before has accepts everything now.
+func Check(r, before *model.Ruleset, interfaces policy.Interfaces, invariants []policy.Invariant) ([]Result, error) {
+	if len(invariants) == 0 {
+		return nil, nil
+	}
+	r, families, err := common.Subject(common.Choice{}, withPlacesOf(before, r))
+	if err != nil {
+		return nil, err
+	}
+	setting := model.NewSetting(families, r)
+	expressions := make([]model.Expr, len(invariants))
+	for i, invariant := range invariants {
+		if expressions[i], err = packetexpr.Parse(invariant.Packets); err != nil {
+			return nil, err
+		}
+		setting.IncludeGuards(expressions[i])
+	}
+	space := packets.New(setting, expressions...)
+	compiler := compile.New(space)
+	compiler.Restrict(scope.Of(space.Setting, r, expressions...))
+	fates := compiler.WithoutEffects(compiler.Ruleset(r))
+	where := func(want func(model.Verdict) bool) fdd.Node {
+		return space.Where(fates, func(l fdd.Label) bool { return want(compiler.Outcome(l).Verdict) })
+	}
+	// A queue or an unknown target may do either, so it satisfies neither kind.
+	refused, accepted := where(model.Verdict.Refuses), where(func(v model.Verdict) bool { return v.Kind == model.Accept })
+	possible := compiler.Possible(r, interfaces)
+
+	var results []Result
+	for i, invariant := range invariants {
+		// Each invariant is judged as if it were alone, though another may have brought in the fragments.
+		meant := space.And(space.Universe, space.Set(expressions[i]))
+		if alone := packets.New(space.Setting, expressions[i]); !alone.Overlaps(alone.Universe, alone.Set(model.Is(model.Fragment, 1))) {
+			meant = space.And(meant, space.Set(model.Unfragmented))
+		}
+		if !space.Overlaps(meant, possible) {
+			continue
+		}
+		result := Result{Invariant: invariant, Status: Holds}
+		against := space.Minus(meant, map[bool]fdd.Node{true: accepted, false: refused}[invariant.Always])
+		if real := space.And(against, possible); real != fdd.Empty {
+			if result.Status = Broken; invariant.Always && !invariant.Strict && !space.Overlaps(real, space.Usually(real)) {
+				result.Status = Conditional
+			}
+			if err := result.describe(space, r, against, real); err != nil {
+				return nil, err
+			}
+		}
+		results = append(results, result)
+	}
+	return results, nil
+}
+
+func (result *Result) describe(space *packets.Space, r *model.Ruleset, against, real fdd.Node) (err error) {
+	// The example must show the worst, so it is one that no condition excuses if there is such a one.
+	if usual := space.And(real, space.Usually(real)); usual != fdd.Empty {
+		real = usual
+	}
+	packet := space.Example(real)
+	if result.Run, err = space.Setting.Run(r, packet); err != nil {
+		return err
+	}
+	result.Description = describe.Set(space, against, nil)
+	result.Packet, result.Summary = space.SpellExample(packet, against, result.Run)
+	result.Changes = result.Run.Rewrite.For(&packet.Values, model.Headers).Changes()
+	return nil
+}
+
+// withPlacesOf returns a ruleset that also speaks for what it has dropped since the version before.
+func withPlacesOf(before, r *model.Ruleset) *model.Ruleset {
+	own := *r
+	if len(r.Families) == 0 {
+		own.Kind, own.Families, own.Fields, own.Declared, own.Domain = before.Kind, before.Families, before.Fields, before.Declared, before.Domain
+	} else if r.Kind == model.Script && before.Kind == model.Script {
+		own.Families = slices.Compact(slices.Sorted(slices.Values(slices.Concat(r.Families, before.Families))))
+	}
+	if own.Kind == model.AccessLists {
+		own.Lists = slices.Concat(r.Lists, before.Lists)
+	}
+	return &own
+}

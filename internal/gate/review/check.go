@@ -1,0 +1,146 @@
+package review
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/output/report"
+)
+
+// A checker holds the state of one call of Check.
+type checker struct {
+	*policy.Policy
+	gate *report.Gate
+	pool pool
+	// applied has the names of the invariants that were about some packet of some ruleset.
+	applied map[string]bool
+}
+
+// Check compares what a request names, and judges the result by the policy.
+func Check(resolver *discover.Resolver, request discover.Request) (report.Diff, error) {
+	found, err := resolver.Gate(request)
+	if err != nil {
+		return report.Diff{}, err
+	}
+	c := checker{resolver.Policy, &report.Gate{FromBase: found.FromBase}, newPool(), map[string]bool{}}
+	c.gate.Toothless = len(c.FailOn)+len(c.Invariants) == 0
+	if found.Changed {
+		c.gate.Policy = &report.PolicyChange{Before: text.Lines(found.Before.Data), After: text.Lines(found.After.Data)}
+	}
+	result := report.Diff{Gate: c.gate}
+	jobs, approvals := make([]job, len(found.Pairs)), make([][]policy.Approval, len(found.Pairs))
+	for i, pair := range found.Pairs {
+		jobs[i], approvals[i] = c.job(pair, c.Invariants), c.approvals(pair)
+		for _, a := range approvals[i] {
+			if a.ID == "" {
+				jobs[i].options.Expected = append(jobs[i].options.Expected, a.Expectation)
+			}
+		}
+	}
+	for i, o := range slices.Collect(run(c.pool, jobs)) {
+		o.Rulings = c.rule(o.Report, approvals[i])
+		result.Comparisons = append(result.Comparisons, o.Comparison)
+		c.note(jobs[i], o)
+	}
+	if len(c.Invariants) > 0 && (found.Whole || len(found.Pairs) > 0) && !result.Failed() {
+		c.checkOthers(found)
+	}
+	return result, nil
+}
+
+// job returns that for a pair, with the invariants that are about its files.
+func (c checker) job(pair discover.Pair, invariants []policy.Invariant) job {
+	files := slices.Concat(pair.Old.Files, pair.New.Files)
+	return job{Pair: pair, remarks: true, invariants: slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(files...) })}
+}
+
+func (c checker) approvals(pair discover.Pair) []policy.Approval {
+	return slices.DeleteFunc(slices.Clone(c.Approved), func(a policy.Approval) bool {
+		// A file does not take its approvals along when it is moved, nor get those of its new place.
+		return slices.ContainsFunc([]discover.Input{pair.Old, pair.New}, func(side discover.Input) bool { return side.Files != nil && !a.Files.Cover(side.Files...) })
+	})
+}
+
+// rule marks the findings that fail the check, and those that would but for an approval.
+func (c checker) rule(r *diff.Report, approvals []policy.Approval) (rulings []report.Ruling) {
+	if r == nil {
+		return nil
+	}
+	byPackets := slices.DeleteFunc(slices.Clone(approvals), func(a policy.Approval) bool { return a.ID != "" })
+	for _, f := range r.Findings {
+		var reasons []string
+		for _, i := range f.ExpectedBy {
+			reasons = append(reasons, byPackets[i].Reason)
+		}
+		if i := slices.IndexFunc(approvals, func(a policy.Approval) bool { return a.ID == f.ID && (a.Kind == "" || a.Kind == f.Kind) }); i >= 0 {
+			reasons = []string{approvals[i].Reason}
+		}
+		rulings = append(rulings, report.Ruling{Fails: reasons == nil && slices.Contains(c.FailOn, f.Kind), Reason: strings.Join(reasons, "; ")})
+	}
+	return rulings
+}
+
+// note puts a job's invariants into the gate.
+func (c checker) note(j job, o outcome) {
+	if o.errInvariants != nil {
+		c.gate.Errors = append(c.gate.Errors, o.errInvariants)
+	}
+	side := j.New
+	if side.Files == nil {
+		side = j.Old
+	}
+	for _, result := range o.results {
+		c.applied[result.Name] = true
+		c.gate.Invariants = append(c.gate.Invariants, report.Invariant{Ruleset: Side(side), Result: result})
+	}
+}
+
+// checkOthers checks the rulesets that did not change if all are to be. Otherwise it reads only as
+// many as it takes to see that each invariant is about something, for a typo must not pass for "holds".
+func (c checker) checkOthers(found discover.Gate) {
+	idle := func() []policy.Invariant {
+		return slices.DeleteFunc(slices.Clone(c.Invariants), func(i policy.Invariant) bool { return c.applied[i.Name] })
+	}
+	if !found.Whole && len(idle()) == 0 {
+		return
+	}
+	wanted, unreadable := c.Invariants, false
+	if !found.Whole {
+		wanted = idle()
+	}
+	var jobs []job
+	for _, other := range found.Others() {
+		if j := c.job(discover.Pair{New: other}, wanted); len(j.invariants) > 0 {
+			jobs = append(jobs, j)
+		}
+	}
+	for o := range run(c.pool, jobs) {
+		j := jobs[0]
+		if jobs, o.errInvariants = jobs[1:], cmp.Or(o.Err, o.errInvariants); found.Whole {
+			c.note(j, o)
+			continue
+		}
+		for _, result := range o.results {
+			c.applied[result.Name] = true
+		}
+		if unreadable = unreadable || o.errInvariants != nil; len(idle()) == 0 {
+			return
+		}
+	}
+	for _, i := range idle() {
+		if !unreadable && len(c.gate.Errors) == 0 {
+			c.gate.Errors = append(c.gate.Errors, &model.Error{
+				Source: i.Source, Column: strings.IndexFunc(i.Source.Text, func(r rune) bool { return r != ' ' }) + 1,
+				Message: fmt.Sprintf("the invariant %q fits no packet that any ruleset can see", i.Name),
+				Advice:  "check its files, its IP family, and its interfaces and addresses against those of the host",
+			})
+		}
+	}
+}

@@ -1,0 +1,26 @@
+package review
+
+import (
+	"github.com/fddiff/fddiff/internal/analysis/drawing"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/output/report"
+)
+
+// Extras are what only some formats show.
+type Extras struct {
+	Texts, Picture, Diagram bool
+}
+
+// addExtras adds those of a job to its comparison.
+func (j job) addExtras(c *report.Comparison, old, new *model.Ruleset) (err error) {
+	if j.extras.Texts {
+		c.OldTexts, c.NewTexts = old.Texts, new.Texts
+	}
+	if j.extras.Picture {
+		c.Picture, err = drawing.OfChange(choiceOf(j.options), j.options.Where, old, new, c.Report.Findings)
+	}
+	if j.extras.Diagram && err == nil {
+		c.Diagram, err = drawing.Shaped(choiceOf(j.options), j.options.Where, old, new)
+	}
+	return err
+}

@@ -1,0 +1,133 @@
+package review
+
+import (
+	"errors"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/output/report"
+)
+
+// A Log says which commits to show, and how to compare them.
+type Log struct {
+	discover.Walk
+	diff.Options
+	// Count is the most commits to show, or negative for all. As in git, it applies before Reverse.
+	Count    int
+	Reverse  bool
+	Extras   Extras
+	Progress *report.Progress
+}
+
+// Commits yields the commits that change a ruleset or, with Where or ACL, that change its packets.
+func (l Log) Commits(resolver *discover.Resolver) iter.Seq2[report.Commit, error] {
+	steps := func(yield func(discover.Step, error) bool) {
+		for step, err := range resolver.History(l.Walk) {
+			if err == nil {
+				l.Progress.Reach(step.Commit, time.Now())
+			}
+			if !yield(step, err) {
+				return
+			}
+		}
+	}
+	if l.Reverse && l.Count < 0 {
+		return l.compareAll(resolver, reversed(steps)) // finding the commits is cheap, so the results can still stream
+	} else if l.Reverse {
+		return reversed(l.compareAll(resolver, steps))
+	}
+	return l.compareAll(resolver, steps)
+}
+
+func reversed[T any](items iter.Seq2[T, error]) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		var all []T
+		for item, err := range items {
+			if err != nil {
+				yield(item, err)
+				return
+			}
+			all = append(all, item)
+		}
+		for _, item := range slices.Backward(all) {
+			if !yield(item, nil) {
+				return
+			}
+		}
+	}
+}
+
+// A compared is a step with the outcome of each pair, or the error that ends the walk.
+type compared struct {
+	discover.Step
+	outcomes []outcome
+	err      error
+}
+
+// start starts the comparisons of each step.
+func (l Log) start(steps iter.Seq2[discover.Step, error], options diff.Options) iter.Seq[func() compared] {
+	return func(yield func(func() compared) bool) {
+		p := newPool()
+		for step, err := range steps {
+			var jobs []job
+			for _, pair := range step.Pairs {
+				jobs = append(jobs, job{Pair: pair, options: options, extras: l.Extras})
+			}
+			// A commit with many rulesets keeps the processors busy by itself.
+			wait := func() []outcome { return slices.Collect(run(p, jobs)) }
+			if len(jobs) == 1 {
+				only := jobs[0].start(p, nil)
+				wait = func() []outcome { return []outcome{only()} }
+			}
+			if !yield(func() compared { return compared{step, wait(), err} }) {
+				return
+			}
+		}
+	}
+}
+
+func (l Log) compareAll(resolver *discover.Resolver, steps iter.Seq2[discover.Step, error]) iter.Seq2[report.Commit, error] {
+	return func(yield func(report.Commit, error) bool) {
+		options, err := expanded(l.Options, resolver)
+		if err != nil {
+			yield(report.Commit{}, err)
+		}
+		if err != nil || l.Count == 0 {
+			return
+		}
+		defer l.Progress.Clear()
+		var beside error // why Where or ACL did not apply to a ruleset
+		applied, left := false, l.Count
+		for step := range ahead(l.start(steps, options)) {
+			if step.err != nil {
+				yield(report.Commit{}, step.err)
+				return
+			}
+			l.Progress.Reach(step.Commit, time.Now())
+			commit := report.Commit{Commit: step.Commit, Err: step.Err, Diff: report.Diff{Options: l.Options}}
+			for _, o := range step.outcomes {
+				if errors.Is(o.Err, diff.ErrNoPacket) {
+					beside = o.Err
+				} else if applied = true; l.Where == "" && l.ACL == nil || o.Err != nil || !o.Report.Equivalent() {
+					commit.Comparisons = append(commit.Comparisons, o.Comparison)
+				}
+			}
+			if commit.Err == nil && len(commit.Comparisons) == 0 {
+				continue
+			}
+			for _, warning := range commit.Warnings() {
+				resolver.Warn(warning)
+			}
+			l.Progress.Clear()
+			if left--; !yield(commit, nil) || left == 0 {
+				return
+			}
+		}
+		if beside != nil && !applied {
+			yield(report.Commit{}, beside)
+		}
+	}
+}

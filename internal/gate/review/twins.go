@@ -1,0 +1,70 @@
+package review
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/analysis/lint"
+)
+
+// renaming returns the functions that put other names of files in place: in a name, and in a sentence.
+func renaming(from, to []string) (name, inText func(string) string) {
+	// The longest name goes first, since one may hold another.
+	order := make([]int, len(from))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return len(from[b]) - len(from[a]) })
+	var names, positions []string
+	for _, i := range order {
+		names = append(names, from[i], to[i])
+		positions = append(positions, from[i]+":", to[i]+":", " "+from[i]+" ", " "+to[i]+" ")
+	}
+	return strings.NewReplacer(names...).Replace, strings.NewReplacer(positions...).Replace
+}
+
+func renamedRemarks(remarks []lint.Problem, from, to []string) []lint.Problem {
+	name, _ := renaming(from, to)
+	remarks = slices.Clone(remarks)
+	for i := range remarks {
+		r := &remarks[i]
+		r.Line.File, r.Related = name(r.Line.File), slices.Clone(r.Related)
+		for k := range r.Related {
+			r.Related[k].File = name(r.Related[k].File)
+		}
+	}
+	return remarks
+}
+
+// renamed returns a report as it would be for files with the same content and other names. No content may hold its own name.
+func renamed(r *diff.Report, from, to []string) *diff.Report {
+	name, inText := renaming(from, to)
+	sentences := func(lists ...*[]string) {
+		for _, list := range lists {
+			*list = slices.Clone(*list)
+			for i, sentence := range *list {
+				(*list)[i] = inText(sentence)
+			}
+		}
+	}
+	own := *r
+	own.Old, own.New, own.Findings = name(r.Old), name(r.New), slices.Clone(r.Findings)
+	sentences(&own.Warnings, &own.Assumptions)
+	for i := range own.Findings {
+		f := &own.Findings[i]
+		sentences(&f.When, &f.Depends)
+		lines := []*diff.Line{&f.Cause.Line, &f.Cause.Before}
+		for _, fate := range []*diff.Fate{&f.Example.Old, &f.Example.New} {
+			lines, fate.Rewriters = append(lines, &fate.Line), slices.Clone(fate.Rewriters)
+			for k := range fate.Rewriters {
+				lines = append(lines, &fate.Rewriters[k])
+			}
+		}
+		for _, line := range lines {
+			line.File = name(line.File)
+		}
+		f.Example.Summary = inText(f.Example.Summary)
+	}
+	return &own
+}

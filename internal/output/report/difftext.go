@@ -1,0 +1,379 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/analysis/drawing"
+	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
+)
+
+// A Comparison is the result for one ruleset: a report, or the error that prevented one.
+type Comparison struct {
+	Old, New Side
+	Report   *diff.Report
+	Err      error
+	// Rulings has one for each finding, in a check.
+	Rulings []Ruling
+	// Remarks tell which rules the change kills or wakes, and which new ones do nothing.
+	Remarks []lint.Problem
+	// OnHost says that only the packets were compared which the host in the policy can see.
+	OnHost bool
+	// SkipsFaults says that Old is the last version without a fault, and not the one before New.
+	SkipsFaults bool
+	// These are there only for the formats that show them.
+	OldTexts, NewTexts []model.Text
+	Picture            *drawing.Picture
+	Diagram            drawing.Diagram
+}
+
+// A Side names one version.
+type Side struct {
+	Name string // as in the report
+	Path string // without the revision
+}
+
+// A Diff holds all that "fddiff diff" or "fddiff check" found, and what it was asked.
+type Diff struct {
+	Comparisons []Comparison
+	Options     diff.Options
+	Gate        *Gate // only in a check
+}
+
+// Equivalent reports whether nothing was found and nothing went wrong.
+func (d Diff) Equivalent() bool {
+	return !slices.ContainsFunc(d.Comparisons, func(c Comparison) bool { return c.Err != nil || !c.Report.Equivalent() })
+}
+
+// TextOptions adjust the report for people.
+type TextOptions struct {
+	Color bool
+	Top   int // the most findings of a kind to show for a ruleset; 0 shows all
+	Names packetexpr.Names
+	Limit int // the most bytes of Markdown; 0 for any number
+}
+
+var kindStyles = map[diff.Kind]style{
+	diff.Opened: bold + ";" + red, diff.Closed: bold + ";" + blue, diff.Rewritten: bold + ";" + yellow, diff.Refusal: bold, diff.Effect: bold,
+}
+
+// WriteText writes the report for people.
+func (d Diff) WriteText(w io.Writer, options TextOptions) error {
+	p := newPrinter(w, options)
+	if len(d.Comparisons) == 0 {
+		p.line(as(plain, "no ruleset changed"))
+	}
+	if p.comparisons(d, options.Top, func(summary string) string { return summary }); d.Gate != nil {
+		p.gate(d)
+	}
+	return p.Flush()
+}
+
+// PassedOver says why a file that git has handed over gets no report.
+func PassedOver(w io.Writer, file string, unmerged bool) error {
+	p := newPrinter(w, TextOptions{})
+	p.line(as(bold, file), as(plain, ": not compared, "+map[bool]string{true: "it has a merge conflict", false: "it is no ruleset"}[unmerged]))
+	return p.Flush()
+}
+
+func (p printer) comparisons(d Diff, top int, reword func(summary string) string) {
+	for i, c := range d.Comparisons {
+		if i > 0 && (c.isLong() || d.Comparisons[i-1].isLong()) {
+			p.line()
+		}
+		p.line(as(bold, c.title()), as(plain, ": "+reword(d.summary(c))))
+		if c.Report != nil {
+			p.findings(c, top)
+			p.remarks(c.Remarks, top)
+		}
+	}
+}
+
+const summaryOfEquals = "equivalent, no packet is treated differently"
+
+func (c Comparison) hasFindings() bool { return c.Report != nil && len(c.Report.Findings) > 0 }
+
+func (c Comparison) isLong() bool { return c.hasFindings() || len(c.Remarks) > 0 }
+
+func (c Comparison) title() string {
+	switch {
+	case c.SkipsFaults:
+		return c.New.Path + " (compared with " + c.Old.Name + ", its last readable version)"
+	case c.Old.Path == c.New.Path:
+		return c.New.Path
+	case c.Old.Path == model.NoFile:
+		return c.New.Path + " (new, compared with no rules)"
+	case c.New.Path == model.NoFile:
+		return c.Old.Path + " (deleted, compared with no rules)"
+	}
+	return c.Old.Path + " → " + c.New.Path
+}
+
+func (d Diff) summary(c Comparison) string {
+	if c.Err != nil {
+		return "not compared"
+	}
+	r := c.Report
+	summary := countByKind(r.Findings)
+	limits := limitsOf(d.Options)
+	if c.OnHost && summary == "" {
+		limits = append(limits, "on this host's interfaces and addresses")
+	}
+	if r.LeftOut != "" {
+		limits = append(limits, "with "+r.LeftOut+" left out")
+	}
+	switch {
+	case summary == "" && len(r.Ignored) > 0:
+		summary = "no finding"
+	case summary == "" && len(limits) > 0:
+		summary = "equivalent"
+	case summary == "":
+		summary = summaryOfEquals
+	}
+	summary = strings.Join(append([]string{summary}, limits...), " ")
+	for i, kind := range r.Ignored {
+		separator := ", "
+		if i == 0 {
+			separator = "; ignored: "
+		}
+		summary += separator + string(kind)
+	}
+	return summary
+}
+
+// limitsOf says what the options leave to compare.
+func limitsOf(o diff.Options) (limits []string) {
+	if o.ACL != nil {
+		limits = append(limits, "in the list "+strings.Join(o.ACL, " → "))
+	}
+	if o.Hook != "" {
+		limits = append(limits, "on the "+o.Hook+" hook")
+	}
+	if o.Table != "" {
+		limits = append(limits, "in the "+o.Table+" table")
+	}
+	if o.Where != "" {
+		limits = append(limits, "for "+o.Where)
+	}
+	return limits
+}
+
+func countByKind(findings []diff.Finding) string {
+	var counts []string
+	for _, kind := range diff.Kinds() {
+		if n := len(slices.DeleteFunc(slices.Clone(findings), func(f diff.Finding) bool { return f.Kind != kind })); n > 0 {
+			counts = append(counts, fmt.Sprintf("%d %s", n, kind))
+		}
+	}
+	return strings.Join(counts, ", ")
+}
+
+func (p printer) findings(c Comparison, top int) {
+	r, rulings := c.Report, map[string]Ruling{}
+	for i, f := range r.Findings {
+		rulings[f.ID] = c.ruling(i)
+	}
+	// One edit should read as one finding. Unless all are asked for, its lesser consequences get a line each.
+	type origin struct {
+		cause     diff.Cause
+		hook, acl string
+	}
+	var leading, hidden []diff.Finding
+	lesser, led := map[origin][]diff.Finding{}, map[origin]bool{}
+	for _, f := range r.Findings {
+		if from := (origin{f.Cause, f.Hook, f.ACL}); top > 0 && isLesser(f.Kind) && led[from] && !rulings[f.ID].Fails {
+			lesser[from] = append(lesser[from], f)
+		} else {
+			leading, led[from] = append(leading, f), led[from] || !isLesser(f.Kind)
+		}
+	}
+	// Those that fail a check do not have to compete with those that pass it.
+	shown := map[bool]map[diff.Kind]int{false: {}, true: {}}
+	for _, f := range leading {
+		count := shown[rulings[f.ID].Fails]
+		if count[f.Kind]++; top > 0 && count[f.Kind] > top {
+			hidden = append(hidden, f)
+			continue
+		}
+		from := origin{f.Cause, f.Hook, f.ACL}
+		p.line()
+		p.finding(&f, rulings[f.ID], lesser[from])
+		delete(lesser, from)
+	}
+	for _, others := range lesser {
+		hidden = append(hidden, others...)
+	}
+	if len(r.Findings) > 0 && len(hidden)+len(r.Assumptions) > 0 {
+		p.line()
+	}
+	for _, assumption := range r.Assumptions {
+		p.line(as(dim, "note: "+assumption))
+	}
+	if len(hidden) > 0 {
+		p.line(as(bold, "not shown: "+countByKind(hidden)+"."),
+			as(plain, " --all shows every finding; --where picks packets, as in --where dport=22"))
+	}
+}
+
+func isLesser(kind diff.Kind) bool { return kind == diff.Refusal || kind == diff.Effect }
+
+func (p printer) finding(f *diff.Finding, ruling Ruling, lesser []diff.Finding) {
+	p.match(as(kindStyles[f.Kind], string(f.Kind)), f.Match, f.Except)
+	p.list("when", abridge(f.When))
+	switch {
+	case f.Fit == diff.Widened && f.Kind == diff.Opened:
+		p.detail("note", as(plain, "some of these were accepted before too"))
+	case f.Fit == diff.Widened:
+		p.detail("note", as(plain, "some of these were refused before too"))
+	case f.Fit == diff.Outline && len(f.Depends) > 0:
+		p.detail("note", as(plain, "only some of these changed; --regions lists which. It also depends on:"))
+		p.list("", abridge(f.Depends))
+	case f.Fit == diff.Outline:
+		p.detail("note", as(plain, "only some of these changed; --regions lists which"))
+	}
+	p.cause(f.Cause)
+	if f.Kind == diff.Effect {
+		p.list("now", abridge(effectPhrases(f.Effects)))
+	} else {
+		p.fate("was", f.Example.Old, f.Kind, f.Cause)
+		if now := f.Example.New; now.Line != f.Cause.Line || now.Rewrite != nil || now.Detail != "" {
+			p.fate("now", now, f.Kind, f.Cause)
+		}
+	}
+	p.detail("e.g.", as(plain, f.Example.Summary))
+	if f.Kind != diff.Effect {
+		p.consequences(f, lesser)
+	}
+	if ruling.Fails {
+		p.detail("fails", as(bold+";"+red, "not approved"), as(plain, "; id: "+f.ID))
+	} else if ruling.Reason != "" {
+		p.detail("passes", as(green, "approved"), as(plain, ": "+ruling.Reason))
+	}
+	for region := range f.Regions() {
+		if p.detail("region", as(plain, region)) != nil {
+			return
+		}
+	}
+}
+
+// consequences tells what else a finding's cause does.
+func (p printer) consequences(f *diff.Finding, lesser []diff.Finding) {
+	phrases := abridge(effectPhrases(f.Effects))
+	for _, other := range lesser {
+		old, new := other.Example.Old, other.Example.New
+		what := fatePhrase(new) + " instead of " + fatePhrase(old)
+		if other.Kind == diff.Effect {
+			what = effectPhrases(other.Effects)[0]
+		}
+		phrases = append(phrases, fmt.Sprintf("%s finding for other packets (see --all): %s", other.Kind, what))
+	}
+	p.list("also", phrases)
+}
+
+// match writes alternatives and exceptions under one another, after a heading.
+func (p printer) match(heading span, alternatives, exceptions []string) {
+	alternatives, exceptions = p.abbreviated(alternatives), p.abbreviated(exceptions)
+	aligned := func(word string) span { return as(dim, fmt.Sprintf("%*s", len(heading.text), word)) }
+	p.line(heading, as(plain, "  "+alternatives[0]))
+	for _, line := range alternatives[1:] {
+		p.line(aligned("or"), as(plain, "  "+line))
+	}
+	for _, line := range exceptions {
+		p.line(aligned("except"), as(plain, "  "+line))
+	}
+}
+
+// abbreviated returns packet expressions with the user's names in them.
+func (p printer) abbreviated(lines []string) (short []string) {
+	for _, line := range lines {
+		short = append(short, p.names.Abbreviate(line))
+	}
+	return short
+}
+
+func (p printer) list(label string, items []string) {
+	for _, item := range items {
+		p.detail(label, as(plain, item))
+		label = ""
+	}
+}
+
+// abridge counts the items past the first few.
+func abridge(items []string) []string {
+	const most = 3
+	if len(items) <= most+1 {
+		return items
+	}
+	return append(items[:most:most], fmt.Sprintf("and %d more (see --format json)", len(items)-most))
+}
+
+func (p printer) cause(c diff.Cause) {
+	line := func(label string, sign span, l diff.Line, suffix ...span) {
+		p.detail(label, slices.Concat([]span{sign}, rule(l.File, l.Number, l.Text), suffix)...)
+	}
+	switch {
+	case c.Edit == diff.Added:
+		line("cause", as(green, "+ "), c.Line)
+	case c.Edit == diff.Removed:
+		line("cause", as(red, "- "), c.Line)
+	case c.Edit == diff.Moved && c.Line.Text == c.Before.Text:
+		line("cause", as(yellow, "↕ "), c.Line, as(dim, fmt.Sprintf("  (moved from line %d)", c.Before.Number)))
+	case c.Edit == diff.Moved:
+		line("cause", as(red, "- "), c.Before)
+		line("", as(green, "+ "), c.Line, as(dim, "  (moved)"))
+	case c.Before.Number == 0:
+		line("cause", as(yellow, "~ "), c.Line)
+	default:
+		line("cause", as(red, "- "), c.Before)
+		line("", as(green, "+ "), c.Line)
+	}
+}
+
+func (p printer) fate(label string, f diff.Fate, kind diff.Kind, cause diff.Cause) {
+	by := ", by "
+	if !f.Typical {
+		by = ", e.g. by "
+	}
+	phrase := fatePhrase(f)
+	// What a packet becomes is told with the rule that made it so, rather than with one that lets it pass.
+	if kind == diff.Rewritten && f.Verdict == model.Accept.String() {
+		if len(f.Rewriters) == 0 {
+			p.detail(label, as(plain, phrase+", unchanged"))
+			return
+		}
+		f.Line, f.Policy, by = f.Rewriters[len(f.Rewriters)-1], "", ", e.g. by "
+		if slices.Contains(f.Rewriters, cause.Line) || slices.Contains(f.Rewriters, cause.Before) {
+			f.Line, by = cause.Line, ", by "
+		}
+	}
+	switch {
+	case f.Line.Number == 0:
+		p.detail(label, as(plain, phrase+by+"default"))
+	case f.Policy != "":
+		p.detail(label, as(plain, phrase+by), span{plain, "the " + f.Policy + " policy", linePlace{f.Line.File, f.Line.Number}})
+	case f.Line == cause.Line || f.Line == cause.Before:
+		p.detail(label, as(plain, phrase+by+"that rule"))
+	default:
+		p.detail(label, append([]span{as(plain, phrase+by)}, rule(f.Line.File, f.Line.Number, f.Line.Text)...)...)
+	}
+}
+
+func effectPhrases(changes []diff.EffectChange) []string {
+	phrases := make([]string, len(changes))
+	for i, change := range changes {
+		switch {
+		case change.Old == "":
+			phrases[i] = "triggers " + change.New
+		case change.New == "":
+			phrases[i] = "no longer triggers " + change.Old
+		default:
+			phrases[i] = "triggers " + change.New + " instead of " + change.Old
+		}
+	}
+	return phrases
+}

@@ -1,0 +1,94 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/analysis/drawing"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
+)
+
+type pictureView struct {
+	ID    string
+	Grids []gridView
+}
+
+type gridView struct {
+	Title   string
+	Columns []classView
+	Rows    []gridRow
+}
+
+type gridRow struct {
+	classView
+	Cells []gridCell
+}
+
+// A classView has a few of its values, and more of them for whoever asks.
+type classView struct {
+	Short []string
+	Long  string
+}
+
+type gridCell struct {
+	Tallies []tally
+	// Cards has the ids of those that it counts, with spaces between.
+	Cards string
+}
+
+// viewOfPicture takes one whose indices are those of the cards.
+func viewOfPicture(p *drawing.Picture, cards []card, names packetexpr.Names) *pictureView {
+	if p == nil {
+		return nil
+	}
+	view := &pictureView{ID: cards[0].ID + "-picture"}
+	for i, grid := range []drawing.Grid{p.Services, p.Destinations} {
+		g := gridView{Title: []string{"services", "destinations"}[i]}
+		for _, column := range grid.Columns {
+			g.Columns = append(g.Columns, viewOfClass(column, names))
+		}
+		for row, cells := range grid.Cells {
+			own := gridRow{classView: viewOfClass(p.Sources[row], names)}
+			for _, indices := range cells {
+				var ids []string
+				var counted []card
+				for _, index := range indices {
+					ids, counted = append(ids, cards[index].ID), append(counted, cards[index])
+				}
+				own.Cells = append(own.Cells, gridCell{tallies(counted), strings.Join(ids, " ")})
+			}
+			g.Rows = append(g.Rows, own)
+		}
+		view.Grids = append(view.Grids, g)
+	}
+	return view
+}
+
+// plainer takes out the names of the fields, which the headings give.
+var plainer = strings.NewReplacer("family=", "", "proto=", "", "src=", "", "dst=", "", "dport=", "port ",
+	"proto!=", "except ", "src!=", "except ", "dst!=", "except ", "dport!=", "except port ")
+
+func viewOfClass(c drawing.Class, names packetexpr.Names) classView {
+	const mostLines, mostItems, mostLong = 2, 2, 600
+	var view classView
+	var lines []string
+	for i, line := range c.Lines {
+		if line = plainer.Replace(names.Abbreviate(line)); strings.HasPrefix(line, "except ") {
+			line = "all " + line
+		}
+		items := strings.Split(line, ",")
+		if lines = append(lines, strings.Join(items, ", ")); len(items) > mostItems+1 {
+			items = append(items[:mostItems], fmt.Sprint("and ", len(items)-mostItems, " more"))
+		}
+		if i < mostLines {
+			view.Short = append(view.Short, strings.Join(items, ", "))
+		}
+	}
+	if len(lines) > mostLines {
+		view.Short = append(view.Short, "and more")
+	}
+	if view.Long = strings.Join(lines, "; "); len(view.Long) > mostLong || c.HasMore {
+		view.Long = view.Long[:min(len(view.Long), mostLong)] + " …"
+	}
+	return view
+}

@@ -1,0 +1,209 @@
+package report
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"strings"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/gate/invariant"
+	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// A notice is a remark on one line, as the formats of code scanners have them.
+type notice struct {
+	check, title, message string
+	level                 level
+	file                  string
+	line                  int
+	// identity is the same for the same remark in a later run.
+	identity string
+	approval string
+}
+
+type level int
+
+const (
+	note level = iota
+	warning
+	failure
+)
+
+// checks describes what notices can be about.
+var checks = [][2]string{
+	{"opened", "Packets that were refused now are not"},
+	{"closed", "Packets that were not refused now are"},
+	{"rewritten", "Packets are translated, marked or handed over differently"},
+	{"refusal", "Packets are refused in another way"},
+	{"effect", "Packets trigger other effects"},
+	{"invariant", "An invariant of the policy does not hold"},
+	{"policy", "The policy file changed"},
+	{"error", "A file could not be read or compared"},
+}
+
+// locate returns the place of a line in the new version. One that is gone is put near where it was.
+func (c Comparison) locate(l diff.Line) (file string, line int) {
+	file, _ = splitName(l.File, c.Old, c.New)
+	isIn := func(side Side) bool { return strings.Contains(","+side.Path+",", ","+file+",") }
+	if first, _, _ := strings.Cut(c.New.Path, ","); c.New.Path != model.NoFile && (l.Number == 0 || isIn(c.Old) && !isIn(c.New)) {
+		return first, 1
+	} else if first, _, _ = strings.Cut(c.Old.Path, ","); l.Number == 0 {
+		return first, 1
+	}
+	return file, l.Number
+}
+
+func (d Diff) notices(options TextOptions) (all []notice) {
+	options.Color = false
+	message := func(write func(printer)) string { return strings.TrimSpace(printed(options, write)) }
+	add := func(c Comparison, at diff.Line, n notice) {
+		n.file, n.line = c.locate(at)
+		n.identity = fmt.Sprintf("%x", sha256.Sum256([]byte(c.title()+"\n"+n.check+"\n"+n.identity)))[:32]
+		all = append(all, n)
+	}
+	addError := func(c Comparison, err error) {
+		var at diff.Line
+		if fault, ok := errors.AsType[*model.Error](err); ok {
+			at = diff.Line{File: fault.File, Number: fault.Line}
+		}
+		add(c, at, notice{check: "error", title: "not compared", message: message(func(p printer) { Error(p, err) }), level: failure, identity: err.Error()})
+	}
+	ofPolicy := Comparison{Old: Side{policy.FileName, policy.FileName}, New: Side{policy.FileName, policy.FileName}}
+	if d.Gate != nil {
+		for _, err := range d.Gate.Errors {
+			if fault, ok := errors.AsType[*model.Error](err); ok && strings.HasSuffix(fault.File, ":"+policy.FileName) {
+				ofPolicy.Old.Name = fault.File
+			}
+			addError(ofPolicy, err)
+		}
+	}
+	for _, i := range d.breaches() {
+		add(Comparison{Old: i.Ruleset, New: i.Ruleset}, i.fate().Line, notice{
+			check: "invariant", title: "invariant " + i.Name + ": " + string(i.Status), message: message(func(p printer) { p.invariant(i) }),
+			level: map[bool]level{true: failure, false: warning}[i.Status == invariant.Broken], identity: i.Name,
+		})
+	}
+	if d.Gate != nil && d.Gate.Policy != nil {
+		add(ofPolicy, diff.Line{}, notice{check: "policy", title: "the policy changed", message: message(func(p printer) { p.policyChange(*d.Gate) }), level: warning})
+	}
+	for _, c := range d.Comparisons {
+		if c.Err != nil {
+			addError(c, c.Err)
+			continue
+		}
+		for i, f := range c.Report.Findings {
+			ruling, at := c.ruling(i), f.Cause.Line
+			n := notice{
+				check: string(f.Kind), title: string(f.Kind) + " " + options.Names.Abbreviate(f.Match[0]), identity: f.ID, approval: ruling.Reason,
+				message: message(func(p printer) { p.finding(&f, ruling, nil) }),
+			}
+			if ruling.Fails {
+				n.level = failure
+			} else if ruling.Reason == "" && !isLesser(f.Kind) {
+				n.level = warning
+			}
+			add(c, at, n)
+		}
+	}
+	return all
+}
+
+var (
+	githubData     = strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A")
+	githubProperty = strings.NewReplacer("%", "%25", "\r", "%0D", "\n", "%0A", ":", "%3A", ",", "%2C")
+)
+
+// WriteGitHub writes the workflow commands that GitHub Actions turns into annotations, one on each line.
+func (d Diff) WriteGitHub(w io.Writer, options TextOptions) error {
+	var all strings.Builder
+	for _, n := range d.notices(options) {
+		fmt.Fprintf(&all, "::%s file=%s,line=%d,title=%s::%s\n", []string{"notice", "warning", "error"}[n.level],
+			githubProperty.Replace(text.Printable(n.file)), n.line, githubProperty.Replace(text.Printable(shortened(n.title))), githubData.Replace(n.message))
+	}
+	_, err := io.WriteString(w, all.String())
+	return err
+}
+
+// WriteGitLab writes a code quality report of GitLab.
+func (d Diff) WriteGitLab(w io.Writer, options TextOptions) error {
+	j := newJSON(w)
+	j.array(func() {
+		for _, n := range d.notices(options) {
+			j.object(func() {
+				j.key("description").text(strings.Join(strings.Fields(strings.ReplaceAll(n.message, "\n", "; ")), " "))
+				j.key("check_name").text("fddiff/" + n.check)
+				j.key("fingerprint").text(n.identity)
+				j.key("severity").text([]string{"info", "major", "blocker"}[n.level])
+				j.key("location").object(func() {
+					j.key("path").text(n.file)
+					j.key("lines").object(func() { j.key("begin").number(n.line) })
+				})
+			})
+		}
+	})
+	return j.finish()
+}
+
+// sarifText keeps brackets from making links, and braces from standing for arguments.
+var sarifText = strings.NewReplacer(`\`, `\\`, "[", `\[`, "]", `\]`, "{", "{{", "}", "}}")
+
+// WriteSARIF writes a log in the format SARIF 2.1.0.
+func (d Diff) WriteSARIF(w io.Writer, options TextOptions) error {
+	j := newJSON(w)
+	j.object(func() {
+		j.key("$schema").text("https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json")
+		j.key("version").text("2.1.0")
+		j.key("runs").array(func() {
+			j.object(func() {
+				j.key("tool").object(func() { j.key("driver").object(j.sarifDriver) })
+				j.key("invocations").array(func() { j.object(func() { j.key("executionSuccessful").boolean(!d.Failed()) }) })
+				j.key("results").array(func() {
+					for _, n := range d.notices(options) {
+						j.object(func() { j.sarifResult(n) })
+					}
+				})
+			})
+		})
+	})
+	return j.finish()
+}
+
+func (j *jsonWriter) sarifDriver() {
+	j.key("name").text("fddiff")
+	j.key("rules").array(func() {
+		for _, check := range checks {
+			j.object(func() {
+				j.key("id").text(check[0])
+				j.key("shortDescription").object(func() { j.key("text").text(check[1]) })
+			})
+		}
+	})
+}
+
+func (j *jsonWriter) sarifResult(n notice) {
+	j.key("ruleId").text(n.check)
+	j.key("level").text([]string{"note", "warning", "error"}[n.level])
+	j.key("message").object(func() { j.key("text").text(sarifText.Replace(n.message)) })
+	j.key("locations").array(func() {
+		j.object(func() {
+			j.key("physicalLocation").object(func() {
+				j.key("artifactLocation").object(func() { j.key("uri").text((&url.URL{Path: n.file}).String()) })
+				j.key("region").object(func() { j.key("startLine").number(n.line) })
+			})
+		})
+	})
+	j.key("partialFingerprints").object(func() { j.key("fddiff/v1").text(n.identity) })
+	if n.approval != "" {
+		j.key("suppressions").array(func() {
+			j.object(func() {
+				j.key("kind").text("external")
+				j.key("justification").text(n.approval)
+			})
+		})
+	}
+}
