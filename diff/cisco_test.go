@@ -11,7 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -201,7 +201,7 @@ func TestAnAccessListIsTheIPTablesChainThatItStandsFor(t *testing.T) {
 
 func inCorpus(t *testing.T, folder, name string) *ruleset.Ruleset {
 	t.Helper()
-	r, err := ruleset.Load(os.DirFS(corpus.Path(t, folder)), name, ruleset.Options{})
+	r, err := ruleset.Load(os.DirFS(ruletest.CorpusPath(t, folder)), name, ruleset.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -233,7 +233,7 @@ func TestThePublishedAnswersOfBatfish(t *testing.T) {
 	}
 
 	// An entry is unreachable if another action there changes nothing.
-	data, err := os.ReadFile(corpus.Path(t, "cisco", "pybatfish__"+current))
+	data, err := os.ReadFile(ruletest.CorpusPath(t, "cisco", "pybatfish__"+current))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -254,7 +254,7 @@ func TestEveryCiscoFileIsReadOrReallyBroken(t *testing.T) {
 		"batfish__asa-nested-service-object-group": ":17:14: unknown kind of object group",
 		"pybatfish__refactor-smaller_acls.nxos":    ":41:3: the sequence number 300",
 	}
-	files, _ := filepath.Glob(corpus.Path(t, "cisco", "*"))
+	files, _ := filepath.Glob(ruletest.CorpusPath(t, "cisco", "*"))
 	if len(files) == 0 {
 		t.Fatal("no files")
 	}

@@ -8,12 +8,12 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
 func TestCampusHistory(t *testing.T) {
-	table, err := os.ReadFile(corpus.Path(t, "expected", "tum.tsv"))
+	table, err := os.ReadFile(ruletest.CorpusPath(t, "expected", "tum.tsv"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -24,7 +24,7 @@ func TestCampusHistory(t *testing.T) {
 	for _, row := range rows {
 		columns := strings.Split(row, "\t") // old, new, edited lines, kinds on forward, kinds on input
 		t.Run(columns[0], func(t *testing.T) {
-			files := os.DirFS(corpus.Path(t, "tum"))
+			files := os.DirFS(ruletest.CorpusPath(t, "tum"))
 			old, errOld := ruleset.Load(files, columns[0], ruleset.Options{})
 			new, errNew := ruleset.Load(files, columns[1], ruleset.Options{})
 			if errOld != nil || errNew != nil {
@@ -60,7 +60,7 @@ func TestCampusHistory(t *testing.T) {
 func TestEveryRealFileIsReadOrReallyBroken(t *testing.T) {
 	// iptables-restore refuses these at the same lines.
 	broken := map[string]string{"openwrtipt__iptables.txt": ":20:1: ", "blog_a-unikernel-firewall-for-qubesos__iptables-save": ":1:1: "}
-	dir := corpus.Path(t, "iptables")
+	dir := ruletest.CorpusPath(t, "iptables")
 	entries, err := os.ReadDir(dir)
 	if err != nil || len(entries) == 0 {
 		t.Fatal("no files: ", err)
@@ -88,7 +88,7 @@ func TestEveryRealFileIsReadOrReallyBroken(t *testing.T) {
 }
 
 func TestTheCampusListingIsItsFilterTable(t *testing.T) {
-	files := os.DirFS(corpus.Path(t, "tum"))
+	files := os.DirFS(ruletest.CorpusPath(t, "tum"))
 	listed, errListed := ruleset.Load(files, "8.Lnv", ruleset.Options{})
 	saved, errSaved := ruleset.Load(files, "8.v4", ruleset.Options{})
 	if errListed != nil || errSaved != nil {

@@ -6,12 +6,12 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
 func TestEachMignisConfigurationIsTheRulesBesideIt(t *testing.T) {
-	files, _ := filepath.Glob(corpus.Path(t, "mignis", "*.rules"))
+	files, _ := filepath.Glob(ruletest.CorpusPath(t, "mignis", "*.rules"))
 	if len(files) == 0 {
 		t.Fatal("no files")
 	}

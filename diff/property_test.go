@@ -10,15 +10,14 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/engine/align"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 500) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 500) }
 
 // failer is what *testing.T and *rapid.T share.
 type failer interface {

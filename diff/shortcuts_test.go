@@ -10,12 +10,12 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/ruletest"
 )
 
-// internal/kerneltest does the same with rulesets in both languages that use every hook.
+// internal/dev/kerneltest does the same with rulesets in both languages that use every hook.
 
 func loaded(t failer, rules, sets string, memory *load.Memory) *model.Ruleset {
 	r, err := load.Ruleset(load.File{Name: "rules", Data: []byte(rules)}, load.Options{Sets: []load.File{{Name: "sets", Data: []byte(sets)}}, Memory: memory})

@@ -8,13 +8,13 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
 // suite returns the lines of the corpus's files that fit a pattern, by the file's name.
 func suite(t *testing.T, pattern string) map[string][]string {
-	paths, err := filepath.Glob(corpus.Path(t, pattern))
+	paths, err := filepath.Glob(ruletest.CorpusPath(t, pattern))
 	if err != nil || len(paths) == 0 {
 		t.Fatal("no files fit ", pattern)
 	}
@@ -31,8 +31,8 @@ func suite(t *testing.T, pattern string) map[string][]string {
 
 func TestEveryNFTablesFileIsRead(t *testing.T) {
 	for _, dir := range []string{"nft", "suites/nft-dumps"} {
-		files := os.DirFS(corpus.Path(t, dir))
-		entries, err := os.ReadDir(corpus.Path(t, dir))
+		files := os.DirFS(ruletest.CorpusPath(t, dir))
+		entries, err := os.ReadDir(ruletest.CorpusPath(t, dir))
 		if err != nil || len(entries) == 0 {
 			t.Fatal("no files: ", err)
 		}

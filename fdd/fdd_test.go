@@ -8,10 +8,10 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/seeded"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 500) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 500) }
 
 var fields = []fdd.Field{{Name: "a", Min: 1, Max: 5}, {Name: "b", Max: 3}, {Name: "c", Min: math.MaxUint64 - 2, Max: math.MaxUint64}}
 

@@ -9,12 +9,12 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/seeded"
-	"github.com/fddiff/fddiff/internal/tree"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
+	"github.com/fddiff/fddiff/internal/dev/tree"
 	"github.com/fddiff/fddiff/shaping"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 500) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 500) }
 
 func box(space *fdd.Space, values []fdd.Interval) fdd.Node {
 	set := fdd.Full

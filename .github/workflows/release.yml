@@ -22,7 +22,7 @@ jobs:
           go-version-file: go.mod
           cache: false
       - run: .ci/run
-      - run: go run ./internal/release -version "$GITHUB_REF_NAME"
+      - run: go run ./internal/dev/release -version "$GITHUB_REF_NAME"
       - name: Publish
         env:
           GH_TOKEN: ${{ github.token }}

@@ -11,11 +11,11 @@ import (
 	"github.com/fddiff/fddiff/internal/analysis/query"
 	"github.com/fddiff/fddiff/internal/analysis/stateful"
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
 

@@ -2,32 +2,59 @@ package main
 
 import (
 	"os/exec"
-	"regexp"
+	"slices"
 	"strings"
 	"testing"
 )
 
-// Each package depends on none of ours but those that docs/architecture.md puts below it.
-func TestPackagesKeepToTheirLayers(t *testing.T) {
-	const (
-		module  = "github.com/fddiff/fddiff/"
-		readers = `fdd|internal/(model|names|netfilter|vocab|packets|cover|lazy|limit|rescue|text|template|format/\w+)`
-	)
-	for pattern, allowed := range map[string]string{
-		"fdd":                 `fdd`,
-		"gitint":              `gitint`,
-		"shaping":             `shaping|fdd`,
-		"internal/format/...": readers,
-		"ruleset":             readers + `|ruleset|internal/load`,
-		"diff":                readers + `|ruleset|shaping|diff|internal/(load|ground|network|compile|align|scope)`,
-	} {
-		all, err := exec.Command("go", "list", "-deps", module+pattern).Output()
-		if err != nil {
-			t.Fatal(err)
+// mayImport lists, for each group of packages, the other groups that it may import. docs/architecture.md draws them.
+var mayImport = map[string]string{
+	"fdd":      "",
+	"gitint":   "",
+	"shaping":  "fdd",
+	"base":     "",
+	"model":    "base",
+	"engine":   "base model fdd shaping",
+	"format":   "base model fdd engine",
+	"ruleset":  "base model format",
+	"diff":     "base model fdd shaping engine ruleset",
+	"analysis": "base model fdd shaping engine ruleset format diff",
+	"gate":     "base model fdd engine ruleset format diff analysis gitint output",
+	"output":   "base model engine diff analysis gate gitint",
+	"cmd":      "base model engine format diff analysis gate output",
+}
+
+const module = "github.com/fddiff/fddiff/"
+
+func groupOf(importPath string) string {
+	group, _, _ := strings.Cut(strings.TrimPrefix(strings.TrimPrefix(importPath, module), "internal/"), "/")
+	return group
+}
+
+// imports maps each of our packages to those of ours that its code, without its tests, imports.
+func imports(t *testing.T) map[string][]string {
+	listing, err := exec.Command("go", "list", "-f", `{{.ImportPath}} {{join .Imports " "}}`, module+"...").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	all := map[string][]string{}
+	for line := range strings.Lines(string(listing)) {
+		paths := strings.Fields(line)
+		all[paths[0]] = slices.DeleteFunc(paths[1:], func(path string) bool { return !strings.HasPrefix(path, module) })
+	}
+	return all
+}
+
+func TestImportsRunOneWay(t *testing.T) {
+	for importer, imported := range imports(t) {
+		group := groupOf(importer)
+		allowed, known := mayImport[group]
+		if !known && group != "dev" {
+			t.Errorf("%s is in no group", importer)
 		}
-		for dependency := range strings.FieldsSeq(string(all)) {
-			if own, isOurs := strings.CutPrefix(dependency, module); isOurs && !regexp.MustCompile(`^(`+allowed+`)$`).MatchString(own) {
-				t.Errorf("%s depends on %s", pattern, own)
+		for _, path := range imported {
+			if known && groupOf(path) != group && !slices.Contains(strings.Fields(allowed), groupOf(path)) {
+				t.Errorf("%s imports %s", importer, path)
 			}
 		}
 	}

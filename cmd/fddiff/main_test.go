@@ -29,7 +29,7 @@ func TestScripts(t *testing.T) {
 		t.Fatalf("go env: %v", err)
 	}
 	testscript.Run(t, testscript.Params{
-		Dir: "testdata", UpdateScripts: *update, RequireExplicitExec: true, Condition: condition,
+		Dir: "../../testdata/commands", UpdateScripts: *update, RequireExplicitExec: true, Condition: condition,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"status": readSchema(t).status, "json": jsonValue, "unquoted": unquoted, "nogit": withoutGit, "commit": commit,
 			"forge": forgeServer, "action": action, "job": job, "source": source, "inert": inert,

@@ -16,7 +16,7 @@ import (
 	"github.com/yuin/goldmark/text"
 	"go.yaml.in/yaml/v3"
 
-	"github.com/fddiff/fddiff/internal/forgetest"
+	"github.com/fddiff/fddiff/internal/dev/forgetest"
 )
 
 // The commands with which the scripts stand in for GitHub and GitLab.

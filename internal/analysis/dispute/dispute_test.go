@@ -9,15 +9,14 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/internal/analysis/dispute"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/format/design"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/output/report"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 100) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 100) }
 
 // The teams design for two ports of this many values, so that every packet can be tried.
 const size = 5

@@ -12,15 +12,13 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/generate"
 	"github.com/fddiff/fddiff/internal/analysis/lint"
-	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 150) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 150) }
 
 func TestTheDissertationsSixRulesBecomeThree(t *testing.T) {
 	// Its figure 2.3, as the diagram that it is made from, and its figure 2.13.
@@ -127,7 +125,7 @@ func TestWhatATargetCannotExpressIsRefused(t *testing.T) {
 }
 
 func TestMignisGivesTheRulesThatItWrote(t *testing.T) {
-	files, _ := filepath.Glob(corpus.Path(t, "mignis", "*.rules"))
+	files, _ := filepath.Glob(ruletest.CorpusPath(t, "mignis", "*.rules"))
 	written := 0
 	for _, file := range files {
 		theirs, _ := os.ReadFile(file)

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/model/host"
-	"github.com/fddiff/fddiff/internal/ruletest"
 )
 
 // An entry tests the last three bits of the source by a wildcard, and a port from 0 to 7 in ways that need not be one range.

@@ -12,14 +12,12 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/lint"
-	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 150) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 150) }
 
 func problems(t ruletest.T, r *model.Ruleset, checks ...lint.Check) []lint.Problem {
 	t.Helper()
@@ -212,7 +210,7 @@ func TestWhatAnEditDoesToOtherRules(t *testing.T) {
 }
 
 func TestTheUnreachableEntriesThatBatfishFinds(t *testing.T) {
-	r, err := ruletest.Load(corpus.Path(t, "cisco", "pybatfish__current-rtr-with-acl.cfg"))
+	r, err := ruletest.Load(ruletest.CorpusPath(t, "cisco", "pybatfish__current-rtr-with-acl.cfg"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -228,9 +226,9 @@ func TestTheUnreachableEntriesThatBatfishFinds(t *testing.T) {
 }
 
 func TestRealFilesStayTheSameWithoutWhatIsReported(t *testing.T) {
-	files, _ := filepath.Glob(corpus.Path(t, "iptables", "*"))
+	files, _ := filepath.Glob(ruletest.CorpusPath(t, "iptables", "*"))
 	removed := 0
-	for _, file := range append(files, corpus.Path(t, "tum", "8.v4")) {
+	for _, file := range append(files, ruletest.CorpusPath(t, "tum", "8.v4")) {
 		r, err := ruletest.Load(file)
 		content, _ := os.ReadFile(file)
 		if err != nil || strings.Contains(string(content), "\r") {

@@ -13,16 +13,14 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/internal/analysis/matrix"
-	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 200) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 200) }
 
 func build(t ruletest.T, options matrix.Options, rulesets ...*model.Ruleset) *matrix.Matrix {
 	t.Helper()
@@ -220,11 +218,11 @@ func readPublished(t *testing.T, file string) (all []*published) {
 }
 
 func TestAgainstTheMatricesOfFffuu(t *testing.T) {
-	files, _ := filepath.Glob(corpus.Path(t, "expected", "fffuu", "*"))
+	files, _ := filepath.Glob(ruletest.CorpusPath(t, "expected", "fffuu", "*"))
 	equal, tighter := 0, 0
 	for _, file := range files {
 		folder, name, _ := strings.Cut(strings.TrimSuffix(filepath.Base(file), filepath.Ext(file)), "__")
-		r, err := ruletest.Load(corpus.Path(t, folder, name))
+		r, err := ruletest.Load(ruletest.CorpusPath(t, folder, name))
 		if err != nil {
 			t.Fatal(err)
 		}

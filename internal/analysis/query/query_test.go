@@ -9,14 +9,13 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/internal/analysis/query"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 200) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 200) }
 
 func ask(r *model.Ruleset, text string) (*query.Answer, error) {
 	q, err := query.Parse(text, packetexpr.Names{})

@@ -11,14 +11,13 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/stateful"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 300) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 300) }
 
 // verdicts returns + for each packet that is accepted, and - for the others.
 func verdicts(t ruletest.T, r *model.Ruleset, lines ...string) (signs string) {

@@ -6,14 +6,13 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 400) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 400) }
 
 func TestDiagramAgreesWithTheInterpreterOnEveryPacket(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {

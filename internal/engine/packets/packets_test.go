@@ -7,13 +7,13 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 1000) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 1000) }
 
 // terms holds awkward values of each field: at the ends of its domain, across slices, nested, with holes.
 var terms = [][]string{

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/fddiff/fddiff/internal/forgetest"
+	"github.com/fddiff/fddiff/internal/dev/forgetest"
 )
 
 type bench struct {

@@ -14,7 +14,7 @@ import (
 // saved runs one of our own scripts in a fresh namespace, and returns what the kernel then has.
 func saved(t *testing.T, script string, environment ...string) *ruleset.Ruleset {
 	t.Helper()
-	n, file := newNamespace(t), filepath.Join("testdata/scripts", script)
+	n, file := newNamespace(t), filepath.Join("../../../testdata/scripts", script)
 	content, err := os.ReadFile(file)
 	if err != nil {
 		t.Fatal(err)
@@ -52,7 +52,7 @@ func saved(t *testing.T, script string, environment ...string) *ruleset.Ruleset 
 
 func wantInterpreted(t *testing.T, script, where string, real *ruleset.Ruleset) {
 	t.Helper()
-	interpreted, err := ruleset.Load(os.DirFS("testdata/scripts"), script, ruleset.Options{})
+	interpreted, err := ruleset.Load(os.DirFS("../../../testdata/scripts"), script, ruleset.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,7 +68,7 @@ func wantInterpreted(t *testing.T, script, where string, real *ruleset.Ruleset) 
 }
 
 func TestAScriptIsEquivalentToWhatItLoads(t *testing.T) {
-	scripts, _ := filepath.Glob("testdata/scripts/*.sh")
+	scripts, _ := filepath.Glob("../../../testdata/scripts/*.sh")
 	if len(scripts) < 13 {
 		t.Fatal("the scripts are missing")
 	}

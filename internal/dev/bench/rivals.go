@@ -11,9 +11,9 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/base/memory"
+	"github.com/fddiff/fddiff/internal/dev/tree"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/tree"
 )
 
 // The rivals know five fields and one chain, and only say whether two versions differ.

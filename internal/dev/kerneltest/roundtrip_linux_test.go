@@ -10,7 +10,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/corpus"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/ruleset"
 )
@@ -18,7 +18,7 @@ import (
 // eachFile runs a test, with a namespace of its own, for each file of the corpus that fits a pattern and that fddiff reads.
 func eachFile(t *testing.T, test func(t *testing.T, n *namespace, content string, r *ruleset.Ruleset), patterns ...string) {
 	for _, pattern := range patterns {
-		files, err := filepath.Glob(corpus.Path(t, pattern))
+		files, err := filepath.Glob(ruletest.CorpusPath(t, pattern))
 		if err != nil || len(files) == 0 {
 			t.Fatal("no files fit ", pattern)
 		}

@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/ruletest"
 )
 
 var edits = flag.Int("edits", 300, "how many edited rulesets to compare with and without shortcuts")

@@ -1,5 +1,4 @@
-// Package corpus finds the public rulesets that some tests and benchmarks run on. Only tests import it.
-package corpus
+package ruletest
 
 import (
 	"os"
@@ -7,8 +6,8 @@ import (
 	"testing"
 )
 
-// Path returns a path in the corpus, or skips the test if there is no corpus.
-func Path(t testing.TB, elements ...string) string {
+// CorpusPath returns a path in the corpus, or skips the test if there is no corpus.
+func CorpusPath(t testing.TB, elements ...string) string {
 	t.Helper()
 	root := os.Getenv("FDDIFF_CORPUS")
 	if root == "" {

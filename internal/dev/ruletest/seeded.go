@@ -1,5 +1,4 @@
-// Package seeded makes property tests repeatable. Only tests import it.
-package seeded
+package ruletest
 
 import (
 	"flag"
@@ -8,9 +7,9 @@ import (
 	"testing"
 )
 
-// Main runs the tests with a fixed seed and the given number of cases for each
+// RunSeeded runs the tests with a fixed seed and the given number of cases for each
 // property. The flags -rapid.seed and -rapid.checks override both.
-func Main(m *testing.M, cases int) {
+func RunSeeded(m *testing.M, cases int) {
 	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": strconv.Itoa(cases), "rapid.nofailfile": "true"} {
 		if err := flag.Set(name, value); err != nil {
 			log.Fatal(err)

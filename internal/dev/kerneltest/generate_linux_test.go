@@ -8,13 +8,12 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/generate"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/ruletest"
-	"github.com/fddiff/fddiff/internal/seeded"
 )
 
-func TestMain(m *testing.M) { seeded.Main(m, 100) }
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 100) }
 
 func TestGeneratedFilesLoadAndComeBackTheSame(t *testing.T) {
 	n, loaded := newNamespace(t), map[string]int{}

@@ -30,7 +30,7 @@ func TestEachPackageDoesTheMainJob(t *testing.T) {
 		}
 		return string(output)
 	}
-	top, _ := filepath.Abs("../..")
+	top, _ := filepath.Abs("../../..")
 	run(".", "mkdir", "origin", "deb")
 	for _, name := range []string{"cmd", "diff", "docs", "examples", "fdd", "gitint", "internal", "ruleset", "shaping", "go.mod", "go.sum", "LICENSE", "README.md", ".gitignore"} {
 		run(".", "cp", "-R", filepath.Join(top, name), "origin")
@@ -41,7 +41,7 @@ func TestEachPackageDoesTheMainJob(t *testing.T) {
 	run("origin", "git", "tag", "v1.2.3-rc.1")
 	run(".", "git", "clone", "--quiet", "file://"+filepath.Join(dir, "origin"), "clone")
 	run("clone", "go", "install", "./cmd/fddiff")
-	run("clone", "go", "run", "./internal/release", "-platforms", "linux/"+runtime.GOARCH)
+	run("clone", "go", "run", "./internal/dev/release", "-platforms", "linux/"+runtime.GOARCH)
 	run("clone/dist", "sha256sum", "--check", "--strict", "SHA256SUMS")
 
 	archive, deb := "fddiff_1.2.3-rc.1_linux_"+runtime.GOARCH, "clone/dist/fddiff_1.2.3-rc.1_"+runtime.GOARCH+".deb"
