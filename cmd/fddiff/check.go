@@ -62,7 +62,7 @@ func (a *app) judge(request discover.Request) (report.Diff, report.TextOptions, 
 	defer resolver.Close()
 	result, err := review.Check(resolver, request)
 	if err != nil {
-		return result, report.TextOptions{}, err
+		return report.Diff{}, report.TextOptions{}, err
 	}
-	return result, report.TextOptions{Names: resolver.Policy.Names}, nil
+	return report.Diff{Result: result}, report.TextOptions{Names: resolver.Policy.Names}, nil
 }

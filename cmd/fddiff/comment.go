@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/output/forge"
 	"github.com/fddiff/fddiff/internal/output/report"
 )
@@ -61,7 +62,7 @@ func (a *app) comment(ctx context.Context, request discover.Request, target forg
 	result, options, err := a.judge(request)
 	if err != nil {
 		// An earlier comment must not go on saying that all is well.
-		result = report.Diff{Gate: &report.Gate{Errors: []error{err}}}
+		result = report.Diff{Result: review.Result{Gate: &review.Gate{Errors: []error{err}}}}
 	}
 	a.warnOf(result)
 	defer a.conclude(result)

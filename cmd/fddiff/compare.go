@@ -60,10 +60,11 @@ func (a *app) compare(operands []string, f compareFlags) error {
 	}
 	resolver := a.resolver()
 	defer resolver.Close()
-	result, err := review.Contest(resolver, operands, f.answers, f.options(a.choice), a.extras())
+	contest, err := review.Compete(resolver, operands, f.answers, f.options(a.choice), a.extras())
 	if err != nil {
 		return err
 	}
+	result := report.Contest{Contest: contest}
 	a.warnAll(result.Warnings)
 	if result.Found() {
 		a.status = somethingFound

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/gate/discover"
@@ -70,5 +71,5 @@ func (a *app) diff(request discover.Request, f diffFlags) error {
 	if a.driven != nil && len(result.Comparisons) == 0 {
 		return report.PassedOver(a.stdout, a.driven.NewPath, a.driven.Unmerged)
 	}
-	return a.writeDiff(result, report.TextOptions{Top: top, Names: resolver.Policy.Names})
+	return a.writeDiff(report.Diff{Result: result}, report.TextOptions{Top: top, Names: resolver.Policy.Names})
 }

@@ -19,8 +19,8 @@ var mayImport = map[string]string{
 	"ruleset":  "base model format",
 	"diff":     "base model fdd shaping engine ruleset",
 	"analysis": "base model fdd shaping engine ruleset format diff",
-	"gate":     "base model fdd engine ruleset format diff analysis gitint output",
-	"output":   "base model engine diff analysis gate gitint",
+	"gate":     "base model fdd engine ruleset format diff analysis gitint",
+	"output":   "base model engine diff analysis gate",
 	"cmd":      "base model engine format diff analysis gate output",
 }
 

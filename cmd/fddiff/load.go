@@ -9,13 +9,12 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 // operands are the rulesets that a command has been given, with what the policy says of them.
 type operands struct {
 	rulesets []*model.Ruleset
-	sides    []report.Side
+	sides    []review.Side
 	names    packetexpr.Names
 	// host is that of the last.
 	host host.Host
@@ -34,7 +33,7 @@ func (a *app) load(args ...string) (operands, error) {
 		if err != nil {
 			return all, err
 		}
-		all.rulesets, all.sides = append(all.rulesets, (*model.Handle)(r).Unwrap()), append(all.sides, review.Side(input))
+		all.rulesets, all.sides = append(all.rulesets, (*model.Handle)(r).Unwrap()), append(all.sides, review.SideOf(input))
 		all.host = host.Host{Addresses: input.Interfaces, Routes: input.Routes}
 	}
 	all.names = resolver.Policy.Names

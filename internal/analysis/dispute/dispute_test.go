@@ -11,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/internal/analysis/dispute"
 	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/format/design"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/internal/output/report"
@@ -137,7 +138,7 @@ func TestAnswersShowJustWhereEachDesignIsWrong(t *testing.T) {
 		teams, rulesets := drawTeams(t)
 		asked := compare(t, rulesets, nil)
 		var questions strings.Builder
-		if err := (report.Contest{Result: asked}).WriteQuestions(&questions, report.TextOptions{}); err != nil {
+		if err := (report.Contest{Contest: review.Contest{Result: asked}}).WriteQuestions(&questions, report.TextOptions{}); err != nil {
 			t.Fatal(err)
 		}
 		file, decisions := questions.String(), map[string]string{}

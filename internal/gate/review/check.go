@@ -11,30 +11,29 @@ import (
 	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 // A checker holds the state of one call of Check.
 type checker struct {
 	*policy.Policy
-	gate *report.Gate
+	gate *Gate
 	pool pool
 	// applied has the names of the invariants that were about some packet of some ruleset.
 	applied map[string]bool
 }
 
 // Check compares what a request names, and judges the result by the policy.
-func Check(resolver *discover.Resolver, request discover.Request) (report.Diff, error) {
+func Check(resolver *discover.Resolver, request discover.Request) (Result, error) {
 	found, err := resolver.Gate(request)
 	if err != nil {
-		return report.Diff{}, err
+		return Result{}, err
 	}
-	c := checker{resolver.Policy, &report.Gate{FromBase: found.FromBase}, newPool(), map[string]bool{}}
+	c := checker{resolver.Policy, &Gate{FromBase: found.FromBase}, newPool(), map[string]bool{}}
 	c.gate.Toothless = len(c.FailOn)+len(c.Invariants) == 0
 	if found.Changed {
-		c.gate.Policy = &report.PolicyChange{Before: text.Lines(found.Before.Data), After: text.Lines(found.After.Data)}
+		c.gate.Policy = &PolicyChange{Before: text.Lines(found.Before.Data), After: text.Lines(found.After.Data)}
 	}
-	result := report.Diff{Gate: c.gate}
+	result := Result{Gate: c.gate}
 	jobs, approvals := make([]job, len(found.Pairs)), make([][]policy.Approval, len(found.Pairs))
 	for i, pair := range found.Pairs {
 		jobs[i], approvals[i] = c.job(pair, c.Invariants), c.approvals(pair)
@@ -69,7 +68,7 @@ func (c checker) approvals(pair discover.Pair) []policy.Approval {
 }
 
 // rule marks the findings that fail the check, and those that would but for an approval.
-func (c checker) rule(r *diff.Report, approvals []policy.Approval) (rulings []report.Ruling) {
+func (c checker) rule(r *diff.Report, approvals []policy.Approval) (rulings []Ruling) {
 	if r == nil {
 		return nil
 	}
@@ -82,7 +81,7 @@ func (c checker) rule(r *diff.Report, approvals []policy.Approval) (rulings []re
 		if i := slices.IndexFunc(approvals, func(a policy.Approval) bool { return a.ID == f.ID && (a.Kind == "" || a.Kind == f.Kind) }); i >= 0 {
 			reasons = []string{approvals[i].Reason}
 		}
-		rulings = append(rulings, report.Ruling{Fails: reasons == nil && slices.Contains(c.FailOn, f.Kind), Reason: strings.Join(reasons, "; ")})
+		rulings = append(rulings, Ruling{Fails: reasons == nil && slices.Contains(c.FailOn, f.Kind), Reason: strings.Join(reasons, "; ")})
 	}
 	return rulings
 }
@@ -98,7 +97,7 @@ func (c checker) note(j job, o outcome) {
 	}
 	for _, result := range o.results {
 		c.applied[result.Name] = true
-		c.gate.Invariants = append(c.gate.Invariants, report.Invariant{Ruleset: Side(side), Result: result})
+		c.gate.Invariants = append(c.gate.Invariants, Invariant{Ruleset: SideOf(side), Result: result})
 	}
 }
 

@@ -15,16 +15,15 @@ import (
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/output/report"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
-// Side returns how reports name an input.
-func Side(input discover.Input) report.Side { return report.Side{Name: input.Name, Path: input.Path} }
+// SideOf returns how reports name an input.
+func SideOf(input discover.Input) Side { return Side{Name: input.Name, Path: input.Path} }
 
 // Diff compares what a request names. The options may use the names of the policy.
-func Diff(resolver *discover.Resolver, request discover.Request, options diff.Options, extras Extras) (report.Diff, error) {
-	result := report.Diff{Options: options}
+func Diff(resolver *discover.Resolver, request discover.Request, options diff.Options, extras Extras) (Result, error) {
+	result := Result{Options: options}
 	pairs, direct, err := resolver.Pairs(request)
 	if err != nil {
 		return result, err
@@ -62,7 +61,7 @@ type job struct {
 }
 
 type outcome struct {
-	report.Comparison
+	Comparison
 	results []invariant.Result
 	// errInvariants tells why there are no results, unless the comparison's error does.
 	errInvariants error
@@ -119,7 +118,7 @@ func (j job) start(p pool, seen map[string]original) (wait func() outcome) {
 		if o.Err != nil || o.errInvariants != nil || slices.ContainsFunc(o.results, func(r invariant.Result) bool { return r.Status != invariant.Holds }) {
 			return task()
 		}
-		if o.Old, o.New = Side(j.Old), Side(j.New); o.Report != nil {
+		if o.Old, o.New = SideOf(j.Old), SideOf(j.New); o.Report != nil {
 			o.Report, o.Remarks = renamed(o.Report, first.names, names), renamedRemarks(o.Remarks, first.names, names)
 		}
 		return o
@@ -171,7 +170,7 @@ func choiceOf(options diff.Options) common.Choice {
 }
 
 func (j job) do(before, after discover.Content) outcome {
-	o := outcome{Comparison: report.Comparison{Old: Side(j.Old), New: Side(j.New), OnHost: len(j.options.Interfaces) > 0}}
+	o := outcome{Comparison: Comparison{Old: SideOf(j.Old), New: SideOf(j.New), OnHost: len(j.options.Interfaces) > 0}}
 	if err := rescue.Do(func() error { return j.fill(&o, before, after) }); err != nil {
 		o.Report, o.Err = nil, err
 	}

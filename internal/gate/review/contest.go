@@ -6,12 +6,24 @@ import (
 	"github.com/fddiff/fddiff/internal/analysis/drawing"
 	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/output/report"
 )
 
-// Contest compares the designs that some operands name. If answers is not empty, it names the file to judge them by.
-func Contest(resolver *discover.Resolver, operands []string, answers string, options diff.Options, extras Extras) (report.Contest, error) {
-	result := report.Contest{Options: options}
+// A Contest is the result of "fddiff compare", with what it was asked.
+type Contest struct {
+	*dispute.Result
+	Sides   []Side
+	Options diff.Options
+	// Texts has the files of all designs, for a page. Diagram is for a drawing.
+	Texts   []model.Text
+	Diagram drawing.Diagram
+}
+
+// Found reports whether there is a dispute without an answer, or a design that goes against one.
+func (c Contest) Found() bool { return len(c.Disputes)+len(c.Errors) > 0 }
+
+// Compete compares the designs that some operands name. If answers is not empty, it names the file to judge them by.
+func Compete(resolver *discover.Resolver, operands []string, answers string, options diff.Options, extras Extras) (Contest, error) {
+	result := Contest{Options: options}
 	var rulesets []*model.Ruleset
 	for _, operand := range operands {
 		input, err := resolver.Operand(operand)
@@ -22,7 +34,7 @@ func Contest(resolver *discover.Resolver, operands []string, answers string, opt
 		if err != nil {
 			return result, err
 		}
-		rulesets, result.Sides = append(rulesets, (*model.Handle)(r).Unwrap()), append(result.Sides, Side(input))
+		rulesets, result.Sides = append(rulesets, (*model.Handle)(r).Unwrap()), append(result.Sides, SideOf(input))
 	}
 	options, err := expanded(options, resolver)
 	if err != nil {

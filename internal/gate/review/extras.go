@@ -3,7 +3,6 @@ package review
 import (
 	"github.com/fddiff/fddiff/internal/analysis/drawing"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 // Extras are what only some formats show.
@@ -12,7 +11,7 @@ type Extras struct {
 }
 
 // addExtras adds those of a job to its comparison.
-func (j job) addExtras(c *report.Comparison, old, new *model.Ruleset) (err error) {
+func (j job) addExtras(c *Comparison, old, new *model.Ruleset) (err error) {
 	if j.extras.Texts {
 		c.OldTexts, c.NewTexts = old.Texts, new.Texts
 	}

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/gitint"
 	"github.com/fddiff/fddiff/internal/gate/discover"
-	"github.com/fddiff/fddiff/internal/output/report"
 )
 
 // A Log says which commits to show, and how to compare them.
@@ -19,15 +19,30 @@ type Log struct {
 	Count    int
 	Reverse  bool
 	Extras   Extras
-	Progress *report.Progress
+	Progress Progress
+}
+
+// A Progress is told how far the walk has come.
+type Progress interface {
+	Reach(id string, committed, now time.Time)
+	// Clear is called before a commit is yielded.
+	Clear()
+}
+
+// A Commit is one entry of a log.
+type Commit struct {
+	*gitint.Commit
+	Result
+	// Err tells why not even its rulesets are known.
+	Err error
 }
 
 // Commits yields the commits that change a ruleset or, with Where or ACL, that change its packets.
-func (l Log) Commits(resolver *discover.Resolver) iter.Seq2[report.Commit, error] {
+func (l Log) Commits(resolver *discover.Resolver) iter.Seq2[Commit, error] {
 	steps := func(yield func(discover.Step, error) bool) {
 		for step, err := range resolver.History(l.Walk) {
 			if err == nil {
-				l.Progress.Reach(step.Commit, time.Now())
+				l.Progress.Reach(step.ID, step.Committed, time.Now())
 			}
 			if !yield(step, err) {
 				return
@@ -89,11 +104,11 @@ func (l Log) start(steps iter.Seq2[discover.Step, error], options diff.Options) 
 	}
 }
 
-func (l Log) compareAll(resolver *discover.Resolver, steps iter.Seq2[discover.Step, error]) iter.Seq2[report.Commit, error] {
-	return func(yield func(report.Commit, error) bool) {
+func (l Log) compareAll(resolver *discover.Resolver, steps iter.Seq2[discover.Step, error]) iter.Seq2[Commit, error] {
+	return func(yield func(Commit, error) bool) {
 		options, err := expanded(l.Options, resolver)
 		if err != nil {
-			yield(report.Commit{}, err)
+			yield(Commit{}, err)
 		}
 		if err != nil || l.Count == 0 {
 			return
@@ -103,11 +118,11 @@ func (l Log) compareAll(resolver *discover.Resolver, steps iter.Seq2[discover.St
 		applied, left := false, l.Count
 		for step := range ahead(l.start(steps, options)) {
 			if step.err != nil {
-				yield(report.Commit{}, step.err)
+				yield(Commit{}, step.err)
 				return
 			}
-			l.Progress.Reach(step.Commit, time.Now())
-			commit := report.Commit{Commit: step.Commit, Err: step.Err, Diff: report.Diff{Options: l.Options}}
+			l.Progress.Reach(step.ID, step.Committed, time.Now())
+			commit := Commit{Commit: step.Commit, Err: step.Err, Result: Result{Options: l.Options}}
 			for _, o := range step.outcomes {
 				if errors.Is(o.Err, diff.ErrNoPacket) {
 					beside = o.Err
@@ -127,7 +142,7 @@ func (l Log) compareAll(resolver *discover.Resolver, steps iter.Seq2[discover.St
 			}
 		}
 		if beside != nil && !applied {
-			yield(report.Commit{}, beside)
+			yield(Commit{}, beside)
 		}
 	}
 }

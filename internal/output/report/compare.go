@@ -9,25 +9,16 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/dispute"
-	"github.com/fddiff/fddiff/internal/analysis/drawing"
 	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/engine/describe"
-	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
-// A Contest is the result of "fddiff compare", with what it was asked.
+// A Contest writes the result of "fddiff compare".
 type Contest struct {
-	*dispute.Result
-	Sides   []Side
-	Options diff.Options
-	// Texts has the files of all designs, for a page. Diagram is for a drawing.
-	Texts   []model.Text
-	Diagram drawing.Diagram
+	review.Contest
 }
-
-// Found reports whether there is a dispute without an answer, or a design that goes against one.
-func (c Contest) Found() bool { return len(c.Disputes)+len(c.Errors) > 0 }
 
 // headline holds none of the user's text.
 func (c Contest) headline() string {
@@ -315,7 +306,7 @@ func (j *jsonWriter) region(r dispute.Region) {
 
 func (c Contest) writeStand(j *jsonWriter, team int, s dispute.Stand, typical bool) {
 	j.key("team").text(c.Teams[team])
-	Comparison{Old: c.Sides[team], New: c.Sides[team]}.writeFate(j, fateOfStand(s, typical), c.Sides[team])
+	j.fate(review.Comparison{Old: c.Sides[team], New: c.Sides[team]}, fateOfStand(s, typical), c.Sides[team])
 }
 
 // WriteQuestions writes a file with one decision to make for each dispute, which [dispute.ReadAnswers] reads.

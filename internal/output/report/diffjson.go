@@ -6,6 +6,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
@@ -26,12 +27,12 @@ func (d Diff) WriteJSON(w io.Writer) error {
 func (d Diff) writeRulesets(j *jsonWriter) {
 	j.key("rulesets").array(func() {
 		for _, c := range d.Comparisons {
-			j.object(func() { c.writeJSON(j, d.Options.Regions) })
+			j.object(func() { j.comparison(c, d.Options.Regions) })
 		}
 	})
 }
 
-func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
+func (j *jsonWriter) comparison(c review.Comparison, regions bool) {
 	j.key("old").text(c.Old.Name)
 	j.key("new").text(c.New.Name)
 	j.key("equivalent").boolean(c.Err == nil && c.Report.Equivalent())
@@ -60,7 +61,7 @@ func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
 	j.key("findings").array(func() {
 		for i, f := range r.Findings {
 			j.object(func() {
-				if c.writeFinding(j, &f, regions); c.Rulings != nil {
+				if j.finding(c, &f, regions); c.Rulings != nil {
 					j.key("fails").boolean(c.Rulings[i].Fails)
 					j.key("approved").text(c.Rulings[i].Reason)
 				}
@@ -69,7 +70,7 @@ func (c Comparison) writeJSON(j *jsonWriter, regions bool) {
 	})
 }
 
-func (c Comparison) writeFinding(j *jsonWriter, f *diff.Finding, regions bool) {
+func (j *jsonWriter) finding(c review.Comparison, f *diff.Finding, regions bool) {
 	j.key("id").text(f.ID)
 	j.key("kind").text(string(f.Kind))
 	j.key("match").text(packetexpr.Join(f.Match, f.Except))
@@ -80,15 +81,15 @@ func (c Comparison) writeFinding(j *jsonWriter, f *diff.Finding, regions bool) {
 	j.key("packets").text(f.Packets.String())
 	j.key("cause").object(func() {
 		j.key("edit").text(string(f.Cause.Edit))
-		c.writeLine(j, f.Cause.Line)
+		j.lineOf(c, f.Cause.Line)
 		if f.Cause.Before.Number != 0 {
-			j.key("before").object(func() { c.writeLine(j, f.Cause.Before) })
+			j.key("before").object(func() { j.lineOf(c, f.Cause.Before) })
 		}
 	})
 	j.key("example").object(func() {
 		j.key("packet").text(f.Example.Packet)
-		j.key("old").object(func() { c.writeFate(j, f.Example.Old, c.Old) })
-		j.key("new").object(func() { c.writeFate(j, f.Example.New, c.New) })
+		j.key("old").object(func() { j.fate(c, f.Example.Old, c.Old) })
+		j.key("new").object(func() { j.fate(c, f.Example.New, c.New) })
 	})
 	j.key("effects").array(func() {
 		for _, change := range f.Effects {
@@ -109,27 +110,27 @@ func (c Comparison) writeFinding(j *jsonWriter, f *diff.Finding, regions bool) {
 	}
 }
 
-func (c Comparison) writeFate(j *jsonWriter, f diff.Fate, side Side) {
+func (j *jsonWriter) fate(c review.Comparison, f diff.Fate, side review.Side) {
 	j.verdict(f)
 	if f.Line.Number == 0 {
 		f.Line.File = side.Name
 	}
-	c.writeLine(j, f.Line)
+	j.lineOf(c, f.Line)
 	if len(f.Rewriters) > 0 {
 		j.key("rewriters").array(func() {
 			for _, l := range f.Rewriters {
-				j.object(func() { c.writeLine(j, l) })
+				j.object(func() { j.lineOf(c, l) })
 			}
 		})
 	}
 }
 
-func (c Comparison) writeLine(j *jsonWriter, l diff.Line) {
+func (j *jsonWriter) lineOf(c review.Comparison, l diff.Line) {
 	j.line(l.File, l.Number, l.Text, c.Old, c.New)
 }
 
 // splitName splits the name that text reports give a file into its path and the revision of one of the sides, if it has that.
-func splitName(name string, sides ...Side) (file, revision string) {
+func splitName(name string, sides ...review.Side) (file, revision string) {
 	for _, side := range sides {
 		if !strings.HasSuffix(side.Name, side.Path) { // a pair has its revision twice
 			side.Name, _, _ = strings.Cut(side.Name, ",")
@@ -145,7 +146,7 @@ func splitName(name string, sides ...Side) (file, revision string) {
 }
 
 // line writes the keys that point at a line.
-func (j *jsonWriter) line(name string, number int, content string, sides ...Side) {
+func (j *jsonWriter) line(name string, number int, content string, sides ...review.Side) {
 	file, revision := splitName(name, sides...)
 	j.key("file").text(file)
 	if revision != "" {

@@ -7,47 +7,14 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/analysis/drawing"
-	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
-// A Comparison is the result for one ruleset: a report, or the error that prevented one.
-type Comparison struct {
-	Old, New Side
-	Report   *diff.Report
-	Err      error
-	// Rulings has one for each finding, in a check.
-	Rulings []Ruling
-	// Remarks tell which rules the change kills or wakes, and which new ones do nothing.
-	Remarks []lint.Problem
-	// OnHost says that only the packets were compared which the host in the policy can see.
-	OnHost bool
-	// SkipsFaults says that Old is the last version without a fault, and not the one before New.
-	SkipsFaults bool
-	// These are there only for the formats that show them.
-	OldTexts, NewTexts []model.Text
-	Picture            *drawing.Picture
-	Diagram            drawing.Diagram
-}
-
-// A Side names one version.
-type Side struct {
-	Name string // as in the report
-	Path string // without the revision
-}
-
-// A Diff holds all that "fddiff diff" or "fddiff check" found, and what it was asked.
+// A Diff writes the result of "fddiff diff" or "fddiff check".
 type Diff struct {
-	Comparisons []Comparison
-	Options     diff.Options
-	Gate        *Gate // only in a check
-}
-
-// Equivalent reports whether nothing was found and nothing went wrong.
-func (d Diff) Equivalent() bool {
-	return !slices.ContainsFunc(d.Comparisons, func(c Comparison) bool { return c.Err != nil || !c.Report.Equivalent() })
+	review.Result
 }
 
 // TextOptions adjust the report for people.
@@ -83,10 +50,10 @@ func PassedOver(w io.Writer, file string, unmerged bool) error {
 
 func (p printer) comparisons(d Diff, top int, reword func(summary string) string) {
 	for i, c := range d.Comparisons {
-		if i > 0 && (c.isLong() || d.Comparisons[i-1].isLong()) {
+		if i > 0 && (isLong(c) || isLong(d.Comparisons[i-1])) {
 			p.line()
 		}
-		p.line(as(bold, c.title()), as(plain, ": "+reword(d.summary(c))))
+		p.line(as(bold, title(c)), as(plain, ": "+reword(d.summary(c))))
 		if c.Report != nil {
 			p.findings(c, top)
 			p.remarks(c.Remarks, top)
@@ -96,11 +63,9 @@ func (p printer) comparisons(d Diff, top int, reword func(summary string) string
 
 const summaryOfEquals = "equivalent, no packet is treated differently"
 
-func (c Comparison) hasFindings() bool { return c.Report != nil && len(c.Report.Findings) > 0 }
+func isLong(c review.Comparison) bool { return c.HasFindings() || len(c.Remarks) > 0 }
 
-func (c Comparison) isLong() bool { return c.hasFindings() || len(c.Remarks) > 0 }
-
-func (c Comparison) title() string {
+func title(c review.Comparison) string {
 	switch {
 	case c.SkipsFaults:
 		return c.New.Path + " (compared with " + c.Old.Name + ", its last readable version)"
@@ -114,7 +79,7 @@ func (c Comparison) title() string {
 	return c.Old.Path + " → " + c.New.Path
 }
 
-func (d Diff) summary(c Comparison) string {
+func (d Diff) summary(c review.Comparison) string {
 	if c.Err != nil {
 		return "not compared"
 	}
@@ -173,10 +138,10 @@ func countByKind(findings []diff.Finding) string {
 	return strings.Join(counts, ", ")
 }
 
-func (p printer) findings(c Comparison, top int) {
-	r, rulings := c.Report, map[string]Ruling{}
+func (p printer) findings(c review.Comparison, top int) {
+	r, rulings := c.Report, map[string]review.Ruling{}
 	for i, f := range r.Findings {
-		rulings[f.ID] = c.ruling(i)
+		rulings[f.ID] = c.Ruling(i)
 	}
 	// One edit should read as one finding. Unless all are asked for, its lesser consequences get a line each.
 	type origin struct {
@@ -222,7 +187,7 @@ func (p printer) findings(c Comparison, top int) {
 
 func isLesser(kind diff.Kind) bool { return kind == diff.Refusal || kind == diff.Effect }
 
-func (p printer) finding(f *diff.Finding, ruling Ruling, lesser []diff.Finding) {
+func (p printer) finding(f *diff.Finding, ruling review.Ruling, lesser []diff.Finding) {
 	p.match(as(kindStyles[f.Kind], string(f.Kind)), f.Match, f.Except)
 	p.list("when", abridge(f.When))
 	switch {

@@ -33,7 +33,7 @@ func (d Diff) WriteDOT(w io.Writer, _ TextOptions) error {
 	for _, c := range d.Comparisons {
 		if c.Err != nil {
 			continue
-		} else if err := writeDiagrams(w, c.title()+": "+d.summary(c), []string{c.Old.Name, c.New.Name}, c.Diagram); err != nil {
+		} else if err := writeDiagrams(w, title(c)+": "+d.summary(c), []string{c.Old.Name, c.New.Name}, c.Diagram); err != nil {
 			return err
 		}
 	}

@@ -8,13 +8,14 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/explain"
 	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // An Explanation is the answer of "fddiff explain" for one file.
 type Explanation struct {
-	File Side
+	File review.Side
 	*explain.Explanation
 }
 

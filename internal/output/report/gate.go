@@ -9,110 +9,10 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
-
-// A Gate holds what "fddiff check" adds to the comparisons.
-type Gate struct {
-	Invariants []Invariant
-	// Policy is nil unless the policy file changed.
-	Policy *PolicyChange
-	// Errors are those that belong to no comparison.
-	Errors []error
-	// Toothless says that the policy lets everything pass.
-	Toothless bool
-	// FromBase says that the policy is that of the revision which the change starts from.
-	FromBase bool
-}
-
-// An Invariant is how one of them fares under one ruleset.
-type Invariant struct {
-	Ruleset Side
-	invariant.Result
-}
-
-// A Ruling is what the policy says of a finding.
-type Ruling struct {
-	Fails  bool
-	Reason string // that of its approval, if it has one
-}
-
-// A PolicyChange holds the lines of both versions of the policy file.
-type PolicyChange struct {
-	Before, After []string
-}
-
-func (c Comparison) ruling(finding int) Ruling {
-	if c.Rulings == nil {
-		return Ruling{}
-	}
-	return c.Rulings[finding]
-}
-
-// Errors returns all that went wrong.
-func (d Diff) Errors() (all []error) {
-	for _, c := range d.Comparisons {
-		if c.Err != nil {
-			all = append(all, c.Err)
-		}
-	}
-	if d.Gate != nil {
-		all = append(all, d.Gate.Errors...)
-	}
-	return all
-}
-
-// Warnings returns those of all comparisons.
-func (d Diff) Warnings() (all []string) {
-	for _, c := range d.Comparisons {
-		if c.Report != nil {
-			all = append(all, c.Report.Warnings...)
-		}
-	}
-	return all
-}
-
-// Failed reports whether something went wrong.
-func (d Diff) Failed() bool { return len(d.Errors()) > 0 }
-
-// breaches returns the invariants that do not simply hold, the broken ones first.
-func (d Diff) breaches() (all []Invariant) {
-	for _, status := range []invariant.Status{invariant.Broken, invariant.Conditional} {
-		if d.Gate != nil {
-			all = append(all, slices.DeleteFunc(slices.Clone(d.Gate.Invariants), func(i Invariant) bool { return i.Status != status })...)
-		}
-	}
-	return all
-}
-
-// objections counts what fails the check.
-func (d Diff) objections() (broken, unapproved int) {
-	for _, i := range d.breaches() {
-		if i.Status == invariant.Broken {
-			broken++
-		}
-	}
-	for _, c := range d.Comparisons {
-		unapproved += len(slices.DeleteFunc(slices.Clone(c.Rulings), func(r Ruling) bool { return !r.Fails }))
-	}
-	return broken, unapproved
-}
-
-// Found reports whether the exit status is to say that something was found: any finding or, in a check, an objection.
-func (d Diff) Found() bool {
-	if d.Gate == nil {
-		return !d.Equivalent()
-	}
-	broken, unapproved := d.objections()
-	return broken+unapproved > 0
-}
-
-// Uneventful reports whether there is nothing that a reviewer would want to hear of.
-func (d Diff) Uneventful() bool {
-	return d.Equivalent() && !d.Failed() && !d.Found() && (d.Gate == nil || d.Gate.Policy == nil) &&
-		!slices.ContainsFunc(d.Comparisons, func(c Comparison) bool { return c.Report.LeftOut != "" })
-}
 
 func counted(n int, noun string) string {
 	if n == 1 {
@@ -126,7 +26,7 @@ func counted(n int, noun string) string {
 // conclusion sums a check up. It holds none of the user's text.
 func (d Diff) conclusion() string {
 	var parts []string
-	broken, unapproved := d.objections()
+	broken, unapproved := d.Objections()
 	for _, part := range []struct {
 		count int
 		noun  string
@@ -135,7 +35,7 @@ func (d Diff) conclusion() string {
 			parts = append(parts, counted(part.count, part.noun))
 		}
 	}
-	checked, conditional := map[string]bool{}, len(d.breaches())
+	checked, conditional := map[string]bool{}, len(d.Breaches())
 	for _, i := range d.Gate.Invariants {
 		checked[i.Name] = true
 	}
@@ -152,10 +52,10 @@ func (d Diff) conclusion() string {
 	return "check passed"
 }
 
-func (i Invariant) fate() diff.Fate { return fateOf(i.Run, i.Changes, true) }
+func fateOfInvariant(i review.Invariant) diff.Fate { return fateOf(i.Run, i.Changes, true) }
 
 // conditions returns what the packets that go against the invariant depend on.
-func (i Invariant) conditions() []string {
+func conditionsOf(i review.Invariant) []string {
 	when := describe.Phrases(i.When)
 	for _, a := range i.Run.Asked {
 		if len(i.When) == 0 && strings.Contains(strings.Join(slices.Concat(i.Lines, i.Except), " "), "="+a.Word()) ||
@@ -166,7 +66,7 @@ func (i Invariant) conditions() []string {
 	return slices.Compact(when)
 }
 
-func (p printer) invariant(i Invariant) {
+func (p printer) invariant(i review.Invariant) {
 	heading, note := as(bold+";"+red, "broken"), ""
 	if i.Status == invariant.Conditional {
 		heading, note = as(bold+";"+yellow, "conditional"), ", holds only under a condition"
@@ -180,13 +80,13 @@ func (p printer) invariant(i Invariant) {
 		lines = append(lines, "except "+line)
 	}
 	p.list(map[bool]string{true: "among", false: "for"}[i.Fit == describe.Outline], lines)
-	p.list("when", abridge(i.conditions()))
+	p.list("when", abridge(conditionsOf(i)))
 	p.detail("e.g.", as(plain, i.Summary))
-	p.fate("gets", i.fate(), "", diff.Cause{})
+	p.fate("gets", fateOfInvariant(i), "", diff.Cause{})
 }
 
 // policyNews tells of a change to the policy.
-func (g Gate) policyNews() string {
+func policyNews(g review.Gate) string {
 	switch {
 	case !g.FromBase:
 		return policy.FileName + " changed, and this check goes by the new one"
@@ -197,7 +97,7 @@ func (g Gate) policyNews() string {
 }
 
 // lines returns the lines that the change adds and removes, each after its sign.
-func (c PolicyChange) lines() (lines []string) {
+func changedLines(c review.PolicyChange) (lines []string) {
 	for _, d := range diffPieces(c.Before, c.After) {
 		for side, own := range [][]string{d.old, d.new} {
 			for i := 0; !d.kept && i < len(own); i++ {
@@ -208,16 +108,16 @@ func (c PolicyChange) lines() (lines []string) {
 	return lines
 }
 
-func (p printer) policyChange(g Gate) {
-	p.line(as(bold+";"+yellow, "policy"), as(plain, "  "+g.policyNews()))
-	for _, line := range g.Policy.lines() {
+func (p printer) policyChange(g review.Gate) {
+	p.line(as(bold+";"+yellow, "policy"), as(plain, "  "+policyNews(g)))
+	for _, line := range changedLines(*g.Policy) {
 		p.line(as(map[byte]style{'+': green, '-': red}[line[0]], "  "+line))
 	}
 }
 
 // gate writes the end of a check, where a long report does not push it off the screen.
 func (p printer) gate(d Diff) {
-	for _, i := range d.breaches() {
+	for _, i := range d.Breaches() {
 		p.line()
 		p.invariant(i)
 	}
@@ -225,7 +125,7 @@ func (p printer) gate(d Diff) {
 		p.line()
 		p.policyChange(*d.Gate)
 	}
-	if !d.Uneventful() || len(d.breaches()) > 0 {
+	if !d.Uneventful() || len(d.Breaches()) > 0 {
 		p.line()
 	}
 	p.line(as(bold, d.conclusion()))
@@ -236,7 +136,7 @@ func (p printer) gate(d Diff) {
 
 // advice tells how to approve findings, if some need that.
 func (d Diff) advice() string {
-	if _, unapproved := d.objections(); unapproved == 0 {
+	if _, unapproved := d.Objections(); unapproved == 0 {
 		return ""
 	}
 	return "To let a finding pass, add its id and a reason under approved: in " + policy.FileName + map[bool]string{true: " on the base branch"}[d.Gate.FromBase] + "."
@@ -260,9 +160,9 @@ func (d Diff) writeGate(j *jsonWriter) {
 				}
 				j.key("match").text(packetexpr.Join(i.Lines, i.Except))
 				j.key("exact").boolean(i.Fit == describe.Exact)
-				j.key("when").texts(i.conditions())
+				j.key("when").texts(conditionsOf(i))
 				j.key("packet").text(i.Packet)
-				Comparison{Old: i.Ruleset, New: i.Ruleset}.writeFate(j, i.fate(), i.Ruleset)
+				j.fate(review.Comparison{Old: i.Ruleset, New: i.Ruleset}, fateOfInvariant(i), i.Ruleset)
 			})
 		}
 	})

@@ -173,7 +173,7 @@ func (d Diff) WriteHTML(w io.Writer, options TextOptions) error {
 // sections returns one for each comparison. All their ids start with a prefix.
 func (d Diff) sections(prefix string, options TextOptions) (sections []section) {
 	for i, c := range d.Comparisons {
-		id, s := fmt.Sprint(prefix, i), section{Title: c.title(), Summary: d.summary(c)}
+		id, s := fmt.Sprint(prefix, i), section{Title: title(c), Summary: d.summary(c)}
 		if c.Err != nil {
 			s.Errors = []string{c.Err.Error()}
 			sections = append(sections, s)
@@ -181,7 +181,7 @@ func (d Diff) sections(prefix string, options TextOptions) (sections []section) 
 		}
 		s.Warnings, s.Notes = c.Report.Warnings, c.Report.Assumptions
 		for k, f := range c.Report.Findings {
-			s.add(id, string(f.Kind), rowsOf(options.Names, func(p printer) { p.finding(&f, c.ruling(k), nil) }))
+			s.add(id, string(f.Kind), rowsOf(options.Names, func(p printer) { p.finding(&f, c.Ruling(k), nil) }))
 		}
 		for _, remark := range c.Remarks {
 			s.add(id, kindRemark, rowsOf(options.Names, func(p printer) { p.problem(string(remark.Check), remark) }))

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -68,7 +69,7 @@ func (s *section) eachPart(visit func(*cardPart)) {
 }
 
 // pairFiles puts each old file beside the new one with its path or, failing that, its name or its position.
-func pairFiles(c Comparison) (pairs [][]model.Text) {
+func pairFiles(c review.Comparison) (pairs [][]model.Text) {
 	pathOf := func(f model.Text) string {
 		file, _ := splitName(f.Name, c.Old, c.New)
 		return file

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/gate/review"
 )
 
 type commitView struct {
@@ -41,7 +42,7 @@ func (b bar) Middle() int { return b.X + b.Width/2 }
 func (l Log) WriteHTML(w io.Writer, options TextOptions) error {
 	p := page{Title: "fddiff log"}
 	changing := 0
-	err := l.each(func(c Commit) error {
+	err := l.each(func(c commit) error {
 		view := &commitView{ID: c.ID, Short: c.short(), Subject: c.Subject, Author: c.Author, Date: c.Authored.Format(time.DateOnly), Gist: c.gist(), when: c.Authored}
 		if c.Err != nil {
 			view.Errors = []string{c.Err.Error()}
@@ -52,10 +53,10 @@ func (l Log) WriteHTML(w io.Writer, options TextOptions) error {
 				view.opened, view.closed = view.opened+map[diff.Kind]int{diff.Opened: 1}[kind], view.closed+map[diff.Kind]int{diff.Closed: 1}[kind]
 			}
 		}
-		changing += map[bool]int{true: 1}[slices.ContainsFunc(c.Comparisons, Comparison.hasFindings)]
+		changing += map[bool]int{true: 1}[slices.ContainsFunc(c.Comparisons, review.Comparison.HasFindings)]
 		e := entry{Commit: view}
 		if !l.OneLine {
-			e.Sections = c.sections(fmt.Sprint("c", len(p.Entries), "r"), options)
+			e.Sections = c.diff.sections(fmt.Sprint("c", len(p.Entries), "r"), options)
 		}
 		p.Entries = append(p.Entries, e)
 		return nil

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -16,7 +17,7 @@ type Lint []Linted
 
 // Linted is one of those.
 type Linted struct {
-	File Side
+	File review.Side
 	*lint.Result
 }
 
@@ -159,7 +160,7 @@ func (l Lint) WriteJSON(w io.Writer) error {
 	return j.finish()
 }
 
-func (j *jsonWriter) problem(p lint.Problem, sides ...Side) {
+func (j *jsonWriter) problem(p lint.Problem, sides ...review.Side) {
 	j.line(p.Line.File, p.Line.Line, p.Line.Text, sides...)
 	j.key("message").text(p.Message)
 	j.key("related").array(func() {
@@ -189,7 +190,7 @@ func (p printer) properties(all []lint.Property) {
 	}
 }
 
-func (j *jsonWriter) property(file Side, p lint.Property) {
+func (j *jsonWriter) property(file review.Side, p lint.Property) {
 	j.key("file").text(file.Path)
 	j.key("property").text(string(p.Check))
 	j.key("holds").text(p.Holds)

@@ -8,27 +8,25 @@ import (
 	"strings"
 	"time"
 
-	"github.com/fddiff/fddiff/gitint"
+	"github.com/fddiff/fddiff/internal/gate/review"
 )
 
-// A Commit is one entry of a log.
-type Commit struct {
-	*gitint.Commit
-	Diff
-	// Err tells why not even its rulesets are known.
-	Err error
+// A commit is one entry of a log, with the means to write its result.
+type commit struct {
+	review.Commit
+	diff Diff
 }
 
 // A Log writes each commit as soon as it is known. If the commits end with an error, it finishes its output and returns that.
 type Log struct {
-	Commits iter.Seq2[Commit, error]
+	Commits iter.Seq2[review.Commit, error]
 	OneLine bool
 }
 
-func (l Log) each(write func(Commit) error) error {
+func (l Log) each(write func(commit) error) error {
 	for c, err := range l.Commits {
 		if err == nil {
-			err = write(c)
+			err = write(commit{c, Diff{c.Result}})
 		}
 		if err != nil {
 			return err
@@ -37,13 +35,13 @@ func (l Log) each(write func(Commit) error) error {
 	return nil
 }
 
-func (c Commit) errors() error { return errors.Join(append([]error{c.Err}, c.Errors()...)...) }
+func (c commit) errors() error { return errors.Join(append([]error{c.Err}, c.Errors()...)...) }
 
-func (c Commit) short() string { return c.ID[:12] }
+func (c commit) short() string { return c.ID[:12] }
 
 // gist says in a few words what the commit did.
-func (c Commit) gist() string {
-	switch headline := c.Headline(); {
+func (c commit) gist() string {
+	switch headline := c.diff.Headline(); {
 	case c.Err != nil:
 		return "not compared"
 	case c.Failed() && headline != "not compared":
@@ -56,7 +54,7 @@ func (c Commit) gist() string {
 // WriteText writes the log for people.
 func (l Log) WriteText(w io.Writer, options TextOptions) error {
 	p, first := newPrinter(w, options), true
-	return l.each(func(c Commit) error {
+	return l.each(func(c commit) error {
 		if l.OneLine {
 			p.line(as(yellow, c.short()), as(plain, " "+c.Subject+"  "), as(bold, "("+c.gist()+")"))
 			return p.Flush()
@@ -71,7 +69,7 @@ func (l Log) WriteText(w io.Writer, options TextOptions) error {
 		p.line()
 		p.line(as(plain, "    "+c.Subject))
 		p.line()
-		p.comparisons(c.Diff, options.Top, func(summary string) string {
+		p.comparisons(c.diff, options.Top, func(summary string) string {
 			return strings.Replace(summary, summaryOfEquals, "no change in behaviour", 1)
 		})
 		for _, err := range slices.DeleteFunc(append([]error{c.Err}, c.Errors()...), func(err error) bool { return err == nil }) {
@@ -83,14 +81,14 @@ func (l Log) WriteText(w io.Writer, options TextOptions) error {
 
 // WriteMarkdown writes the log for a wiki or a ticket.
 func (l Log) WriteMarkdown(w io.Writer, options TextOptions) error {
-	return l.each(func(c Commit) error {
+	return l.each(func(c commit) error {
 		entry := "- " + code(c.short()) + " " + code(c.Subject) + ": " + c.gist() + "\n"
 		if !l.OneLine {
 			heading := "### " + code(c.short()) + " " + code(c.Subject) + "\n\n" + code(c.Author) + ", " + c.Authored.Format(time.DateOnly) + ": " + c.gist()
 			if c.Err != nil {
 				heading += "\n\n" + code(c.Err.Error())
 			}
-			entry = c.markdown(heading, options) + "\n"
+			entry = c.diff.markdown(heading, options) + "\n"
 		}
 		_, err := io.WriteString(w, entry)
 		return err
@@ -103,14 +101,14 @@ func (l Log) WriteJSON(w io.Writer) (err error) {
 	j.object(func() {
 		j.key("schema").number(schema)
 		j.key("commits").array(func() {
-			err = l.each(func(c Commit) error {
+			err = l.each(func(c commit) error {
 				j.object(func() {
 					j.key("commit").text(c.ID)
 					j.key("subject").text(c.Subject)
 					j.key("author").text(c.Author)
 					j.key("date").text(c.Authored.Format(time.RFC3339))
 					j.key("equivalent").boolean(c.Err == nil && c.Equivalent())
-					c.writeRulesets(j)
+					c.diff.writeRulesets(j)
 					if err := c.errors(); err != nil {
 						j.key("error").text(err.Error())
 					}

@@ -11,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
@@ -107,7 +108,7 @@ func (d Diff) Headline() string {
 		headline = "not compared"
 	case len(d.Comparisons) == 0:
 		headline = "no ruleset changed"
-	case slices.ContainsFunc(d.Comparisons, func(c Comparison) bool { return d.summary(c) != summaryOfEquals }):
+	case slices.ContainsFunc(d.Comparisons, func(c review.Comparison) bool { return d.summary(c) != summaryOfEquals }):
 		headline = "no finding"
 	default:
 		headline = "no change in behaviour"
@@ -166,7 +167,7 @@ func (d Diff) assemble(parts []part) string {
 	all.WriteString(general.String())
 	for i, c := range d.Comparisons {
 		if rows[i] != "" {
-			all.WriteString("#### " + code(c.title()) + "\n\n| Change | Packets | Cause |\n|---|---|---|\n" + rows[i] + "\n" + folded("Details", details[i]))
+			all.WriteString("#### " + code(title(c)) + "\n\n| Change | Packets | Cause |\n|---|---|---|\n" + rows[i] + "\n" + folded("Details", details[i]))
 		}
 	}
 	return all.String()
@@ -177,13 +178,13 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 	for _, err := range d.Errors() {
 		general(rankError, "**Error**\n\n"+block("text", names, func(p printer) { Error(p, err) }))
 	}
-	for _, i := range d.breaches() {
+	for _, i := range d.Breaches() {
 		general(rankInvariant, "**Invariant "+code(i.Name)+": "+string(i.Status)+"**\n\n"+block("text", names, func(p printer) { p.invariant(i) }))
 	}
 	if d.Gate != nil && d.Gate.Policy != nil {
 		const most = 100
-		lines := d.Gate.Policy.lines()
-		general(rankPolicy, "**The policy:** "+d.Gate.policyNews()+".\n\n"+block("diff", names, func(p printer) {
+		lines := changedLines(*d.Gate.Policy)
+		general(rankPolicy, "**The policy:** "+policyNews(*d.Gate)+".\n\n"+block("diff", names, func(p printer) {
 			for _, line := range lines[:min(len(lines), most)] {
 				p.line(as(plain, shortened(line)))
 			}
@@ -200,12 +201,12 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 		if limitsOf(d.Options) != nil {
 			summary = code(summary)
 		}
-		parts = append(parts, part{rank: map[bool]int{true: rankRuleset, false: rankQuiet}[c.hasFindings() || c.Err != nil], ruleset: i, row: row(code(c.title()), summary)})
+		parts = append(parts, part{rank: map[bool]int{true: rankRuleset, false: rankQuiet}[c.HasFindings() || c.Err != nil], ruleset: i, row: row(code(title(c)), summary)})
 		if c.Report == nil {
 			continue
 		}
 		for k, f := range c.Report.Findings {
-			ruling, rank := c.ruling(k), rankFinding
+			ruling, rank := c.Ruling(k), rankFinding
 			if ruling.Fails {
 				rank = rankFailing
 			}
@@ -225,7 +226,7 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 	return parts
 }
 
-func findingRow(f *diff.Finding, ruling Ruling, names packetexpr.Names) string {
+func findingRow(f *diff.Finding, ruling review.Ruling, names packetexpr.Names) string {
 	kind := string(f.Kind)
 	if ruling.Fails {
 		kind = "**" + kind + "**, fails"

@@ -12,6 +12,7 @@ import (
 	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -47,9 +48,9 @@ var checks = [][2]string{
 }
 
 // locate returns the place of a line in the new version. One that is gone is put near where it was.
-func (c Comparison) locate(l diff.Line) (file string, line int) {
+func locate(c review.Comparison, l diff.Line) (file string, line int) {
 	file, _ = splitName(l.File, c.Old, c.New)
-	isIn := func(side Side) bool { return strings.Contains(","+side.Path+",", ","+file+",") }
+	isIn := func(side review.Side) bool { return strings.Contains(","+side.Path+",", ","+file+",") }
 	if first, _, _ := strings.Cut(c.New.Path, ","); c.New.Path != model.NoFile && (l.Number == 0 || isIn(c.Old) && !isIn(c.New)) {
 		return first, 1
 	} else if first, _, _ = strings.Cut(c.Old.Path, ","); l.Number == 0 {
@@ -61,19 +62,20 @@ func (c Comparison) locate(l diff.Line) (file string, line int) {
 func (d Diff) notices(options TextOptions) (all []notice) {
 	options.Color = false
 	message := func(write func(printer)) string { return strings.TrimSpace(printed(options, write)) }
-	add := func(c Comparison, at diff.Line, n notice) {
-		n.file, n.line = c.locate(at)
-		n.identity = fmt.Sprintf("%x", sha256.Sum256([]byte(c.title()+"\n"+n.check+"\n"+n.identity)))[:32]
+	add := func(c review.Comparison, at diff.Line, n notice) {
+		n.file, n.line = locate(c, at)
+		n.identity = fmt.Sprintf("%x", sha256.Sum256([]byte(title(c)+"\n"+n.check+"\n"+n.identity)))[:32]
 		all = append(all, n)
 	}
-	addError := func(c Comparison, err error) {
+	addError := func(c review.Comparison, err error) {
 		var at diff.Line
 		if fault, ok := errors.AsType[*model.Error](err); ok {
 			at = diff.Line{File: fault.File, Number: fault.Line}
 		}
 		add(c, at, notice{check: "error", title: "not compared", message: message(func(p printer) { Error(p, err) }), level: failure, identity: err.Error()})
 	}
-	ofPolicy := Comparison{Old: Side{policy.FileName, policy.FileName}, New: Side{policy.FileName, policy.FileName}}
+	policySide := review.Side{Name: policy.FileName, Path: policy.FileName}
+	ofPolicy := review.Comparison{Old: policySide, New: policySide}
 	if d.Gate != nil {
 		for _, err := range d.Gate.Errors {
 			if fault, ok := errors.AsType[*model.Error](err); ok && strings.HasSuffix(fault.File, ":"+policy.FileName) {
@@ -82,8 +84,8 @@ func (d Diff) notices(options TextOptions) (all []notice) {
 			addError(ofPolicy, err)
 		}
 	}
-	for _, i := range d.breaches() {
-		add(Comparison{Old: i.Ruleset, New: i.Ruleset}, i.fate().Line, notice{
+	for _, i := range d.Breaches() {
+		add(review.Comparison{Old: i.Ruleset, New: i.Ruleset}, fateOfInvariant(i).Line, notice{
 			check: "invariant", title: "invariant " + i.Name + ": " + string(i.Status), message: message(func(p printer) { p.invariant(i) }),
 			level: map[bool]level{true: failure, false: warning}[i.Status == invariant.Broken], identity: i.Name,
 		})
@@ -97,7 +99,7 @@ func (d Diff) notices(options TextOptions) (all []notice) {
 			continue
 		}
 		for i, f := range c.Report.Findings {
-			ruling, at := c.ruling(i), f.Cause.Line
+			ruling, at := c.Ruling(i), f.Cause.Line
 			n := notice{
 				check: string(f.Kind), title: string(f.Kind) + " " + options.Names.Abbreviate(f.Match[0]), identity: f.ID, approval: ruling.Reason,
 				message: message(func(p printer) { p.finding(&f, ruling, nil) }),

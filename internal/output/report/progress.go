@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"io"
 	"time"
-
-	"github.com/fddiff/fddiff/gitint"
 )
 
 // A Progress tells on one line of a terminal how far a walk has come, once nothing else has been printed for a while.
@@ -22,12 +20,12 @@ const (
 )
 
 // Reach notes the commit that is being looked at.
-func (p *Progress) Reach(c *gitint.Commit, now time.Time) {
+func (p *Progress) Reach(id string, committed, now time.Time) {
 	if p.next.IsZero() {
 		p.next = now.Add(patience)
 	}
 	if p.Terminal != nil && !now.Before(p.next) {
-		fmt.Fprintf(p.Terminal, "\r\x1b[Kfddiff: at commit %.12s of %s", c.ID, c.Committed.Format(time.DateOnly))
+		fmt.Fprintf(p.Terminal, "\r\x1b[Kfddiff: at commit %.12s of %s", id, committed.Format(time.DateOnly))
 		p.next, p.drawn = now.Add(redraw), true
 	}
 }

@@ -4,15 +4,13 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/fddiff/fddiff/gitint"
 )
 
 func TestProgressShowsOnlyInALongSilence(t *testing.T) {
 	var terminal strings.Builder
 	p, start := Progress{Terminal: &terminal}, time.Date(2026, 1, 2, 0, 0, 0, 0, time.UTC)
 	for i, after := range []time.Duration{0, patience / 2, patience, patience + redraw/2} {
-		p.Reach(&gitint.Commit{ID: strings.Repeat("abcd"[i:i+1], 40), Committed: start}, start.Add(after))
+		p.Reach(strings.Repeat("abcd"[i:i+1], 40), start, start.Add(after))
 	}
 	p.Clear()
 	p.Clear()

@@ -7,11 +7,12 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/analysis/stateful"
+	"github.com/fddiff/fddiff/internal/gate/review"
 )
 
 // A Simulation is the result of "fddiff simulate".
 type Simulation struct {
-	File   Side
+	File   review.Side
 	Events []stateful.Event
 }
 

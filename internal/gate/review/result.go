@@ -1,0 +1,162 @@
+package review
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/analysis/drawing"
+	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/gate/invariant"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// A Result holds all that "fddiff diff" or "fddiff check" found, and what it was asked.
+type Result struct {
+	Comparisons []Comparison
+	Options     diff.Options
+	Gate        *Gate // only in a check
+}
+
+// A Comparison is the result for one ruleset: a report, or the error that prevented one.
+type Comparison struct {
+	Old, New Side
+	Report   *diff.Report
+	Err      error
+	// Rulings has one ruling for each finding, in a check.
+	Rulings []Ruling
+	// Remarks tell which rules the change kills or wakes, and which new rules do nothing.
+	Remarks []lint.Problem
+	// OnHost says that only the packets were compared which the host in the policy can see.
+	OnHost bool
+	// SkipsFaults says that Old is the last version without a fault, and not the one before New.
+	SkipsFaults bool
+	// These fields are filled only for the formats that show them.
+	OldTexts, NewTexts []model.Text
+	Picture            *drawing.Picture
+	Diagram            drawing.Diagram
+}
+
+// A Side names one version.
+type Side struct {
+	Name string // as in the report
+	Path string // without the revision
+}
+
+// A Gate holds what "fddiff check" adds to the comparisons.
+type Gate struct {
+	Invariants []Invariant
+	// Policy is nil unless the policy file changed.
+	Policy *PolicyChange
+	// Errors holds the errors that belong to no comparison.
+	Errors []error
+	// Toothless says that the policy lets everything pass.
+	Toothless bool
+	// FromBase says that the policy is that of the revision which the change starts from.
+	FromBase bool
+}
+
+// An Invariant tells how one of the policy's invariants fares under one ruleset.
+type Invariant struct {
+	Ruleset Side
+	invariant.Result
+}
+
+// A Ruling is what the policy says of a finding.
+type Ruling struct {
+	Fails  bool
+	Reason string // that of its approval, if it has one
+}
+
+// A PolicyChange holds the lines of both versions of the policy file.
+type PolicyChange struct {
+	Before, After []string
+}
+
+// Ruling returns the ruling on the finding at an index. Outside a check it is the zero Ruling.
+func (c Comparison) Ruling(finding int) Ruling {
+	if c.Rulings == nil {
+		return Ruling{}
+	}
+	return c.Rulings[finding]
+}
+
+// HasFindings reports whether the ruleset was compared, and some packet is treated differently.
+func (c Comparison) HasFindings() bool { return c.Report != nil && len(c.Report.Findings) > 0 }
+
+// Equivalent reports whether nothing was found and nothing went wrong.
+func (r Result) Equivalent() bool {
+	return !slices.ContainsFunc(r.Comparisons, func(c Comparison) bool { return c.Err != nil || c.HasFindings() })
+}
+
+// Errors returns all that went wrong.
+func (r Result) Errors() (all []error) {
+	for _, c := range r.Comparisons {
+		if c.Err != nil {
+			all = append(all, c.Err)
+		}
+	}
+	if r.Gate != nil {
+		all = append(all, r.Gate.Errors...)
+	}
+	return all
+}
+
+// Warnings returns the warnings of all comparisons.
+func (r Result) Warnings() (all []string) {
+	for _, c := range r.Comparisons {
+		if c.Report != nil {
+			all = append(all, c.Report.Warnings...)
+		}
+	}
+	return all
+}
+
+// Failed reports whether something went wrong.
+func (r Result) Failed() bool { return len(r.Errors()) > 0 }
+
+// Breaches returns the invariants that do not simply hold, the broken ones first.
+func (r Result) Breaches() (all []Invariant) {
+	if r.Gate == nil {
+		return nil
+	}
+	for _, status := range []invariant.Status{invariant.Broken, invariant.Conditional} {
+		for _, i := range r.Gate.Invariants {
+			if i.Status == status {
+				all = append(all, i)
+			}
+		}
+	}
+	return all
+}
+
+// Objections counts the broken invariants and the unapproved findings, which fail a check.
+func (r Result) Objections() (broken, unapproved int) {
+	for _, i := range r.Breaches() {
+		if i.Status == invariant.Broken {
+			broken++
+		}
+	}
+	for _, c := range r.Comparisons {
+		for _, ruling := range c.Rulings {
+			if ruling.Fails {
+				unapproved++
+			}
+		}
+	}
+	return broken, unapproved
+}
+
+// Found reports whether the exit status is to say that something was found: any finding or, in a check, an objection.
+func (r Result) Found() bool {
+	if r.Gate == nil {
+		return !r.Equivalent()
+	}
+	broken, unapproved := r.Objections()
+	return broken+unapproved > 0
+}
+
+// Uneventful reports whether there is nothing that a reviewer would want to hear of.
+func (r Result) Uneventful() bool {
+	return r.Equivalent() && !r.Failed() && !r.Found() && (r.Gate == nil || r.Gate.Policy == nil) &&
+		!slices.ContainsFunc(r.Comparisons, func(c Comparison) bool { return c.Report.LeftOut != "" })
+}
