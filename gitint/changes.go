@@ -3,8 +3,6 @@ package gitint
 import (
 	"cmp"
 	"io/fs"
-	"maps"
-	"path"
 	"slices"
 	"strings"
 )
@@ -17,43 +15,14 @@ type Change struct {
 
 // Changes lists the files that differ, by path. A renamed file is a deletion and an addition; see [PairRenames].
 func Changes(old, new *Snapshot) ([]Change, error) {
+	differences, err := Differences(old, new)
 	var changes []Change
-	var compare func(name string, before, after *entry) error
-	compare = func(name string, before, after *entry) error {
-		if before != nil && after != nil && before.id == after.id && before.mode == after.mode && before.id != "" {
-			return nil
-		}
-		var change Change
-		children := map[string][2]*entry{}
-		for side, e := range []*entry{before, after} {
-			if e == nil {
-				continue
-			}
-			if e.mode != modeTree {
-				*[]*string{&change.Old, &change.New}[side] = name
-				continue
-			}
-			entries, err := []*Snapshot{old, new}[side].list(name, *e)
-			if err != nil {
-				return err
-			}
-			for i, child := range entries {
-				pair := children[child.name]
-				pair[side] = &entries[i]
-				children[child.name] = pair
-			}
-		}
+	for _, d := range differences {
+		change := Change{Old: d.Old.filePath(), New: d.New.filePath()}
 		if change != (Change{}) {
 			changes = append(changes, change)
 		}
-		for _, child := range slices.Sorted(maps.Keys(children)) {
-			if err := compare(path.Join(name, child), children[child][0], children[child][1]); err != nil {
-				return err
-			}
-		}
-		return nil
 	}
-	err := compare(".", &old.root, &new.root)
 	return changes, err
 }
 

@@ -23,6 +23,8 @@ type Repo struct {
 	git      *gitProgram
 	workTree *os.Root
 	packs    io.Closer
+
+	followsSubmodules bool
 }
 
 // A place tells where a repository was opened.
