@@ -1,6 +1,6 @@
 package gitint
 
-import "path"
+import "strings"
 
 // An Entry is a file, a symbolic link or a submodule in a snapshot. The zero Entry stands for one that is absent.
 type Entry struct {
@@ -39,27 +39,31 @@ func (e entry) at(path string) Entry {
 	case modeSubmodule:
 		kind = Submodule
 	}
-	return Entry{Path: path, ID: e.id, Kind: kind}
+	// The id is part of a string with all the ids of its directory, which a caller should not keep alive.
+	return Entry{Path: path, ID: strings.Clone(e.id), Kind: kind}
 }
 
 // Entries lists the regular files whose paths are wanted, and all symbolic links, in a fixed order.
 // It does not follow links. The string given to want is valid only during the call.
 func (s *Snapshot) Entries(want func(path string) bool) ([]Entry, error) {
 	var found []Entry
-	var walk func(name string, e entry) error
-	walk = func(name string, e entry) error {
-		if e.mode != modeTree {
-			if e.mode == modeLink || want(name) {
-				found = append(found, e.at(name))
-			}
-			return nil
+	var walk func(name string, n node) error
+	walk = func(name string, n node) error {
+		if n.mode == modeLink || n.mode == modeFile && want(name) {
+			found = append(found, n.at(name))
 		}
-		children, err := s.list(name, e)
-		for i := 0; err == nil && i < len(children); i++ {
-			err = walk(path.Join(name, children[i].name), children[i])
+		entries, err := n.list()
+		for _, e := range entries {
+			child, err := n.child(e)
+			if err == nil {
+				err = walk(joinPath(name, e.name), child)
+			}
+			if err != nil {
+				return err
+			}
 		}
 		return err
 	}
-	err := walk(".", s.root)
+	err := walk(".", s.top())
 	return found, err
 }

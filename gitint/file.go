@@ -5,7 +5,6 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"path"
 	"time"
 )
 
@@ -46,34 +45,33 @@ func (f *file) Read(p []byte) (int, error) {
 
 type directory struct {
 	fileInfo
-	snapshot *Snapshot
-	path     string
-	unread   []entry
+	node   node
+	unread []entry
 }
 
 func (d *directory) Read([]byte) (int, error) {
-	return 0, &fs.PathError{Op: "read", Path: d.path, Err: errors.New("is a directory")}
+	return 0, &fs.PathError{Op: "read", Path: d.node.path, Err: errors.New("is a directory")}
 }
 
 func (d *directory) ReadDir(n int) ([]fs.DirEntry, error) {
-	if n > 0 && len(d.unread) == 0 {
+	var entries []fs.DirEntry
+	for len(d.unread) > 0 && (n <= 0 || len(entries) < n) {
+		child, err := d.node.child(d.unread[0])
+		if err != nil {
+			return entries, &fs.PathError{Op: "readdir", Path: d.node.path, Err: err}
+		}
+		d.unread = d.unread[1:]
+		if !child.isSubmodule() {
+			entries = append(entries, dirEntry{child})
+		}
+	}
+	if n > 0 && len(entries) == 0 {
 		return nil, io.EOF
 	}
-	if n <= 0 || n > len(d.unread) {
-		n = len(d.unread)
-	}
-	var entries []fs.DirEntry
-	for _, e := range d.unread[:n] {
-		entries = append(entries, dirEntry{d, e})
-	}
-	d.unread = d.unread[n:]
 	return entries, nil
 }
 
-type dirEntry struct {
-	in *directory
-	entry
-}
+type dirEntry struct{ node }
 
 func (e dirEntry) Name() string { return e.name }
 func (e dirEntry) IsDir() bool  { return e.mode == modeTree }
@@ -86,6 +84,6 @@ func (e dirEntry) Info() (fs.FileInfo, error) {
 	if e.IsDir() {
 		return fileInfo{e.name, 0, fs.ModeDir}, nil
 	}
-	size, err := e.in.snapshot.size(path.Join(e.in.path, e.name), e.entry)
+	size, err := e.size()
 	return fileInfo{e.name, size, e.Type()}, err
 }

@@ -30,7 +30,7 @@ type Commit struct {
 var ErrShallow = errors.New("this clone is shallow, and its history ends here")
 
 // Files returns the commit's files.
-func (c *Commit) Files() *Snapshot { return c.repo.snapshot(c.tree) }
+func (c *Commit) Files() *Snapshot { return c.repo.snapshot(c.tree, c.repo.submoduleSite) }
 
 // Parent returns the first parent. That of a root commit has no ID and no files.
 func (c *Commit) Parent() (*Commit, error) {
@@ -49,7 +49,7 @@ func (r *Repo) parent(id string) (*Commit, error) {
 }
 
 func (r *Repo) commit(id string) (*Commit, error) {
-	data, err := ask(r, func(b backend) ([]byte, error) { return b.object(id) })
+	data, err := r.object(id)
 	if err != nil {
 		return nil, err
 	}

@@ -177,6 +177,9 @@ func (n *native) index(stale bool) ([]indexEntry, error) {
 // mayDiffer takes a file to be as staged only on the evidence that git uses: the
 // same size and times, and not written in the same instant as the index.
 func (n *native) mayDiffer(r record, indexed time.Time) bool {
+	if modeOf(uint64(r.number(modeAt))) == modeSubmodule {
+		return true // The times of a directory say nothing about the files in it.
+	}
 	info, err := os.Lstat(filepath.Join(n.root, string(r.path)))
 	return err != nil || r.has(moreFlagsAt, intentToAdd) || r.has(flagsAt, stageFlags) || info.Size() != int64(r.number(sizeAt)) ||
 		!info.ModTime().Equal(r.time(modifiedAt)) || !sameChangeTime(info, r.time(changedAt)) || !r.time(modifiedAt).Before(indexed)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -34,9 +35,9 @@ var foreignVariables = []string{
 	"GIT_REPLACE_REF_BASE", "GIT_GRAFT_FILE",
 }
 
-func openNative(dir string) (*native, error) {
+func openNative(dir string, role role) (*native, error) {
 	for _, name := range foreignVariables {
-		if os.Getenv(name) != "" {
+		if role == asOutermost && os.Getenv(name) != "" {
 			return nil, fmt.Errorf("%s is set", name)
 		}
 	}
@@ -59,23 +60,37 @@ func openNative(dir string) (*native, error) {
 		}
 		n.place = place{top, filepath.ToSlash(prefix)}
 	}
+	n.indexFile = filepath.Join(n.gitDir(), "index")
 	// A hook under "git commit -a" or "git commit PATH" gets a temporary index this way.
-	if n.indexFile = os.Getenv("GIT_INDEX_FILE"); n.indexFile == "" {
-		n.indexFile = filepath.Join(n.storage.Filesystem().Root(), "index")
-	} else if !filepath.IsAbs(n.indexFile) {
-		n.indexFile = filepath.Join(top, n.indexFile)
+	if named := os.Getenv("GIT_INDEX_FILE"); named != "" && role == asOutermost {
+		n.indexFile = absoluteFrom(top, named)
 	}
-	return n, n.checkOrdinary()
+	return n, n.checkOrdinary(role)
+}
+
+// absoluteFrom returns a path that may be relative to dir as an absolute path.
+func absoluteFrom(dir, path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(dir, path)
+}
+
+func (n *native) gitDir() string { return n.storage.Filesystem().Root() }
+
+func (n *native) gitDirs() ([]string, error) {
+	own := n.gitDir()
+	shared, err := os.ReadFile(filepath.Join(own, "commondir"))
+	if errors.Is(err, fs.ErrNotExist) {
+		return []string{own}, nil
+	}
+	return []string{own, absoluteFrom(own, strings.TrimSpace(string(shared)))}, err
 }
 
 // discover returns the nearest directory, from dir upwards, that has a .git or is one.
 func discover(dir string) (top string, bare bool) {
-	has := func(name string) bool {
-		_, err := os.Stat(filepath.Join(dir, name))
-		return err == nil
-	}
-	for !has(".git") {
-		if has("HEAD") && has("objects") && has("refs") {
+	for !exists(dir, ".git") {
+		if isGitDir(dir) {
 			return dir, true
 		}
 		if filepath.Dir(dir) == dir {
@@ -87,14 +102,14 @@ func discover(dir string) (top string, bare bool) {
 }
 
 // checkOrdinary fails for the features that go-git passes over without a word.
-func (n *native) checkOrdinary() error {
+func (n *native) checkOrdinary(role role) error {
 	config, err := n.repo.Config()
 	if err != nil {
 		return err
 	}
-	if config.Core.Worktree != "" {
+	if config.Core.Worktree != "" && role != asObjects {
 		// Each submodule has this setting, pointing at where it was found anyway.
-		tree, err := filepath.EvalSymlinks(filepath.Join(n.storage.Filesystem().Root(), config.Core.Worktree))
+		tree, err := filepath.EvalSymlinks(filepath.Join(n.gitDir(), config.Core.Worktree))
 		if err != nil || tree != n.root {
 			return errors.New("core.worktree is set")
 		}

@@ -9,13 +9,15 @@ import (
 	"os"
 	"os/exec"
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 )
 
 // gitProgram reads a repository through the git executable.
 type gitProgram struct {
-	dir string
+	dir  string
+	role role
 	// contents and sizes are for objects.
 	contents, sizes batch
 }
@@ -32,9 +34,32 @@ var errNoGit = errors.New("git, which might read it, is not installed")
 func (g *gitProgram) command(args ...string) *exec.Cmd {
 	cmd := exec.Command("git", append([]string{"-c", "core.fsmonitor=false"}, args...)...)
 	cmd.Dir = g.dir
-	// A partial clone fetches missing objects. Allow that only from this machine.
-	cmd.Env = append(os.Environ(), "GIT_ALLOW_PROTOCOL=file", "GIT_OPTIONAL_LOCKS=0", "GIT_TERMINAL_PROMPT=0")
+	cmd.Env = append(g.environment(), "GIT_OPTIONAL_LOCKS=0", "GIT_TERMINAL_PROMPT=0")
 	return cmd
+}
+
+// outerVariables describe one repository. Git sets some of them for a hook, and they do not hold for a submodule.
+var outerVariables = slices.Concat(foreignVariables, []string{
+	"GIT_INDEX_FILE", "GIT_ALTERNATE_OBJECT_DIRECTORIES", "GIT_QUARANTINE_PATH", "GIT_SHALLOW_FILE", "GIT_NAMESPACE",
+	"GIT_CONFIG", "GIT_IMPLICIT_WORK_TREE", "GIT_NO_REPLACE_OBJECTS", "GIT_PREFIX", "GIT_INTERNAL_SUPER_PREFIX",
+})
+
+func (g *gitProgram) environment() []string {
+	if g.role == asOutermost {
+		// A partial clone fetches missing objects. Allow that only from this machine.
+		return append(os.Environ(), "GIT_ALLOW_PROTOCOL=file")
+	}
+	env := slices.DeleteFunc(os.Environ(), func(variable string) bool {
+		name, _, _ := strings.Cut(variable, "=")
+		return slices.Contains(outerVariables, name)
+	})
+	// Asking whether a submodule has a commit must not fetch the commit.
+	env = append(env, "GIT_ALLOW_PROTOCOL=none")
+	if g.role == asObjects {
+		// Git would refuse to start if core.worktree named a directory that is gone.
+		env = append(env, "GIT_DIR="+g.dir, "GIT_WORK_TREE="+g.dir)
+	}
+	return env
 }
 
 func (g *gitProgram) run(args ...string) (string, error) {
@@ -49,6 +74,10 @@ func (g *gitProgram) run(args ...string) (string, error) {
 }
 
 func (g *gitProgram) locate() (place, error) {
+	if g.role == asObjects {
+		_, err := g.gitDirs()
+		return place{prefix: "."}, err
+	}
 	inside, err := g.run("rev-parse", "--is-inside-work-tree")
 	if err != nil || inside != "true\n" {
 		return place{prefix: "."}, err
@@ -56,6 +85,18 @@ func (g *gitProgram) locate() (place, error) {
 	root, errRoot := g.run("rev-parse", "--show-toplevel")
 	prefix, errPrefix := g.run("rev-parse", "--show-prefix")
 	return place{strings.TrimSuffix(root, "\n"), path.Clean(strings.TrimSuffix(prefix, "\n"))}, errors.Join(errRoot, errPrefix)
+}
+
+func (g *gitProgram) gitDirs() ([]string, error) {
+	var dirs []string
+	for _, option := range []string{"--git-dir", "--git-common-dir"} {
+		dir, err := g.run("rev-parse", option)
+		if err != nil {
+			return nil, err
+		}
+		dirs = append(dirs, absoluteFrom(g.dir, strings.TrimSuffix(dir, "\n")))
+	}
+	return slices.Compact(dirs), nil
 }
 
 // resolve returns the id of the object of a type that a revision leads to.
@@ -130,7 +171,9 @@ func (g *gitProgram) request(b *batch, mode, id string) (size int64, err error) 
 	fmt.Fprintln(b.requests, id) // a failure shows in the reply
 	header, _ := b.replies.ReadString('\n')
 	if _, err := fmt.Sscanf(header, id+" %s %d", &objectType, &size); err != nil {
-		b.close() // git gives up after a fetch that failed; start afresh next time
+		if header != id+" missing\n" {
+			b.close() // Git exits after a fetch that failed, so the next request starts it again.
+		}
 		return 0, fmt.Errorf("object %s is missing; in a partial clone, git diff of the same revisions fetches it", id)
 	}
 	return size, nil

@@ -3,7 +3,6 @@ package gitint
 import (
 	"errors"
 	"io/fs"
-	"path"
 )
 
 // ErrTooLarge is the error for a blob that is larger than the limit given to [Snapshot.ReadEach].
@@ -25,18 +24,9 @@ func (s *Snapshot) ReadEach(entries []Entry, limit int64, visit func(i int, cont
 }
 
 func (s *Snapshot) readWithin(wanted Entry, limit int64) ([]byte, error) {
-	e := entry{id: wanted.ID}
-	for _, listed := range s.listed[path.Dir(wanted.Path)] {
-		if listed.name == path.Base(wanted.Path) {
-			e = listed
-		}
-	}
-	size, err := s.size(wanted.Path, e)
+	n, err := s.findExactly(wanted.Path)
 	if err != nil {
 		return nil, err
 	}
-	if size > limit {
-		return nil, ErrTooLarge
-	}
-	return s.read(wanted.Path, e)
+	return n.readWithin(limit)
 }

@@ -11,8 +11,6 @@ import (
 	"io"
 	"os"
 	"path/filepath"
-	"slices"
-	"strings"
 )
 
 // A Repo is an open repository.
@@ -24,7 +22,9 @@ type Repo struct {
 	workTree *os.Root
 	packs    io.Closer
 
-	followsSubmodules bool
+	// submoduleSite is nil until FollowSubmodules is called.
+	submoduleSite  *site
+	submoduleRepos submoduleRepos
 }
 
 // A place tells where a repository was opened.
@@ -40,18 +40,12 @@ type backend interface {
 	commitID(revision string) (string, error)
 	mergeBase(a, b string) (string, error)
 	shallow() (bool, error)
+	// gitDirs returns the git directory and, for a linked work tree, also the directory that all work trees share.
+	gitDirs() ([]string, error)
 	object(id string) ([]byte, error)
 	size(id string) (int64, error)
 	// index lists the staged files, or a directory for those that make a known tree. With stale set, it also finds out which may differ in the work tree.
 	index(stale bool) ([]indexEntry, error)
-}
-
-type indexEntry struct {
-	path string
-	entry
-	conflicted bool
-	stale      bool
-	sparse     bool // left out of the work tree on purpose
 }
 
 // Open opens the repository that dir lies in. Like git, it honours GIT_DIR, GIT_INDEX_FILE and their kin.
@@ -63,22 +57,28 @@ func Open(dir string) (*Repo, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Repo{git: &gitProgram{dir: dir}}
-	native, errNative := openNative(dir)
+	return open(dir, asOutermost)
+}
+
+func open(dir string, role role) (*Repo, error) {
+	r := &Repo{git: &gitProgram{dir: dir, role: role}}
+	native, errNative := openNative(dir, role)
 	if errNative == nil {
 		r.place, r.backends, r.packs = native.place, []backend{native, r.git}, native.storage
 		return r, nil
 	}
-	if r.place, err = r.git.locate(); err != nil {
+	place, err := r.git.locate()
+	if err != nil {
 		return nil, explain(errNative, err)
 	}
+	r.place = place
 	r.backends = []backend{r.git}
 	return r, nil
 }
 
-// Close releases the repository and its snapshots.
+// Close releases the repository, its submodules and its snapshots.
 func (r *Repo) Close() error {
-	err := r.git.close()
+	err := errors.Join(r.git.close(), r.submoduleRepos.close())
 	if r.workTree != nil {
 		err = errors.Join(err, r.workTree.Close())
 	}
@@ -118,56 +118,31 @@ func (r *Repo) Revision(name string) (*Snapshot, error) {
 	if err != nil {
 		return nil, r.withFetchAdvice(err, name)
 	}
-	return r.snapshot(tree), nil
+	return r.snapshot(tree, r.submoduleSite), nil
 }
 
-func (r *Repo) snapshot(tree string) *Snapshot {
-	return &Snapshot{repo: r, root: entry{mode: modeTree, id: tree}, listed: map[string][]entry{}}
+// snapshot returns the files of a tree. It leaves submodules out if submodulesAt is nil.
+func (r *Repo) snapshot(tree string, submodulesAt *site) *Snapshot {
+	return &Snapshot{
+		repo:       r,
+		root:       entry{mode: modeTree, id: tree},
+		listed:     map[string][]entry{},
+		submodules: newSubmodules(submodulesAt),
+	}
+}
+
+func (r *Repo) object(id string) ([]byte, error) {
+	return ask(r, func(b backend) ([]byte, error) { return b.object(id) })
+}
+
+// gitDirs returns no directories if they cannot be found, and then no submodule is found in them either.
+func (r *Repo) gitDirs() []string {
+	dirs, _ := ask(r, backend.gitDirs)
+	return dirs
 }
 
 // MergeBase returns the id of the best common ancestor of two commits.
 func (r *Repo) MergeBase(a, b string) (string, error) {
 	id, err := ask(r, func(backend backend) (string, error) { return backend.mergeBase(a, b) })
 	return id, r.withFetchAdvice(err, a, b)
-}
-
-// Index returns the staged files.
-func (r *Repo) Index() (*Snapshot, error) { return r.fromIndex(false) }
-
-// WorkTree returns the tracked files as they are on disk.
-func (r *Repo) WorkTree() (*Snapshot, error) { return r.fromIndex(true) }
-
-func (r *Repo) fromIndex(onDisk bool) (*Snapshot, error) {
-	if r.root == "" {
-		return nil, errors.New("this repository has no work tree; name two revisions")
-	}
-	entries, err := ask(r, func(b backend) ([]indexEntry, error) { return b.index(onDisk) })
-	if err == nil && onDisk && r.workTree == nil {
-		r.workTree, err = os.OpenRoot(r.root)
-	}
-	if err != nil {
-		return nil, err
-	}
-	s := &Snapshot{repo: r, root: entry{mode: modeTree}, listed: map[string][]entry{".": nil}}
-	for i, e := range entries {
-		switch {
-		case slices.ContainsFunc(strings.Split(e.path, "/"), isNoName):
-			return nil, errDamaged
-		case i > 0 && entries[i-1].path == e.path: // another stage of the same conflict
-			continue
-		case onDisk && (e.stale || e.conflicted):
-			found, err := readEntry(r.workTree, e)
-			if err != nil {
-				return nil, err
-			}
-			if found == nil {
-				continue
-			}
-			e.entry = *found
-		case e.conflicted:
-			e.id = ""
-		}
-		s.add(e.path, e.entry)
-	}
-	return s, nil
 }

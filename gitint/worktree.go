@@ -15,9 +15,6 @@ import (
 
 // readEntry returns a tracked file as it is on disk, or nil if it is gone.
 func readEntry(root *os.Root, staged indexEntry) (*entry, error) {
-	if staged.mode == modeSubmodule {
-		return &staged.entry, nil
-	}
 	info, err := root.Lstat(staged.path)
 	if missing := errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR); missing && staged.sparse {
 		return &staged.entry, nil
