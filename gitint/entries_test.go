@@ -2,6 +2,7 @@ package gitint_test
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
@@ -119,4 +120,19 @@ func TestAPanicInVisitReachesTheCaller(t *testing.T) {
 		}
 	}()
 	files.ReadEach(entries, 1, func(int, []byte, error) { panic("in visit") })
+}
+
+func TestManyFilesOfABareRepository(t *testing.T) {
+	forBothBackends(t, func(t *testing.T, create func() scratch) {
+		want := map[string]string{}
+		for i := range 300 {
+			want[fmt.Sprintf("d%d/e%d/file", i%7, i)] = fmt.Sprint(strings.Repeat("much alike\n", 20), i)
+		}
+		s := create()
+		s.commit(want)
+		s.git("clone", "--bare", "--no-local", ".", "bare")
+		expectContents(t, must(s.in("bare").open().Revision("HEAD")), 1000, want)
+		s.git("clone", "--bare", "--shared", ".", "borrowing")
+		expectContents(t, must(s.in("borrowing").open().Revision("HEAD")), 1000, want)
+	})
 }

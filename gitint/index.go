@@ -2,6 +2,7 @@ package gitint
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/sha1"
 	"encoding/binary"
 	"encoding/hex"
@@ -34,20 +35,32 @@ const (
 
 func (r record) number(at int) uint32 { return binary.BigEndian.Uint32(r.fixed[at:]) }
 
+func (r record) mode() mode { return modeOf(uint64(r.number(modeAt))) }
+
+func (r record) entry() entry {
+	return entry{mode: r.mode(), id: hex.EncodeToString(r.fixed[idAt:flagsAt])}
+}
+
 func (r record) time(at int) time.Time { return time.Unix(int64(r.number(at)), int64(r.number(at+4))) }
 
 func (r record) has(at int, flags uint16) bool {
 	return at < len(r.fixed) && binary.BigEndian.Uint16(r.fixed[at:])&flags != 0
 }
 
+// checksumFits reports whether an index ends with the hash of all that comes before. With index.skipHash the checksum is zero.
+func checksumFits(data []byte) bool {
+	end := len(data) - sha1.Size
+	if end < 0 {
+		return false
+	}
+	checksum := [sha1.Size]byte(data[end:])
+	return checksum == [sha1.Size]byte{} || checksum == sha1.Sum(data[:end])
+}
+
 // readRecords returns the entries, and the extensions that follow them.
 func readRecords(data []byte) (records []record, rest []byte, err error) {
 	if len(data) < 12+sha1.Size || string(data[:7]) != "DIRC\x00\x00\x00" || data[7] < 2 || data[7] > 4 {
 		return nil, nil, errors.New("the index has an unknown format")
-	}
-	// With index.skipHash the checksum is zero.
-	if end := len(data) - sha1.Size; [sha1.Size]byte(data[end:]) != [sha1.Size]byte{} && [sha1.Size]byte(data[end:]) != sha1.Sum(data[:end]) {
-		return nil, nil, errDamaged
 	}
 	count, compressed := int(binary.BigEndian.Uint32(data[8:])), data[7] == 4
 	records, rest = make([]record, 0, min(count, len(data)/moreFlagsAt)), data[12:len(data)-sha1.Size]
@@ -137,9 +150,16 @@ func (n *native) index(stale bool) ([]indexEntry, error) {
 	if err != nil || written == nil {
 		return nil, fmt.Errorf("%s cannot be read: %v", n.indexFile, err)
 	}
+	// The checksum takes about as long as the rest, so it is computed meanwhile.
+	intact := make(chan bool, 1)
+	go func() { intact <- checksumFits(data) }()
 	records, rest, errRecords := readRecords(data)
 	trees, errTrees := readExtensions(rest)
-	if err := errors.Join(errRecords, errTrees); err != nil {
+	err = cmp.Or(errRecords, errTrees)
+	if err == nil && !<-intact {
+		err = errDamaged
+	}
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", n.indexFile, err)
 	}
 	// staleBefore counts the files so far that may differ in the work tree.
@@ -153,7 +173,7 @@ func (n *native) index(stale bool) ([]indexEntry, error) {
 	for i := 0; i < len(records); {
 		r := records[i]
 		e, covered := indexEntry{
-			path: string(r.path), entry: entry{mode: modeOf(uint64(r.number(modeAt))), id: hex.EncodeToString(r.fixed[idAt:flagsAt])},
+			path: string(r.path), entry: r.entry(),
 			conflicted: r.has(flagsAt, stageFlags), sparse: r.has(moreFlagsAt, skipWorkTree), stale: staleBefore[i+1] > staleBefore[i],
 		}, 1
 		// The topmost directory that starts here and is as git has it stands for all its files.
@@ -165,7 +185,7 @@ func (n *native) index(stale bool) ([]indexEntry, error) {
 			isIn := func(i int) bool { return i >= 0 && i < len(records) && bytes.HasPrefix(records[i].path, dir) }
 			tree := trees[string(dir)]
 			if end := i + tree.entries; end > i && !isIn(i-1) && isIn(end-1) && !isIn(end) && staleBefore[end] == staleBefore[i] {
-				e, covered = indexEntry{path: e.path[:at], entry: entry{mode: modeTree, id: hex.EncodeToString(tree.id)}}, tree.entries
+				e, covered = indexEntry{path: e.path[:at], entry: entry{mode: modeTree, id: hex.EncodeToString(tree.id)}, records: records[i:end]}, tree.entries
 				break
 			}
 		}
@@ -177,7 +197,7 @@ func (n *native) index(stale bool) ([]indexEntry, error) {
 // mayDiffer takes a file to be as staged only on the evidence that git uses: the
 // same size and times, and not written in the same instant as the index.
 func (n *native) mayDiffer(r record, indexed time.Time) bool {
-	if modeOf(uint64(r.number(modeAt))) == modeSubmodule {
+	if r.mode() == modeSubmodule {
 		return true // The times of a directory say nothing about the files in it.
 	}
 	info, err := os.Lstat(filepath.Join(n.root, string(r.path)))

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -23,6 +24,7 @@ type native struct {
 	place
 	repo      *git.Repository
 	storage   *filesystem.Storage
+	store     *objectStore
 	indexFile string
 }
 
@@ -51,8 +53,13 @@ func openNative(dir string, role role) (*native, error) {
 	}
 	// The same again, but with a smaller cache, and packs that stay open.
 	storage := filesystem.NewStorageWithOptions(repo.Storer.(*filesystem.Storage).Filesystem(), cache.NewObjectLRU(deltaBases), filesystem.Options{KeepDescriptors: true})
-	repo.Storer = storage
 	n := &native{place: place{prefix: "."}, repo: repo, storage: storage}
+	gitDirs, err := n.gitDirs()
+	if err != nil {
+		return nil, err
+	}
+	n.store = &objectStore{dir: filepath.Join(gitDirs[len(gitDirs)-1], "objects")}
+	repo.Storer = storeFirst{storage, n.store}
 	if !bare {
 		prefix, err := filepath.Rel(top, dir)
 		if err != nil {
@@ -66,6 +73,29 @@ func openNative(dir string, role role) (*native, error) {
 		n.indexFile = absoluteFrom(top, named)
 	}
 	return n, n.checkOrdinary(role)
+}
+
+func (n *native) close() error { return errors.Join(n.store.close(), n.storage.Close()) }
+
+// storeFirst makes go-git take commits and tags from an objectStore, so that it need not decode the indexes of the packs.
+type storeFirst struct {
+	*filesystem.Storage
+	store *objectStore
+}
+
+func (s storeFirst) EncodedObject(wanted plumbing.ObjectType, id plumbing.Hash) (plumbing.EncodedObject, error) {
+	found, err := s.store.read(id.String(), math.MaxInt64)
+	kind, errKind := plumbing.ParseObjectType(found.kind)
+	if err != nil || errKind != nil {
+		return s.Storage.EncodedObject(wanted, id)
+	}
+	if wanted != plumbing.AnyObject && wanted != kind {
+		return nil, plumbing.ErrObjectNotFound
+	}
+	encoded := &plumbing.MemoryObject{}
+	encoded.SetType(kind)
+	_, err = encoded.Write(found.content)
+	return encoded, err
 }
 
 // absoluteFrom returns a path that may be relative to dir as an absolute path.

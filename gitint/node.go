@@ -100,10 +100,16 @@ func (n node) size() (int64, error) {
 		if err != nil {
 			return 0, err
 		}
+		if !isFileOrLink(info) {
+			return 0, errNoBlob // Reading a pipe that has taken the file's place could block.
+		}
 		return info.Size(), nil
 	}
 	if n.id == "" {
 		return 0, errConflict
+	}
+	if size, err := n.owner.repo.store.size(n.id); err == nil {
+		return size, nil
 	}
 	return ask(n.owner.repo, func(b backend) (int64, error) { return b.size(n.id) })
 }

@@ -8,7 +8,7 @@ package gitint
 import (
 	"errors"
 	"fmt"
-	"io"
+	"math"
 	"os"
 	"path/filepath"
 )
@@ -20,7 +20,11 @@ type Repo struct {
 	backends []backend
 	git      *gitProgram
 	workTree *os.Root
-	packs    io.Closer
+	native   *native // nil if only git can read the repository
+	// store is nil if native is.
+	store *objectStore
+	// trees maps the ids of recently used trees to their entries.
+	trees boundedCache[string, []entry]
 
 	// submoduleSite is nil until FollowSubmodules is called.
 	submoduleSite  *site
@@ -64,7 +68,10 @@ func open(dir string, role role) (*Repo, error) {
 	r := &Repo{git: &gitProgram{dir: dir, role: role}}
 	native, errNative := openNative(dir, role)
 	if errNative == nil {
-		r.place, r.backends, r.packs = native.place, []backend{native, r.git}, native.storage
+		r.place = native.place
+		r.backends = []backend{native, r.git}
+		r.native = native
+		r.store = native.store
 		return r, nil
 	}
 	place, err := r.git.locate()
@@ -82,8 +89,8 @@ func (r *Repo) Close() error {
 	if r.workTree != nil {
 		err = errors.Join(err, r.workTree.Close())
 	}
-	if r.packs != nil {
-		err = errors.Join(err, r.packs.Close())
+	if r.native != nil {
+		err = errors.Join(err, r.native.close())
 	}
 	return err
 }
@@ -132,6 +139,9 @@ func (r *Repo) snapshot(tree string, submodulesAt *site) *Snapshot {
 }
 
 func (r *Repo) object(id string) ([]byte, error) {
+	if object, err := r.store.read(id, math.MaxInt64); err == nil {
+		return object.content, nil
+	}
 	return ask(r, func(b backend) ([]byte, error) { return b.object(id) })
 }
 

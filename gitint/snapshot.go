@@ -15,6 +15,8 @@ type Snapshot struct {
 	root entry
 	// listed maps the path of each directory read so far to its entries, sorted by name.
 	listed map[string][]entry
+	// staged lists what a snapshot of the index or work tree was made from. It is nil for a revision.
+	staged []indexEntry
 	// submodules is nil if the snapshot leaves submodules out.
 	submodules *submodules
 	// commit is set in the snapshot of a submodule, to the commit that is shown or checked out.

@@ -11,6 +11,8 @@ import (
 type indexEntry struct {
 	path string
 	entry
+	// records holds the files below a directory, so that they can be listed without reading trees.
+	records    []record
 	conflicted bool
 	stale      bool // may differ in the work tree
 	sparse     bool // left out of the work tree on purpose
@@ -36,6 +38,7 @@ func (r *Repo) fromIndex(onDisk bool, submodulesAt *site) (*Snapshot, error) {
 	}
 	s := r.snapshot("", submodulesAt)
 	s.listed["."] = nil
+	s.staged = entries[:0] // The loop below filters the entries in place.
 	previous := ""
 	for _, e := range entries {
 		if !isSafePath(e.path) {
@@ -64,6 +67,7 @@ func (r *Repo) fromIndex(onDisk bool, submodulesAt *site) (*Snapshot, error) {
 			e.id = ""
 		}
 		s.add(e.path, e.entry)
+		s.staged = append(s.staged, e)
 	}
 	for _, entries := range s.listed {
 		sortByName(entries)

@@ -65,11 +65,21 @@ func entryNamed(entries []entry, name string) (entry, bool) {
 
 // tree returns the entries of a tree object, sorted by name. The caller must not change them.
 func (r *Repo) tree(id string) ([]entry, error) {
+	if entries, cached := r.trees.get(id); cached {
+		return entries, nil
+	}
 	data, err := r.object(id)
 	if err != nil {
 		return nil, err
 	}
-	return parseTree(id, data)
+	entries, err := parseTree(id, data)
+	if err != nil {
+		return nil, err
+	}
+	const bytesPerEntry = 96 // An entry and its id in hexadecimal take about this much.
+	// The id is cloned since it is part of a string with all the ids of the parent directory.
+	r.trees.put(strings.Clone(id), entries, len(data)+bytesPerEntry*len(entries))
+	return entries, nil
 }
 
 // parseTree returns the entries of a tree object, sorted by name.
