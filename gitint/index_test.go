@@ -80,3 +80,22 @@ func TestADamagedIndexIsAnError(t *testing.T) {
 		})
 	}
 }
+
+func TestGitDirIsHeeded(t *testing.T) {
+	s := newScratch(t)
+	s.commit(map[string]string{"dir/a": "1"})
+	linked := scratch{t, t.TempDir()}
+	s.git("worktree", "add", "--detach", linked.dir)
+	linked.write("dir/a", "2")
+	linked.git("add", ".")
+	ownGitDir := linked.output("rev-parse", "--absolute-git-dir")
+
+	t.Setenv("GIT_DIR", filepath.Join(s.dir, ".git"))
+	expectContents(t, must(linked.open().Index()), 1, map[string]string{"dir/a": "1"})
+	t.Setenv("GIT_DIR", ownGitDir)
+	if prefix := linked.in("dir").open().Prefix(); prefix != "." {
+		t.Errorf("the prefix is %q", prefix)
+	}
+	t.Setenv("PATH", "") // This is as in a hook, which should be spared starting git.
+	expectContents(t, must(linked.open().Index()), 1, map[string]string{"dir/a": "2"})
+}

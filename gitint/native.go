@@ -39,7 +39,7 @@ var foreignVariables = []string{
 
 func openNative(dir string, role role) (*native, error) {
 	for _, name := range foreignVariables {
-		if role == asOutermost && os.Getenv(name) != "" {
+		if role == asOutermost && os.Getenv(name) != "" && name != "GIT_DIR" {
 			return nil, fmt.Errorf("%s is set", name)
 		}
 	}
@@ -67,12 +67,28 @@ func openNative(dir string, role role) (*native, error) {
 		}
 		n.place = place{top, filepath.ToSlash(prefix)}
 	}
+	if named := os.Getenv("GIT_DIR"); named != "" && role == asOutermost && !n.isSameAsGitDir(dir, named) {
+		return nil, errors.New("GIT_DIR is set")
+	}
 	n.indexFile = filepath.Join(n.gitDir(), "index")
 	// A hook under "git commit -a" or "git commit PATH" gets a temporary index this way.
 	if named := os.Getenv("GIT_INDEX_FILE"); named != "" && role == asOutermost {
 		n.indexFile = absoluteFrom(top, named)
 	}
 	return n, n.checkOrdinary(role)
+}
+
+// isSameAsGitDir reports whether git, run in dir with the given GIT_DIR, would use the repository and work tree that were found.
+// That holds in the hooks of a linked work tree or a submodule, for which git sets the variable.
+func (n *native) isSameAsGitDir(dir, gitDir string) bool {
+	named, errNamed := os.Stat(absoluteFrom(dir, gitDir))
+	found, errFound := os.Stat(n.gitDir())
+	config, errConfig := n.repo.Config()
+	if errNamed != nil || errFound != nil || errConfig != nil {
+		return false
+	}
+	// With GIT_DIR set, git takes the current directory for the top of the work tree.
+	return os.SameFile(named, found) && n.root == dir && !config.Core.IsBare
 }
 
 func (n *native) close() error { return errors.Join(n.store.close(), n.storage.Close()) }

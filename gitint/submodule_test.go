@@ -214,6 +214,7 @@ func TestNestedAndDirtySubmodulesInAHook(t *testing.T) {
 			t.Setenv("GIT_INDEX_FILE", filepath.Join(s.dir, ".git", "index"))
 			check(t)
 			t.Setenv("GIT_DIR", filepath.Join(s.dir, ".git"))
+			check(t)
 			t.Setenv("GIT_WORK_TREE", s.dir)
 			t.Setenv("GIT_OBJECT_DIRECTORY", filepath.Join(s.dir, ".git", "objects"))
 			check(t)
