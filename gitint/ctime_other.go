@@ -8,5 +8,6 @@ import (
 	"time"
 )
 
-// Windows has no change time, and git makes do without. Elsewhere it is not read, so no file counts as unchanged.
+// sameChangeTime is true on Windows, which has no change time, so that git compares none either.
+// On the remaining systems the change time is not read here, so no file counts as unchanged.
 func sameChangeTime(fs.FileInfo, time.Time) bool { return runtime.GOOS == "windows" }

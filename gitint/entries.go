@@ -78,7 +78,7 @@ func (l *lister) addRecords(prefix string, s *Snapshot, records []record) error 
 			continue
 		}
 		if !isSafePath(string(r.path)) {
-			return errDamaged
+			return errIndexDamaged
 		}
 		l.found = append(l.found, r.entry().at(string(l.path)))
 	}

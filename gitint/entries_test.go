@@ -85,9 +85,9 @@ func TestReadEachIsNotMisledByTheWorkTree(t *testing.T) {
 		s.remove("dir")
 		s.write("dir/file", "d")
 		snapshots := allSnapshots(s.open())
-		for _, files := range snapshots[:2] {
-			expectContents(t, files, 3, map[string]string{"edited": "old", "grown": "g", "shrunk": "too large", "gone": "x", "dir": "d", "empty": ""})
-		}
+		staged := map[string]string{"edited": "old", "grown": "g", "shrunk": "too large", "gone": "x", "dir": "d", "empty": ""}
+		expectContents(t, snapshots[0], 3, staged)
+		expectContents(t, snapshots[1], 3, staged)
 		expectContents(t, snapshots[2], 3, map[string]string{"edited": "new", "grown": "too large", "shrunk": "s", "empty": ""})
 	})
 }

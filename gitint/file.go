@@ -8,7 +8,7 @@ import (
 	"time"
 )
 
-// The types that make a Snapshot an fs.FS.
+// This file has the types that make a Snapshot an fs.FS.
 
 type fileInfo struct {
 	name     string

@@ -32,7 +32,7 @@ var ErrShallow = errors.New("this clone is shallow, and its history ends here")
 // Files returns the commit's files.
 func (c *Commit) Files() *Snapshot { return c.repo.snapshot(c.tree, c.repo.submoduleSite) }
 
-// Parent returns the first parent. That of a root commit has no ID and no files.
+// Parent returns the first parent. For a root commit it returns a Commit with no ID and no files.
 func (c *Commit) Parent() (*Commit, error) {
 	if len(c.parents) == 0 {
 		return &Commit{repo: c.repo}, nil
@@ -107,13 +107,15 @@ func (r *Repo) History(tips, hidden []string, firstParent bool) iter.Seq2[*Commi
 		var held []*visit
 		for slack := maxSlack; err == nil && w.Len() > 0 && slack > 0; {
 			v := heap.Pop(w).(*visit)
-			if err = w.follow(v); len(hidden) == 0 && !yield(v.Commit, nil) {
+			err = w.follow(v)
+			if len(hidden) == 0 && !yield(v.Commit, nil) {
 				return
 			}
 			if !v.hidden && len(hidden) > 0 {
 				held = append(held, v)
 			}
-			if slack--; w.mayShowMore(held) {
+			slack--
+			if w.mustGoOn(held) {
 				slack = maxSlack
 			}
 		}
@@ -128,7 +130,7 @@ func (r *Repo) History(tips, hidden []string, firstParent bool) iter.Seq2[*Commi
 	}
 }
 
-// maxSlack is how far a walk goes on among hidden commits in case clocks were wrong, as in git.
+// maxSlack is the number of hidden commits that a walk reads after it seems done, in case clocks were wrong. Git does the same.
 const maxSlack = 5
 
 // A walk is a queue of commits, the latest first.
@@ -177,6 +179,7 @@ func (w *walk) start(tips, hidden []string) error {
 	return nil
 }
 
+// follow queues the parents of a commit.
 func (w *walk) follow(v *visit) error {
 	for i, id := range v.parents {
 		if i > 0 && w.firstParent && !v.hidden {
@@ -189,6 +192,7 @@ func (w *walk) follow(v *visit) error {
 	return nil
 }
 
+// reach queues a commit unless it was seen before. With hidden set, it also hides the commit and its ancestors seen so far.
 func (w *walk) reach(id string, hidden bool, read func(string) (*Commit, error)) error {
 	if w.seen[id] == nil {
 		c, err := read(id)
@@ -200,15 +204,17 @@ func (w *walk) reach(id string, hidden bool, read func(string) (*Commit, error))
 	}
 	for stack := []string{id}; hidden && len(stack) > 0; {
 		v := w.seen[stack[len(stack)-1]]
-		if stack = stack[:len(stack)-1]; v != nil && !v.hidden {
-			v.hidden, stack = true, append(stack, v.parents...)
+		stack = stack[:len(stack)-1]
+		if v != nil && !v.hidden {
+			v.hidden = true
+			stack = append(stack, v.parents...)
 		}
 	}
 	return nil
 }
 
-// mayShowMore reports whether the queue has a commit that is not hidden, or one late enough to hide one that is held.
-func (w *walk) mayShowMore(held []*visit) bool {
+// mustGoOn reports whether the queue has a commit to show, or a hidden commit recent enough to hide a held commit.
+func (w *walk) mustGoOn(held []*visit) bool {
 	return slices.ContainsFunc(w.queue, func(v *visit) bool {
 		return !v.hidden || len(held) > 0 && !v.Committed.Before(held[len(held)-1].Committed)
 	})

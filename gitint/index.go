@@ -16,11 +16,12 @@ import (
 	"time"
 )
 
-// The index is read here, after gitformat-index(5), since go-git's decoder takes several times as long as all of "git diff --cached".
+// This file decodes the index, as described in gitformat-index(5).
+// The decoder of go-git takes several times as long as all of "git diff --cached".
 
-var errDamaged = errors.New("the index is damaged")
+var errIndexDamaged = errors.New("the index is damaged")
 
-// A record is the fixed part of an entry, as the file has it, and its path.
+// A record is one entry of the index file: its fields of fixed size, not yet decoded, and its path.
 type record struct {
 	fixed, path []byte
 }
@@ -67,31 +68,38 @@ func readRecords(data []byte) (records []record, rest []byte, err error) {
 	var last []byte
 	for range count {
 		if len(rest) < moreFlagsAt+2 {
-			return nil, nil, errDamaged
+			return nil, nil, errIndexDamaged
 		}
 		r := record{fixed: rest[:moreFlagsAt]}
 		if r.has(flagsAt, hasMoreFlags) {
 			r.fixed = rest[:moreFlagsAt+2]
 		}
-		start, dropped := len(r.fixed), 0
-		// In version 4 a path starts with the number of bytes to drop from the end of the one before.
-		for more := compressed; more && start < len(rest) && dropped <= len(last); start++ {
-			if dropped, more = dropped<<7|int(rest[start]&0x7f), rest[start] >= 0x80; more {
-				dropped++
+		start := len(r.fixed)
+		var dropped int64
+		if compressed {
+			// In version 4 a path starts with the number of bytes to drop from the end of the previous path.
+			var width int
+			dropped, width = offsetVarint(rest[start:])
+			if width == 0 {
+				return nil, nil, errIndexDamaged
 			}
+			start += width
 		}
 		length := bytes.IndexByte(rest[start:], 0)
 		end := start + length + 1
 		if !compressed {
 			end = (end + 7) &^ 7
 		}
-		if length < 0 || dropped > len(last) || end > len(rest) {
-			return nil, nil, errDamaged
+		if length < 0 || dropped > int64(len(last)) || end > len(rest) {
+			return nil, nil, errIndexDamaged
 		}
-		if r.path = rest[start : start+length]; compressed {
-			r.path = append(bytes.Clone(last[:len(last)-dropped]), r.path...)
+		r.path = rest[start : start+length]
+		if compressed {
+			r.path = append(bytes.Clone(last[:len(last)-int(dropped)]), r.path...)
 		}
-		records, last, rest = append(records, r), r.path, rest[end:]
+		records = append(records, r)
+		last = r.path
+		rest = rest[end:]
 	}
 	return records, rest, nil
 }
@@ -107,21 +115,25 @@ func readExtensions(rest []byte) (map[string]cachedTree, error) {
 	trees := map[string]cachedTree{}
 	for len(rest) > 0 {
 		if len(rest) < 8 || uint64(binary.BigEndian.Uint32(rest[4:])) > uint64(len(rest)-8) {
-			return nil, errDamaged
+			return nil, errIndexDamaged
 		}
 		name, content := string(rest[:4]), rest[8:8+binary.BigEndian.Uint32(rest[4:])]
-		if rest = rest[8+len(content):]; name[0] < 'A' || name[0] > 'Z' {
-			return nil, fmt.Errorf("the index has the extension %q", name) // it is split or sparse
-		} else if name == "TREE" && len(content) > 0 {
-			if left, ok := readTree(content, "", trees); !ok || len(left) > 0 {
-				return nil, errDamaged
+		rest = rest[8+len(content):]
+		// An extension without a capital letter must be understood. It marks a split or sparse index.
+		if name[0] < 'A' || name[0] > 'Z' {
+			return nil, fmt.Errorf("the index has the extension %q", name)
+		}
+		if name == "TREE" && len(content) > 0 {
+			if left, ok := readCachedTrees(content, "", trees); !ok || len(left) > 0 {
+				return nil, errIndexDamaged
 			}
 		}
 	}
 	return trees, nil
 }
 
-func readTree(data []byte, parent string, trees map[string]cachedTree) (rest []byte, ok bool) {
+// readCachedTrees adds one directory of the TREE extension, and the directories below it, to trees.
+func readCachedTrees(data []byte, parent string, trees map[string]cachedTree) (rest []byte, ok bool) {
 	const longestPath = 1 << 12
 	name, rest, _ := bytes.Cut(data, []byte{0})
 	line, rest, _ := bytes.Cut(rest, []byte("\n"))
@@ -132,19 +144,21 @@ func readTree(data []byte, parent string, trees map[string]cachedTree) (rest []b
 		return nil, false
 	}
 	path := parent + string(name) + "/"
-	if entries >= 0 { // or it is out of date
-		trees[path[1:]], rest = cachedTree{rest[:sha1.Size], entries}, rest[sha1.Size:]
+	// A negative count marks a tree that is out of date, and no id follows it.
+	if entries >= 0 {
+		trees[path[1:]] = cachedTree{rest[:sha1.Size], entries}
+		rest = rest[sha1.Size:]
 	}
 	for ok = true; ok && children > 0; children-- {
-		rest, ok = readTree(rest, path, trees)
+		rest, ok = readCachedTrees(rest, path, trees)
 	}
 	return rest, ok
 }
 
-func (n *native) index(stale bool) ([]indexEntry, error) {
+func (n *native) index(findStale bool) ([]indexEntry, error) {
 	written, err := os.Stat(n.indexFile)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil // nothing has been staged yet
+		return nil, nil // Nothing has been staged yet.
 	}
 	data, err := os.ReadFile(n.indexFile)
 	if err != nil || written == nil {
@@ -157,45 +171,62 @@ func (n *native) index(stale bool) ([]indexEntry, error) {
 	trees, errTrees := readExtensions(rest)
 	err = cmp.Or(errRecords, errTrees)
 	if err == nil && !<-intact {
-		err = errDamaged
+		err = errIndexDamaged
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", n.indexFile, err)
 	}
-	// staleBefore counts the files so far that may differ in the work tree.
+	// staleBefore[i] counts the files before the i-th that may differ in the work tree.
 	staleBefore := make([]int32, len(records)+1)
-	for i := 0; stale && i < len(records); i++ {
-		if staleBefore[i+1] = staleBefore[i]; n.mayDiffer(records[i], written.ModTime()) {
+	for i := 0; findStale && i < len(records); i++ {
+		staleBefore[i+1] = staleBefore[i]
+		if n.mayDiffer(records[i], written.ModTime()) {
 			staleBefore[i+1]++
 		}
 	}
 	var entries []indexEntry
 	for i := 0; i < len(records); {
-		r := records[i]
-		e, covered := indexEntry{
-			path: string(r.path), entry: r.entry(),
-			conflicted: r.has(flagsAt, stageFlags), sparse: r.has(moreFlagsAt, skipWorkTree), stale: staleBefore[i+1] > staleBefore[i],
-		}, 1
-		// The topmost directory that starts here and is as git has it stands for all its files.
-		for at, c := range []byte(e.path) {
-			if c != '/' {
-				continue
-			}
-			dir := r.path[:at+1]
-			isIn := func(i int) bool { return i >= 0 && i < len(records) && bytes.HasPrefix(records[i].path, dir) }
-			tree := trees[string(dir)]
-			if end := i + tree.entries; end > i && !isIn(i-1) && isIn(end-1) && !isIn(end) && staleBefore[end] == staleBefore[i] {
-				e, covered = indexEntry{path: e.path[:at], entry: entry{mode: modeTree, id: hex.EncodeToString(tree.id)}, records: records[i:end]}, tree.entries
-				break
-			}
+		if dir, found := cachedDirectoryAt(i, records, trees, staleBefore); found {
+			entries = append(entries, dir)
+			i += len(dir.records)
+			continue
 		}
-		entries, i = append(entries, e), i+covered
+		r := records[i]
+		entries = append(entries, indexEntry{
+			path:       string(r.path),
+			entry:      r.entry(),
+			conflicted: r.has(flagsAt, stageFlags),
+			sparse:     r.has(moreFlagsAt, skipWorkTree),
+			stale:      staleBefore[i+1] > staleBefore[i],
+		})
+		i++
 	}
 	return entries, nil
 }
 
-// mayDiffer takes a file to be as staged only on the evidence that git uses: the
-// same size and times, and not written in the same instant as the index.
+// cachedDirectoryAt returns the topmost directory that starts with the given record, has a cached tree and has no stale file.
+// Such a directory can stand for all its files.
+func cachedDirectoryAt(start int, records []record, trees map[string]cachedTree, staleBefore []int32) (indexEntry, bool) {
+	path := records[start].path
+	for at, c := range path {
+		if c != '/' {
+			continue
+		}
+		dir := path[:at+1]
+		inDir := func(i int) bool { return i >= 0 && i < len(records) && bytes.HasPrefix(records[i].path, dir) }
+		tree := trees[string(dir)]
+		end := start + tree.entries
+		coversDir := end > start && !inDir(start-1) && inDir(end-1) && !inDir(end)
+		if coversDir && staleBefore[end] == staleBefore[start] {
+			e := entry{mode: modeTree, id: hex.EncodeToString(tree.id)}
+			return indexEntry{path: string(path[:at]), entry: e, records: records[start:end]}, true
+		}
+	}
+	return indexEntry{}, false
+}
+
+// mayDiffer reports whether a file on disk may differ from its record. Like git, it trusts a file
+// only if that has the recorded size and times, and was written before the index.
 func (n *native) mayDiffer(r record, indexed time.Time) bool {
 	if r.mode() == modeSubmodule {
 		return true // The times of a directory say nothing about the files in it.

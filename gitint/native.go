@@ -28,17 +28,17 @@ type native struct {
 	indexFile string
 }
 
-// deltaBases is the memory for the objects that others are made from.
-const deltaBases = 24 * cache.MiByte
+// goGitCacheSize bounds go-git's cache of the objects that deltas are applied to.
+const goGitCacheSize = 24 * cache.MiByte
 
-// foreignVariables change which repository git reads. go-git ignores them.
-var foreignVariables = []string{
+// relocatingVariables change which repository git reads. go-git ignores them.
+var relocatingVariables = []string{
 	"GIT_DIR", "GIT_WORK_TREE", "GIT_COMMON_DIR", "GIT_OBJECT_DIRECTORY", "GIT_CEILING_DIRECTORIES",
 	"GIT_REPLACE_REF_BASE", "GIT_GRAFT_FILE",
 }
 
 func openNative(dir string, role role) (*native, error) {
-	for _, name := range foreignVariables {
+	for _, name := range relocatingVariables {
 		if role == asOutermost && os.Getenv(name) != "" && name != "GIT_DIR" {
 			return nil, fmt.Errorf("%s is set", name)
 		}
@@ -51,8 +51,9 @@ func openNative(dir string, role role) (*native, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The same again, but with a smaller cache, and packs that stay open.
-	storage := filesystem.NewStorageWithOptions(repo.Storer.(*filesystem.Storage).Filesystem(), cache.NewObjectLRU(deltaBases), filesystem.Options{KeepDescriptors: true})
+	// The storage is opened again, to get a smaller cache and packs that stay open.
+	files := repo.Storer.(*filesystem.Storage).Filesystem()
+	storage := filesystem.NewStorageWithOptions(files, cache.NewObjectLRU(goGitCacheSize), filesystem.Options{KeepDescriptors: true})
 	n := &native{place: place{prefix: "."}, repo: repo, storage: storage}
 	gitDirs, err := n.gitDirs()
 	if err != nil {
@@ -75,7 +76,7 @@ func openNative(dir string, role role) (*native, error) {
 	if named := os.Getenv("GIT_INDEX_FILE"); named != "" && role == asOutermost {
 		n.indexFile = absoluteFrom(top, named)
 	}
-	return n, n.checkOrdinary(role)
+	return n, n.checkSupported(role)
 }
 
 // isSameAsGitDir reports whether git, run in dir with the given GIT_DIR, would use the repository and work tree that were found.
@@ -133,7 +134,7 @@ func (n *native) gitDirs() ([]string, error) {
 	return []string{own, absoluteFrom(own, strings.TrimSpace(string(shared)))}, err
 }
 
-// discover returns the nearest directory, from dir upwards, that has a .git or is one.
+// discover returns the nearest directory, from dir upwards, that has a .git or is a git directory itself.
 func discover(dir string) (top string, bare bool) {
 	for !exists(dir, ".git") {
 		if isGitDir(dir) {
@@ -147,14 +148,14 @@ func discover(dir string) (top string, bare bool) {
 	return dir, false
 }
 
-// checkOrdinary fails for the features that go-git passes over without a word.
-func (n *native) checkOrdinary(role role) error {
+// checkSupported returns an error if the repository uses a feature that go-git silently ignores.
+func (n *native) checkSupported(role role) error {
 	config, err := n.repo.Config()
 	if err != nil {
 		return err
 	}
 	if config.Core.Worktree != "" && role != asObjects {
-		// Each submodule has this setting, pointing at where it was found anyway.
+		// Each submodule has this setting. It is harmless if it names the work tree that was found.
 		tree, err := filepath.EvalSymlinks(filepath.Join(n.gitDir(), config.Core.Worktree))
 		if err != nil || tree != n.root {
 			return errors.New("core.worktree is set")
@@ -221,7 +222,7 @@ func (n *native) lookUp(name string) (plumbing.Hash, bool) {
 		return plumbing.NewHash(name), true
 	}
 	if _, err := n.storage.Filesystem().Stat(name); err == nil && name != "HEAD" && name == strings.ToUpper(name) {
-		return plumbing.ZeroHash, false // FETCH_HEAD and its kin have formats of their own
+		return plumbing.ZeroHash, false // Files such as FETCH_HEAD have formats that only git reads.
 	}
 	for i, rule := range plumbing.RefRevParseRules {
 		if i == 0 && name != "HEAD" && !strings.HasPrefix(name, "refs/") {

@@ -18,11 +18,11 @@ import (
 type gitProgram struct {
 	dir  string
 	role role
-	// contents and sizes are for objects.
+	// contents and sizes answer requests for the content and the size of an object.
 	contents, sizes batch
 }
 
-// A batch is a running "git cat-file", once it has been asked something.
+// A batch is a "git cat-file" process. The first request starts it, and Cmd is nil until then.
 type batch struct {
 	*exec.Cmd
 	requests io.WriteCloser
@@ -39,7 +39,7 @@ func (g *gitProgram) command(args ...string) *exec.Cmd {
 }
 
 // outerVariables describe one repository. Git sets some of them for a hook, and they do not hold for a submodule.
-var outerVariables = slices.Concat(foreignVariables, []string{
+var outerVariables = slices.Concat(relocatingVariables, []string{
 	"GIT_INDEX_FILE", "GIT_ALTERNATE_OBJECT_DIRECTORIES", "GIT_QUARANTINE_PATH", "GIT_SHALLOW_FILE", "GIT_NAMESPACE",
 	"GIT_CONFIG", "GIT_IMPLICIT_WORK_TREE", "GIT_NO_REPLACE_OBJECTS", "GIT_PREFIX", "GIT_INTERNAL_SUPER_PREFIX",
 })
@@ -101,10 +101,11 @@ func (g *gitProgram) gitDirs() ([]string, error) {
 
 // resolve returns the id of the object of a type that a revision leads to.
 func (g *gitProgram) resolve(revision, objectType string) (string, error) {
-	// In two steps, since a suffix would become part of a search such as ":/text".
+	// This takes two steps, since the suffix for the type would become part of a search such as ":/text".
 	id, err := g.run("rev-parse", "--verify", "--quiet", "--end-of-options", revision)
 	if err == nil && !strings.HasPrefix(id, "^") {
-		if id, err = g.run("rev-parse", "--verify", "--quiet", strings.TrimSpace(id)+"^{"+objectType+"}"); err == nil {
+		id, err = g.run("rev-parse", "--verify", "--quiet", strings.TrimSpace(id)+"^{"+objectType+"}")
+		if err == nil {
 			return strings.TrimSpace(id), nil
 		}
 	}
@@ -155,7 +156,7 @@ func (g *gitProgram) object(id string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	content := make([]byte, size+1) // a newline follows
+	content := make([]byte, size+1) // A newline follows the content.
 	_, err = io.ReadFull(g.contents.replies, content)
 	return content[:size], err
 }
@@ -168,7 +169,7 @@ func (g *gitProgram) request(b *batch, mode, id string) (size int64, err error) 
 		}
 	}
 	var objectType string
-	fmt.Fprintln(b.requests, id) // a failure shows in the reply
+	fmt.Fprintln(b.requests, id) // If this fails, so does reading the reply.
 	header, _ := b.replies.ReadString('\n')
 	if _, err := fmt.Sscanf(header, id+" %s %d", &objectType, &size); err != nil {
 		if header != id+" missing\n" {
@@ -205,13 +206,13 @@ func (b *batch) close() error {
 
 func (g *gitProgram) close() error { return errors.Join(g.contents.close(), g.sizes.close()) }
 
-func (g *gitProgram) index(stale bool) ([]indexEntry, error) {
+func (g *gitProgram) index(findStale bool) ([]indexEntry, error) {
 	listing, err := g.run("ls-files", "--stage", "-v", "-z", "--full-name", "--", ":/")
 	if err != nil {
 		return nil, err
 	}
 	differs := map[string]bool{}
-	if stale {
+	if findStale {
 		names, err := g.run("diff-files", "--name-only", "--no-relative", "--ignore-submodules", "-z")
 		if err != nil {
 			return nil, err

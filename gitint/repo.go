@@ -1,7 +1,7 @@
 // Package gitint shows the revisions, the index and the work tree of a git repository as file systems.
 //
-// It reads ordinary repositories itself, through go-git. What go-git cannot read, or
-// would silently misread, it asks the git executable for. It never writes to a
+// It reads ordinary repositories itself, with the help of go-git. It asks the git executable for
+// whatever go-git cannot read or would silently misread. It never writes to a
 // repository and never uses the network. Nothing in it is safe for concurrent use.
 package gitint
 
@@ -33,13 +33,15 @@ type Repo struct {
 
 // A place tells where a repository was opened.
 type place struct {
-	root   string // of the work tree; empty in a bare repository
-	prefix string // from there to the directory given, with slashes
+	// root is the top of the work tree. It is empty in a bare repository.
+	root string
+	// prefix is the path from root to the directory that was opened, with slashes.
+	prefix string
 }
 
 // A backend reads a repository. Object ids are in hexadecimal.
 type backend interface {
-	// tree resolves a revision. It returns "" for the HEAD of a branch without commits.
+	// tree returns the id of a revision's tree. It returns "" for the HEAD of a branch without commits.
 	tree(revision string) (string, error)
 	commitID(revision string) (string, error)
 	mergeBase(a, b string) (string, error)
@@ -48,8 +50,9 @@ type backend interface {
 	gitDirs() ([]string, error)
 	object(id string) ([]byte, error)
 	size(id string) (int64, error)
-	// index lists the staged files, or a directory for those that make a known tree. With stale set, it also finds out which may differ in the work tree.
-	index(stale bool) ([]indexEntry, error)
+	// index lists the staged files. It may list a directory in place of its files, if git has a tree for them.
+	// With findStale set, it also marks the files that may differ in the work tree.
+	index(findStale bool) ([]indexEntry, error)
 }
 
 // Open opens the repository that dir lies in. Like git, it honours GIT_DIR, GIT_INDEX_FILE and their kin.
@@ -76,7 +79,7 @@ func open(dir string, role role) (*Repo, error) {
 	}
 	place, err := r.git.locate()
 	if err != nil {
-		return nil, explain(errNative, err)
+		return nil, combineErrors(errNative, err)
 	}
 	r.place = place
 	r.backends = []backend{r.git}
@@ -95,20 +98,21 @@ func (r *Repo) Close() error {
 	return err
 }
 
-// ask returns the answer of the first backend that has one.
+// ask returns the answer of the first backend that answers without an error.
 func ask[T any](r *Repo, question func(backend) (T, error)) (answer T, err error) {
 	for _, b := range r.backends {
 		earlier := err
-		if answer, err = question(b); err == nil {
+		answer, err = question(b)
+		if err == nil {
 			break
 		}
-		err = explain(earlier, err)
+		err = combineErrors(earlier, err)
 	}
 	return answer, err
 }
 
-// explain prefers git's own error, unless git is missing.
-func explain(native, git error) error {
+// combineErrors returns the error of the git executable. If git is not installed, the native backend's error leads.
+func combineErrors(native, git error) error {
 	if native != nil && errors.Is(git, errNoGit) {
 		return fmt.Errorf("%w (and %w)", native, git)
 	}

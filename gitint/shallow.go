@@ -12,7 +12,7 @@ func (r *Repo) isShallow() bool {
 	return shallow
 }
 
-// withFetchAdvice adds to an error about some revisions the command that brings what a shallow clone lacks of them.
+// withFetchAdvice extends an error in a shallow clone with the command that fetches the given revisions and their history.
 func (r *Repo) withFetchAdvice(err error, revisions ...string) error {
 	if err == nil || !r.isShallow() {
 		return err
@@ -21,9 +21,9 @@ func (r *Repo) withFetchAdvice(err error, revisions ...string) error {
 }
 
 var (
-	// fetchable fits the revisions that start with a name which is safe to print in a command.
-	fetchable = regexp.MustCompile(`^(\w[\w./-]*)([~^]\d*)*$`)
-	fullID    = regexp.MustCompile(`^([0-9a-f]{40}|[0-9a-f]{64})$`)
+	// fetchableRevision matches the revisions that start with a name which is safe to print in a command.
+	fetchableRevision = regexp.MustCompile(`^(\w[\w./-]*)([~^]\d*)*$`)
+	fullID            = regexp.MustCompile(`^([0-9a-f]{40}|[0-9a-f]{64})$`)
 )
 
 func (r *Repo) fetchCommand(revisions ...string) string {
@@ -34,7 +34,7 @@ func (r *Repo) fetchCommand(revisions ...string) string {
 	}
 	var refspecs []string
 	for _, revision := range revisions {
-		parts := fetchable.FindStringSubmatch(revision)
+		parts := fetchableRevision.FindStringSubmatch(revision)
 		if parts == nil {
 			continue
 		}

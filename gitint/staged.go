@@ -42,7 +42,7 @@ func (r *Repo) fromIndex(onDisk bool, submodulesAt *site) (*Snapshot, error) {
 	previous := ""
 	for _, e := range entries {
 		if !isSafePath(e.path) {
-			return nil, errDamaged
+			return nil, errIndexDamaged
 		}
 		isLaterStage := e.path == previous
 		previous = e.path
@@ -53,7 +53,7 @@ func (r *Repo) fromIndex(onDisk bool, submodulesAt *site) (*Snapshot, error) {
 		case e.isSubmodule():
 			e.onDisk = onDisk && exists(r.root, e.path+"/.git")
 		case onDisk && (e.stale || e.conflicted):
-			found, err := readEntry(r.workTree, e)
+			found, err := entryOnDisk(r.workTree, e)
 			if err != nil {
 				return nil, err
 			}
@@ -85,7 +85,7 @@ func (r *Repo) openWorkTree() (err error) {
 // isSafePath reports whether git would accept each name in a path.
 func isSafePath(name string) bool {
 	for element := range strings.SplitSeq(name, "/") {
-		if isNoName(element) {
+		if isInvalidName(element) {
 			return false
 		}
 	}

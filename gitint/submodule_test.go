@@ -165,7 +165,8 @@ func TestSubmoduleNotAtHand(t *testing.T) {
 		if got := must(gitint.Differences(head, index)); !slices.Equal(got, []gitint.Difference{{Old: atHand, New: missing}}) {
 			t.Errorf("got %v", got)
 		}
-		if got := must(gitint.Differences(index, must(repo.WorkTree()))); !slices.Equal(got, []gitint.Difference{{Old: missing, New: atHand}}) {
+		onDisk := must(repo.WorkTree())
+		if got := must(gitint.Differences(index, onDisk)); !slices.Equal(got, []gitint.Difference{{Old: missing, New: atHand}}) {
 			t.Errorf("got %v", got)
 		}
 		if got := must(gitint.Changes(head, index)); len(got) > 0 {

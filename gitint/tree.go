@@ -41,8 +41,8 @@ func modeOf(gitMode uint64) mode {
 
 func (e entry) isSubmodule() bool { return e.mode == modeSubmodule }
 
-// isNoName reports whether git would refuse the name of an entry, which could lead out of its directory.
-func isNoName(name string) bool {
+// isInvalidName reports whether git would refuse the name of an entry, which could lead out of its directory.
+func isInvalidName(name string) bool {
 	return name == "" || name == "." || name == ".." || strings.Contains(name, "/")
 }
 
@@ -93,7 +93,7 @@ func parseTree(id string, data []byte) ([]entry, error) {
 		header, rest, _ = strings.Cut(rest, "\x00")
 		octal, name, _ := strings.Cut(header, " ")
 		gitMode, err := strconv.ParseUint(octal, 8, 32)
-		if err != nil || len(rest) < idSize || isNoName(name) {
+		if err != nil || len(rest) < idSize || isInvalidName(name) {
 			return nil, fmt.Errorf("tree %s is damaged", id)
 		}
 		entries = append(entries, entry{name: name, mode: modeOf(gitMode)})

@@ -15,8 +15,8 @@ import (
 	"syscall"
 )
 
-// readEntry returns a tracked file as it is on disk, or nil if it is gone.
-func readEntry(root *os.Root, staged indexEntry) (*entry, error) {
+// entryOnDisk returns a tracked file as it is on disk, or nil if it is gone.
+func entryOnDisk(root *os.Root, staged indexEntry) (*entry, error) {
 	info, err := root.Lstat(staged.path)
 	if missing := errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR); missing && staged.sparse {
 		return &staged.entry, nil
