@@ -3,6 +3,7 @@ package diff
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/scope"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/ruleset"
@@ -97,33 +99,43 @@ type comparison struct {
 	endings    map[fdd.Node]fdd.Node       // remembers the results of ending
 	ways       map[fdd.Node][]packets.Part // and the parts of the ways to base chains
 	checked    int                         // by decidesAll
+	warnings   []model.Notice
 	report     *Report
 }
 
 // Compare builds both rulesets into decision diagrams, shapes these
 // to semi-isomorphism, and reports the leaves at which they differ.
 func Compare(old, new *ruleset.Ruleset, options Options) (*Report, error) {
+	return CompareContext(context.Background(), old, new, options)
+}
+
+// CompareContext is like [Compare], but gives up soon after the context is done, and returns its error.
+func CompareContext(ctx context.Context, old, new *ruleset.Ruleset, options Options) (_ *Report, err error) {
+	defer session.CatchCancellation(&err)
 	if err := options.Check(); err != nil {
 		return nil, err
 	}
-	ground, err := common.Find(options.choice(), (*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap())
+	expressions, _ := options.expressions() // Check has parsed them
+	s, err := session.Open(session.Options{Choice: options.choice(), Change: true, Expressions: expressions[:1], Incidental: expressions[1:]},
+		(*model.Handle)(old).Unwrap(), (*model.Handle)(new).Unwrap())
 	if err != nil {
 		return nil, err
 	}
-	c := &comparison{Options: options, old: ground.Rulesets[0], new: ground.Rulesets[1], endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{}}
-	c.report = &Report{
-		Old: c.old.Name, New: c.new.Name, LeftOut: strings.Join(ground.LeftOut, ", "),
-		Warnings: append(mergeWarnings(c.old.Warnings, c.new.Warnings), ground.Warnings...),
+	session.StopWith(ctx, s.Space.Space)
+	c := &comparison{
+		Options: options, old: s.Rulesets[0], new: s.Rulesets[1], warnings: s.Warnings,
+		setting: s.Setting, alignments: s.Alignments, meters: s.Meters, space: s.Space, compiler: s.Compiler,
+		endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{},
 	}
-	c.align(ground.Families)
-	if err := c.shape(); err != nil {
+	c.report = &Report{Old: c.old.Name, New: c.new.Name, LeftOut: strings.Join(s.LeftOut, ", ")}
+	if err := c.shape(expressions[0], expressions[1:]); err != nil {
 		return nil, err
 	}
 	groups, err := c.group()
 	if err != nil {
 		return nil, err
 	}
-	if err := c.describe(groups); err != nil {
+	if err := c.describe(ctx, groups); err != nil {
 		return nil, err
 	}
 	c.stateAssumptions(groups)
@@ -131,40 +143,19 @@ func Compare(old, new *ruleset.Ruleset, options Options) (*Report, error) {
 		c.report.Assumptions = append(c.report.Assumptions, "it is not decided whether a sequence of packets tells the designs apart: a finding may need "+
 			"a state that none reaches, and what another insert or remove does to later packets is not followed. fddiff simulate can try a sequence")
 	}
+	c.report.Notices, c.report.Unchecked = publicNotices(c.warnings), publicNotices(s.Unchecked)
+	c.report.Warnings = model.Sentences(slices.Concat(c.warnings, s.Unchecked))
 	return c.report, nil
 }
 
-// mergeWarnings leaves out the old version's warnings that the new one has too, at whatever line.
-func mergeWarnings(old, new []string) []string {
-	message := func(warning string) string {
-		_, message, _ := strings.Cut(warning, ": ")
-		message, _, _ = strings.Cut(message, " (")
-		return message
+func publicNotices(notices []model.Notice) (public []Notice) {
+	for _, n := range notices {
+		public = append(public, Notice(n))
 	}
-	own := slices.DeleteFunc(slices.Clone(old), func(warning string) bool {
-		return slices.ContainsFunc(new, func(other string) bool { return message(other) == message(warning) })
-	})
-	return append(own, new...)
+	return public
 }
 
-func (c *comparison) align(families []uint64) {
-	// The new version goes first, so that the conditions which both have are described by its lines.
-	c.setting, c.alignments = model.NewSetting(families, c.new, c.old), map[uint64]*align.Alignment{}
-	for _, family := range families {
-		c.alignments[family] = align.Paths(c.setting.Path(c.old, family), c.setting.Path(c.new, family))
-		c.meters = append(c.meters, c.alignments[family].PairMeters(c.setting)...)
-	}
-}
-
-func (c *comparison) shape() error {
-	expressions, err := c.expressions()
-	if err != nil {
-		return err
-	}
-	where := expressions[0]
-	c.setting.IncludeGuards(where)
-	c.space = packets.New(c.setting, expressions...)
-	c.compiler = compile.New(c.space)
+func (c *comparison) shape(where model.Expr, expected []model.Expr) error {
 	reach := c.restrict(where)
 	new := c.compiler.Ruleset(c.new)
 	old := c.compiler.Ruleset(c.old)
@@ -177,7 +168,7 @@ func (c *comparison) shape() error {
 		return fmt.Errorf("%q fits %w that %s can see", c.Where, ErrNoPacket, c.new.Name)
 	}
 	c.chosen = c.space.And(c.chosen, c.space.Set(reach.Packets()))
-	for _, e := range expressions[1:] {
+	for _, e := range expected {
 		c.expected = append(c.expected, c.space.Set(e))
 	}
 	c.possible = c.space.Or(c.compiler.Possible(c.old, c.Interfaces), c.compiler.Possible(c.new, c.Interfaces))
@@ -243,7 +234,7 @@ func (c *comparison) stateAssumptions(groups []*group) {
 	}
 	var lines []string
 	for _, meter := range leanedOn {
-		lines = append(lines, meter.Position)
+		lines = append(lines, meter.Position.Position())
 	}
 	if lines = distinct(lines); len(lines) > 0 {
 		where := lines[0]
@@ -277,9 +268,8 @@ func (c *comparison) warnOfMetersFedOtherwise() {
 	}
 	for _, meter := range c.meters {
 		if changed[compile.MeterEffect(c.setting.Ask(meter))] {
-			c.report.Warnings = append(c.report.Warnings, fmt.Sprintf(
-				"%s: other packets than before count towards %s, so it may run out at other times", meter.Position, meter.Text))
+			message := "other packets than before count towards " + meter.Text + ", so it may run out at other times"
+			c.warnings = model.AddNotices(c.warnings, meter.Position.Notice(message))
 		}
 	}
-	c.report.Warnings = distinct(c.report.Warnings)
 }

@@ -2,6 +2,7 @@ package diff
 
 import (
 	"cmp"
+	"context"
 	"crypto/sha256"
 	"fmt"
 	"runtime"
@@ -19,7 +20,7 @@ import (
 const maxWorkers = 4
 
 // describe makes a finding of each group.
-func (c *comparison) describe(groups []*group) error {
+func (c *comparison) describe(ctx context.Context, groups []*group) error {
 	// A description may add the packets that already had the new fate.
 	dontCare := map[Kind]fdd.Node{}
 	for kind, has := range map[Kind]func(model.Verdict) bool{
@@ -37,6 +38,10 @@ func (c *comparison) describe(groups []*group) error {
 		workers.Go(func() {
 			var space *packets.Space
 			for g := range queue {
+				if ctx.Err() != nil {
+					g.err = context.Cause(ctx)
+					continue
+				}
 				space = c.space.Fork(space)
 				g.err = rescue.Do(func() error { return c.describeGroup(space, g, dontCare[g.kind]) })
 			}

@@ -14,13 +14,31 @@ type Report struct {
 	Ignored []Kind
 	// LeftOut names what was not compared: what only one of the rulesets speaks for,
 	// such as "IPv6", and what differs but is not modelled, such as "NAT" on a Cisco device.
-	LeftOut  string
+	LeftOut string
+	// Unchecked has an entry for each part of LeftOut that may treat packets differently.
+	// Unless it is empty, a report without findings does not show the rulesets to be equivalent.
+	Unchecked []Notice
+	// Notices has the other warnings.
+	Notices []Notice
+	// Warnings has Notices and Unchecked as sentences.
 	Warnings []string
 	// Assumptions lists what the result takes for granted.
 	Assumptions []string
 }
 
-// Equivalent reports whether, as far as the options asked, no packet is treated differently.
+// A Notice is a sentence about a place in a ruleset.
+type Notice struct {
+	// File is empty if the notice is about no one file, and Line is 0 if it is about a whole file.
+	File    string
+	Line    int
+	Message string
+	// Advice says what to do, unless the message does.
+	Advice string
+	// Count is the number of lines that the same is true of, if there are several. Line is the first of them.
+	Count int
+}
+
+// Equivalent reports whether, as far as the options asked and [Report.Unchecked] allows, no packet is treated differently.
 func (r *Report) Equivalent() bool { return len(r.Findings) == 0 }
 
 // A Kind is a way in which a packet's fate can change.

@@ -1,6 +1,7 @@
 package diff_test
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"slices"
@@ -11,14 +12,15 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/dev/ruletest"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
 // internal/dev/kerneltest does the same with rulesets in both languages that use every hook.
 
-func loaded(t failer, rules, sets string, memory *load.Memory) *model.Ruleset {
-	r, err := load.Ruleset(load.File{Name: "rules", Data: []byte(rules)}, load.Options{Sets: []load.File{{Name: "sets", Data: []byte(sets)}}, Memory: memory})
+func loaded(t failer, rules, sets string, memory *format.Memory) *model.Ruleset {
+	r, err := load.Ruleset(context.Background(), format.NewFile("rules", []byte(rules)), load.Options{Surroundings: format.Surroundings{Sets: []*format.File{format.NewFile("sets", []byte(sets))}, Memory: memory}})
 	if err != nil {
 		t.Fatalf("%v", err)
 	}
@@ -27,7 +29,7 @@ func loaded(t failer, rules, sets string, memory *load.Memory) *model.Ruleset {
 
 func TestShortcutsGiveTheFullAnswer(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		c, memory := drawChange(t), &load.Memory{}
+		c, memory := drawChange(t), &format.Memory{}
 		where := rapid.SampledFrom([]string{"", "", "hook=input", "dport=22,80", "dst=198.51.100.2", "mark=1 or state=new"}).Draw(t, "where")
 		if _, err := ruletest.CompareBothWays(loaded(t, c.old.String(), "", memory), loaded(t, c.new.String(), "", memory), diff.Options{Where: where}); err != nil {
 			t.Fatalf("%s%v", c, err)
@@ -53,7 +55,7 @@ func TestShortcutsGiveTheFullAnswerForLongFiles(t *testing.T) {
 			rules, elements = append(rules, rule()), append(elements, element())
 		}
 		nat := fmt.Sprintf("*nat\n-A PREROUTING -d %s -j DNAT --to %s\n-A POSTROUTING -o wan0 -j MASQUERADE\nCOMMIT\n", host(), host())
-		memory := &load.Memory{}
+		memory := &format.Memory{}
 		version := func() *model.Ruleset {
 			return loaded(t, nat+"*filter\n:FORWARD DROP\n:a -\n-A FORWARD -i eth0 -j a\n"+strings.Join(rules, "\n")+"\nCOMMIT\n",
 				"create hosts hash:ip\ncreate pairs hash:ip,port\n"+strings.Join(elements, "\n"), memory)

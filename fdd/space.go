@@ -64,6 +64,7 @@ type Space struct {
 	and, or, minus, fill *Operator
 	only                 map[Node]*Operator // by the leaf outside the set
 	overlaps             operation
+	poll                 func() // or nil
 }
 
 // NewSpace returns a space over the given fields.
@@ -75,6 +76,10 @@ func NewSpace(fields ...Field) *Space {
 	}
 	return s
 }
+
+// Poll has the space call a function after every few thousand new nodes. The function may
+// panic to end an operation that takes too long; the space must not be used afterwards.
+func (s *Space) Poll(call func()) { s.poll = call }
 
 // Size returns the number of inner nodes that the space holds.
 func (s *Space) Size() int { return len(s.nodes) }

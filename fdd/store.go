@@ -37,6 +37,7 @@ type edge struct {
 func (e edge) max() uint64 { return uint64(e.high)<<32 | uint64(e.low) }
 
 const (
+	pollInterval     = 1 << 12
 	initialTableSize = 1 << 8
 	smallestBlock    = 1 << 9
 	largestBlock     = 1 << 18
@@ -93,6 +94,9 @@ func (s *Space) finish(field, base int) Node {
 	if s.unique[at] = (slot{made, hash}); 3*len(s.nodes) > 2*len(s.unique) {
 		s.grow()
 		s.cache.resize(len(s.unique))
+	}
+	if len(s.nodes)%pollInterval == 0 && s.poll != nil {
+		s.poll()
 	}
 	return made
 }

@@ -135,7 +135,7 @@ func TestIncludesAreFoundNearby(t *testing.T) {
 			for _, table := range (*model.Handle)(r).Unwrap().Tables {
 				got = append(got, table.Source.File)
 			}
-			got = append(got, (*model.Handle)(r).Unwrap().Warnings...)
+			got = append(got, model.Sentences((*model.Handle)(r).Unwrap().Warnings)...)
 		}
 		if all := strings.Join(got, " "); !strings.Contains(all, c.want) || strings.HasSuffix(c.want, ".nft") && err == nil && all != c.want {
 			t.Errorf("%s: got %q, want %q", name, all, c.want)

@@ -5,10 +5,12 @@ package ruleset
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"io/fs"
 
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -20,13 +22,13 @@ type Ruleset model.Handle
 type Format string
 
 const (
-	IPTables  Format = load.IPTables  // iptables-save and iptables-restore, for IPv4
-	IP6Tables Format = load.IP6Tables // the same for IPv6
-	NFTables  Format = load.NFTables  // nft -f and nft list ruleset, with or without -j
-	Shell     Format = load.Shell     // a script of iptables, ipset and nft commands
-	Cisco     Format = load.Cisco     // access lists of IOS, NX-OS and ASA
-	Mignis    Format = load.Mignis    // a configuration of Mignis
-	Design    Format = load.Design    // fddiff's own format
+	IPTables  Format = "iptables"  // iptables-save and iptables-restore, for IPv4
+	IP6Tables Format = "ip6tables" // the same for IPv6
+	NFTables  Format = "nftables"  // nft -f and nft list ruleset, with or without -j
+	Shell     Format = "shell"     // a script of iptables, ipset and nft commands
+	Cisco     Format = "cisco"     // access lists of IOS, NX-OS and ASA
+	Mignis    Format = "mignis"    // a configuration of Mignis
+	Design    Format = "design"    // fddiff's own format
 )
 
 // Options adjust how a ruleset is read. The zero Options suit most files.
@@ -50,18 +52,16 @@ type Options struct {
 // Load reads the ruleset at a path in fsys, with the files that it includes. It reads nothing outside fsys.
 // An error in a file starts with "name:line:column: ".
 func Load(fsys fs.FS, path string, options Options) (*Ruleset, error) {
-	var files []load.File
+	var files []*format.File
 	for _, name := range append([]string{path}, options.Sets...) {
 		data, err := text.ReadFile(fsys, name)
 		if err != nil {
 			return nil, err
 		}
-		files = append(files, load.File{Name: name, Data: data})
+		files = append(files, format.NewFile(name, data))
 	}
-	files[0].Name = cmp.Or(options.Name, path)
-	return wrap(load.Ruleset(files[0], load.Options{
-		Format: string(options.Format), Files: fsys, Path: path, Root: options.Root, Sets: files[1:], Vars: options.Vars,
-	}))
+	files[0] = format.NewFile(cmp.Or(options.Name, path), files[0].Data)
+	return read(files[0], options, format.Surroundings{Files: fsys, Path: path, Root: options.Root, Sets: files[1:]})
 }
 
 // Parse reads a ruleset from the content of its file, as Load does. It cannot refer to other files.
@@ -69,7 +69,12 @@ func Parse(data []byte, options Options) (*Ruleset, error) {
 	if len(options.Sets) > 0 {
 		return nil, errors.New("ruleset: Parse cannot read Options.Sets; use Load")
 	}
-	return wrap(load.Ruleset(load.File{Name: options.Name, Data: bytes.Clone(data)}, load.Options{Format: string(options.Format), Vars: options.Vars}))
+	return read(format.NewFile(options.Name, bytes.Clone(data)), options, format.Surroundings{})
+}
+
+func read(file *format.File, options Options, surroundings format.Surroundings) (*Ruleset, error) {
+	surroundings.Vars = options.Vars
+	return wrap(load.Ruleset(context.Background(), file, load.Options{Format: string(options.Format), Surroundings: surroundings}))
 }
 
 // Join returns the ruleset of a host that has one iptables file for IPv4 and one for IPv6.
@@ -94,12 +99,14 @@ func wrap(r *model.Ruleset, err error) (*Ruleset, error) {
 type Likelihood int
 
 const (
-	Unlikely = Likelihood(load.Unlikely)
+	Unlikely = Likelihood(format.Unlikely)
 	// Possible files have firewall rules among other things, as a playbook does.
-	Possible = Likelihood(load.Possible)
+	Possible = Likelihood(format.Possible)
 	// Likely files are meant to be rulesets. If one cannot be read, that is an error to report.
-	Likely = Likelihood(load.Likely)
+	Likely = Likelihood(format.Likely)
 )
 
 // Detect judges a file by its path and its content.
-func Detect(file string, content []byte) Likelihood { return Likelihood(load.Detect(file, content)) }
+func Detect(file string, content []byte) Likelihood {
+	return Likelihood(load.Detect(format.NewFile(file, content)))
+}

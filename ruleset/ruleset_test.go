@@ -126,8 +126,8 @@ func TestWhatIsNotUnderstoodIsWarnedOf(t *testing.T) {
 		"-s 192.0.2.010":                        "octal",
 	} {
 		r, err := parse("rules", "*filter\n-A INPUT "+rule+"\nCOMMIT")
-		if err != nil || len(r.Warnings) != 1 || !strings.HasPrefix(r.Warnings[0], "rules:2: ") ||
-			!strings.Contains(r.Warnings[0], warning) {
+		if err != nil || len(r.Warnings) != 1 || !strings.HasPrefix(r.Warnings[0].String(), "rules:2: ") ||
+			!strings.Contains(r.Warnings[0].String(), warning) {
 			t.Errorf("%s: %v, %+v", rule, err, r)
 		}
 	}

@@ -23,7 +23,8 @@ func (a *app) checkCommand() *cobra.Command {
 		Long: `Show the findings of a change, as diff does, and judge it by .fddiff.yaml.
 
 The check fails if an invariant is broken, or if a finding is of a kind under
-fail-on and is not approved. A change that starts from a revision is judged by
+fail-on and is not approved. With --strict, or strict in the policy, it also fails
+if a change was not checked. A change that starts from a revision is judged by
 the policy of that revision, so it cannot loosen its own gate. Without operands,
 the invariants are checked for every ruleset, changed or not.
 
@@ -35,8 +36,9 @@ Exit status: 0 passed, 1 failed, 2 trouble.`,
 		RunE:        func(cmd *cobra.Command, args []string) error { return a.check(request(cmd, args, f.staged), f) },
 	}
 	addStaged(cmd, &f.staged)
+	a.addStrict(cmd)
 	f.add(cmd)
-	cmd.Flags().BoolVarP(&f.quiet, "quiet", "q", false, "print no text if neither a ruleset nor the policy changed")
+	cmd.Flags().BoolVarP(&f.quiet, "quiet", "q", false, "print no text if nothing changed that may affect traffic or the policy")
 	return cmd
 }
 
@@ -64,5 +66,6 @@ func (a *app) judge(request discover.Request) (report.Diff, report.TextOptions, 
 	if err != nil {
 		return report.Diff{}, report.TextOptions{}, err
 	}
+	result.Strict = result.Strict || a.strict
 	return report.Diff{Result: result}, report.TextOptions{Names: resolver.Policy.Names}, nil
 }

@@ -37,6 +37,7 @@ Exit status, as for check: 0 passed, 1 failed, 2 trouble.`,
 			return a.comment(cmd.Context(), request(cmd, args, false), target, dryRun)
 		},
 	}
+	a.addStrict(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&target.Service, "forge", "", "the `SERVICE`: github or gitlab")
 	flags.StringVar(&target.API, "api-url", "", "the `URL` of its API, such as https://github.example.org/api/v3")
@@ -62,9 +63,9 @@ func (a *app) comment(ctx context.Context, request discover.Request, target forg
 	result, options, err := a.judge(request)
 	if err != nil {
 		// An earlier comment must not go on saying that all is well.
-		result = report.Diff{Result: review.Result{Gate: &review.Gate{Errors: []error{err}}}}
+		result = report.Diff{Result: review.Aborted(err)}
 	}
-	a.warnOf(result)
+	a.warnAll(result.Warnings())
 	defer a.conclude(result)
 	options.Limit = target.Room()
 	text := result.Comment(request.Args, options)
@@ -72,7 +73,8 @@ func (a *app) comment(ctx context.Context, request discover.Request, target forg
 		_, err := fmt.Fprintln(a.stdout, target.Body(text))
 		return err
 	}
-	outcome, err := forge.Poster{Target: target, Warn: a.warn, Sleep: time.Sleep}.Post(ctx, text, !result.Uneventful())
+	warn := func(message string) { report.Warning(a.stderr, message) }
+	outcome, err := forge.Poster{Target: target, Warn: warn, Sleep: time.Sleep}.Post(ctx, text, !result.Uneventful())
 	if err != nil {
 		return err
 	} else if outcome == forge.Forbidden {

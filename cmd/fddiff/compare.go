@@ -45,6 +45,7 @@ Exit status: 0 no dispute, 1 disputes or wrong designs, 2 trouble.`,
 	}
 	f.filterFlags.add(cmd)
 	f.lengthFlags.add(cmd)
+	a.addStrict(cmd)
 	flags := cmd.Flags()
 	flags.Lookup("ignore").Usage = "leave out these `KINDS` of difference: refusal, rewritten"
 	flags.Lookup("top").Usage, flags.Lookup("all").Usage = "show at most `N` disputes", "show every dispute"
@@ -64,6 +65,7 @@ func (a *app) compare(operands []string, f compareFlags) error {
 	if err != nil {
 		return err
 	}
+	contest.Strict = a.strict
 	result := report.Contest{Contest: contest}
 	a.warnAll(result.Warnings)
 	if result.Found() {

@@ -13,7 +13,7 @@ import (
 // addCompletion tells the shells the values of flags, and gives cobra's own commands an example.
 func addCompletion(root *cobra.Command) {
 	values := map[string][]string{
-		"from": load.Formats, "color": {"auto", "always", "never"}, "hook": {"input", "forward", "output"},
+		"from": load.Names(), "color": {"auto", "always", "never"}, "hook": {"input", "forward", "output"},
 		"to": generate.Targets(), "approx": {"over", "under"}, "checks": lint.Names(lint.Checks), "forge": {"github", "gitlab"},
 	}
 	// Registering fails only for a flag that is missing or has a function already.

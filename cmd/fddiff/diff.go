@@ -25,11 +25,14 @@ func (a *app) diffCommand() *cobra.Command {
 		Long: `Show the packets that two versions of a ruleset treat differently.
 
 OLD and NEW are each a file, - for standard input, or REV:PATH; an IPv4 and an
-IPv6 file with a comma between are one side. The other forms compare every ruleset
-that changed in the git repository: from HEAD or REV to the work tree or (with
---staged) the index, or from one revision to another.
+IPv6 file with a comma between are one side. If they are two folders, their
+rulesets are paired by path. The other forms compare every ruleset that changed
+in the git repository: from HEAD or REV to the work tree or (with --staged) the
+index, or from one revision to another.
 
-Exit status: 0 equivalent, 1 findings, 2 trouble.`,
+A change that may affect traffic and cannot be compared is named as "not checked".
+
+Exit status: 0 no finding, 1 findings, 2 trouble.`,
 		Example: `  fddiff diff old.v4 new.v4
   fddiff diff rules.v4,rules.v6 nftables.conf
   fddiff diff
@@ -40,6 +43,7 @@ Exit status: 0 equivalent, 1 findings, 2 trouble.`,
 		RunE:        func(cmd *cobra.Command, args []string) error { return a.diff(request(cmd, args, f.staged), f) },
 	}
 	addStaged(cmd, &f.staged)
+	a.addStrict(cmd)
 	f.filterFlags.add(cmd)
 	f.lengthFlags.add(cmd)
 	flags := cmd.Flags()
@@ -68,7 +72,8 @@ func (a *app) diff(request discover.Request, f diffFlags) error {
 	if err != nil {
 		return err
 	}
-	if a.driven != nil && len(result.Comparisons) == 0 {
+	result.Strict = result.Strict || a.strict
+	if a.driven != nil && len(result.Comparisons) == 0 && result.Complete() {
 		return report.PassedOver(a.stdout, a.driven.NewPath, a.driven.Unmerged)
 	}
 	return a.writeDiff(report.Diff{Result: result}, report.TextOptions{Top: top, Names: resolver.Policy.Names})

@@ -23,6 +23,10 @@ func addStaged(cmd *cobra.Command, staged *bool) {
 	cmd.Flags().BoolVar(staged, "cached", false, "the same as --staged")
 }
 
+func (a *app) addStrict(cmd *cobra.Command) {
+	cmd.Flags().BoolVar(&a.strict, "strict", false, "exit with status 1 if a change that may affect traffic was not checked")
+}
+
 // filterFlags say which findings are wanted.
 type filterFlags struct {
 	where  string

@@ -33,7 +33,7 @@ func (a *app) load(args ...string) (operands, error) {
 		if err != nil {
 			return all, err
 		}
-		all.rulesets, all.sides = append(all.rulesets, (*model.Handle)(r).Unwrap()), append(all.sides, review.SideOf(input))
+		all.rulesets, all.sides = append(all.rulesets, r), append(all.sides, review.SideOf(input))
 		all.host = host.Host{Addresses: input.Interfaces, Routes: input.Routes}
 	}
 	all.names = resolver.Policy.Names

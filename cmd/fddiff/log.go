@@ -2,13 +2,13 @@ package main
 
 import (
 	"cmp"
-	"regexp"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/output/report"
 )
 
@@ -28,11 +28,11 @@ func (a *app) logCommand() *cobra.Command {
 		Long: `Show each commit that changes a ruleset, and the packets that it treats differently.
 
 A merge is compared with its first parent, and a path is followed through renames.
-A commit whose ruleset cannot be read is reported, and the next one is compared
-with the last version that can. With --where, only the commits that changed those
-packets are shown.
+A commit whose ruleset is broken is reported, and the next one is compared with
+the last version that can be read. With --where, only the commits that changed
+those packets are shown, and the commits that were not wholly checked.
 
-Exit status: 0 done, 2 trouble.`,
+Exit status: 0 done, 1 with --strict if a commit was not wholly checked, 2 trouble.`,
 		Example: `  fddiff log --oneline
   fddiff log --where 'hook=input proto=tcp dport=5432'
   fddiff log --since '2 weeks ago' --reverse -- hosts/web`,
@@ -41,6 +41,7 @@ Exit status: 0 done, 2 trouble.`,
 	}
 	f.filterFlags.add(cmd)
 	f.lengthFlags.add(cmd)
+	a.addStrict(cmd)
 	flags := cmd.Flags()
 	flags.IntVarP(&f.count, "max-count", "n", -1, "show at most `N` commits; -1 shows all")
 	flags.StringVar(&f.since, "since", "", "show no commit before `DATE`, such as 2026-03-31 or '2 weeks ago'")
@@ -50,9 +51,6 @@ Exit status: 0 done, 2 trouble.`,
 	flags.BoolVar(&f.firstParent, "first-parent", false, "leave out the commits that a merge brings in")
 	return cmd
 }
-
-// particulars fits the parts of a warning that differ from commit to commit.
-var particulars = regexp.MustCompile(`^[0-9a-f]+:.*?:\d+: | \(\d+ lines like this\)$`)
 
 func (a *app) log(request discover.Request, f logFlags) error {
 	resolver := a.resolver()
@@ -69,11 +67,11 @@ func (a *app) log(request discover.Request, f logFlags) error {
 	}
 	// What holds for one version of a file mostly holds for many.
 	warned := map[string]bool{}
-	resolver.Warn = func(message string) {
-		if topic := particulars.ReplaceAllString(message, ""); !warned[topic] {
-			warned[topic] = true
+	resolver.Warn = func(warning model.Notice) {
+		if !warned[warning.Message] {
+			warned[warning.Message] = true
 			progress.Clear()
-			a.warn(message)
+			a.warn(warning)
 		}
 	}
 	walk := review.Log{
@@ -81,7 +79,17 @@ func (a *app) log(request discover.Request, f logFlags) error {
 		Options: f.options(a.choice), Count: f.count, Reverse: f.reverse, Progress: progress,
 		Extras: review.Extras{Texts: a.extras().Texts},
 	}
-	log := report.Log{Commits: walk.Commits(resolver), OneLine: f.oneLine}
+	commits := func(yield func(review.Commit, error) bool) {
+		for commit, err := range walk.Commits(resolver) {
+			if a.strict && !commit.Complete() {
+				a.status = somethingFound
+			}
+			if !yield(commit, err) {
+				return
+			}
+		}
+	}
+	log := report.Log{Commits: commits, OneLine: f.oneLine}
 	options := report.TextOptions{Top: top, Names: resolver.Policy.Names}
 	return a.write(log, options, map[string]writer{"markdown": log.WriteMarkdown, "html": log.WriteHTML})
 }

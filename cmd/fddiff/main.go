@@ -3,6 +3,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -18,6 +19,7 @@ import (
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/output/report"
 )
 
@@ -41,6 +43,7 @@ func main() {
 
 // An app holds what all commands share: the streams, the common flags and the exit status.
 type app struct {
+	ctx            context.Context
 	stdin          io.Reader
 	stdout, stderr io.Writer
 	// limit puts a limit on the memory of the whole process.
@@ -48,6 +51,7 @@ type app struct {
 
 	dir, format, from, color, root, policy string
 	sets, vars, ipAddr, ipRoute            []string
+	strict                                 bool
 	choice                                 common.Choice
 	// driven is not nil if git runs the program as its external diff.
 	driven *discover.DriverCall
@@ -77,6 +81,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
   fddiff lint rules.v4`,
 		Version: version(), SilenceErrors: true, SilenceUsage: true,
 		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			a.ctx = cmd.Context()
 			a.limit(maxMemory)
 			return cmp.Or(a.checkFlags(), a.checkFormat(cmd))
 		},
@@ -84,7 +89,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.dir, "directory", "C", ".", "run as if started in `DIR`")
 	flags.StringVar(&a.format, "format", "text", "output `FORMAT`: text, json, or another that the command has")
-	flags.StringVar(&a.from, "from", "", "input `FORMAT`: "+strings.Join(load.Formats, ", ")+" (default: detected)")
+	flags.StringVar(&a.from, "from", "", "input `FORMAT`: "+strings.Join(load.Names(), ", ")+" (default: detected)")
 	flags.StringVar(&a.root, "root", "", "find absolute includes under `DIR` (default: by the end of their paths)")
 	flags.StringArrayVar(&a.sets, "sets", nil, "read ipsets from `FILE`, as ipset save writes it; may be repeated")
 	flags.StringArrayVar(&a.vars, "var", nil, "give a template's placeholder a value, as `NAME=VALUE`; may be repeated")
@@ -128,11 +133,11 @@ func (a *app) fail(err error) {
 	a.status = trouble
 }
 
-func (a *app) warn(message string) { report.Warning(a.stderr, message) }
+func (a *app) warn(warning model.Notice) { report.Warning(a.stderr, warning.String()) }
 
-func (a *app) warnAll(messages []string) {
-	for _, message := range messages {
-		a.warn(message)
+func (a *app) warnAll(warnings []model.Notice) {
+	for _, warning := range warnings {
+		a.warn(warning)
 	}
 }
 
@@ -157,5 +162,7 @@ func (a *app) resolver() *discover.Resolver {
 		name, value, _ := strings.Cut(assignment, "=")
 		vars[name] = value
 	}
-	return &discover.Resolver{Dir: a.dir, Stdin: a.stdin, Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, PolicyFile: a.policy, Warn: a.warn}
+	return &discover.Resolver{
+		Context: a.ctx, Dir: a.dir, Stdin: a.stdin, Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, PolicyFile: a.policy, Warn: a.warn,
+	}
 }

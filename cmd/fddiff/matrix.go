@@ -6,6 +6,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/fddiff/fddiff/internal/analysis/matrix"
+	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/output/report"
 )
 
@@ -38,6 +39,7 @@ that were gained and lost. The hook is forward unless another is given.`,
 	}
 	f.lengthFlags.add(cmd)
 	a.addHostFlags(cmd)
+	a.addStrict(cmd)
 	flags := cmd.Flags()
 	flags.Lookup("top").Usage, flags.Lookup("all").Usage = "show at most `N` networks of each class", "show every network"
 	flags.StringVar(&f.service, "where", "", "the `SERVICE`, such as 'proto=tcp dport=22'")
@@ -62,6 +64,10 @@ func (a *app) matrix(args []string, f matrixFlags) error {
 	}
 	a.warnAll(built.Warnings)
 	result, text := report.Matrix{Matrix: built, Under: options.Under, Reply: f.replies}, report.TextOptions{Top: top, Names: files.names}
+	result.Entries = review.Entries(built.Unchecked, files.sides...)
+	if a.strict && len(result.Entries) > 0 {
+		a.status = somethingFound
+	}
 	for _, r := range files.rulesets {
 		result.Files = append(result.Files, r.Name)
 	}

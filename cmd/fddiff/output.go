@@ -68,18 +68,12 @@ func (a *app) write(r result, options report.TextOptions, others map[string]writ
 
 // writeDiff writes a comparison, and sets the exit status.
 func (a *app) writeDiff(d report.Diff, options report.TextOptions) error {
-	a.warnOf(d)
+	a.warnAll(d.Warnings())
 	// Errors come last, where a long report does not push them off the screen.
 	defer a.conclude(d)
 	return a.write(d, options, map[string]writer{
 		"markdown": d.WriteMarkdown, "sarif": d.WriteSARIF, "github": d.WriteGitHub, "gitlab": d.WriteGitLab, "html": d.WriteHTML, "dot": d.WriteDOT,
 	})
-}
-
-func (a *app) warnOf(d report.Diff) {
-	for _, warning := range d.Warnings() {
-		a.warn(warning)
-	}
 }
 
 func (a *app) conclude(d report.Diff) {

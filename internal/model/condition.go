@@ -27,7 +27,7 @@ type Condition struct {
 	// Shared marks one whose state has a name, by which other rules can use it up.
 	Shared bool
 	// Position tells people which occurrence a metered condition is.
-	Position string
+	Position Source
 	// Dormant marks a condition that never holds, unless one of the same name is not dormant.
 	// A set that lists its elements has one: in the other version it may be filled at run time.
 	Dormant bool
@@ -140,8 +140,8 @@ func (q Question) Phrase() string {
 	if q.Width > 0 {
 		phrase += fmt.Sprintf(" (bits %d to %d)", q.Shift, q.Shift+q.Width-1)
 	}
-	if q.Position != "" {
-		phrase += " (" + q.Position + ")"
+	if q.Position.Line != 0 {
+		phrase += " (" + q.Position.Position() + ")"
 	}
 	if len(q.After) > 0 {
 		phrase += " (after " + q.After.Phrase() + ")"

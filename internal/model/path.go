@@ -63,8 +63,8 @@ var hooksAt = map[Point]In{
 	AtBridgeInput: Is(Hook, BridgeInput), AtBridgeForward: Is(Hook, BridgeForward), AtBridgeOutput: Is(Hook, BridgeOutput),
 }
 
-// isBridge reports whether only bridged frames pass the point.
-func (p Point) isBridge() bool { return hooksAt[p].Ranges[0].Lo.Lo >= BridgeInput }
+// IsBridge reports whether only bridged frames pass the point.
+func (p Point) IsBridge() bool { return hooksAt[p].Ranges[0].Lo.Lo >= BridgeInput }
 
 // isGate reports whether the point is the one that its path is named after.
 func (p Point) isGate() bool { return len(hooksAt[p].Ranges) == 1 }

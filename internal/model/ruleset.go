@@ -39,7 +39,7 @@ type Ruleset struct {
 	AsIPTables func() ([]string, *Error)
 	// Machine is that of a design with a state.
 	Machine  *Machine
-	Warnings []string
+	Warnings []Notice
 	// InFull has a comparison with this ruleset take no shortcut. It is for the tests of those.
 	InFull bool
 }
@@ -65,11 +65,13 @@ func (r *Ruleset) Narrow(e Expr) {
 	r.Domain = e
 }
 
-// An Aside is a part of a file that may affect traffic, but is not modelled. A change to it gets a warning.
+// An Aside is a part of a file that may affect traffic, but is not modelled. A change to it is named as not checked.
 type Aside struct {
 	Topic  string // such as "NAT"
 	Key    string // equal for two that say the same
 	Source Source
+	// Reason, unless it is empty, says better than the topic why a change here is not checked.
+	Reason string
 	// Minor marks one that does not do a firewall's work, as far as is known.
 	Minor bool
 }

@@ -101,7 +101,7 @@ func Bridges(rulesets ...*Ruleset) (present, spokenFor bool) {
 		spokenFor = spokenFor && (len(r.Families) == 0 || len(r.Families) > len(Families))
 		for _, t := range r.Tables {
 			for _, c := range t.Chains {
-				present = present || c.Base != nil && c.Base.Point.isBridge()
+				present = present || c.Base != nil && c.Base.Point.IsBridge()
 			}
 		}
 	}

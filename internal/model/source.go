@@ -1,6 +1,7 @@
 package model
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -104,12 +105,44 @@ func (e *Error) Retold(originals map[Source]string) *Error {
 	return e
 }
 
-// An Error is a fault in an input file.
+// An Error tells why an input file cannot be read. Its Line is 0 if that is true of the file as a whole.
 type Error struct {
 	Source
 	Column  int // in characters, from 1
 	Message string
 	Advice  string // what to do about it
+	Blame   Blame
+}
+
+// A Blame tells whose shortcoming an error is.
+type Blame uint8
+
+const (
+	// Broken is for a file that the firewall's own program would refuse too.
+	Broken Blame = iota
+	// Unsupported is for a file that may well be right, but has something that fddiff does not read.
+	Unsupported
+	// Unreachable is for a file that cannot be looked into: it is encrypted, or it takes more work than the budget allows.
+	Unreachable
+)
+
+// BlameOf returns the blame of any error. Only an [Error] can have another than Broken.
+func BlameOf(err error) Blame {
+	if fault, isFault := errors.AsType[*Error](err); isFault {
+		return fault.Blame
+	}
+	return Broken
+}
+
+// Blaming sets the error's blame, and returns the error.
+func (e *Error) Blaming(blame Blame) *Error {
+	e.Blame = blame
+	return e
+}
+
+// FileError returns an error about a whole file.
+func FileError(name string, blame Blame, message, advice string) *Error {
+	return &Error{Source: Source{File: name}, Message: message, Advice: advice, Blame: blame}
 }
 
 // Withhold takes all of the line out of an error, for a file that is not what it should be and may hold secrets.
@@ -131,5 +164,39 @@ func (e *Error) Withhold(what string) *Error {
 }
 
 func (e *Error) Error() string {
+	if e.Line == 0 {
+		return e.File + ": " + e.Message
+	}
 	return fmt.Sprintf("%s:%d: %s", e.Position(), e.Column, e.Message)
+}
+
+// SourceFiles returns the names of the files that the ruleset's script, chains, rules and sets have lines from.
+func (r *Ruleset) SourceFiles() map[string]bool {
+	names := map[string]bool{}
+	add := func(lines ...Source) {
+		for _, line := range lines {
+			names[line.File] = true
+		}
+	}
+	add(r.Code...)
+	for _, set := range r.Sets {
+		add(set.Source)
+	}
+	seen := map[*Member]bool{}
+	for _, t := range r.Tables {
+		for _, c := range t.Chains {
+			add(c.Source)
+		}
+		for rule := range Rules(slices.Values(t.Chains)) {
+			add(rule.Source)
+			add(rule.Uses...)
+			for _, m := range rule.Members() {
+				for i := 0; !seen[m] && i < len(m.Elements); i++ {
+					add(m.Elements[i].Source)
+				}
+				seen[m] = true
+			}
+		}
+	}
+	return names
 }

@@ -94,7 +94,7 @@ func (c *comparison) resolve(disputes []Dispute) ([]Dispute, error) {
 		}
 		if set == fdd.Empty {
 			why := map[bool]string{true: "no dispute has its id any more", false: "none of its packets is compared"}[a.packets == nil]
-			c.result.Warnings = append(c.result.Warnings, a.Source.Position()+": this answer is not used, since "+why)
+			c.result.Warnings = append(c.result.Warnings, a.Source.Notice("this answer is not used, since "+why))
 			continue
 		}
 		c.result.Answered++

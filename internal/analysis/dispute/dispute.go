@@ -46,8 +46,11 @@ type Result struct {
 	// Picture, unless it is nil, has the errors and then the disputes.
 	Picture *drawing.Picture
 
-	LeftOut               []string
-	Warnings, Assumptions []string
+	LeftOut  []string
+	Warnings []model.Notice
+	// Unchecked has what may differ among the designs, and was not compared.
+	Unchecked   []model.Notice
+	Assumptions []string
 }
 
 // A Dispute is a region in which each team has one fate, and not all the same. Disputes share no packet.
@@ -107,7 +110,7 @@ func Settle(rulesets []*model.Ruleset, options Options) (*session.Session, fdd.N
 	} else if open := c.result.Disputes; len(open) > 0 {
 		return nil, 0, fmt.Errorf("not every dispute has an answer, such as that on %s; fddiff compare --resolve lists them all", open[0].Summary)
 	}
-	s := &session.Session{Space: c.space, Compiler: c.compiler, Rulesets: c.rulesets, Warnings: c.result.Warnings}
+	s := &session.Session{Space: c.space, Compiler: c.compiler, Rulesets: c.rulesets, Warnings: slices.Concat(c.result.Warnings, c.result.Unchecked)}
 	return s, c.space.FirstMatch(c.diagrams[0], c.decided...), nil
 }
 
@@ -121,7 +124,7 @@ func compare(rulesets []*model.Ruleset, options Options) (*comparison, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &comparison{Options: options, rulesets: ground.Rulesets, result: &Result{LeftOut: ground.LeftOut, Judged: options.Answers != nil}}
+	c := &comparison{Options: options, rulesets: ground.Rulesets, result: &Result{LeftOut: ground.LeftOut, Unchecked: ground.Unchecked, Judged: options.Answers != nil}}
 	for _, r := range c.rulesets {
 		c.result.Teams, c.result.Warnings = append(c.result.Teams, r.Name), append(c.result.Warnings, r.Warnings...)
 	}

@@ -19,7 +19,7 @@ import (
 // An Explanation has one case if all the packets asked about share a fate, and otherwise several.
 type Explanation struct {
 	Cases    []Case
-	Warnings []string
+	Warnings []model.Notice
 }
 
 // A Case holds packets with one fate.
@@ -56,7 +56,7 @@ func Explain(r *model.Ruleset, terms []string, choice common.Choice) (*Explanati
 	fates := compiler.WithoutEffects(compiler.Ruleset(r))
 
 	for _, name := range space.Unknown(tests) {
-		e.Warnings = append(e.Warnings, "the ruleset has no condition "+name)
+		e.Warnings = append(e.Warnings, model.Notice{Message: "the ruleset has no condition " + name})
 	}
 	asked := e.choose(space, parsed)
 	if asked == fdd.Empty {
@@ -131,7 +131,7 @@ func (e *Explanation) choose(space *packets.Space, terms []packetexpr.Term) fdd.
 	chosen := basis
 	for i, term := range terms {
 		if basis != fdd.Empty && !space.Overlaps(basis, space.Set(term.Present)) {
-			e.Warnings = append(e.Warnings, term.Text+" is ignored: this packet has no such field")
+			e.Warnings = append(e.Warnings, model.Notice{Message: term.Text + " is ignored: this packet has no such field"})
 		} else {
 			chosen = space.And(chosen, sets[i])
 		}

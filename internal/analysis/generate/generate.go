@@ -3,6 +3,7 @@
 package generate
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -15,9 +16,19 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/session"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/ruleset"
+)
+
+// The languages that rules can be written in, by the names that their readers have.
+const (
+	IPTables  = string(ruleset.IPTables)
+	IP6Tables = string(ruleset.IP6Tables)
+	NFTables  = string(ruleset.NFTables)
+	Cisco     = string(ruleset.Cisco)
+	Design    = string(ruleset.Design)
 )
 
 // Options say what to write.
@@ -35,7 +46,7 @@ type Options struct {
 type Result struct {
 	Text     string
 	Rules    int
-	Warnings []string
+	Warnings []model.Notice
 }
 
 // A target is a language to write in.
@@ -52,11 +63,11 @@ var simpleFields = model.Headers | model.Fields(model.Proto, model.InInterface, 
 var bothFamilies = []uint64{model.IPv4, model.IPv6}
 
 var targets = map[string]target{
-	load.IPTables:  {[]uint64{model.IPv4}, simpleFields, writeIPTables},
-	load.IP6Tables: {[]uint64{model.IPv6}, simpleFields, writeIPTables},
-	load.NFTables:  {bothFamilies, simpleFields, writeNFTables},
-	load.Cisco:     {bothFamilies, model.Headers | model.Fields(model.Proto), writeCisco},
-	load.Design:    {bothFamilies, simpleFields, writeDesign},
+	IPTables:  {[]uint64{model.IPv4}, simpleFields, writeIPTables},
+	IP6Tables: {[]uint64{model.IPv6}, simpleFields, writeIPTables},
+	NFTables:  {bothFamilies, simpleFields, writeNFTables},
+	Cisco:     {bothFamilies, model.Headers | model.Fields(model.Proto), writeCisco},
+	Design:    {bothFamilies, simpleFields, writeDesign},
 }
 
 // Targets returns the names of the languages.
@@ -107,12 +118,12 @@ const adviceOnApprox = "--approx over or under gives a simple firewall without i
 func FromRuleset(r *model.Ruleset, options Options) (*Result, error) {
 	if err := options.Check(); err != nil {
 		return nil, err
-	} else if r.AsIPTables != nil && options.To == load.IPTables && options.Approx+options.Table+options.Hook == "" && options.Ignore == nil {
+	} else if r.AsIPTables != nil && options.To == IPTables && options.Approx+options.Table+options.Hook == "" && options.Ignore == nil {
 		return translate(r)
-	} else if r.Kind == model.AccessLists && options.To != load.Cisco && options.Hook == "" {
+	} else if r.Kind == model.AccessLists && options.To != Cisco && options.Hook == "" {
 		options.Hook = "forward"
 	}
-	if r.Guessed && options.To == load.IP6Tables {
+	if r.Guessed && options.To == IP6Tables {
 		r = new(*r)
 		r.Families = []uint64{model.IPv6}
 	}
@@ -141,7 +152,7 @@ func translate(r *model.Ruleset) (*Result, error) {
 	} else if !report.Equivalent() {
 		return nil, fmt.Errorf("the rules would differ from %s for %s; does it use sets? Then leave out --sets", r.Name, report.Findings[0].Example.Summary)
 	} else if report.LeftOut != "" {
-		result.Warnings = append(result.Warnings, "the rules leave out "+report.LeftOut)
+		result.Warnings = append(result.Warnings, model.Notice{Message: "the rules leave out " + report.LeftOut})
 	}
 	return result, nil
 }
@@ -164,9 +175,9 @@ func FromDiagram(s *session.Session, fates fdd.Node, options Options) (result *R
 	}
 	lines := targets[g.To].write(g, sections)
 	if g.Approx != "" {
-		note := map[bool]string{false: "#", true: "!"}[g.To == load.Cisco] + " A simple firewall. Of new connections it accepts " +
+		note := map[bool]string{false: "#", true: "!"}[g.To == Cisco] + " A simple firewall. Of new connections it accepts " +
 			map[string]string{"over": "all that the original may, and perhaps more.", "under": "only those that the original certainly does."}[g.Approx]
-		lines = slices.Insert(lines, map[bool]int{true: 1}[g.To == load.Design], note)
+		lines = slices.Insert(lines, map[bool]int{true: 1}[g.To == Design], note)
 	}
 	g.result.Text = strings.Join(lines, "\n") + "\n"
 	return g.result, g.readBack(sections)
@@ -188,7 +199,7 @@ func (g *generator) at(n fdd.Node, s section) fdd.Node {
 // readBack makes sure that the text gives each packet the verdict that is wanted, in all the places at which the writer has put the sections.
 func (g *generator) readBack(sections []section) error {
 	const wrong = "the rules that were generated %s, so they are not printed; please report this"
-	written, err := load.Ruleset(load.File{Name: "the output", Data: []byte(g.result.Text)}, load.Options{Format: g.To})
+	written, err := load.Ruleset(context.Background(), format.NewFile("the output", []byte(g.result.Text)), load.Options{Format: g.To})
 	if err != nil {
 		return fmt.Errorf(wrong, "cannot be read ("+err.Error()+")")
 	}

@@ -1,6 +1,7 @@
 package generate_test
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 	"slices"
@@ -14,6 +15,7 @@ import (
 	"github.com/fddiff/fddiff/internal/analysis/lint"
 	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/engine/common"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -24,7 +26,7 @@ func TestTheDissertationsSixRulesBecomeThree(t *testing.T) {
 	// Its figure 2.3, as the diagram that it is made from, and its figure 2.13.
 	r := ruletest.Read(t, ruletest.Design("field F1 1-10;field F2 1-10;node a F1;5-6 -> b;7-8 -> c;1-4,9-10 -> d;"+
 		"node b F2;3-4,6-8 -> accept;1-2,5,9-10 -> discard;node c F2;3-4,6-8 -> accept;1-2,5,9-10 -> discard;node d F2;1-5 -> discard;6-10 -> discard"))
-	result, err := generate.FromRuleset(r, generate.Options{To: load.Design})
+	result, err := generate.FromRuleset(r, generate.Options{To: generate.Design})
 	if want := ruletest.Design("field F1 1-10;field F2 1-10;;F1=5-8 F2=3-4 -> accept;F1=5-8 F2=6-8 -> accept;any -> drop"); err != nil || result.Text != want || result.Rules != 3 {
 		t.Errorf("%+v, %v", result, err)
 	}
@@ -40,7 +42,7 @@ func TestEveryPacketKeepsItsVerdict(t *testing.T) {
 		for _, to := range generate.Targets() {
 			options := generate.Options{To: to, Approx: rapid.SampledFrom([]string{"", "", "over", "under"}).Draw(t, "approx"), Ignore: []diff.Kind{diff.Effect, diff.Rewritten}}
 			choice := common.Choice{}
-			if to == load.Cisco {
+			if to == generate.Cisco {
 				choice.Hook, options.Ignore = "forward", append(options.Ignore, diff.Refusal)
 			}
 			options.Choice = choice
@@ -51,11 +53,11 @@ func TestEveryPacketKeepsItsVerdict(t *testing.T) {
 				t.Fatalf("%v\n%s", err, file)
 			}
 			written[to+options.Approx]++
-			output, err := load.Ruleset(load.File{Name: "output", Data: []byte(result.Text)}, load.Options{Format: to})
+			output, err := load.Ruleset(context.Background(), format.NewFile("output", []byte(result.Text)), load.Options{Format: to})
 			if err != nil {
 				t.Fatal(err)
 			}
-			if to == load.Cisco {
+			if to == generate.Cisco {
 				choice.Lists = []string{rapid.SampledFrom(output.Lists).Draw(t, "list").Name}
 			}
 			ground, err := common.Find(choice, source, output)
@@ -74,7 +76,7 @@ func TestEveryPacketKeepsItsVerdict(t *testing.T) {
 				}
 				was, is := runs[0].Verdict, run.Verdict
 				if !map[string]bool{
-					"": was == is || to == load.Cisco && was.Refuses() && is.Refuses(), "over": was.Refuses() || !is.Refuses(), "under": was.Kind == model.Accept || is.Refuses(),
+					"": was == is || to == generate.Cisco && was.Refuses() && is.Refuses(), "over": was.Refuses() || !is.Refuses(), "under": was.Kind == model.Accept || is.Refuses(),
 				}[options.Approx] {
 					t.Fatalf("%+v\n%s→\n%s%v was %v, and is %v", options, file, result.Text, p, was, is)
 				}
@@ -93,7 +95,7 @@ func TestNoGeneratedRuleIsIdle(t *testing.T) {
 			port := rapid.SampledFrom([]string{"1", "1-2", "2-3", "3-9", "0-65535", "1,3"})
 			lines += ";dport=" + port.Draw(t, "") + " sport=" + port.Draw(t, "") + rapid.SampledFrom([]string{" -> accept", " -> drop"}).Draw(t, "")
 		}
-		result, err := generate.FromRuleset(ruletest.Read(t, ruletest.Design(lines+";any -> drop")), generate.Options{To: load.NFTables})
+		result, err := generate.FromRuleset(ruletest.Read(t, ruletest.Design(lines+";any -> drop")), generate.Options{To: generate.NFTables})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -106,17 +108,17 @@ func TestNoGeneratedRuleIsIdle(t *testing.T) {
 func TestWhatATargetCannotExpressIsRefused(t *testing.T) {
 	filter := func(rule string) string { return "*filter\n-A FORWARD " + rule + "\nCOMMIT\n" }
 	for _, c := range [][3]string{
-		{filter("-j LOG"), load.NFTables, "the effect -j LOG cannot be written"},
-		{filter("-j MARK --set-mark 1"), load.NFTables, "the rewrite "},
-		{filter("-j NFQUEUE"), load.IPTables, "the verdict queue"},
-		{filter("-m limit -j DROP"), load.Design, "the condition -m limit"},
-		{filter("-j REJECT"), load.Cisco, "a reject cannot"},
-		{filter("-i eth0 -j DROP"), load.Cisco, "a test of iif"},
-		{filter("-s 192.0.2.1 -j DROP"), load.IP6Tables, "IPv4 cannot"},
-		{filter("-s ::1/::f -j DROP"), load.Cisco, "the mask "},
-		{filter(`-i "a\"b" -j DROP`), load.NFTables, "the interface "},
-		{ruletest.Design("field F 1-2;F=1 -> accept;any -> drop"), load.IPTables, "the field F"},
-		{"INTERFACES\nlan eth0 192.0.2.0/24\nFIREWALL\nlan > local:22\n", load.IPTables, "rules:4:1: iptables takes no port without a protocol"},
+		{filter("-j LOG"), generate.NFTables, "the effect -j LOG cannot be written"},
+		{filter("-j MARK --set-mark 1"), generate.NFTables, "the rewrite "},
+		{filter("-j NFQUEUE"), generate.IPTables, "the verdict queue"},
+		{filter("-m limit -j DROP"), generate.Design, "the condition -m limit"},
+		{filter("-j REJECT"), generate.Cisco, "a reject cannot"},
+		{filter("-i eth0 -j DROP"), generate.Cisco, "a test of iif"},
+		{filter("-s 192.0.2.1 -j DROP"), generate.IP6Tables, "IPv4 cannot"},
+		{filter("-s ::1/::f -j DROP"), generate.Cisco, "the mask "},
+		{filter(`-i "a\"b" -j DROP`), generate.NFTables, "the interface "},
+		{ruletest.Design("field F 1-2;F=1 -> accept;any -> drop"), generate.IPTables, "the field F"},
+		{"INTERFACES\nlan eth0 192.0.2.0/24\nFIREWALL\nlan > local:22\n", generate.IPTables, "rules:4:1: iptables takes no port without a protocol"},
 	} {
 		if _, err := generate.FromRuleset(ruletest.Read(t, c[0]), generate.Options{To: c[1]}); err == nil || !strings.HasPrefix(err.Error(), c[2]) {
 			t.Errorf("%s--to %s: got %v, want %s", c[0], c[1], err, c[2])
@@ -133,8 +135,8 @@ func TestMignisGivesTheRulesThatItWrote(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		result, err := generate.FromRuleset(r, generate.Options{To: load.IPTables})
-		if err != nil && slices.ContainsFunc(r.Warnings, func(w string) bool { return strings.Contains(w, "protocol") }) {
+		result, err := generate.FromRuleset(r, generate.Options{To: generate.IPTables})
+		if err != nil && slices.ContainsFunc(r.Warnings, func(w model.Notice) bool { return strings.Contains(w.Message, "protocol") }) {
 			continue
 		} else if written++; err != nil || !ruletest.Compare(t, ruletest.Read(t, string(theirs)), ruletest.Read(t, result.Text), diff.Options{}).Equivalent() {
 			t.Errorf("%s: %v", file, err)

@@ -6,7 +6,6 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/packets"
-	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
@@ -99,7 +98,7 @@ func (g *generator) load(side fdd.Node) int {
 		return len(g.AnswerOf(side).Among)
 	case f == model.Proto:
 		return len(g.singles(side))
-	case f == model.Flags, f.IsAddress() && (g.Approx != "" || g.To == load.Cisco):
+	case f == model.Flags, f.IsAddress() && (g.Approx != "" || g.To == Cisco):
 		return len(g.patterns(side))
 	case f.IsInterface():
 		return len(g.interfaces(side))

@@ -8,7 +8,6 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/session"
-	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -19,7 +18,7 @@ func (g *generator) sections(fates fdd.Node) (sections []section) {
 	if domain == fdd.Empty {
 		g.refuse(model.FamilyNames[g.Setting.Families[0]], "choose a target for that family")
 	} else if rest := g.Minus(g.Universe, domain); rest != fdd.Empty && g.Overlaps(rest, g.Where(fates, func(l fdd.Label) bool { return g.Compiler.Outcome(l).Verdict.Kind != model.Accept })) {
-		g.result.Warnings = append(g.result.Warnings, "the output leaves out the rules for other families and for bridges, for which --to "+g.To+" does not speak")
+		g.result.Warnings = append(g.result.Warnings, model.Notice{Message: "the output leaves out the rules for other families and for bridges, for which --to " + g.To + " does not speak"})
 	}
 	var wanted fdd.Node
 	if g.Approx != "" {
@@ -29,7 +28,7 @@ func (g *generator) sections(fates fdd.Node) (sections []section) {
 	}
 	// A firewall sees the packets outside a design's domains too, and nobody has said that they may pass.
 	rest := packets.Nobody
-	if g.To != load.Design {
+	if g.To != Design {
 		rest = g.Only(g.Set(model.Unfragmented), fdd.Leaf(g.label(model.Verdict{Kind: model.Drop})), packets.Nobody)
 	}
 	wanted = g.FirstMatch(rest, fdd.Rule{Match: g.Where(wanted, func(l fdd.Label) bool { return l != packets.Nobody.Label() }), Then: wanted})
@@ -65,7 +64,7 @@ func (g *generator) exact(fates, domain fdd.Node) fdd.Node {
 	for _, q := range g.Questions(verdicts) {
 		if !q.Declared {
 			g.refuse("the condition "+q.Phrase(), adviceOnApprox)
-		} else if g.To != load.Design {
+		} else if g.To != Design {
 			g.refuse("the field "+q.Name, adviceOnApprox)
 		}
 	}
@@ -80,7 +79,7 @@ func (g *generator) approximate(fates, domain fdd.Node) fdd.Node {
 		kept = append(kept, g.DimensionOf(f))
 	}
 	for _, c := range g.Setting.Declared() {
-		if dimension, _ := g.DeclaredDimension(c.Name); g.To == load.Design {
+		if dimension, _ := g.DeclaredDimension(c.Name); g.To == Design {
 			kept = append(kept, dimension)
 		}
 	}

@@ -1,6 +1,7 @@
 package lint
 
 import (
+	"context"
 	"math"
 	"slices"
 
@@ -10,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/scope"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -30,6 +32,7 @@ const (
 
 // An edit is the change from one version to another.
 type edit struct {
+	ctx      context.Context
 	setting  *model.Setting
 	old, new *model.Ruleset
 	// partners has the old version of each new rule whose line was kept or moved.
@@ -43,7 +46,8 @@ type edit struct {
 
 // OfEdit tells which rules a change kills or wakes, and which of its new rules do nothing. The lines are those of the new version.
 // The result is nil, and not just empty, if the change is too large to tell.
-func OfEdit(choice common.Choice, old, new *model.Ruleset) ([]Problem, error) {
+func OfEdit(ctx context.Context, choice common.Choice, old, new *model.Ruleset) (_ []Problem, err error) {
+	defer session.CatchCancellation(&err)
 	lines := 0
 	for _, file := range new.Texts {
 		lines += len(file.Lines)
@@ -55,7 +59,7 @@ func OfEdit(choice common.Choice, old, new *model.Ruleset) ([]Problem, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := &edit{old: ground.Rulesets[0], new: ground.Rulesets[1], partners: map[*model.Rule]*model.Rule{}, fresh: map[*model.Rule]bool{}}
+	e := &edit{ctx: ctx, old: ground.Rulesets[0], new: ground.Rulesets[1], partners: map[*model.Rule]*model.Rule{}, fresh: map[*model.Rule]bool{}}
 	e.setting = model.NewSetting(ground.Families, e.new, e.old)
 	e.setting.IncludeGuards(allGuards(e.new))
 	if changed, isSmall := e.align(); !isSmall {
@@ -64,6 +68,7 @@ func OfEdit(choice common.Choice, old, new *model.Ruleset) ([]Problem, error) {
 		return []Problem{}, nil
 	}
 	space := packets.New(e.setting)
+	session.StopWith(ctx, space.Space)
 	compilerOf := func() *compile.Compiler {
 		c := compile.New(space)
 		c.Restrict(e.scope)
@@ -217,6 +222,7 @@ func (e *edit) confirm(t *tracer, within fdd.Node, changes []change, check Check
 		return nil, nil
 	}
 	space := packets.New(e.setting)
+	session.StopWith(e.ctx, space.Space)
 	compiler := compile.New(space)
 	reach := scope.Of(e.setting, t.ruleset, boxes...)
 	compiler.Restrict(reach)

@@ -168,7 +168,7 @@ func TestWhatAnEditDoesToOtherRules(t *testing.T) {
 		}
 		was, wasReachable := shadowed(old)
 		is, isReachable := shadowed(new)
-		remarks, err := lint.OfEdit(common.Choice{}, old.Parse(t), new.Parse(t))
+		remarks, err := lint.OfEdit(t.Context(), common.Choice{}, old.Parse(t), new.Parse(t))
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -69,7 +69,7 @@ type Result struct {
 	Problems []Problem
 	// Properties has those of a stateful design, whether or not they hold.
 	Properties []Property
-	Warnings   []string
+	Warnings   []model.Notice
 }
 
 type linter struct {

@@ -34,7 +34,9 @@ type Matrix struct {
 	Classes [][]string
 	// Edges and Replies are those of the last ruleset. With two, Gained and Lost tell them from the first.
 	Edges, Replies, Gained, Lost []Edge
-	Warnings                     []string
+	Warnings                     []model.Notice
+	// Unchecked has what differs between two versions, and is not in the matrix.
+	Unchecked []model.Notice
 }
 
 // An Edge says that the class of one index may reach that of another.
@@ -98,11 +100,11 @@ func Build(options Options, rulesets ...*model.Ruleset) (*Matrix, error) {
 			relations = append(relations, b.relation(r, fates, chosen))
 		}
 	}
-	m.Service, m.Warnings = b.describe(flows[0]), s.Warnings
+	m.Service, m.Warnings, m.Unchecked = b.describe(flows[0]), s.Warnings, s.Unchecked
 	for _, family := range s.IPFamilies() {
 		if b.add(family, relations); len(options.Host.Interfaces()) > 0 && !options.Host.HasDefault(family) {
-			m.Warnings = append(m.Warnings, "no default route is known for "+model.FamilyNames[family]+
-				", so an address without a route may lie behind any interface; give routes in the policy, or with --ip-route")
+			m.Warnings = append(m.Warnings, model.Notice{Message: "no default route is known for " + model.FamilyNames[family] +
+				", so an address without a route may lie behind any interface; give routes in the policy, or with --ip-route"})
 		}
 	}
 	return m, nil

@@ -19,7 +19,7 @@ type Answer struct {
 	Certainly, Possibly []string
 	// Depends has the conditions that those depend on.
 	Depends  []model.Question
-	Warnings []string
+	Warnings []model.Notice
 }
 
 // Any stands for all the values of a field.
@@ -124,7 +124,7 @@ func (o Oracle) Ask(q *Query) (*Answer, error) {
 		answer.Depends = slices.DeleteFunc(o.Questions(o.And(doubtful, o.Or(a.undecided...))), func(q model.Question) bool { return q.Declared })
 	}
 	if countsOld {
-		answer.Warnings = append(answer.Warnings, "the answer is for packets in any state; with state=new it is another")
+		answer.Warnings = append(answer.Warnings, model.Notice{Message: "the answer is for packets in any state; with state=new it is another"})
 	}
 	return answer, nil
 }

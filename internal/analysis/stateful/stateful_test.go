@@ -1,6 +1,7 @@
 package stateful_test
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/stateful"
 	"github.com/fddiff/fddiff/internal/dev/ruletest"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
@@ -243,7 +245,7 @@ func TestFaults(t *testing.T) {
 		"field A 0-1;any -> accept insert":                               "3:15: insert cannot stand here",
 		start + "A=A' -> tag=1;stateless;node n A;else -> accept remove": "7:1: a design with a state has no nodes",
 	} {
-		if _, err := load.Ruleset(load.File{Name: "f", Data: []byte(ruletest.Design(lines))}, load.Options{}); err == nil || !strings.HasPrefix(err.Error(), "f:"+want) {
+		if _, err := load.Ruleset(context.Background(), format.NewFile("f", []byte(ruletest.Design(lines))), load.Options{}); err == nil || !strings.HasPrefix(err.Error(), "f:"+want) {
 			t.Errorf("%s: got %v, want %s", lines, err, want)
 		}
 	}

@@ -21,14 +21,15 @@ const (
 var (
 	// ErrExceeded is in the error for a file that is beyond a limit.
 	ErrExceeded = errors.New("which is the limit")
-	errSize     = fmt.Errorf("the file is larger than 128 MiB, %w", ErrExceeded)
+	// ErrTooLarge is the error for a file of more than [MaxSize] bytes.
+	ErrTooLarge = fmt.Errorf("the file is larger than 128 MiB, %w", ErrExceeded)
 	errLines    = fmt.Errorf("the file has more than 10 million lines, %w", ErrExceeded)
 )
 
 // CheckSize fails if the content of a file is beyond a limit.
 func CheckSize(data []byte) error {
 	if len(data) > MaxSize {
-		return errSize
+		return ErrTooLarge
 	} else if len(data) > maxLines && max(bytes.Count(data, []byte("\n")), bytes.Count(data, []byte("\r"))) > maxLines {
 		return errLines
 	}
@@ -44,7 +45,7 @@ func ReadAll(r io.Reader) ([]byte, error) {
 		}
 	}
 	if size > MaxSize {
-		return nil, errSize
+		return nil, ErrTooLarge
 	}
 	content := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
 	_, err := content.ReadFrom(io.LimitReader(r, MaxSize+1))

@@ -3,6 +3,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/analysis/query"
 	"github.com/fddiff/fddiff/internal/engine/session"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
@@ -44,7 +46,7 @@ func (b *bench) analyses() {
 
 // timeQueries builds the whole diagram of a file, asks it 100 different things, and prints the median and the longest time.
 func timeQueries(files []string) {
-	r := must(load.Ruleset(load.File{Name: files[0], Data: must(os.ReadFile(files[0]))}, load.Options{}))
+	r := must(load.Ruleset(context.Background(), format.NewFile(files[0], must(os.ReadFile(files[0]))), load.Options{}))
 	var queries []*query.Query
 	var options session.Options
 	for _, port := range []int{21, 22, 23, 25, 53, 80, 111, 123, 143, 389, 443, 445, 631, 993, 2049, 3306, 3389, 5432, 5900, 8080} {

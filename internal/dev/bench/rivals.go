@@ -3,6 +3,7 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"log"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/base/memory"
 	"github.com/fddiff/fddiff/internal/dev/tree"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -21,7 +23,7 @@ var fields = []model.Field{model.Dst4, model.Src4, model.Proto, model.DstPort, m
 
 // boxes reads a FORWARD chain with one range for each field in each rule, and its policy last.
 func boxes(file string) (rules []tree.Rule) {
-	r := must(load.Ruleset(load.File{Name: file, Data: must(os.ReadFile(file))}, load.Options{}))
+	r := must(load.Ruleset(context.Background(), format.NewFile(file, must(os.ReadFile(file))), load.Options{}))
 	chain := r.Tables[0].Chains[1]
 	for _, rule := range append(chain.Rules, &model.Rule{Verdict: chain.Policy}) {
 		box := tree.Rule{Decision: fdd.Label(rule.Verdict.Kind)}

@@ -1,6 +1,7 @@
 package kerneltest
 
 import (
+	"context"
 	"flag"
 	"fmt"
 	"maps"
@@ -13,6 +14,7 @@ import (
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
@@ -122,7 +124,7 @@ type prediction struct {
 }
 
 func predict(t *testing.T, rules, sets string) *prediction {
-	r, err := load.Ruleset(load.File{Name: "random", Data: []byte(rules)}, load.Options{Sets: []load.File{{Name: "sets", Data: []byte(sets)}}})
+	r, err := load.Ruleset(context.Background(), format.NewFile("random", []byte(rules)), load.Options{Surroundings: format.Surroundings{Sets: []*format.File{format.NewFile("sets", []byte(sets))}}})
 	if err != nil {
 		t.Fatalf("%v\n%s", err, rules)
 	}

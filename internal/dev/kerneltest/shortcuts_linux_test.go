@@ -1,6 +1,7 @@
 package kerneltest
 
 import (
+	"context"
 	"flag"
 	"math/rand/v2"
 	"slices"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/dev/ruletest"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -20,7 +22,7 @@ func TestShortcutsGiveTheFullAnswer(t *testing.T) {
 	kinds := map[diff.Kind]bool{}
 	for seed := range uint64(*edits) {
 		random := rand.New(rand.NewPCG(seed, 5))
-		d, memory := &drawing{Rand: random, testsRerouted: true}, &load.Memory{}
+		d, memory := &drawing{Rand: random, testsRerouted: true}, &format.Memory{}
 		rules, sets := d.iptables(false)
 		if seed%2 == 0 {
 			rules, sets = d.nftables(), ""
@@ -29,7 +31,7 @@ func TestShortcutsGiveTheFullAnswer(t *testing.T) {
 		lines := slices.DeleteFunc(strings.Split(rules+"SETS\n"+sets, "\n"), func(line string) bool { return isRule(line) && random.IntN(4) > 0 })
 		read := func(lines []string) (*model.Ruleset, error) {
 			rules, sets, _ := strings.Cut(strings.Join(lines, "\n"), "SETS\n")
-			return load.Ruleset(load.File{Name: "rules", Data: []byte(rules)}, load.Options{Sets: []load.File{{Name: "sets", Data: []byte(sets)}}, Memory: memory})
+			return load.Ruleset(context.Background(), format.NewFile("rules", []byte(rules)), load.Options{Surroundings: format.Surroundings{Sets: []*format.File{format.NewFile("sets", []byte(sets))}, Memory: memory}})
 		}
 		old, err := read(lines)
 		if err != nil {

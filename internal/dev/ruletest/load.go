@@ -1,11 +1,13 @@
 package ruletest
 
 import (
+	"context"
 	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/ruleset"
@@ -20,7 +22,7 @@ type T interface {
 // Read returns the model of a text in any format.
 func Read(t T, text string) *model.Ruleset {
 	t.Helper()
-	r, err := load.Ruleset(load.File{Name: "rules", Data: []byte(text)}, load.Options{})
+	r, err := load.Ruleset(context.Background(), format.NewFile("rules", []byte(text)), load.Options{})
 	if err != nil {
 		t.Fatalf("%v\n%s", err, text)
 	}

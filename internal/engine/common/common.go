@@ -2,6 +2,7 @@
 package common
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -36,7 +37,9 @@ type Ground struct {
 	Families []uint64
 	// LeftOut names what is not compared, such as "IPv6".
 	LeftOut  []string
-	Warnings []string
+	Warnings []model.Notice
+	// Unchecked has an entry for each thing that is left out and may treat packets differently.
+	Unchecked []model.Notice
 }
 
 // Find returns the common ground of some rulesets, which it does not modify.
@@ -62,7 +65,7 @@ func Find(choice Choice, rulesets ...*model.Ruleset) (*Ground, error) {
 		return nil, err
 	}
 	if present, spokenFor := model.Bridges(g.Rulesets...); present && !spokenFor {
-		g.leaveOut("bridging")
+		g.leaveOut("bridging", g.firstRuleFor(model.IPv4, func(c *model.Chain) bool { return c.Base.Point.IsBridge() }))
 	}
 	return g, nil
 }
@@ -78,14 +81,38 @@ func Subject(choice Choice, r *model.Ruleset) (*model.Ruleset, []uint64, error) 
 	return g.Rulesets[0], g.Families, nil
 }
 
-func (g *Ground) leaveOut(what string) {
+// leaveOut notes something that not all the rulesets speak for. If one of them has rules for it, at is a line of those.
+func (g *Ground) leaveOut(what string, at model.Source) {
 	who := "not all the rulesets speak"
 	if len(g.Rulesets) == 2 {
 		who = "only one of " + g.Rulesets[0].Name + " and " + g.Rulesets[1].Name + " speaks"
 	}
 	g.LeftOut = append(g.LeftOut, what)
-	g.Warnings = append(g.Warnings, "the comparison leaves out "+what+", since "+who+" for that")
+	notice := at.Notice("the comparison leaves out " + what + ", since " + who + " for that")
+	if at.File == "" {
+		g.Warnings = append(g.Warnings, notice)
+		return
+	}
+	notice.Advice = "compare rulesets that cover the same ground; rules.v4,rules.v6 names both families as one side"
+	g.Unchecked = append(g.Unchecked, notice)
 }
+
+// firstRuleFor returns the line of a chain that decides something and is wanted, or the zero Source.
+func (g *Ground) firstRuleFor(family uint64, wanted func(*model.Chain) bool) model.Source {
+	for _, r := range g.Rulesets {
+		if r.Guessed {
+			continue // it has tables for both families only because its own is not known
+		}
+		for c := range r.Chains(family) {
+			if c.Base != nil && wanted(c) && (len(c.Rules) > 0 || c.Policy.Refuses()) {
+				return cmp.Or(c.Source, model.Source{File: r.Name})
+			}
+		}
+	}
+	return model.Source{}
+}
+
+func anyChain(*model.Chain) bool { return true }
 
 // present returns the rulesets that stand for a file with something in it.
 func (g *Ground) present() []*model.Ruleset {
@@ -106,9 +133,9 @@ func (g *Ground) chooseFamilies() error {
 		case !slices.ContainsFunc(spoken, func(families []uint64) bool { return !speaks(families) }):
 			g.Families = append(g.Families, family)
 		case family == model.OtherFamily:
-			g.leaveOut("other frames")
+			g.leaveOut("other frames", g.firstRuleFor(family, anyChain))
 		case slices.ContainsFunc(spoken, speaks):
-			g.leaveOut(model.FamilyNames[family])
+			g.leaveOut(model.FamilyNames[family], g.firstRuleFor(family, anyChain))
 		}
 	}
 	if len(g.Families) == 0 {

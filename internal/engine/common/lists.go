@@ -50,10 +50,12 @@ func (g *Ground) placeLists(choice Choice) error {
 	}
 	if choice.Hook == "" && len(hooked) > 0 && len(hooked) < len(g.present()) {
 		g.LeftOut = append(g.LeftOut, "the other hooks")
-		g.Warnings = append(g.Warnings, "only the forward hook of "+strings.Join(hooked, " and ")+" is compared; --hook picks another")
+		g.Unchecked = append(g.Unchecked, model.Notice{
+			File: hooked[0], Message: "only the forward hook of " + strings.Join(hooked, " and ") + " is compared", Advice: "name the hook with --hook",
+		})
 	}
 	if len(domains) > 1 {
-		g.leaveOut("values outside the declared domains")
+		g.leaveOut("values outside the declared domains", model.Source{})
 	}
 	return nil
 }
@@ -119,7 +121,9 @@ func (g *Ground) compareLists(devices []*model.Ruleset) {
 		own := listNames(r)
 		missing := slices.DeleteFunc(slices.Clone(all), func(name string) bool { return slices.Contains(own, name) })
 		if len(missing) > 0 {
-			g.Warnings = append(g.Warnings, r.Name+": a list that is missing permits everything, and this file lacks "+abridged(missing))
+			g.Warnings = append(g.Warnings, model.Notice{
+				File: r.Name, Message: "a list that is missing permits everything, and this file lacks " + abridged(missing),
+			})
 		}
 	}
 	for _, guard := range model.ChangedGuards(devices...) {
@@ -130,9 +134,7 @@ func (g *Ground) compareLists(devices []*model.Ruleset) {
 				guard.Source = l.Source
 			}
 		}
-		if warning := guard.Source.Position() + ": the guard " + guard.Name + " changes: " + strings.Join(uses, " → "); !slices.Contains(g.Warnings, warning) {
-			g.Warnings = append(g.Warnings, warning)
-		}
+		g.Warnings = model.AddNotices(g.Warnings, guard.Source.Notice("the guard "+guard.Name+" changes: "+strings.Join(uses, " → ")))
 	}
 }
 

@@ -1,4 +1,4 @@
-// Package session lays out and compiles the rulesets that an analysis asks about.
+// Package session lays out and compiles the rulesets that a comparison or an analysis asks about.
 package session
 
 import (
@@ -23,6 +23,10 @@ type Options struct {
 	Focused bool
 	// Symmetric is for [packets.Space.AsSources].
 	Symmetric bool
+	// Incidental has more expressions for the space to hold. Unlike Expressions, they bring in no guard of a device.
+	Incidental []model.Expr
+	// Change says that the rulesets are the old and the new version of one firewall.
+	Change bool
 }
 
 // A Session is one ruleset or more, in one space.
@@ -30,7 +34,13 @@ type Session struct {
 	*packets.Space
 	Compiler *compile.Compiler
 	Rulesets []*model.Ruleset
-	Warnings []string
+	Warnings []model.Notice
+	// LeftOut and Unchecked are as in [common.Ground].
+	LeftOut   []string
+	Unchecked []model.Notice
+	// For a change, Alignments pairs the rules of the versions in each family, and Meters has the new meters with an old partner.
+	Alignments map[uint64]*align.Alignment
+	Meters     []*model.Condition
 }
 
 // Open prepares some rulesets, which it does not modify.
@@ -39,20 +49,26 @@ func Open(options Options, rulesets ...*model.Ruleset) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{Rulesets: ground.Rulesets}
-	for _, r := range s.Rulesets {
-		s.Warnings = append(s.Warnings, r.Warnings...)
+	s := &Session{Rulesets: ground.Rulesets, LeftOut: ground.LeftOut, Unchecked: ground.Unchecked}
+	var setting *model.Setting
+	if options.Change {
+		setting = s.alignVersions(ground.Families)
+	} else {
+		for _, r := range s.Rulesets {
+			s.Warnings = append(s.Warnings, r.Warnings...)
+		}
+		setting = model.NewSetting(ground.Families, s.Rulesets...)
+		align.PairAllMeters(setting, s.Rulesets)
 	}
 	s.Warnings = append(s.Warnings, ground.Warnings...)
-	setting := model.NewSetting(ground.Families, s.Rulesets...)
-	align.PairAllMeters(setting, s.Rulesets)
 	for _, e := range options.Expressions {
 		setting.IncludeGuards(e)
 	}
+	expressions := slices.Concat(options.Expressions, options.Incidental)
 	if options.Symmetric {
-		s.Space = packets.NewSymmetric(setting, options.Expressions...)
+		s.Space = packets.NewSymmetric(setting, expressions...)
 	} else {
-		s.Space = packets.New(setting, options.Expressions...)
+		s.Space = packets.New(setting, expressions...)
 	}
 	s.Compiler = compile.New(s.Space)
 	// A condition in an expression may be one that only compiling brings forth.
@@ -60,6 +76,26 @@ func Open(options Options, rulesets ...*model.Ruleset) (*Session, error) {
 		s.Compiler.Restrict(scope.Of(setting, s.Rulesets[0], options.Expressions...))
 	}
 	return s, nil
+}
+
+// alignVersions pairs the rules and meters of an old and a new version, and gathers their warnings.
+func (s *Session) alignVersions(families []uint64) *model.Setting {
+	old, new := s.Rulesets[0], s.Rulesets[1]
+	// The new version goes first, so that the conditions which both have are described by its lines.
+	setting := model.NewSetting(families, new, old)
+	s.Alignments = map[uint64]*align.Alignment{}
+	for _, family := range families {
+		s.Alignments[family] = align.Paths(setting.Path(old, family), setting.Path(new, family))
+		s.Meters = append(s.Meters, s.Alignments[family].PairMeters(setting)...)
+	}
+	// A warning that both versions have, at whatever line, is given once.
+	for _, warning := range old.Warnings {
+		if !slices.ContainsFunc(new.Warnings, func(other model.Notice) bool { return other.Message == warning.Message }) {
+			s.Warnings = append(s.Warnings, warning)
+		}
+	}
+	s.Warnings = append(s.Warnings, new.Warnings...)
+	return setting
 }
 
 // Fates returns the diagram of a ruleset, without its effects.

@@ -54,7 +54,7 @@ func (b *builder) describe(m *extension) *model.Condition {
 	name, text := spell("-m", m)
 	c := &model.Condition{Name: name, Text: text, Reads: storeOf(m), Sees: seenBy(m)}
 	if m.spec.has(metered) || slices.Contains(meteredAddons, m.name.text) {
-		c.Metered, c.Position = true, b.line.Position()
+		c.Metered, c.Position = true, b.line.Source
 	}
 	return c
 }

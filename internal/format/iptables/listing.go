@@ -30,7 +30,7 @@ func isListing(lines []string) bool {
 type listedTable struct {
 	start         model.Source
 	builtIn       []string
-	chains, rules script
+	chains, rules Script
 }
 
 type listing struct {
@@ -63,13 +63,13 @@ func (s *listing) read(l *line, isTable bool) {
 		l.fault = l.ConflictFault()
 	case !isTable:
 		t := s.table(l, append(policy, "", "")[1])
-		if t.rules.add(l.Source, l.Text); !strings.HasPrefix(l.Text, "-") {
+		if t.rules.Add(l.Source, l.Text); !strings.HasPrefix(l.Text, "-") {
 			l.fail(word{}, "each line starts with -P, -N or -A", "this is not a line of iptables -S")
 		}
 	case heading != nil:
 		name, policy := heading[1], heading[2]
 		t := s.table(l, map[bool]string{true: name}[policy != ""])
-		t.chains.add(l.Source, ":"+name+" "+cmp.Or(policy, "-"))
+		t.chains.Add(l.Source, ":"+name+" "+cmp.Or(policy, "-"))
 		s.chain, s.headed = name, false
 	case !s.headed:
 		header := append(headerLine().FindStringSubmatch(l.Text), "", "", "")
@@ -79,7 +79,7 @@ func (s *listing) read(l *line, isTable bool) {
 			l.fail(word{}, "list the rules with iptables -L -n -v or, better, iptables-save", "without -v, the interfaces of the rules are missing")
 		}
 	default:
-		s.table(l, "").rules.add(l.Source, "-A "+s.chain+" "+listedRule(l, s.isNumbered))
+		s.table(l, "").rules.Add(l.Source, "-A "+s.chain+" "+listedRule(l, s.isNumbered))
 	}
 }
 
@@ -92,8 +92,8 @@ func (t *listedTable) name() string {
 	}[strings.Join(t.builtIn, " ")]
 }
 
-func rewriteListing(name string, lines []string) (all *script, tables []string, fault *model.Error) {
-	s, all := listing{}, &script{}
+func rewriteListing(name string, lines []string) (all *Script, tables []string, fault *model.Error) {
+	s, all := listing{}, &Script{}
 	isTable := false
 	for i, content := range lines {
 		if isBlankOrComment(content) {
@@ -115,9 +115,9 @@ func rewriteListing(name string, lines []string) (all *script, tables []string, 
 		if l.fault != nil {
 			return nil, nil, l.fault
 		}
-		all.add(t.start, "*"+t.name())
+		all.Add(t.start, "*"+t.name())
 		all.lines, all.sources = slices.Concat(all.lines, t.chains.lines, t.rules.lines), slices.Concat(all.sources, t.chains.sources, t.rules.sources)
-		all.add(t.start, "COMMIT")
+		all.Add(t.start, "COMMIT")
 		tables = append(tables, t.name())
 	}
 	return all, tables, nil
@@ -133,6 +133,9 @@ func parseListing(name string, lines []string, options Options) (*model.Ruleset,
 		return nil, all.restoreFault(fault)
 	}
 	all.restore(r.Tables)
-	r.Warnings = append(r.Warnings, name+": a listing shows one table at a time, and all but "+strings.Join(tables, " and ")+" are taken to be empty; iptables-save shows all")
+	r.Warnings = append(r.Warnings, model.Notice{
+		File:    name,
+		Message: "a listing shows one table at a time, and all but " + strings.Join(tables, " and ") + " are taken to be empty; iptables-save shows all",
+	})
 	return r, nil
 }

@@ -27,11 +27,11 @@ type Memo struct {
 
 type record struct {
 	rule *model.Rule
-	*context
+	*ruleContext
 }
 
-// A context is what else a line brings. Many lines share one.
-type context struct {
+// A ruleContext is what else a line brings. Many lines share one.
+type ruleContext struct {
 	// target is the name after -j or -g, whether or not it is that of a chain.
 	table, chain, target string
 	evidence             evidence
@@ -117,7 +117,7 @@ func (r *reader) remember(c *command, chain *model.Chain, rule *model.Rule) {
 	if isNetmap || rule.Meters() != nil { // a meter knows its line
 		return
 	}
-	own := context{table: r.open.Name, chain: chain.Name, evidence: r.lineEvidence}
+	own := ruleContext{table: r.open.Name, chain: chain.Name, evidence: r.lineEvidence}
 	if o := c.destination(); o != nil {
 		own.target = o.args[0].text
 	}
@@ -152,6 +152,6 @@ func (r *reader) repeat(l *line, earlier *memoCursor) bool {
 	rule.Source.File, rule.Source.Line, rule.Target = l.File, l.Line, target
 	chain.Rules = append(chain.Rules, rule)
 	r.evidence.add(known.evidence)
-	r.memo.records = append(r.memo.records, record{rule, known.context})
+	r.memo.records = append(r.memo.records, record{rule, known.ruleContext})
 	return true
 }

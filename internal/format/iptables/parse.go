@@ -151,7 +151,7 @@ type reader struct {
 	evidence evidence
 	fault    *model.Error
 	memo     *Memo
-	contexts map[context]*context
+	contexts map[ruleContext]*ruleContext
 	values   [512]value
 	// These are of the line being read.
 	origin       *Command // or nil
@@ -166,7 +166,7 @@ type reader struct {
 // read goes on after a fault as long as lines can be split, for the fault may come from a wrong guess of the family.
 func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *reader {
 	r := &reader{
-		family: family, alone: alone, warnings: warnings, noFlush: f.noFlush, netmaps: map[model.Source]netfilter.NAT{}, contexts: map[context]*context{},
+		family: family, alone: alone, warnings: warnings, noFlush: f.noFlush, netmaps: map[model.Source]netfilter.NAT{}, contexts: map[ruleContext]*ruleContext{},
 		sets: &setLookups{f.Sets, f.changed, map[ipset.Lookup]model.Expr{}}, memo: &Memo{family: family, records: make([]record, 0, len(f.lines))},
 	}
 	warnings.Listen = func(topic, message string) {

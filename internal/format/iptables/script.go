@@ -9,8 +9,10 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A script is input for iptables-restore that has been put together from something else. Each line knows where it comes from.
-type script struct {
+// A Script is input for iptables-restore that has been put together from something else. Each line knows where it comes from.
+type Script struct {
+	// Frame stands in reports for the lines that come from no file.
+	Frame   string
 	lines   []string
 	sources []model.Source
 }
@@ -26,7 +28,7 @@ type Command struct {
 
 // Load returns the tables that some commands make.
 func Load(family uint64, commands []Command, sets *ipset.Sets, warnings *netfilter.Warnings) ([]*model.Table, *model.Error) {
-	var s script
+	var s Script
 	var tables []string
 	ofLine := map[int]*Command{}
 	for _, first := range commands {
@@ -34,17 +36,29 @@ func Load(family uint64, commands []Command, sets *ipset.Sets, warnings *netfilt
 			continue
 		}
 		tables = append(tables, first.Table)
-		s.add(first.Source, "*"+first.Table)
+		s.Add(first.Source, "*"+first.Table)
 		for i, c := range commands {
 			if c.Table == first.Table {
 				ofLine[len(s.lines)] = &commands[i]
-				s.add(c.Source, c.Text)
+				s.Add(c.Source, c.Text)
 			}
 		}
-		s.add(first.Source, "COMMIT")
+		s.Add(first.Source, "COMMIT")
 	}
 	f := s.file("", Options{Sets: sets})
-	f.commands, f.changed = ofLine, changedSets(f.lines)
+	f.commands = ofLine
+	return s.load(f, family, warnings)
+}
+
+// LoadWithoutFlush returns the tables that "iptables-restore --noflush" makes of the script.
+func (s *Script) LoadWithoutFlush(name string, family uint64, sets *ipset.Sets, warnings *netfilter.Warnings) ([]*model.Table, *model.Error) {
+	f := s.file(name, Options{Sets: sets})
+	f.noFlush = true
+	return s.load(f, family, warnings)
+}
+
+func (s *Script) load(f file, family uint64, warnings *netfilter.Warnings) ([]*model.Table, *model.Error) {
+	f.changed = changedSets(f.lines)
 	reader := f.read(family, true, warnings)
 	if reader.fault != nil {
 		return nil, s.restoreFault(reader.fault)
@@ -53,22 +67,22 @@ func Load(family uint64, commands []Command, sets *ipset.Sets, warnings *netfilt
 	return reader.tables, nil
 }
 
-// add appends lines that stand for one of the user's. Without a source, they stand for themselves.
-func (s *script) add(source model.Source, lines ...string) {
+// Add appends lines that stand for one of the user's. Without a source, they stand for themselves.
+func (s *Script) Add(source model.Source, lines ...string) {
 	for _, text := range lines {
 		own := source
 		if own.Line == 0 {
-			own = model.Source{File: frameName, Line: len(s.lines) + 1, Text: text}
+			own = model.Source{File: s.Frame, Line: len(s.lines) + 1, Text: text}
 		}
 		s.lines, s.sources = append(s.lines, text), append(s.sources, own)
 	}
 }
 
-// include appends a file, which must leave no table open for the next.
-func (s *script) include(f model.File) *model.Error {
+// Include appends a file, which must leave no table open for the next.
+func (s *Script) Include(f model.File) *model.Error {
 	var open *table
 	for _, source := range f.Sources() {
-		s.add(source, source.Text)
+		s.Add(source, source.Text)
 		if text := strings.TrimSpace(source.Text); strings.HasPrefix(text, "*") {
 			open = &table{Table: &model.Table{Name: text[1:], Source: source}}
 		} else if text == "COMMIT" {
@@ -81,13 +95,13 @@ func (s *script) include(f model.File) *model.Error {
 	return nil
 }
 
-func (s *script) file(name string, options Options) file {
+func (s *Script) file(name string, options Options) file {
 	options.Earlier = nil
 	return file{name: name, lines: s.lines, sources: s.sources, Options: options}
 }
 
 // originals returns the user's text for each line, by the source that reading gives it.
-func (s *script) originals() map[model.Source]string {
+func (s *Script) originals() map[model.Source]string {
 	texts := make(map[model.Source]string, len(s.sources))
 	for i, source := range s.sources {
 		texts[model.Source{File: source.File, Line: source.Line, Text: s.lines[i]}] = source.Text
@@ -96,6 +110,6 @@ func (s *script) originals() map[model.Source]string {
 }
 
 // restore gives what has been read the lines as the user has them.
-func (s *script) restore(tables []*model.Table) { model.Retell(tables, s.originals()) }
+func (s *Script) restore(tables []*model.Table) { model.Retell(tables, s.originals()) }
 
-func (s *script) restoreFault(fault *model.Error) *model.Error { return fault.Retold(s.originals()) }
+func (s *Script) restoreFault(fault *model.Error) *model.Error { return fault.Retold(s.originals()) }

@@ -2,207 +2,106 @@ package load
 
 import (
 	"fmt"
+	"io/fs"
+	"iter"
 	"path"
 	"slices"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/base/lazy"
-	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/format/cisco"
-	"github.com/fddiff/fddiff/internal/format/design"
-	"github.com/fddiff/fddiff/internal/format/ipset"
-	"github.com/fddiff/fddiff/internal/format/iptables"
-	"github.com/fddiff/fddiff/internal/format/mignis"
-	"github.com/fddiff/fddiff/internal/format/nftables"
-	"github.com/fddiff/fddiff/internal/format/shell"
+	"github.com/fddiff/fddiff/internal/format"
 )
 
-// A Likelihood is explained in package ruleset.
-type Likelihood int
-
-const (
-	Unlikely Likelihood = iota
-	Possible
-	Likely
-)
-
-var (
-	// certainName fits the names that rulesets are installed under, whatever they hold.
-	certainName = lazy.Regexp(`^(rules\.v[46]|ip6?tables\.(rules|save|up\.rules)|nftables\.conf|.*\.(ip6?tables|nft))$`)
-	// fittingName fits names that other files have too, such as those of udev and Snort.
-	fittingName = lazy.Regexp(`\.(v[46]|rules)(\.|$)|ip6?tables|nft|^rules$`)
-	proseName   = lazy.Regexp(`\.(md|markdown|rst|adoc|html?|patch|diff|txtar)$`)
-	codeName    = lazy.Regexp(`\.(ya?ml|py|go|rb|pl|pp|c|h|json|service)$`)
-	otherName   = lazy.Regexp(`\.([jt]sx?|java|rs|cc|cpp|hpp|cs|php|css|xml|svg|png|jpe?g|gif|pdf|zip|lock|sum|toml|tf)$`)
-	ciscoName   = lazy.Regexp(`\.(acl|acl6|nxacl|asa|nxos|ios)$`)
-)
-
-// formatOf returns the format that a file is most likely in. IPTables stands for both families, and for a file that is in none.
-func formatOf(file string, lines []string) string {
-	if iptables.Begins(lines) {
-		return IPTables
-	}
-	switch isScript := shell.Is(file, lines); {
-	case isScript && (shell.HasName(file) || strings.HasPrefix(lines[0], "#!")):
-		return Shell
-	case design.Begins(lines):
-		return Design
-	case nftables.Begins(lines):
-		return NFTables
-	case mignis.Begins(lines):
-		return Mignis
-	case isScript && (shell.Appears(lines) || shell.Loads(lines)): // many other files start with NAME=
-		return Shell
-	case cisco.Begins(lines) && (cisco.Appears(lines) || cisco.IsConfiguration(lines)):
-		return Cisco
-	case nftables.Appears(lines):
-		return NFTables
-	case iptables.Appears(lines):
-		return IPTables
-	case cisco.Appears(lines), ciscoName().MatchString(strings.ToLower(file)):
-		return Cisco
-	case hasNFTablesName(file):
-		return NFTables
-	}
-	return IPTables
-}
-
-// isRecognised reports whether some lines are certainly meant as rules, in a format.
-func isRecognised(format string, lines []string) bool {
-	switch format {
-	case Shell:
-		return shell.Appears(lines) || shell.Is("", lines) && strings.HasPrefix(lines[0], "#!")
-	case Cisco:
-		return cisco.Appears(lines)
-	case Mignis:
-		return mignis.Begins(lines)
-	case Design:
-		return design.Begins(lines)
-	}
-	return iptables.Begins(lines) || nftables.Begins(lines) || iptables.Appears(lines) || nftables.Appears(lines)
-}
-
-// partLine fits the lines that only a part has: of sets, of the settings of ufw, and the rules of Mignis.
-var partLine = lazy.Regexp(`^((create|add|-N|-A) \S+ \S|DEFAULT_\w+_POLICY=|LOGLEVEL=|\s*\S+ (\[.*\] )?(>|<>|//?) \S)`)
-
-// isRecognisedPart is like isRecognised for a file that a ruleset in some format refers to.
-func isRecognisedPart(format string, lines []string) bool {
-	return isRecognised(format, lines) || isRecognised(IPTables, lines) || format == NFTables && nftables.MayBePart(lines) || slices.ContainsFunc(lines, partLine().MatchString)
-}
-
-// FormatOf returns the format that a file is most likely in.
-func FormatOf(file string, content []byte) string { return formatOf(file, start(content)) }
-
-// Detect judges a file by its path and its content.
-func Detect(file string, content []byte) Likelihood {
-	name := strings.ToLower(path.Base(file))
-	if certainName().MatchString(name) {
-		return Likely
-	}
-	lines := start(content)
-	switch {
-	case iptables.Begins(lines), nftables.Begins(lines) && nftables.Appears(lines):
-		return Likely
-	case proseName().MatchString(name), text.IsBinary(lines):
-		return Unlikely
-	}
-	if MayHoldRules(name) {
-		switch format := formatOf(name, lines); {
-		case format == Design, format == Mignis, format == Shell && shell.Appears(lines):
-			return Likely
-		case format == Cisco && (cisco.Begins(lines) || ciscoName().MatchString(name)) && cisco.Appears(text.Lines(content)):
-			return Likely
+// Names returns the names of the formats that can be read.
+func Names() (names []string) {
+	for _, f := range Formats {
+		if _, reads := f.(format.Reader); reads {
+			names = append(names, f.Name())
 		}
 	}
-	switch {
-	case !iptables.Appears(lines) && !nftables.Appears(lines):
-		if shell.Appears(lines) || ipset.Appears(lines) || cisco.Appears(lines) {
-			return Possible
+	return slices.Sorted(slices.Values(names))
+}
+
+// CheckFormat fails on a name that is neither empty nor that of a format which can be read.
+func CheckFormat(name string) error {
+	if name != "" && !slices.Contains(Names(), name) {
+		return fmt.Errorf("unknown input format %q; the formats are %s", name, strings.Join(Names(), ", "))
+	}
+	return nil
+}
+
+// A Match is a format with its claim to a file.
+type Match struct {
+	format.Format
+	format.Claim
+}
+
+// Reads reports whether the format can be read.
+func (m Match) Reads() bool {
+	_, reads := m.Format.(format.Reader)
+	return reads
+}
+
+// Identify returns the format that gets a file: the one that is named or, if the name is empty, the one that fits best.
+// The likelihood is the greatest that a reader gives it, so that rules.v4 is a ruleset whatever it holds.
+func Identify(file *format.File, name string) Match {
+	best, likelihood := Match{Format: fallback}, format.Unlikely
+	for m := range Matches(file) {
+		if m.Reads() {
+			likelihood = max(likelihood, m.Likelihood)
 		}
-		return Unlikely
-	case fittingName().MatchString(name) && !codeName().MatchString(name) && !strings.HasPrefix(lines[0], "#!"):
-		return Likely
-	}
-	return Possible
-}
-
-// start returns the first lines of a file, which are enough to tell what it is.
-func start(content []byte) []string {
-	const enough, mostlyEnough = 1 << 20, 1 << 10
-	if len(content) > mostlyEnough {
-		// Whatever follows, a file that begins like this is one of iptables.
-		if lines := text.Start(content, mostlyEnough); len(lines) > 0 && iptables.Begins(lines[:len(lines)-1]) {
-			return lines[:len(lines)-1]
+		if m.Evidence > best.Evidence || m.Name() == fallback.Name() && best.Evidence == format.NoEvidence {
+			best = m
+		}
+		if m.Evidence == format.ByStart {
+			break
 		}
 	}
-	return text.Start(content, enough)
-}
-
-// MayHoldRules reports whether a file's name leaves open that it is a ruleset, or a part of one.
-func MayHoldRules(file string) bool {
-	name := strings.ToLower(path.Base(file))
-	return !proseName().MatchString(name) && !codeName().MatchString(name) && !otherName().MatchString(name)
-}
-
-// MayBeIncluded reports whether a file could be one that an nftables file includes.
-func MayBeIncluded(content []byte) bool {
-	lines := start(content)
-	return !iptables.Begins(lines) && nftables.MayBePart(lines)
-}
-
-// MayBeLoaded reports whether a file could be one that a script reads, or that a configuration of Mignis includes.
-// A ruleset in another language stands for itself, even if a script loads it.
-func MayBeLoaded(file string, content []byte) bool {
-	format := FormatOf(file, content)
-	return format == Shell || format == Mignis || Detect(file, content) != Likely
-}
-
-// MayLoad reports whether a file's name leaves open that it is such a script or configuration.
-// It is asked of every file in a repository, so it uses no pattern.
-func MayLoad(file string) bool {
-	name := strings.ToLower(path.Base(file))
-	return slices.Contains([]string{"", ".sh", ".bash", ".init", ".fw", ".config", ".mignis"}, path.Ext(name)) || strings.HasPrefix(name, "rc.") || strings.Contains(name, "firewall")
-}
-
-func hasNFTablesName(file string) bool {
-	name := strings.ToLower(path.Base(file))
-	return strings.Contains(name, ".nft") || strings.Contains(name, "nftables")
-}
-
-// NeedsFolder reports whether reading a file may take Options.Files. If in doubt, it says yes.
-func NeedsFolder(file File, options Options) bool {
-	format := options.Format
-	if format == "" {
-		format = FormatOf(file.Name, file.Data)
+	if best.Reads() {
+		best.Likelihood = likelihood
 	}
-	if ufwRole(file.Data) != "" || format == Shell {
-		return true
-	} else if format != NFTables && format != Mignis {
-		return false
+	if name == "" || name == best.Name() || slices.Contains(best.DialectOf, name) {
+		return best
 	}
-	// The word may also come from a variable.
-	return len(options.Vars) > 0 || slices.ContainsFunc(append([]File{file}, options.Then...), func(f File) bool { return text.Mentions(f.Data, "include") })
+	named := Formats[slices.IndexFunc(Formats, func(f format.Format) bool { return f.Name() == name })]
+	claim := named.Sniff(file)
+	claim.Likelihood = likelihood
+	return Match{named, claim}
 }
 
-// Telling returns all that a file's name tells about how to read it.
-func Telling(name string) string {
-	name = strings.ToLower(path.Base(name))
-	return fmt.Sprint(path.Ext(name), strings.Contains(name, "ip6tables"), hasNFTablesName(name))
+// Matches yields the claim of each format to a file, in the order of the list.
+func Matches(file *format.File) iter.Seq[Match] {
+	return func(yield func(Match) bool) {
+		for _, f := range Formats {
+			if !yield(Match{f, f.Sniff(file)}) {
+				return
+			}
+		}
+	}
 }
 
-// MayInclude reports whether a file may need others: whether it includes or loads some, or stands for a folder of ufw.
-func MayInclude(file string, content []byte) bool {
-	if role := ufwRole(content); role != "" {
-		return path.Base(file) == role
+// Detect judges a file by its path and its content. Only a file that can be read is Likely.
+func Detect(file *format.File) format.Likelihood {
+	if best := Identify(file, ""); best.Reads() && best.Likelihood == format.Likely {
+		return format.Likely
 	}
-	switch FormatOf(file, content) {
-	case Shell:
-		lines := text.Lines(content)
-		return shell.Appears(lines) || shell.Loads(lines)
-	case Mignis:
-		return mignis.Includes(text.Lines(content)) != nil
-	case NFTables:
-		return text.Mentions(content, "include") && nftables.Includes(text.Lines(content)) != nil
+	if slices.ContainsFunc(slices.Collect(Matches(file)), func(m Match) bool { return m.Likelihood != format.Unlikely }) {
+		return format.Possible
 	}
-	return false
+	return format.Unlikely
+}
+
+// MainFile returns the path from a folder to the file that stands for the unit which it holds, or "".
+func MainFile(files fs.FS, folder string) string {
+	for _, f := range Formats {
+		reader, readsFolders := f.(format.FolderReader)
+		if !readsFolders {
+			continue
+		}
+		for _, inside := range reader.MainFiles() {
+			if _, err := fs.Stat(files, path.Join(folder, inside)); err == nil {
+				return inside
+			}
+		}
+	}
+	return ""
 }

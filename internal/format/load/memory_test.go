@@ -1,6 +1,7 @@
 package load_test
 
 import (
+	"context"
 	"fmt"
 	"math/rand/v2"
 	"runtime"
@@ -8,12 +9,13 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 )
 
 // read returns all that a file comes to.
-func read(name string, lines []string, memory *load.Memory) string {
-	r, err := load.Ruleset(load.File{Name: name, Data: []byte(strings.Join(lines, "\n"))}, load.Options{Memory: memory})
+func read(name string, lines []string, memory *format.Memory) string {
+	r, err := load.Ruleset(context.Background(), format.NewFile(name, []byte(strings.Join(lines, "\n"))), load.Options{Surroundings: format.Surroundings{Memory: memory}})
 	if err != nil {
 		return err.Error()
 	}
@@ -23,7 +25,7 @@ func read(name string, lines []string, memory *load.Memory) string {
 			for _, rule := range c.Rules {
 				all = append(all, fmt.Sprintf("%s %s %v %q %d", t.Name, c.Name, rule.Source, rule.Key(), slices.Index(t.Chains, rule.Target)))
 				for _, meter := range rule.Meters() {
-					all = append(all, meter.Position)
+					all = append(all, meter.Position.Position())
 				}
 			}
 		}
@@ -33,7 +35,7 @@ func read(name string, lines []string, memory *load.Memory) string {
 
 func TestNeitherMemoryNorASecondProcessorChangesWhatIsRead(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-	r, memory, faults := rand.New(rand.NewPCG(1, 0)), &load.Memory{}, 0
+	r, memory, faults := rand.New(rand.NewPCG(1, 0)), &format.Memory{}, 0
 	pick := func(choices ...string) string { return choices[r.IntN(len(choices))] }
 	rule := func() string {
 		return pick("-A INPUT", "-A a", "[1:2] -A a", "-I INPUT") + pick("", " -s 192.0.2.1", " -s 192.0.2.010", " -d gw.example.org", " -s 192.0.2.1,192.0.2.2") +
@@ -53,7 +55,7 @@ func TestNeitherMemoryNorASecondProcessorChangesWhatIsRead(t *testing.T) {
 			runtime.GOMAXPROCS(1)
 			want := read(name, edited, nil)
 			runtime.GOMAXPROCS(2)
-			for _, memory := range []*load.Memory{nil, memory} {
+			for _, memory := range []*format.Memory{nil, memory} {
 				wanted := strings.Split(want, "\n")
 				for i, got := range strings.Split(read(name, edited, memory), "\n") {
 					if got != wanted[i] {

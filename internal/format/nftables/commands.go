@@ -63,7 +63,7 @@ func (p *parser) include() {
 	if inside, ok := errors.AsType[*model.Error](err); ok {
 		panic(fault{inside})
 	} else if err != nil {
-		fail(at, "includes are read from the ruleset's own folder or revision, never from this host; name the folder that stands for / with --root", err.Error())
+		panic(fault{includeFault(at, err)})
 	}
 	if len(files) == 0 {
 		p.warnings.Add(*at.line, "include "+at.text, "no file fits the include "+at.text+"; if some should, see --root")

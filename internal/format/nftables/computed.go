@@ -83,7 +83,7 @@ func (b *builder) draw(e *expr) operand {
 		key = keyOf(b.operands(e.operands[0]))
 		// Without a seed, the kernel draws one for each rule.
 		if c.Sees, c.Metered = key.Sees(), number("seed") == 0; c.Metered {
-			c.Position = b.rule.Source.Position()
+			c.Position = b.rule.Source
 		}
 	}
 	c.Name = model.Name(e.words[0], model.Argument{Key: key.Word(), Values: []string{netfilter.Span(offset, offset+modulus-1), strconv.FormatUint(number("seed"), 10)}})

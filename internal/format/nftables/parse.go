@@ -121,6 +121,7 @@ var (
 	// fittingLine fits the lines that a file may start with.
 	fittingLine = lazy.Regexp(`^\s*((re)?define [\w./-]+\s*=|include "|table [\w./-]+\s*\{|chain [\w./-]+\s*\{|` +
 		`(add|create|insert|delete|destroy|flush) (table|chain|rule|set|map|element) )`)
+	tableLine      = lazy.Regexp(`^\s*((add|create) +)?table\s|^\s*(add|insert|create|flush) `)
 	blankOrComment = lazy.Regexp(`^\s*(#|$)`)
 	includeLine    = lazy.Regexp(`(?:^|[;{])\s*include\s+"([^"]+)"`)
 )

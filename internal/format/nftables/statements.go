@@ -205,7 +205,7 @@ func (h *hidden) lower(b *builder) {
 	b.warnings.Add(*h.name.line, "xt", "nft does not show the options of "+text+", so a change in them cannot be seen; compare the output of iptables-save instead")
 	name := model.Name("xt", model.Argument{Key: h.name.text})
 	if h.kind == "match" {
-		b.rule.Require(&model.Condition{Name: name, Text: text, Metered: true, Position: b.rule.Source.Position(), Sees: model.Headers | model.Fields(model.Mark)})
+		b.rule.Require(&model.Condition{Name: name, Text: text, Metered: true, Position: b.rule.Source, Sees: model.Headers | model.Fields(model.Mark)})
 	} else {
 		b.handOver(func(branch *builder) { netfilter.Handover(branch.rule, name, text) })
 	}

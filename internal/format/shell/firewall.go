@@ -254,7 +254,7 @@ func (sh *shell) only(tables []*model.Table, variant worlds) []*model.Table {
 	return tables
 }
 
-func (sh *shell) iptablesTables() (tables []*model.Table, warnings []string) {
+func (sh *shell) iptablesTables() (tables []*model.Table, warnings []model.Notice) {
 	for _, variant := range sh.variants(fdd.Full, sh.setCommands) {
 		sets, err := sh.options.Sets()
 		if err != nil {
@@ -294,11 +294,7 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 	tables, warnings := sh.iptablesTables()
 	more, moreWarnings := sh.nftTables(name)
 	r.Tables, r.Sets, r.Warnings = append(tables, more...), sh.declared, sh.warnings.List()
-	for _, warning := range append(warnings, moreWarnings...) {
-		if !slices.Contains(r.Warnings, warning) {
-			r.Warnings = append(r.Warnings, warning)
-		}
-	}
+	r.Warnings = model.AddNotices(r.Warnings, append(warnings, moreWarnings...)...)
 	for _, h := range sh.allHosts() {
 		for _, aside := range h.Unflushed() {
 			aside.Topic, aside.Minor = "what stays of the host's earlier rules", true

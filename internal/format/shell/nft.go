@@ -130,7 +130,7 @@ func (sh *shell) nftHas(words []string) (found worlds) {
 	return found
 }
 
-func (sh *shell) nftTables(name string) (tables []*model.Table, warnings []string) {
+func (sh *shell) nftTables(name string) (tables []*model.Table, warnings []model.Notice) {
 	for _, variant := range sh.nftVariants(fdd.Full) {
 		inputs, lines := sh.nftInputs(variant)
 		originals := map[model.Source]string{}

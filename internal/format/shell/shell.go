@@ -7,6 +7,7 @@
 package shell
 
 import (
+	"context"
 	"path"
 	"slices"
 	"strconv"
@@ -50,6 +51,7 @@ const (
 // A shell is the state of a script that is being interpreted.
 type shell struct {
 	*fdd.Space
+	ctx     context.Context
 	options Options
 	process
 	firewall
@@ -111,6 +113,9 @@ func (sh *shell) check(err *model.Error) {
 }
 
 func (sh *shell) step(count int) {
+	if sh.ctx.Err() != nil {
+		panic(fault{context.Cause(sh.ctx)})
+	}
 	if sh.steps += count; sh.steps > maxSteps {
 		sh.fail("if it loops for ever, compare the output of iptables-save instead", "the script takes more than a million steps")
 	}
@@ -125,9 +130,10 @@ func (sh *shell) nested(run func()) {
 	sh.depth--
 }
 
-// Parse reads a script. used tells whether it has come to a firewall command, even if it then fails.
-func Parse(file model.File, options Options) (r *model.Ruleset, used bool, err error) {
+// Parse reads a script. The ruleset of a script that comes to no firewall command has no families.
+func Parse(ctx context.Context, file model.File, options Options) (r *model.Ruleset, err error) {
 	sh := &shell{
+		ctx:   ctx,
 		Space: fdd.NewSpace(), options: options, live: fdd.Full, asked: map[string]worlds{}, reached: map[place]bool{}, marks: map[placeholder]string{},
 		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string][]model.Aside{}, at: model.Source{File: file.Name, Line: 1},
 	}
@@ -139,7 +145,6 @@ func Parse(file model.File, options Options) (r *model.Ruleset, used bool, err e
 		default:
 			panic(failure)
 		}
-		used = len(sh.families) > 0
 	}()
 	main := &script{File: file, path: path.Join(treeRoot, options.Path)}
 	program := sh.parse(main)
@@ -149,7 +154,7 @@ func Parse(file model.File, options Options) (r *model.Ruleset, used bool, err e
 		sh.assign(name, scalar(value), nil)
 	}
 	sh.start(main, program, sh.arguments(program))
-	return sh.ruleset(file.Name), false, nil
+	return sh.ruleset(file.Name), nil
 }
 
 // arguments returns those that the script is run with: "start" if it looks for that, and otherwise unknown ones.

@@ -30,10 +30,13 @@ func Is(name string, lines []string) bool {
 	if len(lines) > 0 && strings.HasPrefix(lines[0], "#!") {
 		return anyShell().MatchString(lines[0])
 	}
-	i := slices.IndexFunc(lines, func(l string) bool {
-		return strings.TrimSpace(l) != "" && strings.TrimSpace(l)[0] != '#' && !model.IsConflictMarker(l)
-	})
+	i := slices.IndexFunc(lines, isCode)
 	return HasName(name) || i >= 0 && scriptLine().MatchString(lines[i])
+}
+
+func isCode(line string) bool {
+	trimmed := strings.TrimSpace(line)
+	return trimmed != "" && trimmed[0] != '#' && !model.IsConflictMarker(line)
 }
 
 // HasName reports whether a file is named as scripts are.

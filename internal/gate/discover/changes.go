@@ -1,184 +1,270 @@
 package discover
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"io/fs"
+	"maps"
 	"slices"
-	"strings"
 
 	"github.com/fddiff/fddiff/gitint"
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/format/load"
-	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/format"
 )
 
-// A change is a file that differs between two versions, with its content in each.
-type change struct {
-	gitint.Change
-	before, after []byte
-	// tooLarge tells why a version has not been read.
-	tooLarge error
+// Changes is what differs between two versions: the rulesets to compare, and what else may affect traffic.
+type Changes struct {
+	Pairs     []Pair
+	Unchecked []Unchecked
+	// Direct says that the request named the two rulesets itself.
+	Direct bool
 }
 
-func (c change) name() string { return cmp.Or(c.New, c.Old) }
-
-func (c change) likelihood() (likelihood load.Likelihood) {
-	if c.Old != "" {
-		likelihood = load.Detect(c.Old, c.before)
-	}
-	if c.New != "" {
-		likelihood = max(likelihood, load.Detect(c.New, c.after))
-	}
-	return likelihood
+// A side is one of the two versions of a search.
+type side struct {
+	version
+	links *links
+	// sources has the files that have been looked at. reaches has what the graph knew of each format, by its name.
+	sources map[string]*source
+	reaches map[string]*reach
 }
 
-// isListed reports whether the policy names one of the files as a ruleset.
-func (r *Resolver) isListed(files ...string) bool {
-	return slices.ContainsFunc(files, func(file string) bool {
-		_, listed := r.Policy.Ruleset(file)
-		return listed
+// A search finds the changes between two versions. It goes from the changed files up to the rulesets that use them.
+type search struct {
+	*Resolver
+	old, new  *side
+	selection selection
+	// changed has the paths whose content differs, as seen through links.
+	changed map[string]bool
+	// realPath maps each changed path that has a link in it, and only changed because its target did, to that target.
+	realPath map[string]string
+	// users maps a file to those that may use it. candidates maps each file that may be a ruleset to the changed files below it.
+	users      map[string][]string
+	candidates map[string][]string
+	// units has the rulesets to compare. inside has the files that they run or include, and covered the changed files that they read.
+	units           map[string]*unit
+	inside, covered map[string]bool
+	// excuses tells why a changed file is not checked, unless some other ruleset covers it.
+	excuses   map[string]Unchecked
+	unchecked []Unchecked
+}
+
+func (r *Resolver) newSearch(old, new version, selection selection) *search {
+	r.shelf.advance()
+	newSide := func(v version) *side {
+		return &side{version: v, sources: map[string]*source{}, reaches: map[string]*reach{}}
+	}
+	s := &search{
+		Resolver: r, old: newSide(old), new: newSide(new), selection: selection,
+		changed: map[string]bool{}, realPath: map[string]string{}, users: map[string][]string{}, candidates: map[string][]string{},
+		units: map[string]*unit{}, inside: map[string]bool{}, covered: map[string]bool{}, excuses: map[string]Unchecked{},
+	}
+	r.lastSearch = s
+	return s
+}
+
+// between finds the changes from one version to another.
+func (r *Resolver) between(old, new version, selection selection) (Changes, error) {
+	all, err := differences(old.files, new.files)
+	if err != nil {
+		return Changes{}, err
+	}
+	return r.newSearch(old, new, selection).run(all)
+}
+
+func (s *search) run(all []gitint.Difference) (Changes, error) {
+	if err := s.findUnits(all); err != nil {
+		return Changes{}, err
+	}
+	pairs, err := s.pairUp()
+	if err != nil {
+		return Changes{}, err
+	}
+	s.accountForTheRest()
+	return Changes{Pairs: pairs, Unchecked: s.unchecked}, nil
+}
+
+func (s *search) findUnits(all []gitint.Difference) error {
+	if err := s.readChanged(all); err != nil {
+		return err
+	}
+	if len(s.changed) == 0 && !slices.ContainsFunc(all, hasLink) {
+		return nil
+	}
+	if err := s.followLinks(); err != nil {
+		return err
+	}
+	// The old version goes last, since it is the new version of the next step in a log.
+	for _, side := range []*side{s.new, s.old} {
+		if err := s.findCandidates(side); err != nil {
+			return err
+		}
+	}
+	s.judgeCandidates()
+	return s.Context.Err()
+}
+
+func hasLink(d gitint.Difference) bool { return d.Old.Kind == gitint.Link || d.New.Kind == gitint.Link }
+
+// readChanged reads both versions of each regular file that differs, unless its name rules out that it matters.
+func (s *search) readChanged(all []gitint.Difference) error {
+	var old, new []gitint.Entry
+	for _, d := range all {
+		file := cmp.Or(d.New.Path, d.Old.Path)
+		if d.Old.Kind == gitint.Submodule || d.New.Kind == gitint.Submodule {
+			s.note(Unchecked{File: file, Reason: "this submodule changed, and is not at hand", Advice: "run git submodule update --init, with both commits fetched"})
+		}
+		if format.IsMedia(file) && !s.isListed(s.new.version, file) && !s.selection.names(file) {
+			continue
+		}
+		if d.Old.Path != "" && d.Old.Kind == gitint.File {
+			old, s.changed[file] = append(old, d.Old), true
+		}
+		if d.New.Path != "" && d.New.Kind == gitint.File {
+			new, s.changed[file] = append(new, d.New), true
+		}
+		if !hasLink(d) {
+			s.old.sources[file], s.new.sources[file] = nil, nil // absent, unless it is read below
+		}
+	}
+	return cmp.Or(s.readInto(s.old, old), s.readInto(s.new, new))
+}
+
+func (s *search) readInto(side *side, entries []gitint.Entry) error {
+	sources, err := s.readSources(side.version, entries)
+	if err != nil {
+		return err
+	}
+	maps.Copy(side.sources, sources)
+	for _, entry := range entries {
+		// A file that is too large is an error only for a ruleset that needs it.
+		err := sources[entry.Path].err
+		if err != nil && !errors.Is(err, text.ErrExceeded) && (s.selection.has(entry.Path) || format.MayHoldRules(entry.Path)) {
+			return named(side.name(entry.Path), &fs.PathError{Err: err})
+		}
+	}
+	return nil
+}
+
+// look returns a file of one side, or nil if that side has no such file.
+func (s *search) look(side *side, file string) *source {
+	known, isKnown := side.sources[file]
+	if isKnown || side.files == nil {
+		return known
+	}
+	data, exists, err := side.content(file)
+	if exists {
+		known = newSource(file, data, err, s.listedFormat(side.version, file))
+	}
+	side.sources[file] = known
+	return known
+}
+
+// followLinks adds the paths that show other content than before because of a link: one to a changed file, or one that leads elsewhere.
+func (s *search) followLinks() error {
+	for _, side := range []*side{s.new, s.old} {
+		if side.files == nil {
+			side.links = s.new.links
+			continue
+		}
+		if err := s.moveGraph(side.version, s.formatsThatMayUseAChange(side)...); err != nil {
+			return err
+		}
+		side.links = s.graph.links
+	}
+	for _, link := range s.old.links.repointed(s.new.links) {
+		for _, file := range slices.Concat(filesUnder(s.old, link), filesUnder(s.new, link)) {
+			s.changed[file] = s.changed[file] || s.differs(file) || file == link && s.isDangling(link)
+		}
+	}
+	for _, file := range s.changedFiles() {
+		for _, alias := range slices.Concat(s.old.links.aliases(file), s.new.links.aliases(file)) {
+			if !s.changed[alias] && s.differs(alias) {
+				s.changed[alias], s.realPath[alias] = true, file
+			}
+		}
+	}
+	return nil
+}
+
+// filesUnder lists the files of the folder that a link leads to, by their paths through the link. Of any other link it lists just that.
+func filesUnder(side *side, link string) (files []string) {
+	if real := side.links.resolve(link); real != link && !slices.Contains(side.links.into[real], link) {
+		return []string{link}
+	}
+	// What cannot be listed is reported when a ruleset needs it.
+	_ = fs.WalkDir(side.files, link, func(file string, entry fs.DirEntry, err error) error {
+		if err != nil || !entry.IsDir() && !format.IsMedia(file) {
+			files = append(files, file)
+		}
+		return nil
 	})
+	return files
 }
 
-// isRuleset goes by the policy's list if there is one, and otherwise by what a file looks like.
-func (r *Resolver) isRuleset(c change) bool {
-	if len(r.Policy.Rulesets) > 0 {
-		return r.isListed(c.Old, c.New)
+func (s *search) isDangling(link string) bool {
+	return s.look(s.old, link) != nil && !s.old.has(link) || s.look(s.new, link) != nil && !s.new.has(link)
+}
+
+// differs compares what a path leads to in both versions.
+func (s *search) differs(file string) bool {
+	old, new := s.look(s.old, file), s.look(s.new, file)
+	if old == nil || new == nil {
+		return old != new
 	}
-	return c.likelihood() == load.Likely && !r.isIgnored(c)
+	return !bytes.Equal(old.Data, new.Data) || old.err != nil || new.err != nil
 }
 
-func (r *Resolver) isIgnored(c change) bool {
-	return (c.Old == "" || r.Policy.Ignore.Match(c.Old)) && (c.New == "" || r.Policy.Ignore.Match(c.New))
+// changedFiles returns the changed paths in order.
+func (s *search) changedFiles() []string {
+	maps.DeleteFunc(s.changed, func(_ string, changed bool) bool { return !changed })
+	return slices.Sorted(maps.Keys(s.changed))
 }
 
-func (r *Resolver) changedRulesets(old, new version, selection selection) ([]Pair, error) {
-	all, err := gitint.Changes(old.files, new.files)
+// everything returns each ruleset of a version. It is a search in which every file that may be one has been added.
+func (r *Resolver) everything(v version) ([]Input, error) {
+	entries, err := v.files.Entries(func(file string) bool {
+		return r.isListed(v, file) || len(r.Policy.Rulesets) == 0 && mayBeRuleset(file) && !r.isIgnored(v, file)
+	})
 	if err != nil {
 		return nil, err
 	}
-	selected := func(c gitint.Change) bool { return selection.has(c.Old) || selection.has(c.New) }
-	comesOrGoes := func(c gitint.Change) bool { return c.Old == "" || c.New == "" }
-	mayBeRenamed := slices.ContainsFunc(all, func(c gitint.Change) bool { return selected(c) && comesOrGoes(c) })
-
-	var changes []change
-	r.held = map[heldFile][]byte{}
-	for _, c := range all {
-		// The other name of a renamed file may lie outside the selection, and so may a file that a ruleset needs.
-		if selected(c) || mayBeRenamed && comesOrGoes(c) || load.MayHoldRules(cmp.Or(c.New, c.Old)) || r.mayBeCompanion(cmp.Or(c.New, c.Old)) {
-			before, errBefore := old.content(c.Old)
-			after, errAfter := new.content(c.New)
-			// A file that is too large is an error only for a ruleset that needs it.
-			for _, err := range []error{errBefore, errAfter} {
-				if err != nil && !errors.Is(err, text.ErrExceeded) {
-					return nil, err
-				}
-			}
-			changes = append(changes, change{c, before, after, cmp.Or(errAfter, errBefore)})
-			r.held[heldFile{old.files, c.Old}], r.held[heldFile{new.files, c.New}] = before, after
+	s := r.newSearch(version{}, v, nil)
+	var added []gitint.Difference
+	for _, entry := range entries {
+		added = append(added, gitint.Difference{New: entry})
+		if entry.Kind != gitint.Link {
+			continue
 		}
-	}
-	needs := r.needs(changes, old, new)
-	// touched holds the rulesets that a selected change in another file bears on.
-	var rulesets []gitint.Change
-	touched := map[string]bool{}
-	for _, c := range changes {
-		users := slices.Concat(needs[c.Old], needs[c.New])
-		for _, user := range users {
-			if selected(c.Change) || selection.has(user) {
-				touched[user] = true
-			}
-		}
-		switch likelihood := c.likelihood(); {
-		case len(users) > 0:
-		case r.isRuleset(c), selection.names(c.name()) && (r.Format != "" || likelihood == load.Likely):
-			rulesets = append(rulesets, c.Change)
-		case !selected(c.Change) || r.isIgnored(c):
-		case c.tooLarge != nil:
-			r.Warn(c.tooLarge.Error() + ", so it is not known whether it is a ruleset")
-		case likelihood == load.Likely:
-			r.Warn(c.name() + " changed and looks like a ruleset, but was not compared: " + policy.FileName + " has it under neither rulesets nor ignore")
-		case likelihood == load.Possible || selection.names(c.name()):
-			r.Warn(c.name() + " changed, but was not compared: it is no ruleset by itself, no ruleset includes it, and --sets does not name it")
-		}
-	}
-	for user := range touched {
-		if !slices.ContainsFunc(rulesets, func(c gitint.Change) bool { return c.Old == user || c.New == user }) {
-			rulesets = append(rulesets, gitint.Change{Old: old.ifPresent(user), New: new.ifPresent(user)})
-		}
-	}
-	slices.SortFunc(rulesets, func(a, b gitint.Change) int { return strings.Compare(cmp.Or(a.New, a.Old), cmp.Or(b.New, b.Old)) })
-	if !slices.ContainsFunc(changes, func(c change) bool { return c.tooLarge != nil && slices.Contains(rulesets, c.Change) }) {
-		if rulesets, err = gitint.PairRenames(old.files, new.files, rulesets); err != nil {
+		// The policy may list a file by a path through a link.
+		if err := r.moveGraph(v); err != nil {
 			return nil, err
 		}
+		s.new.links = r.graph.links
+		for _, file := range filesUnder(s.new, entry.Path) {
+			s.changed[file] = r.isListed(v, file)
+		}
 	}
-	wanted := func(c gitint.Change) bool { return selected(c) || touched[c.Old] || touched[c.New] }
-	return r.pairUp(old, new, rulesets, wanted), nil
+	if err := s.findUnits(added); err != nil {
+		return nil, err
+	}
+	var inputs []Input
+	for _, file := range slices.Sorted(maps.Keys(s.units)) {
+		inputs = append(inputs, r.whole(v, file, r.NewSets))
+	}
+	return inputs, nil
 }
 
-// pairUp makes the wanted changes into pairs. If one nftables file takes the place of one or two iptables files, they are one pair.
-func (r *Resolver) pairUp(old, new version, changes []gitint.Change, wanted func(gitint.Change) bool) []Pair {
-	var gone, come []gitint.Change
-	for _, c := range changes {
-		if c.New == "" && slices.Contains([]string{load.IPTables, load.Shell, load.Mignis}, old.format(c.Old)) {
-			gone = append(gone, c)
-		} else if c.Old == "" && new.format(c.New) == load.NFTables {
-			come = append(come, c)
+// held returns the content of a file if the search, which may be nil, has read it, and otherwise nil.
+func (s *search) held(v version, file string) []byte {
+	if s == nil {
+		return nil
+	}
+	for _, side := range []*side{s.old, s.new} {
+		if found := side.sources[file]; side.version == v && found != nil {
+			return found.Data
 		}
 	}
-	var pairs []Pair
-	if migration := slices.Concat(gone, come); len(come) == 1 && len(gone) >= 1 && len(gone) <= 2 && slices.ContainsFunc(migration, wanted) {
-		before := r.whole(old, gone[0].Old, r.OldSets)
-		if len(gone) == 2 {
-			before = join(before, r.whole(old, gone[1].Old, r.OldSets))
-		}
-		// Two files of one family are no pair.
-		if _, err := before.Load(); err == nil {
-			pairs = []Pair{{Old: before, New: r.whole(new, come[0].New, r.NewSets)}}
-			changes = slices.DeleteFunc(changes, func(c gitint.Change) bool { return slices.Contains(migration, c) })
-		}
-	}
-	for _, c := range changes {
-		// A file that goes with others may come and go while they stay.
-		if settings, _ := r.Policy.Ruleset(cmp.Or(c.New, c.Old)); slices.ContainsFunc(settings.With, func(file string) bool { return old.ifPresent(file) != "" && new.ifPresent(file) != "" }) {
-			c.Old, c.New = cmp.Or(c.Old, c.New), cmp.Or(c.New, c.Old)
-		}
-		if wanted(c) {
-			pairs = append(pairs, Pair{Old: r.whole(old, c.Old, r.OldSets), New: r.whole(new, c.New, r.NewSets)})
-		}
-	}
-	return pairs
-}
-
-// content returns what a file holds. A link that leads to no file holds nothing.
-func (v version) content(file string) ([]byte, error) {
-	if file == "" {
-		return nil, nil
-	}
-	opened, err := v.files.Open(file)
-	if errors.Is(err, gitint.ErrBadLink) {
-		return nil, nil
-	} else if err != nil {
-		return nil, named(v.name(file), err)
-	}
-	defer opened.Close()
-	if _, isDirectory := opened.(fs.ReadDirFile); isDirectory {
-		return nil, nil
-	}
-	content, err := text.ReadAll(opened)
-	return content, named(v.name(file), err)
-}
-
-func (v version) format(file string) string {
-	content, _ := v.content(file)
-	return load.FormatOf(file, content)
-}
-
-func (v version) ifPresent(file string) string {
-	if _, err := fs.Stat(v.files, file); err != nil {
-		return ""
-	}
-	return file
+	return nil
 }

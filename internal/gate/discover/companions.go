@@ -11,63 +11,105 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/ruleset"
 )
 
-// input returns the ruleset at a place, to be read with its includes and sets. sets are those of its side alone.
+// input returns the ruleset at a place, to be read with its includes and sets. sets names the files of sets for its side alone.
 func (r *Resolver) input(p place, settings policy.Ruleset, sets []string) Input {
-	return Input{Name: p.name, Path: p.path, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Routes: settings.Routes, Read: func() Content {
-		file, err := p.file()
-		if err != nil {
-			return parsed(nil, err)
-		}
-		options, release, err := r.surroundings(p, settings)
-		if err != nil {
-			return parsed(nil, err)
-		}
-		defer release()
-		if options.Sets, err = r.readSets(p, settings, sets); err == nil && len(settings.With) > 0 && load.FormatOf(p.path, file.Data) == load.NFTables {
-			options.Then, err = r.readBeside(p, settings.With)
-		}
-		parse := func() (*ruleset.Ruleset, error) {
-			loaded, err := load.Ruleset(file, options)
-			if err != nil {
-				return nil, err
-			}
-			return (*ruleset.Ruleset)(model.Wrap(loaded)), nil
-		}
-		if err != nil {
-			return parsed(nil, err)
-		} else if load.NeedsFolder(file, options) {
-			return parsed(parse())
-		}
-		options.Files = nil
-		return Content{parse, true, slices.Concat([]load.File{file}, options.Sets, options.Then), fmt.Sprintf("%q %q %d", options.Format, options.Vars, len(options.Sets))}
-	}}
+	return Input{
+		Name: p.name, Path: p.path, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Routes: settings.Routes,
+		Read: func() Content { return r.content(p, settings, sets) },
+	}
 }
 
-// whole returns the ruleset at a path in a version. An iptables file comes with that for the other family if the policy says so.
+// content reads the files of a ruleset. One that takes files from its folder is parsed at once, since only this goroutine may read those.
+func (r *Resolver) content(p place, settings policy.Ruleset, sets []string) Content {
+	if known, isKnown := r.readings.find(p.name); isKnown {
+		return known
+	}
+	file, err := p.file()
+	if err != nil {
+		return parsed(nil, err)
+	}
+	options, release, err := r.options(p, settings)
+	if err != nil {
+		return parsed(nil, err)
+	}
+	defer release()
+	match := load.Identify(file, options.Format)
+	options.Sets, err = r.readSets(p, settings, sets)
+	if err == nil && match.WholeHost {
+		options.Then, err = r.readBeside(p, settings.With)
+	}
+	if err != nil {
+		return parsed(nil, err)
+	}
+	if load.Standalone(match, options) {
+		options.Files = nil
+		return Content{
+			Parse:      func() (*model.Ruleset, error) { return load.Ruleset(r.Context, file, options) },
+			standalone: true,
+			files:      slices.Concat([]*format.File{file}, options.Sets, options.Then),
+			settings:   fmt.Sprintf("%q %q %q %q %d", options.Format, match.Name(), match.NameHints, options.Vars, len(options.Sets)),
+		}
+	}
+	ruleset, opened, err := load.Trace(r.Context, file, options)
+	content := parsed(ruleset, err)
+	content.opened = opened
+	return content
+}
+
+// inputIn returns the ruleset at a path in a version, without the files that the policy joins to it.
+func (r *Resolver) inputIn(v version, file string, sets []string) Input {
+	if v.folder != "" {
+		return r.direct([]place{r.inFolder(v.folder, file)}, []place{r.inFolder(v.otherFolder, file)}, sets)
+	}
+	settings, _ := r.settings(v, file)
+	return r.input(r.inVersion(v, file), settings, sets)
+}
+
+// whole returns the ruleset at a path in a version. An iptables file comes with the file for the other family if the policy says so.
 func (r *Resolver) whole(v version, file string, sets []string) Input {
 	if file == "" {
 		return nothing
 	}
-	settings, _ := r.Policy.Ruleset(file)
-	side := func(file string) Input {
-		if len(settings.With) > 0 && v.ifPresent(file) == "" {
+	settings, _ := r.settings(v, file)
+	if len(settings.With) == 0 {
+		return r.inputIn(v, file, sets)
+	}
+	part := func(file string) Input {
+		if !v.has(file) {
 			return nothing
 		}
 		return r.input(r.inVersion(v, file), settings, sets)
 	}
-	whole := side(file)
-	if len(settings.With) > 0 && v.format(file) != load.NFTables {
-		for _, other := range settings.With {
-			whole = join(whole, side(other))
-		}
+	whole := part(file)
+	if data, _, _ := v.content(file); load.Identify(format.NewFile(file, data), settings.Format).WholeHost {
+		return whole
+	}
+	for _, other := range settings.With {
+		whole = join(whole, part(other))
 	}
 	return whole
+}
+
+// surroundingsIn returns where the includes of a file in a version are found. A bad --root is reported when the file is read.
+func (r *Resolver) surroundingsIn(v version, file string) format.Surroundings {
+	if v.folder != "" {
+		surroundings := format.Surroundings{Files: v.files, Path: file, Vars: r.Vars}
+		if r.Root != "" {
+			top, _ := filepath.Abs(r.onDisk(v.folder))
+			root, _ := filepath.Abs(r.onDisk(r.Root))
+			surroundings.Root = under(top, root)
+		}
+		return surroundings
+	}
+	settings, _ := r.settings(v, file)
+	options, _, _ := r.options(place{version: v, path: file}, settings)
+	return options.Surroundings
 }
 
 // fromTop returns the path by which the policy knows a file.
@@ -80,13 +122,13 @@ func (r *Resolver) fromTop(p place) string {
 }
 
 // readBeside reads files that the policy names, from where p is. A version in git may lack some.
-func (r *Resolver) readBeside(p place, paths []string) ([]load.File, error) {
-	var files []load.File
+func (r *Resolver) readBeside(p place, paths []string) ([]*format.File, error) {
+	var files []*format.File
 	for _, path := range paths {
 		other := r.inVersion(p.version, path)
 		if p.files == nil {
 			other = place{name: path, read: func() ([]byte, error) { return text.ReadUnder(r.top, path) }}
-		} else if p.ifPresent(path) == "" {
+		} else if !p.has(path) {
 			continue
 		}
 		file, err := other.file()
@@ -98,9 +140,10 @@ func (r *Resolver) readBeside(p place, paths []string) ([]load.File, error) {
 	return files, nil
 }
 
-// surroundings returns the options that keep a file's includes to its own version or folder. Flags go before the policy.
-func (r *Resolver) surroundings(p place, settings policy.Ruleset) (options load.Options, release func(), err error) {
-	options, release = load.Options{Format: cmp.Or(r.Format, settings.Format), Vars: map[string]string{}, Memory: &r.memory}, func() {}
+// options returns those that keep a file's includes to its own version or folder. Flags go before the policy.
+func (r *Resolver) options(p place, settings policy.Ruleset) (options load.Options, release func(), err error) {
+	options.Format, options.Vars, options.Memory = cmp.Or(r.Format, settings.Format), map[string]string{}, &r.memory
+	release = func() {}
 	maps.Copy(options.Vars, settings.Vars)
 	maps.Copy(options.Vars, r.Vars)
 	given := r.Root
@@ -156,7 +199,7 @@ func isUnder(top, file string) bool { return !strings.HasPrefix(under(top, file)
 // readSets reads the sets for both sides, and then those of one. A version in git has its own copy of
 // the former, or none if only another version does. What git does not track at all comes from disk.
 // Without any such flag, the policy names the sets.
-func (r *Resolver) readSets(at place, settings policy.Ruleset, own []string) (files []load.File, err error) {
+func (r *Resolver) readSets(at place, settings policy.Ruleset, own []string) (files []*format.File, err error) {
 	if len(r.Sets)+len(own) == 0 {
 		return r.readBeside(at, settings.Sets)
 	}
@@ -165,7 +208,7 @@ func (r *Resolver) readSets(at place, settings policy.Ruleset, own []string) (fi
 		p, err := r.place(name)
 		if v.files != nil && i < len(r.Sets) {
 			spec, outside := r.parsePath(name)
-			has := func(v version) bool { return outside == nil && v.ifPresent(spec.literal) != "" }
+			has := func(v version) bool { return outside == nil && v.has(spec.literal) }
 			if has(v) {
 				p, err = r.inVersion(v, spec.literal), nil
 			} else if slices.ContainsFunc(r.opened, has) || r.isStaged(has) {

@@ -6,25 +6,32 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/format/load"
-	"github.com/fddiff/fddiff/ruleset"
+	"github.com/fddiff/fddiff/internal/format"
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 // A Content is an input whose files have been read. Unlike all else here, it may be used on any goroutine.
 type Content struct {
-	Parse func() (*ruleset.Ruleset, error)
+	Parse func() (*model.Ruleset, error)
 
-	// If whole is set, the ruleset depends on nothing but these files and settings.
-	whole    bool
-	files    []load.File
-	settings string
+	// If standalone is set, the ruleset depends on nothing but files and settings.
+	standalone bool
+	files      []*format.File
+	settings   string
+	// opened maps the path of each other file that the reader took to its name in reports.
+	opened map[string]string
 }
 
 // Load reads and parses an input.
-func (input Input) Load() (*ruleset.Ruleset, error) { return input.Read().Parse() }
+func (input Input) Load() (*model.Ruleset, error) { return input.Read().Parse() }
 
-func parsed(r *ruleset.Ruleset, err error) Content {
-	return Content{Parse: func() (*ruleset.Ruleset, error) { return r, err }}
+func parsed(r *model.Ruleset, err error) Content {
+	return Content{Parse: func() (*model.Ruleset, error) { return r, err }}
+}
+
+func (c Content) trace() trace {
+	ruleset, err := c.Parse()
+	return trace{ruleset, c.opened, err}
 }
 
 // Identity returns a key that is equal for contents which differ in nothing but the folders and revisions
@@ -32,7 +39,7 @@ func parsed(r *ruleset.Ruleset, err error) Content {
 func Identity(contents ...Content) (key string, names []string, known bool) {
 	hash := sha256.New()
 	for _, c := range contents {
-		if c.Parse != nil && !c.whole {
+		if c.Parse != nil && !c.standalone {
 			return "", nil, false
 		}
 		fmt.Fprintf(hash, "%t %q %d\n", c.Parse != nil, c.settings, len(c.files))
@@ -40,10 +47,32 @@ func Identity(contents ...Content) (key string, names []string, known bool) {
 			if text.Mentions(file.Data, file.Name) {
 				return "", nil, false
 			}
-			fmt.Fprintf(hash, "%q %d %d\n", load.Telling(file.Name), slices.Index(names, file.Name), len(file.Data))
+			fmt.Fprintf(hash, "%d %d\n", slices.Index(names, file.Name), len(file.Data))
 			hash.Write(file.Data)
 			names = append(names, file.Name)
 		}
 	}
 	return string(hash.Sum(nil)), names, true
+}
+
+// readings keeps the last few scripts that a search has read, which their comparisons are about to need.
+type readings []reading
+
+type reading struct {
+	name    string // in reports, with the revision
+	content Content
+}
+
+const maxReadings = 32
+
+func (r readings) find(name string) (Content, bool) {
+	i := slices.IndexFunc(r, func(known reading) bool { return known.name == name })
+	if i < 0 {
+		return Content{}, false
+	}
+	return r[i].content, true
+}
+
+func (r *readings) keep(name string, content Content) {
+	*r = append(slices.Delete(*r, 0, max(len(*r)+1-maxReadings, 0)), reading{name, content})
 }

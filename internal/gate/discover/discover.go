@@ -1,32 +1,27 @@
-// Package discover turns the operands of a command line into rulesets: files, standard input and git.
+// Package discover turns the operands of a command line into rulesets: files, folders, standard input and git.
+// Between two versions it finds the rulesets that a change bears on, and what else it has that may affect traffic.
 package discover
 
 import (
-	"cmp"
+	"context"
 	"errors"
-	"fmt"
 	"io"
-	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
-	"slices"
-	"strings"
-	"sync"
 
 	"github.com/fddiff/fddiff/gitint"
-	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/format/load"
+	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/ruleset"
 )
 
 // A Resolver finds inputs. Close it when done.
 type Resolver struct {
-	Dir    string // what paths are relative to
-	Stdin  io.Reader
-	Format string
+	// Context is that of the command. Reading stops when it is done.
+	Context context.Context
+	Dir     string // what paths are relative to
+	Stdin   io.Reader
+	Format  string
 	// Root is the folder that stands for "/" in includes, or empty.
 	Root string
 	Vars map[string]string
@@ -34,10 +29,10 @@ type Resolver struct {
 	Sets, OldSets, NewSets []string
 	// PolicyFile names a policy to use in place of the repository's own, or is empty.
 	PolicyFile string
-	// Warn is told of files that were passed over although they may matter.
-	Warn func(message string)
+	// Warn is told of what the user may not expect, and belongs to no ruleset.
+	Warn func(model.Notice)
 
-	// Policy is the one in use, once UsePolicy, Pairs, Operand, Gate or History has been called.
+	// Policy is the one in use, once UsePolicy, Changes, Operand, Gate or History has been called.
 	Policy *policy.Policy
 	top    string // the folder that the policy's paths start from
 
@@ -45,14 +40,16 @@ type Resolver struct {
 	stdinUsed bool
 	opened    []version // the last two that a file was taken from
 	read      map[string][]byte
-	// held has the changed files that were read last, which their rulesets are about to need.
-	held   map[heldFile][]byte
-	memory load.Memory
-}
+	closers   []io.Closer
 
-type heldFile struct {
-	in   *gitint.Snapshot
-	path string
+	graph graph
+	// formerNames, in a log, maps each earlier path of a ruleset that the policy lists to its listed path.
+	formerNames map[string]string
+	// These spare reading a file twice.
+	lastSearch *search
+	shelf      shelf
+	readings   readings
+	memory     format.Memory
 }
 
 // An Input is a ruleset that has not been read yet.
@@ -69,28 +66,34 @@ type Input struct {
 // A Pair is two versions to compare.
 type Pair struct {
 	Old, New Input
+	// Edits has a place, without a reason, in each changed file that the pair is about. It is nil if the request named the two.
+	Edits []Unchecked
 	// Earlier, if it is not nil, returns a version to compare with if Old has a fault.
 	Earlier func() (Input, error)
 }
 
 // nothing is the other version of an added or deleted file.
 var nothing = Input{Name: model.NoFile, Path: model.NoFile, Read: func() Content {
-	empty := parsed(ruleset.Empty(), nil)
-	empty.whole = true
+	empty := parsed(&model.Ruleset{Name: model.NoFile}, nil)
+	empty.standalone = true
 	return empty
 }}
 
-// Close releases the repository, if one was opened.
-func (r *Resolver) Close() error {
-	if r.repo == nil {
-		return nil
+// Close releases the repository and the folders that were opened.
+func (r *Resolver) Close() (err error) {
+	for _, closer := range r.closers {
+		err = errors.Join(err, closer.Close())
 	}
-	return r.repo.Close()
+	return err
 }
 
 func (r *Resolver) openRepo() (err error) {
-	if r.repo == nil {
-		r.repo, err = gitint.Open(r.Dir)
+	if r.repo != nil {
+		return nil
+	}
+	if r.repo, err = gitint.Open(r.Dir); err == nil {
+		r.repo.FollowSubmodules()
+		r.closers = append(r.closers, r.repo)
 	}
 	return err
 }
@@ -105,249 +108,4 @@ func (r *Resolver) onDisk(name string) string {
 func (r *Resolver) exists(name string) bool {
 	_, err := os.Lstat(r.onDisk(name))
 	return err == nil
-}
-
-// isOperand reports whether an argument names one ruleset rather than a revision.
-func (r *Resolver) isOperand(arg string) bool {
-	_, _, inGit := splitRevision(arg)
-	first, _, _ := strings.Cut(arg, ",")
-	return first == "-" || arg == nothing.Name || r.exists(arg) || r.exists(first) || inGit
-}
-
-// splitRevision splits REV:PATH at its first colon outside braces, as git does.
-func splitRevision(arg string) (revision, file string, ok bool) {
-	depth := 0
-	for i, c := range arg {
-		switch {
-		case c == '{':
-			depth++
-		case c == '}' && depth > 0:
-			depth--
-		case c == ':' && depth == 0:
-			return arg[:i], arg[i+1:], !strings.HasPrefix(arg, ":/")
-		}
-	}
-	return "", "", false
-}
-
-// A place is where a file is: in a version in git, or else on disk or in standard input.
-type place struct {
-	version
-	name, path string
-	read       func() ([]byte, error)
-	// folder is the one on disk that was named in place of the file, or empty.
-	folder string
-}
-
-// Operand resolves a file, "-" for standard input, REV:PATH, :PATH for a staged file, or an IPv4 and an IPv6 file with a comma between.
-func (r *Resolver) Operand(arg string) (Input, error) {
-	places, err := r.places(arg)
-	if err = cmp.Or(err, r.UsePolicy()); err != nil {
-		return Input{}, err
-	}
-	return r.direct(places, nil, nil), nil
-}
-
-// File reads one that is named as an operand is.
-func (r *Resolver) File(arg string) (load.File, error) {
-	p, err := r.place(arg)
-	if err != nil {
-		return load.File{}, err
-	}
-	return p.file()
-}
-
-func (r *Resolver) places(arg string) ([]place, error) {
-	names := []string{arg}
-	if arg == nothing.Name {
-		return nil, nil
-	} else if first, second, isPair := r.splitPair(arg); isPair {
-		names = []string{first, second}
-	}
-	var places []place
-	for _, name := range names {
-		p, err := r.place(name)
-		if err != nil {
-			return nil, err
-		}
-		places = append(places, p)
-	}
-	return places, nil
-}
-
-// direct returns a side that the command line names. A file that the policy does not list is read as those of the other side are.
-func (r *Resolver) direct(own, others []place, sets []string) Input {
-	side := nothing
-	for i, p := range own {
-		var settings policy.Ruleset
-		listed := false
-		for _, example := range slices.Concat([]place{p}, others) {
-			if settings, listed = r.Policy.Ruleset(r.fromTop(example)); example.name != p.name {
-				settings.Format, settings.With = "", nil
-			}
-			if listed {
-				break
-			}
-		}
-		if i == 0 {
-			side = r.input(p, settings, sets)
-		} else {
-			side = join(side, r.input(p, settings, sets))
-		}
-	}
-	return side
-}
-
-// splitPair splits A,B unless a file has that name. B is in the revision of A unless it names its own.
-func (r *Resolver) splitPair(arg string) (first, second string, ok bool) {
-	first, second, ok = strings.Cut(arg, ",")
-	if !ok || r.exists(arg) {
-		return "", "", false
-	}
-	revision, _, inGit := splitRevision(first)
-	if !inGit || r.exists(first) {
-		return first, second, r.isOperand(first)
-	}
-	if whole, err := r.place(arg); err == nil {
-		if _, err := whole.read(); err == nil {
-			return "", "", false
-		}
-	}
-	if _, _, own := splitRevision(second); !own {
-		second = revision + ":" + second
-	}
-	return first, second, true
-}
-
-func join(a, b Input) Input {
-	joined := Input{Name: a.Name + "," + b.Name, Path: a.Path + "," + b.Path, Files: slices.Concat(a.Files, b.Files), Interfaces: a.Interfaces, Routes: a.Routes}
-	if a.Files == nil {
-		joined.Name, joined.Path, joined.Interfaces, joined.Routes = b.Name, b.Path, b.Interfaces, b.Routes
-	} else if b.Files == nil {
-		joined.Name, joined.Path = a.Name, a.Path
-	}
-	joined.Read = func() Content {
-		a, b := a.Read(), b.Read()
-		return Content{whole: a.whole && b.whole, files: slices.Concat(a.files, b.files), settings: fmt.Sprintln(len(a.files), a.settings, b.settings), Parse: func() (*ruleset.Ruleset, error) {
-			first, errFirst := a.Parse()
-			second, errSecond := b.Parse()
-			if err := cmp.Or(errFirst, errSecond); err != nil {
-				return nil, err
-			}
-			return ruleset.Join(first, second)
-		}}
-	}
-	return joined
-}
-
-func (r *Resolver) place(arg string) (place, error) {
-	revision, file, inGit := splitRevision(arg)
-	switch {
-	case arg == "-" && r.stdinUsed:
-		return place{}, errors.New("only one file can come from standard input")
-	case arg == "-":
-		r.stdinUsed = true
-		return place{name: "stdin", path: "stdin", read: sync.OnceValues(func() ([]byte, error) { return text.ReadAll(r.Stdin) })}, nil
-	case !inGit || r.exists(arg):
-		p := place{name: arg, path: arg}
-		p.read = func() ([]byte, error) { return r.readFile(arg) }
-		if inside := ufwIn(os.DirFS(r.onDisk(arg)), "."); inside != "" {
-			p.name, p.path, p.folder = filepath.Join(arg, inside), filepath.Join(arg, inside), arg
-			p.read = func() ([]byte, error) { return text.ReadUnder(r.onDisk(arg), inside) }
-		}
-		return p, r.checkLink(arg)
-	}
-	if err := r.openRepo(); err != nil {
-		return place{}, fmt.Errorf("%s: no such file, and %w", arg, err)
-	}
-	var v version
-	var err error
-	if revision == "" {
-		v.files, err = r.repo.Index()
-	} else {
-		v, err = r.revision(revision)
-	}
-	if strings.HasPrefix(file, "./") || strings.HasPrefix(file, "../") {
-		file = path.Join(r.repo.Prefix(), file)
-	}
-	p := r.inVersion(v, path.Clean(file))
-	if p.name = arg; err == nil {
-		if inside := ufwIn(v.files, p.path); inside != "" {
-			p = r.inVersion(v, path.Join(p.path, inside))
-		}
-	}
-	return p, err
-}
-
-// checkLink fails if a path leads out of the repository by a link that git tracks, since anyone may have committed that.
-func (r *Resolver) checkLink(name string) error {
-	r.findTop()
-	file, _ := filepath.Abs(r.onDisk(name)) // if this fails, so does reading it
-	real, errFile := filepath.EvalSymlinks(r.onDisk(name))
-	realTop, errTop := filepath.EvalSymlinks(r.top)
-	if real, _ = filepath.Abs(real); errFile != nil || errTop != nil || !isUnder(r.top, file) || isUnder(realTop, real) || r.openRepo() != nil {
-		return nil
-	}
-	if index, err := r.repo.Index(); err == nil {
-		if _, err := fs.Stat(index, under(r.top, file)); errors.Is(err, gitint.ErrBadLink) {
-			return fmt.Errorf("%s: a tracked symbolic link leads out of the repository; to read that file, name it by its own path", name)
-		}
-	}
-	return nil
-}
-
-// ufwIn returns the path from a folder to the file that stands for the rules of ufw in it, or "".
-func ufwIn(files fs.FS, folder string) string {
-	for _, inside := range load.UFWPlaces {
-		if _, err := fs.Stat(files, path.Join(folder, inside)); err == nil {
-			return inside
-		}
-	}
-	return ""
-}
-
-// readFile reads a file once, for it may be a pipe that both sides need.
-func (r *Resolver) readFile(name string) ([]byte, error) {
-	if data, ok := r.read[name]; ok {
-		return data, nil
-	}
-	data, err := text.ReadNamed(r.onDisk(name))
-	if err == nil && r.read == nil {
-		r.read = map[string][]byte{name: data}
-	} else if err == nil {
-		r.read[name] = data
-	}
-	return data, err
-}
-
-func (r *Resolver) inVersion(v version, file string) place {
-	if v.files != nil && !slices.Contains(r.opened, v) {
-		r.opened = append(r.opened[max(len(r.opened)-1, 0):], v)
-	}
-	held := r.held[heldFile{v.files, file}]
-	return place{version: v, name: v.name(file), path: file, read: func() ([]byte, error) {
-		if held != nil {
-			return held, nil
-		}
-		data, err := text.ReadFile(v.files, file)
-		if errors.Is(err, fs.ErrNotExist) && r.repo.Prefix() != "." {
-			err = &fs.PathError{Err: fmt.Errorf("%w; the path is from the top of the repository unless it starts with ./ as in HEAD:./rules.v4", fs.ErrNotExist)}
-		}
-		return data, err
-	}}
-}
-
-func (p place) file() (load.File, error) {
-	data, err := p.read()
-	return load.File{Name: p.name, Data: data}, named(p.name, err)
-}
-
-// named puts the name that the user knows into an error from reading a file.
-func named(name string, err error) error {
-	if failure, ok := errors.AsType[*fs.PathError](err); ok {
-		return fmt.Errorf("%s: %w", name, failure.Err)
-	} else if errors.Is(err, text.ErrExceeded) {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	return err
 }

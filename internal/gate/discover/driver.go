@@ -1,12 +1,13 @@
 package discover
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
-	"github.com/fddiff/fddiff/internal/format/load"
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 // A DriverCall holds the arguments with which git runs an external diff program.
@@ -43,30 +44,56 @@ func SplitDriverCall(args []string) (before []string, call *DriverCall) {
 	return args, nil
 }
 
-// driven returns the pair that git has handed over, or none if the file is no ruleset.
-// git hands over one file at a time, so all that it needs beside itself comes from the work tree.
-func (r *Resolver) driven(call DriverCall) ([]Pair, error) {
+// driven returns the change to the one file that git has handed over. All that a ruleset needs beside itself comes from the work tree.
+func (r *Resolver) driven(call DriverCall) (Changes, error) {
 	if call.Unmerged {
-		return nil, nil
+		return Changes{}, nil
 	}
-	var c change
-	side := func(path, file, label string, name *string, content *[]byte) (Input, error) {
-		if file == nothing.Name {
-			return nothing, nil
-		}
-		data, err := r.readFile(file)
-		*name, *content = path, data
-		settings, _ := r.Policy.Ruleset(path)
-		input := r.input(place{name: label + path, path: filepath.Join(r.top, path), read: func() ([]byte, error) { return data, nil }}, settings, nil)
-		if input.Path = path; load.MayInclude(path, data) || len(settings.Sets)+len(r.Sets) > 0 {
-			r.Warn(path + ": both versions are read with the includes and sets of the work tree; fddiff diff reads each with its own")
-		}
-		return input, named(file, err)
+	// The search has no trees, and knows of this file alone.
+	s := r.newSearch(version{label: "old"}, version{}, nil)
+	file := call.NewPath
+	s.changed[file] = true
+	old, errOld := s.handedOver(s.old, file, call.OldPath, call.OldFile)
+	new, errNew := s.handedOver(s.new, file, call.NewPath, call.NewFile)
+	if err := errors.Join(errOld, errNew); err != nil {
+		return Changes{}, err
 	}
-	old, errOld := side(call.OldPath, call.OldFile, "old:", &c.Old, &c.before)
-	new, errNew := side(call.NewPath, call.NewFile, "", &c.New, &c.after)
-	if errOld != nil || errNew != nil || !r.isRuleset(c) && r.Format == "" {
-		return nil, errors.Join(errOld, errNew)
+	isLikely := s.look(s.old, file).isLikely() || s.look(s.new, file).isLikely()
+	isListed := r.isListed(version{}, call.OldPath) || r.isListed(version{}, call.NewPath)
+	edits := []Unchecked{{File: file}}
+	switch {
+	case isListed, r.Format != "", isLikely && !r.listsRulesets(version{}) && !r.isIgnored(version{}, file):
+		s.warnOfTheWorkTree(file)
+		return Changes{Pairs: []Pair{{Old: old, New: new, Edits: edits}}}, nil
+	case isLikely:
+		s.excuseUnlisted(file, edits)
+	case s.leadsToRules(file):
+		s.candidates[file] = []string{file}
+		s.excuseScript(file, "")
 	}
-	return []Pair{{Old: old, New: new}}, nil
+	s.accountForTheRest()
+	return Changes{Unchecked: s.unchecked}, nil
+}
+
+// handedOver reads one version of the file from where git has put it, and keeps it under a key.
+func (s *search) handedOver(side *side, key, path, temporary string) (Input, error) {
+	side.links = newLinks(nil)
+	if temporary == nothing.Name {
+		return nothing, nil
+	}
+	data, err := s.readFile(temporary)
+	settings, _ := s.Policy.Ruleset(path)
+	side.sources[key] = newSource(path, data, nil, settings.Format)
+	at := place{name: side.name(path), path: filepath.Join(s.top, path), read: func() ([]byte, error) { return data, nil }}
+	input := s.input(at, settings, nil)
+	input.Path = path
+	return input, named(temporary, err)
+}
+
+func (s *search) warnOfTheWorkTree(file string) {
+	found := cmp.Or(s.look(s.new, file), s.look(s.old, file))
+	settings, _ := s.Policy.Ruleset(file)
+	if found != nil && (len(found.refsAs(found.best.Format)) > 0 || len(settings.Sets)+len(s.Sets) > 0) {
+		s.Warn(model.Notice{File: file, Message: "both versions are read with the includes and sets of the work tree; fddiff diff reads each with its own"})
+	}
 }

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/fddiff/fddiff/gitint"
 )
 
 // A Request holds the operands of "fddiff diff".
@@ -18,29 +16,25 @@ type Request struct {
 	Driver *DriverCall // if it is not nil, it takes the place of the rest
 }
 
-// A version is a snapshot, with the revision that its files are named by in reports.
-type version struct {
-	files *gitint.Snapshot
-	label string
-}
-
-// Pairs finds what to compare. direct tells that the request named the two rulesets itself.
-func (r *Resolver) Pairs(request Request) (pairs []Pair, direct bool, err error) {
+// Changes finds what to compare.
+func (r *Resolver) Changes(request Request) (Changes, error) {
 	if err := r.UsePolicy(); err != nil {
-		return nil, false, err
+		return Changes{}, err
 	}
-	if request.Driver != nil {
-		pairs, err = r.driven(*request.Driver)
-		return pairs, false, err
-	} else if r.isDirect(request) {
+	switch {
+	case request.Driver != nil:
+		return r.driven(*request.Driver)
+	case r.isDirect(request) && r.areFolders(request.Args):
+		return r.betweenFolders(request.Args[0], request.Args[1])
+	case r.isDirect(request):
 		pair, err := r.directPair(request.Args)
-		return []Pair{pair}, true, err
+		return Changes{Pairs: []Pair{pair}, Direct: true}, err
 	}
 	s, err := r.span(request)
-	if err == nil {
-		pairs, err = r.changedRulesets(s.old, s.new, s.selection)
+	if err != nil {
+		return Changes{}, err
 	}
-	return pairs, false, err
+	return r.between(s.old, s.new, s.selection)
 }
 
 func (r *Resolver) isDirect(request Request) bool {
@@ -105,7 +99,7 @@ func (r *Resolver) isRevision(arg string) bool {
 
 func (r *Resolver) revision(name string) (version, error) {
 	files, err := r.repo.Revision(name)
-	return version{files, name}, err
+	return version{files: files, label: name}, err
 }
 
 // versions reads revisions as "git diff" does.
@@ -145,11 +139,4 @@ func (r *Resolver) versions(revisions []string, staged bool) (old, new version, 
 		new.files, err = r.repo.WorkTree()
 	}
 	return old, new, err
-}
-
-func (v version) name(file string) string {
-	if v.label == "" {
-		return file
-	}
-	return v.label + ":" + file
 }

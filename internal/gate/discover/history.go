@@ -23,15 +23,15 @@ type Walk struct {
 // A Step is a commit, with the rulesets in which it differs from its first parent.
 type Step struct {
 	*gitint.Commit
-	Pairs []Pair
-	// Err tells why the pairs are not known.
+	Changes
+	// Err tells why the changes are not known.
 	Err error
 }
 
 // shortID returns as much of a commit's id as reports show.
 func shortID(id string) string { return id[:min(len(id), 12)] }
 
-func versionOf(c *gitint.Commit) version { return version{c.Files(), shortID(c.ID)} }
+func versionOf(c *gitint.Commit) version { return version{files: c.Files(), label: shortID(c.ID)} }
 
 // History yields a step for each commit, the latest first. Paths are followed through renames.
 func (r *Resolver) History(w Walk) iter.Seq2[Step, error] {
@@ -41,6 +41,7 @@ func (r *Resolver) History(w Walk) iter.Seq2[Step, error] {
 			yield(Step{}, err)
 			return
 		}
+		r.formerNames = map[string]string{}
 		unseen := slices.Clone(selection)
 		for c, err := range r.repo.History(tips, hidden, w.FirstParent) {
 			if err != nil {
@@ -112,32 +113,38 @@ func (r *Resolver) startWalk(w Walk) (tips, hidden []string, s selection, err er
 func (r *Resolver) step(c *gitint.Commit, s selection) Step {
 	step := Step{Commit: c}
 	parent, err := c.Parent()
-	if step.Err = err; err == nil {
-		step.Pairs, step.Err = r.changedRulesets(versionOf(parent), versionOf(c), s)
+	if err == nil {
+		step.Changes, err = r.between(versionOf(parent), versionOf(c), s)
 	}
+	step.Err = err
 	for i, pair := range step.Pairs {
 		step.Pairs[i].Earlier = func() (Input, error) { return r.lastReadable(parent, pair.Old) }
 	}
 	return step
 }
 
-// lastReadable returns the latest version without a fault of a ruleset that has one in a commit.
+func isFault(err error) bool {
+	_, isFault := errors.AsType[*model.Error](err)
+	return isFault
+}
+
+// lastReadable takes a ruleset that has a fault in a commit, and returns its latest version without one.
 func (r *Resolver) lastReadable(c *gitint.Commit, input Input) (Input, error) {
 	_, err := input.Load()
 	warn := r.Warn
 	defer func() { r.Warn = warn }()
-	r.Warn = func(string) {} // those commits have their own turn
-	for _, faulty := errors.AsType[*model.Error](err); faulty && c.ID != ""; _, faulty = errors.AsType[*model.Error](err) {
+	r.Warn = func(model.Notice) {} // the earlier commits have their own turn
+	for isFault(err) && c.ID != "" {
 		parent, errParent := c.Parent()
 		if errParent != nil {
 			return input, errParent
 		}
-		pairs, errPairs := r.changedRulesets(versionOf(parent), versionOf(c), selection{{literal: input.Files[0]}})
+		changes, errPairs := r.between(versionOf(parent), versionOf(c), selection{{literal: input.Files[0]}})
 		if errPairs != nil {
 			return input, errPairs
 		}
-		if i := slices.IndexFunc(pairs, func(p Pair) bool { return slices.Contains(p.New.Files, input.Files[0]) }); i >= 0 {
-			input = pairs[i].Old
+		if i := slices.IndexFunc(changes.Pairs, func(p Pair) bool { return slices.Contains(p.New.Files, input.Files[0]) }); i >= 0 {
+			input = changes.Pairs[i].Old
 			_, err = input.Load()
 		}
 		c = parent

@@ -7,11 +7,18 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/format/load"
 	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/model"
 )
+
+// A policyFile is one version of the policy. It has no data if there is no policy.
+type policyFile struct {
+	Name string
+	Data []byte
+}
 
 // findTop finds the top of the work tree or, outside one, settles for the directory itself.
 func (r *Resolver) findTop() {
@@ -38,18 +45,42 @@ func (r *Resolver) UsePolicy() error {
 			file, err = head.policy()
 		}
 	}
-	if err == nil {
-		r.Policy, err = policy.Parse(file.Name, file.Data)
+	if err != nil {
+		return err
 	}
+	if file.Data == nil {
+		r.warnOfMisnamedPolicy(r.isOnTop)
+	}
+	r.Policy, err = policy.Parse(file.Name, file.Data)
 	return err
 }
 
-// policyOnDisk returns a file without data if there is no policy.
-func (r *Resolver) policyOnDisk() (load.File, error) {
-	if r.findTop(); r.PolicyFile != "" {
-		return r.File(r.PolicyFile)
+func (r *Resolver) isOnTop(name string) bool {
+	info, err := os.Stat(filepath.Join(r.top, name))
+	return err == nil && !info.IsDir()
+}
+
+// warnOfMisnamedPolicy returns the name of a file that seems meant as the policy, or "". Without a word, the gate would just be off.
+func (r *Resolver) warnOfMisnamedPolicy(exists func(name string) bool) string {
+	i := slices.IndexFunc(policy.LookAlikes, exists)
+	if i < 0 {
+		return ""
 	}
-	file := load.File{Name: policy.FileName}
+	r.Warn(model.Notice{File: policy.LookAlikes[i], Message: "this file is not read; the policy has to be named " + policy.FileName})
+	return policy.LookAlikes[i]
+}
+
+// policyOnDisk returns a file without data if there is no policy.
+func (r *Resolver) policyOnDisk() (policyFile, error) {
+	r.findTop()
+	if r.PolicyFile != "" {
+		named, err := r.File(r.PolicyFile)
+		if err != nil {
+			return policyFile{}, err
+		}
+		return policyFile{named.Name, named.Data}, nil
+	}
+	file := policyFile{Name: policy.FileName}
 	var err error
 	if file.Data, err = text.ReadUnder(r.top, policy.FileName); errors.Is(err, fs.ErrNotExist) {
 		return file, nil
@@ -57,32 +88,34 @@ func (r *Resolver) policyOnDisk() (load.File, error) {
 	return file, named(file.Name, err)
 }
 
-func (v version) policy() (load.File, error) {
+func (v version) policy() (policyFile, error) {
 	data, err := text.ReadFile(v.files, policy.FileName)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
-	return load.File{Name: v.name(policy.FileName), Data: data}, named(v.name(policy.FileName), err)
+	return policyFile{Name: v.name(policy.FileName), Data: data}, named(v.name(policy.FileName), err)
 }
 
 // A Gate is what "fddiff check" looks at.
 type Gate struct {
-	Pairs []Pair
+	Changes
 	// Others returns the rulesets that no pair has. Whole says that their invariants are to be checked too.
-	Others func() []Input
+	Others func() ([]Input, error)
 	Whole  bool
 	// Before and After are the policy file in both versions, if it changed. FromBase says that Before is the one in use.
-	Before, After     load.File
+	Before, After     []byte
 	Changed, FromBase bool
+	// Misnamed is the name of a file that seems meant as the policy, if there is no policy.
+	Misnamed string
 }
 
 // Gate finds what to check, and settles the policy. A change that starts from a revision is
 // judged by that revision's policy, so that it cannot loosen its own gate. Any other is judged by its own.
 func (r *Resolver) Gate(request Request) (Gate, error) {
-	g := Gate{Others: func() []Input { return nil }}
+	g := Gate{Others: func() ([]Input, error) { return nil, nil }}
 	if r.isDirect(request) {
 		var err error
-		g.Pairs, _, err = r.Pairs(request)
+		g.Changes, err = r.Changes(request)
 		return g, err
 	}
 	s, err := r.span(request)
@@ -95,7 +128,7 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 	if err := cmp.Or(errDisk, errBefore, errAfter); err != nil {
 		return g, err
 	}
-	g.Before, g.After, g.Changed = before, after, !bytes.Equal(before.Data, after.Data)
+	g.Before, g.After, g.Changed = before.Data, after.Data, !bytes.Equal(before.Data, after.Data)
 	binding := after
 	switch {
 	case r.PolicyFile != "", s.base == "" && before.Data == nil && after.Data == nil:
@@ -106,7 +139,8 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 		if err == nil {
 			binding, err = base.policy()
 		}
-		if g.FromBase = true; err != nil {
+		g.FromBase = true
+		if err != nil {
 			return g, err
 		}
 	}
@@ -117,24 +151,22 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 	if r.Policy, err = policy.Parse(binding.Name, binding.Data); err != nil {
 		return g, err
 	}
-	if g.Pairs, err = r.changedRulesets(s.old, s.new, s.selection); err != nil {
+	if binding.Data == nil && after.Data == nil {
+		g.Misnamed = r.warnOfMisnamedPolicy(func(name string) bool { return s.new.has(name) || r.isOnTop(name) })
+	}
+	if g.Changes, err = r.between(s.old, s.new, s.selection); err != nil {
 		return g, err
 	}
 	g.Whole = len(s.selection) == 0 && s.base == "" && (g.Changed || !request.Staged)
-	g.Others = func() (others []Input) {
+	g.Others = func() ([]Input, error) {
 		paired := map[string]bool{}
 		for _, pair := range g.Pairs {
 			for _, file := range pair.New.Files {
 				paired[file] = true
 			}
 		}
-		rulesets, _ := r.survey(s.new, true)
-		for _, file := range rulesets {
-			if !paired[file] {
-				others = append(others, r.whole(s.new, file, r.NewSets))
-			}
-		}
-		return others
+		all, err := r.everything(s.new)
+		return slices.DeleteFunc(all, func(input Input) bool { return len(input.Files) > 0 && paired[input.Files[0]] }), err
 	}
 	return g, nil
 }

@@ -2,6 +2,7 @@
 package invariant
 
 import (
+	"context"
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
@@ -10,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/scope"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
@@ -39,7 +41,8 @@ type Result struct {
 
 // Check returns a result for each invariant that is about some packet that the ruleset can see.
 // A family or an access list that only the version before has accepts everything now.
-func Check(r, before *model.Ruleset, interfaces policy.Interfaces, invariants []policy.Invariant) ([]Result, error) {
+func Check(ctx context.Context, r, before *model.Ruleset, interfaces policy.Interfaces, invariants []policy.Invariant) (_ []Result, err error) {
+	defer session.CatchCancellation(&err)
 	if len(invariants) == 0 {
 		return nil, nil
 	}
@@ -56,6 +59,7 @@ func Check(r, before *model.Ruleset, interfaces policy.Interfaces, invariants []
 		setting.IncludeGuards(expressions[i])
 	}
 	space := packets.New(setting, expressions...)
+	session.StopWith(ctx, space.Space)
 	compiler := compile.New(space)
 	compiler.Restrict(scope.Of(space.Setting, r, expressions...))
 	fates := compiler.WithoutEffects(compiler.Ruleset(r))

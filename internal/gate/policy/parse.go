@@ -1,6 +1,7 @@
 package policy
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"path"
@@ -31,7 +32,7 @@ type parser struct {
 
 // Parse reads a policy file. An error is a *model.Error.
 func Parse(name string, data []byte) (*Policy, error) {
-	keys := []string{"version", "rulesets", "ignore", "networks", "services", "interfaces", "routes", "fail-on", "approved", "invariants"}
+	keys := []string{"version", "rulesets", "ignore", "networks", "services", "interfaces", "routes", "fail-on", "approved", "invariants", "strict"}
 	p := &parser{Document: yamlfile.New(name, data, "a policy", keys...)}
 	root := p.Root()
 	// A later version would have keys that are not known here, so the version goes first.
@@ -41,6 +42,7 @@ func Parse(name string, data []byte) (*Policy, error) {
 		}
 	})
 	top := p.Fields(root, keys...)
+	p.Strict = p.boolean(top["strict"])
 	p.names("src", top["networks"])
 	p.names("dport", top["services"])
 	p.Ignore, p.Interfaces, p.Routes = p.globs(top["ignore"]), p.interfaces(top["interfaces"]), p.routes(top["routes"])
@@ -73,6 +75,14 @@ func (p *parser) names(field string, n *yaml.Node) {
 			p.Fail(name, "give it a value, or remove it", "the name "+name.Value+" stands for nothing")
 		}
 	})
+}
+
+// boolean returns false for a value that is not given.
+func (p *parser) boolean(n *yaml.Node) (value bool) {
+	if n != nil && n.Decode(&value) != nil {
+		p.Fail(n, "write true or false", fmt.Sprintf("bad value %q", n.Value))
+	}
+	return value
 }
 
 func (p *parser) kind(at *yaml.Node, kind string) diff.Kind {
@@ -194,7 +204,7 @@ func (p *parser) approval(n *yaml.Node) Approval {
 func (p *parser) invariant(n *yaml.Node) Invariant {
 	f := p.Fields(n, "name", "never", "always", "strict", "files")
 	i := Invariant{Name: p.Scalar(f["name"]), Always: f["always"] != nil, Files: p.globs(f["files"]), Source: p.Source(n)}
-	statement := f[map[bool]string{true: "always", false: "never"}[i.Always]]
+	statement := cmp.Or(f["always"], f["never"])
 	switch {
 	case (f["never"] == nil) == (f["always"] == nil):
 		p.Fail(n, "give one of them, with a packet expression", "an invariant has either never or always")
@@ -204,9 +214,7 @@ func (p *parser) invariant(n *yaml.Node) Invariant {
 	case slices.ContainsFunc(p.Invariants, func(other Invariant) bool { return other.Name == i.Name }):
 		p.Fail(f["name"], "choose another name", fmt.Sprintf("there is an invariant %q already", i.Name))
 	}
-	if strict := f["strict"]; strict != nil && strict.Decode(&i.Strict) != nil {
-		p.Fail(strict, "write true or false", fmt.Sprintf("bad value %q", strict.Value))
-	}
+	i.Strict = p.boolean(f["strict"])
 	i.Text, i.Packets = strings.Join(strings.Fields(p.Scalar(statement)), " "), p.expression(statement)
 	return i
 }

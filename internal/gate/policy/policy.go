@@ -14,8 +14,11 @@ import (
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
-// FileName is that of the policy at the top of a repository.
+// FileName is the name of the policy at the top of a repository.
 const FileName = ".fddiff.yaml"
+
+// LookAlikes are the names that a policy gets by mistake, under which it is not read.
+var LookAlikes = []string{".fddiff.yml", "fddiff.yaml", "fddiff.yml", ".fddiff", ".fddiff.json", ".fddiff.toml"}
 
 // A Policy is the content of a policy file. The zero Policy is that of a repository without one.
 // Its packet expressions have values in place of names.
@@ -28,12 +31,14 @@ type Policy struct {
 	FailOn     []diff.Kind
 	Approved   []Approval
 	Invariants []Invariant
+	// Strict makes a report that is not complete fail.
+	Strict bool
 }
 
 // Interfaces has the addresses of each of a host's interfaces.
 type Interfaces = map[string][]netip.Prefix
 
-// Routes has the further networks behind each of those.
+// Routes has the further networks behind each interface.
 type Routes = map[string][]netip.Prefix
 
 // Globs are patterns for paths from the top of the repository.
@@ -65,9 +70,24 @@ type Ruleset struct {
 }
 
 // Ruleset returns how a file is read, with all paths from the top, and whether the policy lists it.
-func (p *Policy) Ruleset(file string) (Ruleset, bool) {
+func (p *Policy) Ruleset(file string) (Ruleset, bool) { return p.RulesetAt(file, file) }
+
+// Lists reports whether a file is one of the policy's rulesets.
+func (p *Policy) Lists(file string) bool { return p.entryFor(file) >= 0 }
+
+// entryFor returns the index of the first ruleset that has a file, or -1.
+func (p *Policy) entryFor(file string) int {
 	i := slices.IndexFunc(p.Rulesets, func(r Ruleset) bool { return r.Files.Match(file) })
-	if i < 0 || p.Ignore.Match(file) {
+	if i >= 0 && p.Ignore.Match(file) {
+		return -1
+	}
+	return i
+}
+
+// RulesetAt is like [Policy.Ruleset] for a file that is at another path than the one that the policy knows it by.
+func (p *Policy) RulesetAt(knownAs, file string) (Ruleset, bool) {
+	i := p.entryFor(knownAs)
+	if i < 0 {
 		return Ruleset{Interfaces: p.Interfaces, Routes: p.Routes}, false
 	}
 	r := p.Rulesets[i]
@@ -80,10 +100,12 @@ func (p *Policy) Ruleset(file string) (Ruleset, bool) {
 		}
 		return all
 	}
-	if r.With, r.Sets, r.Root = fromTop(r.With...), fromTop(r.Sets...), fromTop(r.Root)[0]; r.Interfaces == nil {
-		if r.Interfaces = p.Interfaces; r.Routes == nil {
-			r.Routes = p.Routes
-		}
+	r.With, r.Sets, r.Root = fromTop(r.With...), fromTop(r.Sets...), fromTop(r.Root)[0]
+	if r.Interfaces == nil && r.Routes == nil {
+		r.Routes = p.Routes
+	}
+	if r.Interfaces == nil {
+		r.Interfaces = p.Interfaces
 	}
 	return r, true
 }
@@ -111,5 +133,8 @@ type Invariant struct {
 
 // Statement returns the invariant as the file has it.
 func (i Invariant) Statement() string {
-	return map[bool]string{true: "always: ", false: "never: "}[i.Always] + i.Text
+	if i.Always {
+		return "always: " + i.Text
+	}
+	return "never: " + i.Text
 }

@@ -2,6 +2,7 @@ package review
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 	"strings"
@@ -16,8 +17,10 @@ import (
 // A checker holds the state of one call of Check.
 type checker struct {
 	*policy.Policy
-	gate *Gate
-	pool pool
+	ctx    context.Context
+	result *Result
+	gate   *Gate
+	pool   pool
 	// applied has the names of the invariants that were about some packet of some ruleset.
 	applied map[string]bool
 }
@@ -28,12 +31,12 @@ func Check(resolver *discover.Resolver, request discover.Request) (Result, error
 	if err != nil {
 		return Result{}, err
 	}
-	c := checker{resolver.Policy, &Gate{FromBase: found.FromBase}, newPool(), map[string]bool{}}
+	result := Result{Gate: &Gate{FromBase: found.FromBase, Misnamed: found.Misnamed}, Unchecked: found.Unchecked, Strict: resolver.Policy.Strict}
+	c := checker{Policy: resolver.Policy, ctx: resolver.Context, result: &result, gate: result.Gate, pool: newPool(), applied: map[string]bool{}}
 	c.gate.Toothless = len(c.FailOn)+len(c.Invariants) == 0
 	if found.Changed {
-		c.gate.Policy = &PolicyChange{Before: text.Lines(found.Before.Data), After: text.Lines(found.After.Data)}
+		c.gate.Policy = &PolicyChange{Before: text.Lines(found.Before), After: text.Lines(found.After)}
 	}
-	result := Result{Gate: c.gate}
 	jobs, approvals := make([]job, len(found.Pairs)), make([][]policy.Approval, len(found.Pairs))
 	for i, pair := range found.Pairs {
 		jobs[i], approvals[i] = c.job(pair, c.Invariants), c.approvals(pair)
@@ -43,18 +46,19 @@ func Check(resolver *discover.Resolver, request discover.Request) (Result, error
 			}
 		}
 	}
-	for i, o := range slices.Collect(run(c.pool, jobs)) {
+	for i, o := range slices.Collect(run(c.ctx, c.pool, jobs)) {
 		o.Rulings = c.rule(o.Report, approvals[i])
-		result.Comparisons = append(result.Comparisons, o.Comparison)
+		result.add(o)
 		c.note(jobs[i], o)
 	}
 	if len(c.Invariants) > 0 && (found.Whole || len(found.Pairs) > 0) && !result.Failed() {
 		c.checkOthers(found)
 	}
+	result.Unchecked = inOrder(result.Unchecked)
 	return result, nil
 }
 
-// job returns that for a pair, with the invariants that are about its files.
+// job returns the job for a pair, with the invariants that are about its files.
 func (c checker) job(pair discover.Pair, invariants []policy.Invariant) job {
 	files := slices.Concat(pair.Old.Files, pair.New.Files)
 	return job{Pair: pair, remarks: true, invariants: slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(files...) })}
@@ -101,6 +105,14 @@ func (c checker) note(j job, o outcome) {
 	}
 }
 
+// noteUnreadable accounts for a ruleset that did not change, and whose invariants cannot be checked.
+func (c checker) noteUnreadable(o outcome) {
+	for _, entry := range o.unchecked {
+		entry.Reason = "the invariants were not checked: " + entry.Reason
+		c.result.Unchecked = append(c.result.Unchecked, entry)
+	}
+}
+
 // checkOthers checks the rulesets that did not change if all are to be. Otherwise it reads only as
 // many as it takes to see that each invariant is about something, for a typo must not pass for "holds".
 func (c checker) checkOthers(found discover.Gate) {
@@ -110,26 +122,38 @@ func (c checker) checkOthers(found discover.Gate) {
 	if !found.Whole && len(idle()) == 0 {
 		return
 	}
-	wanted, unreadable := c.Invariants, false
+	// An invariant may be about a ruleset that was not read.
+	wanted, unreadable := c.Invariants, !c.result.Complete()
 	if !found.Whole {
 		wanted = idle()
 	}
+	others, err := found.Others()
+	if err != nil {
+		c.gate.Errors = append(c.gate.Errors, err)
+		return
+	}
 	var jobs []job
-	for _, other := range found.Others() {
+	for _, other := range others {
 		if j := c.job(discover.Pair{New: other}, wanted); len(j.invariants) > 0 {
 			jobs = append(jobs, j)
 		}
 	}
-	for o := range run(c.pool, jobs) {
+	for o := range run(c.ctx, c.pool, jobs) {
 		j := jobs[0]
-		if jobs, o.errInvariants = jobs[1:], cmp.Or(o.Err, o.errInvariants); found.Whole {
+		jobs, o.errInvariants = jobs[1:], cmp.Or(o.Err, o.errInvariants)
+		if found.Whole && model.BlameOf(o.Err) != model.Broken {
+			c.noteUnreadable(o)
+			unreadable = true
+			continue
+		} else if found.Whole {
 			c.note(j, o)
 			continue
 		}
 		for _, result := range o.results {
 			c.applied[result.Name] = true
 		}
-		if unreadable = unreadable || o.errInvariants != nil; len(idle()) == 0 {
+		unreadable = unreadable || o.errInvariants != nil
+		if len(idle()) == 0 {
 			return
 		}
 	}

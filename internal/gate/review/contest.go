@@ -11,7 +11,9 @@ import (
 // A Contest is the result of "fddiff compare", with what it was asked.
 type Contest struct {
 	*dispute.Result
-	Sides   []Side
+	Sides []Side
+	// Strict says that the result is an objection unless all was checked.
+	Strict  bool
 	Options diff.Options
 	// Texts has the files of all designs, for a page. Diagram is for a drawing.
 	Texts   []model.Text
@@ -19,7 +21,12 @@ type Contest struct {
 }
 
 // Found reports whether there is a dispute without an answer, or a design that goes against one.
-func (c Contest) Found() bool { return len(c.Disputes)+len(c.Errors) > 0 }
+func (c Contest) Found() bool {
+	return len(c.Disputes)+len(c.Errors) > 0 || c.Strict && len(c.Unchecked) > 0
+}
+
+// Entries returns what may differ among the designs, and was not compared.
+func (c Contest) Entries() []Unchecked { return Entries(c.Unchecked, c.Sides...) }
 
 // Compete compares the designs that some operands name. If answers is not empty, it names the file to judge them by.
 func Compete(resolver *discover.Resolver, operands []string, answers string, options diff.Options, extras Extras) (Contest, error) {
@@ -34,7 +41,7 @@ func Compete(resolver *discover.Resolver, operands []string, answers string, opt
 		if err != nil {
 			return result, err
 		}
-		rulesets, result.Sides = append(rulesets, (*model.Handle)(r).Unwrap()), append(result.Sides, SideOf(input))
+		rulesets, result.Sides = append(rulesets, r), append(result.Sides, SideOf(input))
 	}
 	options, err := expanded(options, resolver)
 	if err != nil {

@@ -1,6 +1,7 @@
 package review
 
 import (
+	"context"
 	"errors"
 	"iter"
 	"slices"
@@ -83,7 +84,7 @@ type compared struct {
 }
 
 // start starts the comparisons of each step.
-func (l Log) start(steps iter.Seq2[discover.Step, error], options diff.Options) iter.Seq[func() compared] {
+func (l Log) start(ctx context.Context, steps iter.Seq2[discover.Step, error], options diff.Options) iter.Seq[func() compared] {
 	return func(yield func(func() compared) bool) {
 		p := newPool()
 		for step, err := range steps {
@@ -92,9 +93,9 @@ func (l Log) start(steps iter.Seq2[discover.Step, error], options diff.Options) 
 				jobs = append(jobs, job{Pair: pair, options: options, extras: l.Extras})
 			}
 			// A commit with many rulesets keeps the processors busy by itself.
-			wait := func() []outcome { return slices.Collect(run(p, jobs)) }
+			wait := func() []outcome { return slices.Collect(run(ctx, p, jobs)) }
 			if len(jobs) == 1 {
-				only := jobs[0].start(p, nil)
+				only := jobs[0].start(ctx, p, nil)
 				wait = func() []outcome { return []outcome{only()} }
 			}
 			if !yield(func() compared { return compared{step, wait(), err} }) {
@@ -114,30 +115,34 @@ func (l Log) compareAll(resolver *discover.Resolver, steps iter.Seq2[discover.St
 			return
 		}
 		defer l.Progress.Clear()
+		// The comparisons run ahead of the output, and are of no use once that has ended.
+		ctx, cancel := context.WithCancel(resolver.Context)
+		defer cancel()
 		var beside error // why Where or ACL did not apply to a ruleset
 		applied, left := false, l.Count
-		for step := range ahead(l.start(steps, options)) {
+		for step := range ahead(l.start(ctx, steps, options)) {
 			if step.err != nil {
 				yield(Commit{}, step.err)
 				return
 			}
 			l.Progress.Reach(step.ID, step.Committed, time.Now())
-			commit := Commit{Commit: step.Commit, Err: step.Err, Result: Result{Options: l.Options}}
 			for _, o := range step.outcomes {
 				if errors.Is(o.Err, diff.ErrNoPacket) {
 					beside = o.Err
-				} else if applied = true; l.Where == "" && l.ACL == nil || o.Err != nil || !o.Report.Equivalent() {
-					commit.Comparisons = append(commit.Comparisons, o.Comparison)
+				} else {
+					applied = applied || o.Report != nil || o.Err != nil
 				}
 			}
-			if commit.Err == nil && len(commit.Comparisons) == 0 {
+			commit := l.commitOf(step)
+			if commit.Complete() && len(commit.Comparisons) == 0 {
 				continue
 			}
 			for _, warning := range commit.Warnings() {
 				resolver.Warn(warning)
 			}
 			l.Progress.Clear()
-			if left--; !yield(commit, nil) || left == 0 {
+			left--
+			if !yield(commit, nil) || left == 0 {
 				return
 			}
 		}
@@ -145,4 +150,22 @@ func (l Log) compareAll(resolver *discover.Resolver, steps iter.Seq2[discover.St
 			yield(Commit{}, beside)
 		}
 	}
+}
+
+// commitOf gathers the outcomes of a step. With Where or ACL it leaves out the rulesets that treat those packets as before.
+func (l Log) commitOf(step compared) Commit {
+	commit := Commit{Commit: step.Commit, Err: step.Err, Result: Result{Options: l.Options, Unchecked: step.Unchecked}}
+	if step.Err != nil {
+		commit.Unchecked = append(commit.Unchecked, Unchecked{Reason: "this commit cannot be compared with its parent: " + step.Err.Error()})
+	}
+	for _, o := range step.outcomes {
+		if !errors.Is(o.Err, diff.ErrNoPacket) {
+			commit.add(o)
+		}
+	}
+	if l.Where != "" || l.ACL != nil {
+		commit.Comparisons = slices.DeleteFunc(commit.Comparisons, func(c Comparison) bool { return c.Err == nil && !c.HasFindings() })
+	}
+	commit.Unchecked = inOrder(commit.Unchecked)
+	return commit
 }

@@ -13,8 +13,12 @@ import (
 // A Result holds all that "fddiff diff" or "fddiff check" found, and what it was asked.
 type Result struct {
 	Comparisons []Comparison
-	Options     diff.Options
-	Gate        *Gate // only in a check
+	// Unchecked has what changed, may affect traffic, and was not compared. That includes each ruleset with an error.
+	Unchecked []Unchecked
+	// Strict says that the result is an objection unless it is complete.
+	Strict  bool
+	Options diff.Options
+	Gate    *Gate // only in a check
 }
 
 // A Comparison is the result for one ruleset: a report, or the error that prevented one.
@@ -26,6 +30,8 @@ type Comparison struct {
 	Rulings []Ruling
 	// Remarks tell which rules the change kills or wakes, and which new rules do nothing.
 	Remarks []lint.Problem
+	// Partial says that the result has entries for a part of this ruleset.
+	Partial bool
 	// OnHost says that only the packets were compared which the host in the policy can see.
 	OnHost bool
 	// SkipsFaults says that Old is the last version without a fault, and not the one before New.
@@ -51,6 +57,8 @@ type Gate struct {
 	Errors []error
 	// Toothless says that the policy lets everything pass.
 	Toothless bool
+	// Misnamed is the name of a file that seems meant as the policy, and is not read.
+	Misnamed string
 	// FromBase says that the policy is that of the revision which the change starts from.
 	FromBase bool
 }
@@ -88,6 +96,9 @@ func (r Result) Equivalent() bool {
 	return !slices.ContainsFunc(r.Comparisons, func(c Comparison) bool { return c.Err != nil || c.HasFindings() })
 }
 
+// Complete reports whether every change that may affect traffic was compared.
+func (r Result) Complete() bool { return len(r.Unchecked) == 0 }
+
 // Errors returns all that went wrong.
 func (r Result) Errors() (all []error) {
 	for _, c := range r.Comparisons {
@@ -102,10 +113,10 @@ func (r Result) Errors() (all []error) {
 }
 
 // Warnings returns the warnings of all comparisons.
-func (r Result) Warnings() (all []string) {
+func (r Result) Warnings() (all []model.Notice) {
 	for _, c := range r.Comparisons {
 		if c.Report != nil {
-			all = append(all, c.Report.Warnings...)
+			all = append(all, notices(c.Report.Notices)...)
 		}
 	}
 	return all
@@ -148,6 +159,9 @@ func (r Result) Objections() (broken, unapproved int) {
 
 // Found reports whether the exit status is to say that something was found: any finding or, in a check, an objection.
 func (r Result) Found() bool {
+	if r.Strict && !r.Complete() {
+		return true
+	}
 	if r.Gate == nil {
 		return !r.Equivalent()
 	}
@@ -157,6 +171,9 @@ func (r Result) Found() bool {
 
 // Uneventful reports whether there is nothing that a reviewer would want to hear of.
 func (r Result) Uneventful() bool {
-	return r.Equivalent() && !r.Failed() && !r.Found() && (r.Gate == nil || r.Gate.Policy == nil) &&
+	return r.Equivalent() && r.Complete() && !r.Failed() && !r.Found() && (r.Gate == nil || r.Gate.Policy == nil) &&
 		!slices.ContainsFunc(r.Comparisons, func(c Comparison) bool { return c.Report.LeftOut != "" })
 }
+
+// Aborted returns the result of a check that an error has stopped before it could look at anything.
+func Aborted(err error) Result { return Result{Gate: &Gate{Errors: []error{err}}} }

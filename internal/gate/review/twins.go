@@ -6,6 +6,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 // renaming returns the functions that put other names of files in place: in a name, and in a sentence.
@@ -50,7 +51,14 @@ func renamed(r *diff.Report, from, to []string) *diff.Report {
 	}
 	own := *r
 	own.Old, own.New, own.Findings = name(r.Old), name(r.New), slices.Clone(r.Findings)
-	sentences(&own.Warnings, &own.Assumptions)
+	sentences(&own.Assumptions)
+	for _, list := range []*[]diff.Notice{&own.Notices, &own.Unchecked} {
+		*list = slices.Clone(*list)
+		for i, n := range *list {
+			(*list)[i].File, (*list)[i].Message = name(n.File), inText(n.Message)
+		}
+	}
+	own.Warnings = model.Sentences(notices(slices.Concat(own.Notices, own.Unchecked)))
 	for i := range own.Findings {
 		f := &own.Findings[i]
 		sentences(&f.When, &f.Depends)

@@ -19,7 +19,7 @@ type Host struct {
 	// Routes has the further networks behind each interface. Those under the empty name are behind none.
 	Routes map[string][]netip.Prefix
 	// Warnings are about the files that it was read from.
-	Warnings []string
+	Warnings []model.Notice
 }
 
 // Loopback is the interface that every host has.

@@ -75,7 +75,7 @@ func (h *Host) ReadAddresses(file model.File) *model.Error {
 			if ok {
 				add(&h.Addresses, name, p)
 			} else if strings.Contains(word, "XX") {
-				h.Warnings = append(h.Warnings, source.Position()+": this address is blanked, so its network is not known")
+				h.Warnings = append(h.Warnings, source.Notice("this address is blanked, so its network is not known"))
 			} else {
 				return source.Fault(strings.Index(source.Text, word), "bad address "+strconv.Quote(word), advice)
 			}

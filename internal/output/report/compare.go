@@ -12,6 +12,7 @@ import (
 	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
@@ -21,7 +22,9 @@ type Contest struct {
 }
 
 // headline holds none of the user's text.
-func (c Contest) headline() string {
+func (c Contest) headline() string { return withUnchecked(c.verdict(), c.Entries()) }
+
+func (c Contest) verdict() string {
 	switch {
 	case !c.Judged && len(c.Disputes) == 0:
 		return "no dispute"
@@ -42,7 +45,7 @@ func (c Contest) headline() string {
 // scope says what was compared, if that is not everything.
 func (c Contest) scope() string {
 	limits := limitsOf(c.Options)
-	if len(c.LeftOut) > 0 {
+	if len(c.LeftOut) > len(c.Unchecked) {
 		limits = append(limits, "(left out: "+strings.Join(c.LeftOut, "; ")+")")
 	}
 	for _, kind := range c.Options.Ignore {
@@ -99,6 +102,7 @@ func (c Contest) WriteText(w io.Writer, options TextOptions) error {
 		p.dispute(c.Teams, i, d)
 	}
 	paragraph(as(dim, rest))
+	p.uncheckedParagraph(c.Entries(), options.Top)
 	for _, assumption := range c.Assumptions {
 		paragraph(as(dim, "note: "+assumption))
 	}
@@ -193,6 +197,7 @@ func (c Contest) WriteMarkdown(w io.Writer, options TextOptions) error {
 	if scope := c.scope(); scope != "" {
 		out += code(scope) + "\n\n"
 	}
+	out += uncheckedTable(c.Entries())
 	table := func(columns ...string) { out += row(columns...) + "|" + strings.Repeat("---|", len(columns)) + "\n" }
 	for team := 0; c.Judged && team < len(c.Teams); team++ {
 		if out += "#### " + code(c.Teams[team]) + ": " + c.standing(team) + "\n\n"; len(c.errorsOf(team)) > 0 {
@@ -225,7 +230,7 @@ func (c Contest) WriteMarkdown(w io.Writer, options TextOptions) error {
 		}
 		out += "\n"
 	}
-	if notes := slices.Concat(c.Warnings, c.Assumptions); len(notes) > 0 {
+	if notes := slices.Concat(model.Sentences(c.Warnings), c.Assumptions); len(notes) > 0 {
 		out += folded("Warnings and assumptions", block("text", options.Names, func(p printer) { p.list("note", notes) }))
 	}
 	_, err := io.WriteString(w, strings.TrimSuffix(out, "\n"))
@@ -250,10 +255,11 @@ func (c Contest) WriteJSON(w io.Writer) error {
 	j := newJSON(w)
 	j.object(func() {
 		j.key("schema").number(schema)
-		j.key("agree").boolean(!c.Found())
+		j.key("agree").boolean(len(c.Disputes)+len(c.Errors) == 0)
+		j.completeness(c.Entries())
 		j.key("teams").texts(c.Teams)
 		j.key("left_out").texts(c.LeftOut)
-		j.key("warnings").texts(c.Warnings)
+		j.key("warnings").texts(model.Sentences(slices.Concat(c.Warnings, c.Unchecked)))
 		j.key("assumptions").texts(c.Assumptions)
 		j.key("disputes").array(func() {
 			for _, d := range c.Disputes {

@@ -16,6 +16,7 @@ func (d Diff) WriteJSON(w io.Writer) error {
 	j.object(func() {
 		j.key("schema").number(schema)
 		j.key("equivalent").boolean(d.Equivalent())
+		j.completeness(d.Unchecked)
 		if d.Gate != nil {
 			d.writeGate(j)
 		}
@@ -129,25 +130,9 @@ func (j *jsonWriter) lineOf(c review.Comparison, l diff.Line) {
 	j.line(l.File, l.Number, l.Text, c.Old, c.New)
 }
 
-// splitName splits the name that text reports give a file into its path and the revision of one of the sides, if it has that.
-func splitName(name string, sides ...review.Side) (file, revision string) {
-	for _, side := range sides {
-		if !strings.HasSuffix(side.Name, side.Path) { // a pair has its revision twice
-			side.Name, _, _ = strings.Cut(side.Name, ",")
-			side.Path, _, _ = strings.Cut(side.Path, ",")
-		}
-		if prefix := strings.TrimSuffix(side.Name, side.Path); strings.HasSuffix(prefix, ":") && strings.HasPrefix(name, prefix) {
-			return name[len(prefix):], prefix[:len(prefix)-1]
-		} else if name == side.Name {
-			name = side.Path
-		}
-	}
-	return name, ""
-}
-
 // line writes the keys that point at a line.
 func (j *jsonWriter) line(name string, number int, content string, sides ...review.Side) {
-	file, revision := splitName(name, sides...)
+	file, revision := review.SplitName(name, sides...)
 	j.key("file").text(file)
 	if revision != "" {
 		j.key("revision").text(revision)

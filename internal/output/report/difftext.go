@@ -32,10 +32,11 @@ var kindStyles = map[diff.Kind]style{
 // WriteText writes the report for people.
 func (d Diff) WriteText(w io.Writer, options TextOptions) error {
 	p := newPrinter(w, options)
-	if len(d.Comparisons) == 0 {
+	if len(d.Comparisons) == 0 && d.Complete() {
 		p.line(as(plain, "no ruleset changed"))
 	}
-	if p.comparisons(d, options.Top, func(summary string) string { return summary }); d.Gate != nil {
+	p.comparisons(d, options.Top, summaryOfEquals)
+	if d.Gate != nil {
 		p.gate(d)
 	}
 	return p.Flush()
@@ -44,21 +45,30 @@ func (d Diff) WriteText(w io.Writer, options TextOptions) error {
 // PassedOver says why a file that git has handed over gets no report.
 func PassedOver(w io.Writer, file string, unmerged bool) error {
 	p := newPrinter(w, TextOptions{})
-	p.line(as(bold, file), as(plain, ": not compared, "+map[bool]string{true: "it has a merge conflict", false: "it is no ruleset"}[unmerged]))
+	reason := "it is no ruleset"
+	if unmerged {
+		reason = "it has a merge conflict"
+	}
+	p.line(as(bold, file), as(plain, ": not compared, "+reason))
 	return p.Flush()
 }
 
-func (p printer) comparisons(d Diff, top int, reword func(summary string) string) {
+// comparisons writes each ruleset, and then what was not checked. ofEquals is the summary for a ruleset that is wholly equivalent.
+func (p printer) comparisons(d Diff, top int, ofEquals string) {
 	for i, c := range d.Comparisons {
 		if i > 0 && (isLong(c) || isLong(d.Comparisons[i-1])) {
 			p.line()
 		}
-		p.line(as(bold, title(c)), as(plain, ": "+reword(d.summary(c))))
+		p.line(as(bold, title(c)), as(plain, ": "+strings.Replace(d.summary(c), summaryOfEquals, ofEquals, 1)))
 		if c.Report != nil {
 			p.findings(c, top)
 			p.remarks(c.Remarks, top)
 		}
 	}
+	if !d.Complete() && slices.ContainsFunc(d.Comparisons, isLong) {
+		p.line()
+	}
+	p.unchecked(d.Unchecked, top)
 }
 
 const summaryOfEquals = "equivalent, no packet is treated differently"
@@ -89,11 +99,13 @@ func (d Diff) summary(c review.Comparison) string {
 	if c.OnHost && summary == "" {
 		limits = append(limits, "on this host's interfaces and addresses")
 	}
-	if r.LeftOut != "" {
+	if r.LeftOut != "" && !c.Partial {
 		limits = append(limits, "with "+r.LeftOut+" left out")
 	}
 	switch {
-	case summary == "" && len(r.Ignored) > 0:
+	case summary == "" && c.Partial:
+		summary = "no finding in what was checked"
+	case summary == "" && (len(r.Ignored) > 0 || !d.Complete()):
 		summary = "no finding"
 	case summary == "" && len(limits) > 0:
 		summary = "equivalent"
@@ -341,4 +353,9 @@ func effectPhrases(changes []diff.EffectChange) []string {
 		}
 	}
 	return phrases
+}
+
+// warningsOf returns the warnings of a comparison, without those that its entries of what was not checked repeat.
+func warningsOf(c review.Comparison) []string {
+	return model.Sentences(review.Result{Comparisons: []review.Comparison{c}}.Warnings())
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/fddiff/fddiff/internal/analysis/drawing"
 	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/gate/review"
 )
 
 // To Graphviz a backslash starts an escape, and an ampersand an entity.
@@ -30,6 +31,9 @@ func dotLabel(s string) string {
 
 // WriteDOT writes a graph for each ruleset, with its old and its new diagram.
 func (d Diff) WriteDOT(w io.Writer, _ TextOptions) error {
+	if err := writeUncheckedGraph(w, d.Unchecked); err != nil {
+		return err
+	}
 	for _, c := range d.Comparisons {
 		if c.Err != nil {
 			continue
@@ -42,7 +46,24 @@ func (d Diff) WriteDOT(w io.Writer, _ TextOptions) error {
 
 // WriteDOT writes a graph with each design's diagram.
 func (c Contest) WriteDOT(w io.Writer, _ TextOptions) error {
+	if err := writeUncheckedGraph(w, c.Entries()); err != nil {
+		return err
+	}
 	return writeDiagrams(w, strings.TrimSpace(c.headline()+" "+c.scope()), c.Teams, c.Diagram)
+}
+
+// writeUncheckedGraph writes a graph with a note for each entry, if there are any.
+func writeUncheckedGraph(w io.Writer, entries []review.Unchecked) error {
+	if len(entries) == 0 {
+		return nil
+	}
+	var out strings.Builder
+	out.WriteString("digraph unchecked {\n  rankdir=LR;\n")
+	for i, line := range uncheckedLines(entries) {
+		fmt.Fprintf(&out, "  u%d [label=%s, shape=note];\n", i, dotLabel(line))
+	}
+	_, err := io.WriteString(w, out.String()+"}\n")
+	return err
 }
 
 func writeDiagrams(w io.Writer, title string, names []string, diagram drawing.Diagram) error {

@@ -124,7 +124,7 @@ func (e Explanation) WriteJSON(w io.Writer) error {
 				}
 			})
 		}
-		j.key("warnings").texts(e.Warnings)
+		j.key("warnings").texts(model.Sentences(e.Warnings))
 	})
 	return j.finish()
 }

@@ -40,8 +40,14 @@ func (d Diff) conclusion() string {
 		checked[i.Name] = true
 	}
 	switch {
+	case d.Strict && !d.Complete():
+		return "check failed: " + strings.Join(append(parts, countUnchecked(d.Unchecked)), ", ")
 	case parts != nil:
-		return "check failed: " + strings.Join(parts, ", ")
+		return withUnchecked("check failed: "+strings.Join(parts, ", "), d.Unchecked)
+	case !d.Complete():
+		return "check incomplete: " + countUnchecked(d.Unchecked) + ", and no objection to the rest"
+	case d.Gate.Misnamed != "":
+		return "check passed without a policy: " + d.Gate.Misnamed + " has to be named " + policy.FileName
 	case d.Gate.Toothless && !d.Equivalent():
 		return "check passed: no policy has fail-on or invariants"
 	case conditional > 0:
@@ -79,7 +85,11 @@ func (p printer) invariant(i review.Invariant) {
 	for _, line := range p.abbreviated(i.Except) {
 		lines = append(lines, "except "+line)
 	}
-	p.list(map[bool]string{true: "among", false: "for"}[i.Fit == describe.Outline], lines)
+	label := "for"
+	if i.Fit == describe.Outline {
+		label = "among"
+	}
+	p.list(label, lines)
 	p.list("when", abridge(conditionsOf(i)))
 	p.detail("e.g.", as(plain, i.Summary))
 	p.fate("gets", fateOfInvariant(i), "", diff.Cause{})
@@ -139,7 +149,11 @@ func (d Diff) advice() string {
 	if _, unapproved := d.Objections(); unapproved == 0 {
 		return ""
 	}
-	return "To let a finding pass, add its id and a reason under approved: in " + policy.FileName + map[bool]string{true: " on the base branch"}[d.Gate.FromBase] + "."
+	advice := "To let a finding pass, add its id and a reason under approved: in " + policy.FileName
+	if d.Gate.FromBase {
+		advice += " on the base branch"
+	}
+	return advice + "."
 }
 
 func (d Diff) writeGate(j *jsonWriter) {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/analysis/generate"
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 // Generated is the result of "fddiff generate".
@@ -33,7 +34,7 @@ func (g Generated) WriteJSON(w io.Writer) error {
 		j.key("format").text(g.Format)
 		j.key("rules").number(g.Rules)
 		j.key("text").text(g.Text)
-		j.key("warnings").texts(g.Warnings)
+		j.key("warnings").texts(model.Sentences(g.Warnings))
 	})
 	return j.finish()
 }

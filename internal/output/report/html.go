@@ -38,8 +38,9 @@ type page struct {
 }
 
 type entry struct {
-	Commit   *commitView
-	Sections []section
+	Commit    *commitView
+	Unchecked []uncheckedView
+	Sections  []section
 }
 
 // A section is about one ruleset, or one contest.
@@ -118,7 +119,9 @@ func tallies(cards []card) (all []tally) {
 	for _, kind := range append(diff.Kinds(), kindRemark, kindWrong, kindDispute) {
 		count := 0
 		for _, c := range cards {
-			count += map[bool]int{true: 1}[c.Kind == string(kind)]
+			if c.Kind == string(kind) {
+				count++
+			}
 		}
 		if count > 0 {
 			all = append(all, tally{string(kind), count})
@@ -167,7 +170,7 @@ func (p page) write(w io.Writer) error {
 
 // WriteHTML writes the report as one page that needs no other file.
 func (d Diff) WriteHTML(w io.Writer, options TextOptions) error {
-	return page{Title: "fddiff diff", Headline: d.Headline(), Entries: []entry{{Sections: d.sections("r", options)}}}.write(w)
+	return page{Title: "fddiff diff", Headline: d.Headline(), Entries: []entry{{Unchecked: viewsOfUnchecked(d.Unchecked), Sections: d.sections("r", options)}}}.write(w)
 }
 
 // sections returns one for each comparison. All their ids start with a prefix.
@@ -179,7 +182,7 @@ func (d Diff) sections(prefix string, options TextOptions) (sections []section) 
 			sections = append(sections, s)
 			continue
 		}
-		s.Warnings, s.Notes = c.Report.Warnings, c.Report.Assumptions
+		s.Warnings, s.Notes = warningsOf(c), c.Report.Assumptions
 		for k, f := range c.Report.Findings {
 			s.add(id, string(f.Kind), rowsOf(options.Names, func(p printer) { p.finding(&f, c.Ruling(k), nil) }))
 		}
@@ -200,7 +203,7 @@ func (s *section) add(id, kind string, rows []cardRow) {
 // WriteHTML writes the result as one page that needs no other file.
 func (c Contest) WriteHTML(w io.Writer, options TextOptions) error {
 	const id = "r"
-	s := section{Title: strings.Join(c.Teams, ", "), Summary: strings.TrimSpace(c.headline() + " " + c.scope()), Warnings: c.Warnings, Notes: slices.Clone(c.Assumptions)}
+	s := section{Title: strings.Join(c.Teams, ", "), Summary: strings.TrimSpace(c.headline() + " " + c.scope()), Warnings: model.Sentences(c.Warnings), Notes: slices.Clone(c.Assumptions)}
 	for _, e := range c.Errors {
 		s.add(id, kindWrong, rowsOf(options.Names, func(p printer) {
 			p.mistake(c.Teams[e.Team], e)
@@ -223,5 +226,5 @@ func (c Contest) WriteHTML(w io.Writer, options TextOptions) error {
 		alone = append(alone, []model.Text{file})
 	}
 	s.list(id, alone)
-	return page{Title: "fddiff compare", Headline: c.headline(), Entries: []entry{{Sections: []section{s}}}}.write(w)
+	return page{Title: "fddiff compare", Headline: c.headline(), Entries: []entry{{Unchecked: viewsOfUnchecked(c.Entries()), Sections: []section{s}}}}.write(w)
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/cmplx"
 	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 // A graph has the classes of a matrix on a circle. Points are complex numbers, with the centre at 0.
@@ -41,8 +43,9 @@ const (
 
 // WriteHTML writes the matrix as one page that needs no other file.
 func (m Matrix) WriteHTML(w io.Writer, options TextOptions) error {
-	s := section{Title: strings.Join(m.Files, " → "), Summary: m.Service, Warnings: m.Warnings}
-	p := page{Title: "fddiff matrix", Headline: m.summary(), Entries: []entry{{Sections: []section{s}}}}
+	s := section{Title: strings.Join(m.Files, " → "), Summary: m.Service, Warnings: model.Sentences(m.Warnings)}
+	p := page{Title: "fddiff matrix", Headline: withUnchecked(m.summary(), m.Entries)}
+	p.Entries = []entry{{Unchecked: viewsOfUnchecked(m.Entries), Sections: []section{s}}}
 	if len(m.shown()) > 0 {
 		p.Graph = m.graph(options)
 	}

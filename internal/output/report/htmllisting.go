@@ -71,7 +71,7 @@ func (s *section) eachPart(visit func(*cardPart)) {
 // pairFiles puts each old file beside the new one with its path or, failing that, its name or its position.
 func pairFiles(c review.Comparison) (pairs [][]model.Text) {
 	pathOf := func(f model.Text) string {
-		file, _ := splitName(f.Name, c.Old, c.New)
+		file, _ := review.SplitName(f.Name, c.Old, c.New)
 		return file
 	}
 	old := slices.Clone(c.OldTexts)

@@ -41,7 +41,7 @@ func (b bar) Middle() int { return b.X + b.Width/2 }
 // WriteHTML writes the log as one page that needs no other file.
 func (l Log) WriteHTML(w io.Writer, options TextOptions) error {
 	p := page{Title: "fddiff log"}
-	changing := 0
+	changing, incomplete := 0, 0
 	err := l.each(func(c commit) error {
 		view := &commitView{ID: c.ID, Short: c.short(), Subject: c.Subject, Author: c.Author, Date: c.Authored.Format(time.DateOnly), Gist: c.gist(), when: c.Authored}
 		if c.Err != nil {
@@ -53,8 +53,13 @@ func (l Log) WriteHTML(w io.Writer, options TextOptions) error {
 				view.opened, view.closed = view.opened+map[diff.Kind]int{diff.Opened: 1}[kind], view.closed+map[diff.Kind]int{diff.Closed: 1}[kind]
 			}
 		}
-		changing += map[bool]int{true: 1}[slices.ContainsFunc(c.Comparisons, review.Comparison.HasFindings)]
-		e := entry{Commit: view}
+		if slices.ContainsFunc(c.Comparisons, review.Comparison.HasFindings) {
+			changing++
+		}
+		if !c.Complete() {
+			incomplete++
+		}
+		e := entry{Commit: view, Unchecked: viewsOfUnchecked(c.Unchecked)}
 		if !l.OneLine {
 			e.Sections = c.diff.sections(fmt.Sprint("c", len(p.Entries), "r"), options)
 		}
@@ -67,6 +72,9 @@ func (l Log) WriteHTML(w io.Writer, options TextOptions) error {
 		p.Errors = []string{"the log ends early: " + err.Error()}
 	}
 	p.Headline, p.Timeline = fmt.Sprintf("%s, %d with findings", counted(len(p.Entries), "commit"), changing), timelineOf(p.Entries)
+	if incomplete > 0 {
+		p.Headline += fmt.Sprintf(", %d not wholly checked", incomplete)
+	}
 	return cmp.Or(p.write(w), err)
 }
 

@@ -139,7 +139,7 @@ func (l Lint) WriteJSON(w io.Writer) error {
 		var warnings []string
 		j.key("problems").array(func() {
 			for _, own := range l {
-				warnings = append(warnings, own.Warnings...)
+				warnings = append(warnings, model.Sentences(own.Warnings)...)
 				for i := 0; i < len(own.Problems) && !j.failed(); i++ {
 					j.object(func() {
 						j.key("check").text(string(own.Problems[i].Check))

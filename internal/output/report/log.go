@@ -5,7 +5,6 @@ import (
 	"io"
 	"iter"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/fddiff/fddiff/internal/gate/review"
@@ -41,14 +40,10 @@ func (c commit) short() string { return c.ID[:12] }
 
 // gist says in a few words what the commit did.
 func (c commit) gist() string {
-	switch headline := c.diff.Headline(); {
-	case c.Err != nil:
-		return "not compared"
-	case c.Failed() && headline != "not compared":
-		return headline + ", " + counted(len(c.Errors()), "error")
-	default:
-		return headline
+	if c.Err != nil {
+		return "not compared; " + countUnchecked(c.Unchecked)
 	}
+	return c.diff.Headline()
 }
 
 // WriteText writes the log for people.
@@ -69,9 +64,7 @@ func (l Log) WriteText(w io.Writer, options TextOptions) error {
 		p.line()
 		p.line(as(plain, "    "+c.Subject))
 		p.line()
-		p.comparisons(c.diff, options.Top, func(summary string) string {
-			return strings.Replace(summary, summaryOfEquals, "no change in behaviour", 1)
-		})
+		p.comparisons(c.diff, options.Top, "no change in behaviour")
 		for _, err := range slices.DeleteFunc(append([]error{c.Err}, c.Errors()...), func(err error) bool { return err == nil }) {
 			Error(p, err)
 		}
@@ -85,9 +78,6 @@ func (l Log) WriteMarkdown(w io.Writer, options TextOptions) error {
 		entry := "- " + code(c.short()) + " " + code(c.Subject) + ": " + c.gist() + "\n"
 		if !l.OneLine {
 			heading := "### " + code(c.short()) + " " + code(c.Subject) + "\n\n" + code(c.Author) + ", " + c.Authored.Format(time.DateOnly) + ": " + c.gist()
-			if c.Err != nil {
-				heading += "\n\n" + code(c.Err.Error())
-			}
 			entry = c.diff.markdown(heading, options) + "\n"
 		}
 		_, err := io.WriteString(w, entry)
@@ -97,6 +87,11 @@ func (l Log) WriteMarkdown(w io.Writer, options TextOptions) error {
 
 // WriteJSON writes the log for programs.
 func (l Log) WriteJSON(w io.Writer) (err error) {
+	type entry struct {
+		commit string
+		review.Unchecked
+	}
+	var unchecked []entry
 	j := newJSON(w)
 	j.object(func() {
 		j.key("schema").number(schema)
@@ -108,13 +103,27 @@ func (l Log) WriteJSON(w io.Writer) (err error) {
 					j.key("author").text(c.Author)
 					j.key("date").text(c.Authored.Format(time.RFC3339))
 					j.key("equivalent").boolean(c.Err == nil && c.Equivalent())
+					j.completeness(c.Unchecked)
 					c.diff.writeRulesets(j)
 					if err := c.errors(); err != nil {
 						j.key("error").text(err.Error())
 					}
 				})
+				for _, u := range c.Unchecked {
+					unchecked = append(unchecked, entry{c.ID, u})
+				}
 				return j.out.Flush()
 			})
+		})
+		// These keys come last, since each commit is written as soon as it is known.
+		j.key("complete").boolean(unchecked == nil && err == nil)
+		j.key("unchecked").array(func() {
+			for _, e := range unchecked {
+				j.object(func() {
+					j.key("commit").text(e.commit)
+					j.unchecked(e.Unchecked)
+				})
+			}
 		})
 	})
 	return errors.Join(err, j.finish())

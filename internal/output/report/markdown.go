@@ -64,19 +64,20 @@ type part struct {
 	rank    int
 	ruleset int // the index of its comparison, or -1
 	// row goes into a table, and detail below it.
-	row, detail string
-	isFinding   bool
+	row, detail            string
+	isFinding, isUnchecked bool
 }
 
-// The ranks. A finding's is its kind's index above one of the last two.
+// The ranks. A finding's rank is its kind's index above rankFailing or rankFinding.
 const (
 	rankError = iota
 	rankPolicy
 	rankInvariant
 	rankRuleset
 	rankFailing
-	rankFinding = rankFailing + 10
-	rankQuiet   = rankFinding + 10
+	rankUnchecked = rankFailing + 10
+	rankFinding   = rankUnchecked + 10
+	rankQuiet     = rankFinding + 10
 )
 
 // WriteMarkdown writes the report for a pull request.
@@ -106,6 +107,8 @@ func (d Diff) Headline() string {
 	case headline != "":
 	case !d.Equivalent(), d.Failed() && len(d.Comparisons) == 0:
 		headline = "not compared"
+	case len(d.Comparisons) == 0 && !d.Complete():
+		headline = "nothing compared"
 	case len(d.Comparisons) == 0:
 		headline = "no ruleset changed"
 	case slices.ContainsFunc(d.Comparisons, func(c review.Comparison) bool { return d.summary(c) != summaryOfEquals }):
@@ -113,10 +116,10 @@ func (d Diff) Headline() string {
 	default:
 		headline = "no change in behaviour"
 	}
-	if d.Gate != nil {
-		headline += "; " + d.conclusion()
+	if d.Gate == nil {
+		return withUnchecked(headline, d.Unchecked)
 	}
-	return headline
+	return headline + "; " + d.conclusion()
 }
 
 func (d Diff) markdown(heading string, options TextOptions) string {
@@ -148,12 +151,14 @@ func (d Diff) markdown(heading string, options TextOptions) string {
 
 // assemble puts the table of rulesets first, then what belongs to none, then each one's findings.
 func (d Diff) assemble(parts []part) string {
-	var rulesets, general strings.Builder
+	var rulesets, unchecked, general strings.Builder
 	rows, details := make([]string, len(d.Comparisons)), make([]string, len(d.Comparisons))
 	for _, p := range parts {
 		switch {
 		case p.isFinding:
 			rows[p.ruleset], details[p.ruleset] = rows[p.ruleset]+p.row, details[p.ruleset]+p.detail
+		case p.isUnchecked:
+			unchecked.WriteString(p.row)
 		case p.row != "":
 			rulesets.WriteString(p.row)
 		default:
@@ -163,6 +168,9 @@ func (d Diff) assemble(parts []part) string {
 	var all strings.Builder
 	if rulesets.Len() > 0 {
 		all.WriteString("| Ruleset | Result |\n|---|---|\n" + rulesets.String() + "\n")
+	}
+	if unchecked.Len() > 0 {
+		all.WriteString(uncheckedTableHead + unchecked.String() + "\n")
 	}
 	all.WriteString(general.String())
 	for i, c := range d.Comparisons {
@@ -177,6 +185,9 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 	general := func(rank int, detail string) { parts = append(parts, part{rank: rank, ruleset: -1, detail: detail}) }
 	for _, err := range d.Errors() {
 		general(rankError, "**Error**\n\n"+block("text", names, func(p printer) { Error(p, err) }))
+	}
+	for _, u := range d.Unchecked {
+		parts = append(parts, part{rank: rankUnchecked, ruleset: -1, isUnchecked: true, row: uncheckedRow(u)})
 	}
 	for _, i := range d.Breaches() {
 		general(rankInvariant, "**Invariant "+code(i.Name)+": "+string(i.Status)+"**\n\n"+block("text", names, func(p printer) { p.invariant(i) }))
@@ -201,7 +212,11 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 		if limitsOf(d.Options) != nil {
 			summary = code(summary)
 		}
-		parts = append(parts, part{rank: map[bool]int{true: rankRuleset, false: rankQuiet}[c.HasFindings() || c.Err != nil], ruleset: i, row: row(code(title(c)), summary)})
+		rank := rankQuiet
+		if c.HasFindings() || c.Err != nil {
+			rank = rankRuleset
+		}
+		parts = append(parts, part{rank: rank, ruleset: i, row: row(code(title(c)), summary)})
 		if c.Report == nil {
 			continue
 		}
@@ -219,7 +234,7 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 			const most = 10
 			general(rankQuiet, folded("Rules that are idle, killed or woken", block("text", names, func(p printer) { p.remarks(c.Remarks, most) })))
 		}
-		if notes := slices.Concat(c.Report.Warnings, c.Report.Assumptions); len(notes) > 0 {
+		if notes := slices.Concat(warningsOf(c), c.Report.Assumptions); len(notes) > 0 {
 			general(rankQuiet, folded("Warnings and assumptions", block("text", names, func(p printer) { p.list("note", notes) })))
 		}
 	}
@@ -240,8 +255,13 @@ func findingRow(f *diff.Finding, ruling review.Ruling, names packetexpr.Names) s
 func packetsCell(match, except, when []string, isOutline bool, names packetexpr.Names) string {
 	var packets []string
 	for i, line := range slices.Concat(match, except) {
-		word := map[bool]string{true: "except ", false: "or "}[i >= len(match)]
-		packets = append(packets, map[bool]string{true: word}[i > 0]+code(names.Abbreviate(line)))
+		word := ""
+		if i >= len(match) {
+			word = "except "
+		} else if i > 0 {
+			word = "or "
+		}
+		packets = append(packets, word+code(names.Abbreviate(line)))
 	}
 	if isOutline {
 		packets[0] = "some of " + packets[0]

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/analysis/matrix"
+	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
@@ -16,6 +18,8 @@ type Matrix struct {
 	// Files has the name of the ruleset, or those of two versions.
 	Files        []string
 	Under, Reply bool
+	// Entries has what differs between two versions, and is not in the matrix.
+	Entries []review.Unchecked
 }
 
 // className counts as the columns of a spreadsheet do.
@@ -103,6 +107,7 @@ func (m Matrix) WriteText(w io.Writer, options TextOptions) error {
 			targets(i, as(kind.color, kind.meaning), kind.edges)
 		}
 	}
+	p.uncheckedParagraph(m.Entries, options.Top)
 	return p.Flush()
 }
 
@@ -131,8 +136,9 @@ func (m Matrix) WriteJSON(w io.Writer) error {
 		if m.isChange() {
 			edges("gained", m.Gained)
 			edges("lost", m.Lost)
+			j.completeness(m.Entries)
 		}
-		j.key("warnings").texts(m.Warnings)
+		j.key("warnings").texts(model.Sentences(slices.Concat(m.Warnings, m.Unchecked)))
 	})
 	return j.finish()
 }
@@ -170,6 +176,9 @@ func (m Matrix) writeGraph(w io.Writer, n notation, options TextOptions) error {
 	out.WriteString(n.start)
 	for _, i := range m.shown() {
 		fmt.Fprintf(&out, n.node, className(i), strings.Join(m.members(i, options.Top, options.Names), n.lineBreak))
+	}
+	if len(m.Entries) > 0 {
+		fmt.Fprintf(&out, n.node, "unchecked", countUnchecked(m.Entries)+n.lineBreak+"see the text report")
 	}
 	edges := func(format string, edges []matrix.Edge) {
 		for _, edge := range edges {

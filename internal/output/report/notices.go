@@ -45,11 +45,12 @@ var checks = [][2]string{
 	{"invariant", "An invariant of the policy does not hold"},
 	{"policy", "The policy file changed"},
 	{"error", "A file could not be read or compared"},
+	{"not-checked", "A change may affect traffic, and was not compared"},
 }
 
 // locate returns the place of a line in the new version. One that is gone is put near where it was.
 func locate(c review.Comparison, l diff.Line) (file string, line int) {
-	file, _ = splitName(l.File, c.Old, c.New)
+	file, _ = review.SplitName(l.File, c.Old, c.New)
 	isIn := func(side review.Side) bool { return strings.Contains(","+side.Path+",", ","+file+",") }
 	if first, _, _ := strings.Cut(c.New.Path, ","); c.New.Path != model.NoFile && (l.Number == 0 || isIn(c.Old) && !isIn(c.New)) {
 		return first, 1
@@ -64,7 +65,7 @@ func (d Diff) notices(options TextOptions) (all []notice) {
 	message := func(write func(printer)) string { return strings.TrimSpace(printed(options, write)) }
 	add := func(c review.Comparison, at diff.Line, n notice) {
 		n.file, n.line = locate(c, at)
-		n.identity = fmt.Sprintf("%x", sha256.Sum256([]byte(title(c)+"\n"+n.check+"\n"+n.identity)))[:32]
+		n.identity = fingerprint(title(c), n.check, n.identity)
 		all = append(all, n)
 	}
 	addError := func(c review.Comparison, err error) {
@@ -85,13 +86,20 @@ func (d Diff) notices(options TextOptions) (all []notice) {
 		}
 	}
 	for _, i := range d.Breaches() {
+		severity := warning
+		if i.Status == invariant.Broken {
+			severity = failure
+		}
 		add(review.Comparison{Old: i.Ruleset, New: i.Ruleset}, fateOfInvariant(i).Line, notice{
 			check: "invariant", title: "invariant " + i.Name + ": " + string(i.Status), message: message(func(p printer) { p.invariant(i) }),
-			level: map[bool]level{true: failure, false: warning}[i.Status == invariant.Broken], identity: i.Name,
+			level: severity, identity: i.Name,
 		})
 	}
 	if d.Gate != nil && d.Gate.Policy != nil {
 		add(ofPolicy, diff.Line{}, notice{check: "policy", title: "the policy changed", message: message(func(p printer) { p.policyChange(*d.Gate) }), level: warning})
+	}
+	for _, u := range d.Unchecked {
+		all = append(all, d.noticeOfUnchecked(u))
 	}
 	for _, c := range d.Comparisons {
 		if c.Err != nil {
@@ -113,6 +121,20 @@ func (d Diff) notices(options TextOptions) (all []notice) {
 		}
 	}
 	return all
+}
+
+func fingerprint(parts ...string) string {
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(strings.Join(parts, "\n"))))[:32]
+}
+
+func (d Diff) noticeOfUnchecked(u review.Unchecked) notice {
+	n := notice{check: "not-checked", title: notChecked, level: warning, file: u.File, line: max(u.Line, 1)}
+	n.identity = fingerprint(u.File, n.check, u.Reason)
+	n.message = strings.TrimSpace(printed(TextOptions{}, func(p printer) { p.unchecked([]review.Unchecked{u}, 0) }))
+	if d.Strict {
+		n.level = failure
+	}
+	return n
 }
 
 var (

@@ -180,5 +180,7 @@ func Error(w io.Writer, err error) {
 		before = text.Printable(before)
 		fmt.Fprintf(w, "  %s\n  %s^\n", text.NoCommand(text.Printable(before+after)), strings.Repeat(" ", utf8.RuneCountInString(before)))
 	}
-	fmt.Fprintln(w, " ", sentence(fault.Advice))
+	if fault.Advice != "" {
+		fmt.Fprintln(w, " ", sentence(fault.Advice))
+	}
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/analysis/query"
 	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/model"
 )
 
 // An Answer is that of "fddiff query".
@@ -47,7 +48,7 @@ func (a Answer) WriteJSON(w io.Writer) error {
 		j.key("certainly").texts(a.Certainly)
 		j.key("possibly").texts(a.Possibly)
 		j.key("depends").texts(describe.Phrases(a.Depends))
-		j.key("warnings").texts(a.Warnings)
+		j.key("warnings").texts(model.Sentences(a.Warnings))
 	})
 	return j.finish()
 }

@@ -108,7 +108,7 @@ type Meter struct {
 
 func (m Meter) condition(kind string, a arguments) *model.Condition {
 	a = a.with("name", m.Name).with("key", m.Key.Word()).number("timeout", uint64(m.Timeout.Milliseconds()), 0)
-	return &model.Condition{Name: model.Name(kind, a...), Text: m.Text, Sees: m.Key.Sees(), Metered: true, Shared: m.Name != "", Position: m.At.Position()}
+	return &model.Condition{Name: model.Name(kind, a...), Text: m.Text, Sees: m.Key.Sees(), Metered: true, Shared: m.Name != "", Position: m.At}
 }
 
 // Limit bounds a rate.

@@ -1,8 +1,6 @@
 package netfilter
 
 import (
-	"fmt"
-
 	"github.com/fddiff/fddiff/internal/format/kit/template"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -18,7 +16,7 @@ type Warnings struct {
 }
 
 type topic struct {
-	first string
+	first model.Notice
 	lines map[place]bool
 }
 
@@ -34,7 +32,7 @@ func (w *Warnings) Add(at model.Source, name, message string) {
 	}
 	if w.topics[name] == nil {
 		w.order = append(w.order, name)
-		w.topics[name] = &topic{at.Position() + ": " + message, map[place]bool{}}
+		w.topics[name] = &topic{at.Notice(message), map[place]bool{}}
 	}
 	w.topics[name].lines[place{at.File, at.Line}] = true
 	if w.Listen != nil {
@@ -43,12 +41,12 @@ func (w *Warnings) Add(at model.Source, name, message string) {
 }
 
 // List returns one warning for each topic.
-func (w *Warnings) List() []string {
-	var list []string
+func (w *Warnings) List() []model.Notice {
+	var list []model.Notice
 	for _, name := range w.order {
 		t := w.topics[name]
 		if len(t.lines) > 1 {
-			t.first += fmt.Sprintf(" (%d lines like this)", len(t.lines))
+			t.first.Count = len(t.lines)
 		}
 		list = append(list, t.first)
 	}

@@ -54,9 +54,9 @@ func controlFlow(line string) int {
 	return -1
 }
 
-// fill replaces the placeholders that vars has values for. $NAME is left
+// Fill replaces the placeholders that vars has values for. $NAME is left
 // alone if dollars is false, for languages in which it is a variable of their own.
-func fill(line string, vars map[string]string, dollars bool) string {
+func Fill(line string, vars map[string]string, dollars bool) string {
 	if len(vars) == 0 {
 		return line
 	}
@@ -100,9 +100,17 @@ func Prepare(name string, lines []string, vars map[string]string, dollars bool) 
 		if at := controlFlow(line); at >= 0 {
 			source := model.Source{File: name, Line: i + 1, Text: line}
 			return nil, source.Fault(at, "this template has control flow, which can make any rules of it",
-				"render the template first, and compare the results; only placeholders for values can stay")
+				"render the template first, and compare the results; only placeholders for values can stay").Blaming(model.Unsupported)
 		}
-		prepared[i] = fill(line, vars, dollars)
+		prepared[i] = Fill(line, vars, dollars)
 	}
 	return prepared, nil
+}
+
+// AsWildcards turns each placeholder in a path into a wildcard.
+func AsWildcards(path string) string {
+	if !strings.ContainsAny(path, "{<$@") {
+		return path
+	}
+	return fillable().ReplaceAllLiteralString(path, "*")
 }

@@ -1,0 +1,29 @@
+package load
+
+import (
+	"github.com/fddiff/fddiff/internal/format"
+	"github.com/fddiff/fddiff/internal/format/cisco"
+	"github.com/fddiff/fddiff/internal/format/design"
+	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/mignis"
+	"github.com/fddiff/fddiff/internal/format/nftables"
+	"github.com/fddiff/fddiff/internal/format/shell"
+	"github.com/fddiff/fddiff/internal/format/ufw"
+)
+
+// Formats lists every format. Among those with equal evidence for a file, the first gets it.
+var Formats = []format.Format{
+	ufw.Format{},
+	fallback,
+	iptables.Format{IPv6: true},
+	shell.Format{},
+	design.Format{},
+	nftables.Format{},
+	mignis.Format{},
+	cisco.Format{},
+	ipset.Format{},
+}
+
+// fallback gets a file that no format claims. It reads an empty file, and its errors say where any other goes wrong.
+var fallback format.Reader = iptables.Format{}

@@ -1,0 +1,189 @@
+package review
+
+import (
+	"context"
+	"fmt"
+	"iter"
+	"slices"
+	"sync"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/base/rescue"
+	"github.com/fddiff/fddiff/internal/gate/discover"
+	"github.com/fddiff/fddiff/internal/gate/invariant"
+	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/ruleset"
+)
+
+// A job compares a pair, on the host that the policy gives it, and checks invariants on its new side. Without an old side it only checks.
+type job struct {
+	discover.Pair
+	options    diff.Options
+	invariants []policy.Invariant
+	// remarks asks what the change does to other rules.
+	remarks bool
+	extras  Extras
+}
+
+// An outcome has neither a report nor an error if its pair is only named as not checked.
+type outcome struct {
+	Comparison
+	// unchecked has the entries for a pair that was not compared, or not to any purpose. The others are in its report.
+	unchecked []Unchecked
+	results   []invariant.Result
+	// errInvariants tells why there are no results, unless the comparison's error does.
+	errInvariants error
+	oldIsBroken   bool
+}
+
+// run yields the outcome of each job.
+func run(ctx context.Context, p pool, jobs []job) iter.Seq[outcome] {
+	return ahead(func(yield func(func() outcome) bool) {
+		var seen map[string]original
+		if len(jobs) > 1 {
+			seen = map[string]original{}
+		}
+		for _, j := range jobs {
+			if !yield(j.start(ctx, p, seen)) {
+				return
+			}
+		}
+	})
+}
+
+// An original is the first of the jobs that differ in nothing but the names of their files.
+type original struct {
+	names []string
+	wait  func() outcome
+}
+
+// start reads the job's files and starts it, unless seen, which may be nil, has an original.
+func (j job) start(ctx context.Context, p pool, seen map[string]original) (wait func() outcome) {
+	j.options.Interfaces = j.New.Interfaces
+	if j.New.Files == nil {
+		j.options.Interfaces = j.Old.Interfaces
+	}
+	var old discover.Content
+	if j.Old.Read != nil {
+		old = j.Old.Read()
+	}
+	new := j.New.Read()
+	task := func() outcome { return j.do(ctx, old, new) }
+	if seen == nil || j.extras != (Extras{}) {
+		return j.orEarlier(ctx, start(p, task), new)
+	}
+	key, names, known := discover.Identity(old, new)
+	key += fmt.Sprint(j.options, j.invariants)
+	first, isTwin := seen[key]
+	if !known || !isTwin {
+		wait = start(p, task)
+		if known {
+			seen[key] = original{names, wait}
+		}
+		return j.orEarlier(ctx, wait, new)
+	}
+	return j.orEarlier(ctx, func() outcome {
+		o := first.wait()
+		// Errors and broken invariants are rare, and have names in many places.
+		isBreach := func(r invariant.Result) bool { return r.Status != invariant.Holds }
+		if o.Err != nil || o.unchecked != nil || o.errInvariants != nil || slices.ContainsFunc(o.results, isBreach) {
+			return task()
+		}
+		o.Old, o.New = SideOf(j.Old), SideOf(j.New)
+		if o.Report != nil {
+			o.Report, o.Remarks = renamed(o.Report, first.names, names), renamedRemarks(o.Remarks, first.names, names)
+		}
+		return o
+	}, new)
+}
+
+// orEarlier falls back on an earlier version if the old one is broken.
+func (j job) orEarlier(ctx context.Context, wait func() outcome, new discover.Content) func() outcome {
+	if j.Earlier == nil {
+		return wait
+	}
+	return func() outcome {
+		o := wait()
+		if !o.oldIsBroken {
+			return o
+		}
+		if j.Old, o.Err = j.Earlier(); o.Err == nil {
+			o = j.do(ctx, j.Old.Read(), new)
+			o.SkipsFaults = true
+		}
+		return o
+	}
+}
+
+func (j job) do(ctx context.Context, before, after discover.Content) outcome {
+	o := outcome{Comparison: Comparison{Old: SideOf(j.Old), New: SideOf(j.New), OnHost: len(j.options.Interfaces) > 0}}
+	if err := rescue.Do(func() error { return j.fill(ctx, &o, before, after) }); err != nil {
+		o.Report, o.Err = nil, err
+	}
+	if o.Err != nil {
+		o.unchecked = j.unreadEntries(o.Err, false)
+	}
+	return o
+}
+
+func (j job) fill(ctx context.Context, o *outcome, before, after discover.Content) error {
+	isDiscovered := j.Edits != nil
+	// The new version's fault comes first: it is the one that can be mended.
+	new, err := after.Parse()
+	if err != nil {
+		oldIsReadable := func() bool {
+			_, err := before.Parse()
+			return j.Old.Files != nil && err == nil
+		}
+		if !isDiscovered || isTrouble(err, oldIsReadable) {
+			return err
+		}
+		o.unchecked = j.unreadEntries(err, false)
+		return nil
+	}
+	old := &model.Ruleset{Name: model.NoFile}
+	if before.Parse != nil {
+		switch parsed, err := before.Parse(); {
+		case err == nil:
+			old = parsed
+			j.compare(ctx, o, old, new)
+		case isDiscovered && isUnreadable(err):
+			// It must be possible to commit the repair.
+			o.unchecked, o.oldIsBroken = j.unreadEntries(err, true), model.BlameOf(err) == model.Broken
+		default:
+			o.Err = err
+		}
+	}
+	o.results, o.errInvariants = invariant.Check(ctx, new, old, j.options.Interfaces, j.invariants)
+	return nil
+}
+
+// compare looks for the remarks while it looks for the findings, as the two share no diagram.
+func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
+	var remarking sync.WaitGroup
+	var errRemarks error
+	if j.remarks {
+		remarking.Go(func() {
+			errRemarks = rescue.Do(func() (err error) {
+				o.Remarks, err = lint.OfEdit(ctx, choiceOf(j.options), old, new)
+				return err
+			})
+		})
+	}
+	o.Report, o.Err = diff.CompareContext(ctx, (*ruleset.Ruleset)(model.Wrap(old)), (*ruleset.Ruleset)(model.Wrap(new)), j.options)
+	remarking.Wait()
+	if o.Err != nil {
+		return
+	}
+	if errRemarks != nil {
+		warning := "idle rules were not looked for: " + errRemarks.Error()
+		o.Report.Notices = append(o.Report.Notices, diff.Notice{Message: warning})
+		o.Report.Warnings = append(o.Report.Warnings, warning)
+	}
+	o.unchecked = j.unhookedEntries(old, new)
+	if err := j.addExtras(&o.Comparison, old, new); err != nil {
+		o.Report, o.Err = nil, fmt.Errorf("%s: %w", j.New.Name, err)
+	}
+}
