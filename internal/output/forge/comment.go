@@ -35,6 +35,8 @@ type service interface {
 	update(ctx context.Context, id int64, body string) error
 }
 
+var services = map[string]func(Target) service{GitHub: newGitHub, GitLab: newGitLab}
+
 // marker starts each of our comments. Both services hide it.
 func (t Target) marker() string {
 	return "<!-- " + strings.TrimSpace("fddiff "+t.Key) + " -->"
@@ -68,10 +70,7 @@ type Poster struct {
 
 // Post creates the comment or updates it. A report that is no news only replaces an earlier one.
 func (p Poster) Post(ctx context.Context, report string, news bool) (Outcome, error) {
-	s, err := map[string]func(Target) (service, error){GitHub: newGitHub, GitLab: newGitLab}[p.Service](p.Target)
-	if err != nil {
-		return "", err
-	}
+	s := services[p.Service](p.Target)
 	// Each try starts afresh, for a comment may have been written in spite of an error, or deleted meanwhile.
 	for try, waited := 1, time.Duration(0); ; try++ {
 		outcome, err := p.try(ctx, s, p.Body(report), news)

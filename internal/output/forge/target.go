@@ -122,10 +122,15 @@ func (t Target) Check() error {
 		return fmt.Errorf("%s would get the token in the clear; use https", t.API)
 	case t.Number <= 0:
 		return errors.New("this is not the job of a pull request; name one with --pr, or use --dry-run")
-	case t.Repo == "" || t.Service == GitHub && (owner == "" || name == "" || strings.ContainsAny(name, "/?#")):
+	case t.Repo == "" || t.Service == GitHub && !(isPathSegment(owner) && isPathSegment(name)):
 		return errors.New("name the repository with --repo OWNER/NAME")
 	case t.token == "":
 		return fmt.Errorf("no token; set %s to one that may write comments", strings.Join(tokenVariables[t.Service][:2], " or "))
 	}
 	return nil
+}
+
+// isPathSegment reports whether a name is exactly one step down in the path of a URL.
+func isPathSegment(name string) bool {
+	return name != "" && name != "." && name != ".." && !strings.ContainsAny(name, "/?#")
 }
