@@ -14,38 +14,9 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/align"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
-	"github.com/fddiff/fddiff/ruleset"
 )
 
 func TestMain(m *testing.M) { ruletest.RunSeeded(m, 500) }
-
-// failer is what *testing.T and *rapid.T share.
-type failer interface {
-	Helper()
-	Fatalf(format string, args ...any)
-}
-
-func compareTexts(t failer, old, new string, options diff.Options) *diff.Report {
-	t.Helper()
-	before, errOld := ruleset.Parse([]byte(old), ruleset.Options{Name: "old"})
-	after, errNew := ruleset.Parse([]byte(new), ruleset.Options{Name: "new"})
-	if errOld != nil || errNew != nil {
-		t.Fatalf("%v, %v\n%s\n%s", errOld, errNew, old, new)
-	}
-	report, err := diff.Compare(before, after, options)
-	if err != nil {
-		t.Fatalf("%v\n%s\n%s", err, old, new)
-	}
-	return report
-}
-
-func parse(t failer, expression string) model.Expr {
-	e, err := packetexpr.Parse(expression)
-	if err != nil {
-		t.Fatalf("a printed line cannot be pasted back: %v", err)
-	}
-	return e
-}
 
 // A change is a random ruleset and an edited version of it.
 type change struct {
@@ -66,7 +37,7 @@ func drawChange(t *rapid.T) change {
 func (c change) String() string { return c.old.String() + "→\n" + c.new.String() }
 
 func (c change) compare(t *rapid.T, options diff.Options) *diff.Report {
-	return compareTexts(t, c.old.String(), c.new.String(), options)
+	return ruletest.CompareTexts(t, c.old.String(), c.new.String(), options)
 }
 
 // pairMeters pairs the same meters as Compare does.
@@ -116,7 +87,7 @@ type region struct {
 func regionsOf(t *rapid.T, report *diff.Report) (regions []*region) {
 	for i := range report.Findings {
 		for text := range report.Findings[i].Regions() {
-			regions = append(regions, &region{text: text, expr: parse(t, text), finding: &report.Findings[i]})
+			regions = append(regions, &region{text: text, expr: ruletest.ParsePrinted(t, text), finding: &report.Findings[i]})
 		}
 	}
 	return regions
@@ -164,7 +135,7 @@ func TestFindingsSayWhatIsSo(t *testing.T) {
 		regions := regionsOf(t, report)
 		var matches []model.Expr
 		for _, f := range report.Findings {
-			matches = append(matches, parse(t, packetexpr.Join(f.Match, f.Except)))
+			matches = append(matches, ruletest.ParsePrinted(t, packetexpr.Join(f.Match, f.Except)))
 		}
 		for p, runs := range c.packets(t) {
 			old, new, in := runs[0], runs[1], holding(regions, p)
@@ -205,7 +176,7 @@ func readPacket(t *rapid.T, text string) model.Packet {
 		name, _, _ := strings.Cut(word, "=")
 		// A term is what makes its field present, and then the value. Of the former only an address's family is needed.
 		var last model.Expr
-		model.Walk(parse(t, word), func(e model.Expr) {
+		model.Walk(ruletest.ParsePrinted(t, word), func(e model.Expr) {
 			if in, ok := last.(model.In); ok && name == "src" {
 				p.Values[in.Field] = in.Ranges[0].Lo
 			}
@@ -291,7 +262,7 @@ func TestIDsDependOnMeaningOnly(t *testing.T) {
 	disguise := strings.NewReplacer("*filter\n", noise, "-A ", "--append ", "-p tcp", "-p 6").Replace
 	rapid.Check(t, func(t *rapid.T) {
 		c := drawChange(t)
-		plain, disguised := c.compare(t, diff.Options{}), compareTexts(t, disguise(c.old.String()), disguise(c.new.String()), diff.Options{})
+		plain, disguised := c.compare(t, diff.Options{}), ruletest.CompareTexts(t, disguise(c.old.String()), disguise(c.new.String()), diff.Options{})
 		if !slices.Equal(ids(plain), ids(disguised)) {
 			t.Fatalf("%s%v became %v", c, ids(plain), ids(disguised))
 		}
@@ -304,7 +275,7 @@ func TestWhereKeepsJustItsPackets(t *testing.T) {
 		where := rapid.SampledFrom([]string{"hook=input", "dport=22", "dport!=22", "iif=eth*", "oif!=wan0", "src=192.0.2.1/255.255.255.249", "mark=1/1 or state=new"}).Draw(t, "where")
 		regions := regionsOf(t, c.compare(t, diff.Options{Regions: true, Where: where}))
 		for p, runs := range c.packets(t) {
-			if want := ruletest.Fits(parse(t, where), p) && kindOf(p, runs[0], runs[1]) != ""; want != (len(holding(regions, p)) > 0) {
+			if want := ruletest.Fits(ruletest.ParsePrinted(t, where), p) && kindOf(p, runs[0], runs[1]) != ""; want != (len(holding(regions, p)) > 0) {
 				t.Fatalf("%s%v: in a region for %s should be %v", c, p, where, want)
 			}
 		}

@@ -19,7 +19,7 @@ import (
 
 // internal/dev/kerneltest does the same with rulesets in both languages that use every hook.
 
-func loaded(t failer, rules, sets string, memory *format.Memory) *model.Ruleset {
+func loaded(t ruletest.T, rules, sets string, memory *format.Memory) *model.Ruleset {
 	r, err := load.Ruleset(context.Background(), format.NewFile("rules", []byte(rules)), load.Options{Surroundings: format.Surroundings{Sets: []*format.File{format.NewFile("sets", []byte(sets))}, Memory: memory}})
 	if err != nil {
 		t.Fatalf("%v", err)

@@ -9,17 +9,9 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
-
-func parse(name, content string) (*model.Ruleset, error) {
-	r, err := ruleset.Parse([]byte(content), ruleset.Options{Name: name})
-	if err != nil {
-		return nil, err
-	}
-	return (*model.Handle)(r).Unwrap(), nil
-}
 
 func TestFilesAsPeopleSaveThem(t *testing.T) {
 	const plain = "*filter\n# café\n:INPUT DROP [0:0]\n-A INPUT -p tcp --dport 22 -j ACCEPT\nCOMMIT\n"
@@ -31,7 +23,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		return encoded
 	}
 	summary := func(content string) string {
-		r, err := parse("rules", content)
+		r, err := ruletest.ParseNamed("rules", content)
 		if err != nil {
 			return err.Error()
 		}
@@ -53,100 +45,6 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 	} {
 		if got, want := summary(content), summary(plain); got != want {
 			t.Errorf("%s: got %q, want %q", name, got, want)
-		}
-	}
-}
-
-func TestFaultsPointAtTheirPlace(t *testing.T) {
-	// ‸ marks the place.
-	for content, message := range map[string]string{
-		"-A INPUT -p tcp --dport ‸99999":                           "bad port",
-		"-A INPUT -p tcp --dport ‸5-7":                             "bad port",
-		"-A INPUT -p tcp --dport ‸9:3":                             "reversed",
-		"-A INPUT -p udp --dport ‸010":                             "decimal to some",
-		"-A INPUT -p tcp -m multiport --dports 1,‸,2":              "bad port",
-		"-A INPUT ‸--dport 22":                                     "unknown option",
-		"-A INPUT -p tcp ‸--dprot 22 -j ACCEPT":                    "unknown option",
-		"-A INPUT -p tcp -m tcp ‸--s 22":                           "ambiguous",
-		"-A INPUT ! -p tcp -m ‸tcp --dport 22":                     "needs its protocol",
-		"-A INPUT -p tcp --dport 1 ‸--dport 2":                     "twice",
-		"-A INPUT -s ‸192.0.2.256":                                 "bad address",
-		"-A INPUT -s 192.0.2.0/‸33":                                "bad prefix length",
-		"-A INPUT -s 192.0.2.1\n-A INPUT -s ‸::1":                  "is for IPv6",
-		"-6 -A INPUT\n-A INPUT -s ‸192.0.2.1":                      "is for IPv4",
-		"-A INPUT ! ‸-s 192.0.2.1,192.0.2.2":                       "cannot be negated",
-		"-A INPUT ‸-o eth0":                                        "cannot be used in INPUT",
-		"-A INPUT -i ‸0123456789abcdef":                            "bad interface",
-		"-A INPUT -m state --state NEW,‸OLD":                       "bad state",
-		"-A INPUT -m ‸-j DROP":                                     "bad match name",
-		"-A INPUT -m ‸state":                                       "no options",
-		"-A INPUT -m limit --limit 3/‸week":                        "bad unit",
-		"-A INPUT -p icmp --icmp-type ‸echo":                       "ambiguous",
-		"-A INPUT -j REJECT --reject-with ‸tcp-reset":              "only TCP",
-		"-A INPUT -j ‸MASQUERADE":                                  "filter table",
-		"-A INPUT -j ‸accept":                                      "no chain accept",
-		"-A INPUT -j ‸LOG_DROP":                                    "no chain LOG_DROP",
-		"-A INPUT -j ‸a\n-N a":                                     "no chain a",
-		"-A INPUT -j ‸FORWARD":                                     "built-in",
-		"-A INPUT -j DROP ‸# why":                                  "unexpected word",
-		"-A INPUT -m comment --comment é -m comment ‸--comment":    "needs a value",
-		"-A INPUT -m comment --comment ‸\"cut":                     "never closed",
-		"-A INPUT ‸-t nat":                                         "-t cannot",
-		"‸-s 192.0.2.1 -j DROP":                                    "no command",
-		"-I INPUT ‸2 -j DROP":                                      "no place",
-		"‸-D INPUT -j DROP":                                        "no such rule",
-		"-N a\n-A INPUT -j a\n‸-X a":                               "still jumps",
-		":INPUT ‸REJECT":                                           "bad policy",
-		":a -\n-A a -j DROP\n:‸a -":                                "declared again",
-		":a -\n-A a -j ‸a":                                         "chain loop",
-		"‸*nat":                                                    "not ended",
-		"COMMIT\n‸-A INPUT -j DROP":                                "outside any table",
-		":INPUT DROP\nCOMMIT\n*filter\n‸COMMIT":                    "policy of INPUT unclear",
-		"‸{% if ssh %}":                                            "control flow",
-		"-A INPUT -j ‸nowhere\n-A INPUT --nonsense":                "no chain",
-		"-A INPUT -m comment --comment {{ ‸x -j DROP --comment }}": "unexpected word",
-	} {
-		wantFault(t, "rules", "*filter\n"+content+"\nCOMMIT\n", message, func(content string) error {
-			_, err := parse("rules", content)
-			return err
-		})
-	}
-}
-
-func TestWhatIsNotUnderstoodIsWarnedOf(t *testing.T) {
-	for rule, warning := range map[string]string{
-		"-m geoip --src-cc XY":                  "match geoip is not known",
-		"-j TARPIT":                             "target TARPIT is not modelled",
-		"-s gateway.example.org":                "host name",
-		"-p tcp --dport inhouse":                "service name",
-		"-i <%= @wan %>":                        "placeholder <%= @wan %>",
-		"-d ${NET}":                             "placeholder ${NET}",
-		"-m mac --mac-source XX:XX:XX:XX:XX:XX": "placeholder",
-		"-i eth*":                               "literally",
-		"-s 192.0.2.010":                        "octal",
-	} {
-		r, err := parse("rules", "*filter\n-A INPUT "+rule+"\nCOMMIT")
-		if err != nil || len(r.Warnings) != 1 || !strings.HasPrefix(r.Warnings[0].String(), "rules:2: ") ||
-			!strings.Contains(r.Warnings[0].String(), warning) {
-			t.Errorf("%s: %v, %+v", rule, err, r)
-		}
-	}
-}
-
-func TestFamilies(t *testing.T) {
-	for c, want := range map[[2]string]string{
-		{"rules", "-A INPUT"}:                           "[0] true",
-		{"ip6tables.rules", "-A INPUT"}:                 "[1] true",
-		{"rules", "-A INPUT -p icmpv6"}:                 "[1] true",
-		{"rules.v6", "-A INPUT"}:                        "[1] false",
-		{"rules", "-A INPUT -s ::1"}:                    "[1] false",
-		{"rules", "-A INPUT -p icmp --icmp-type 8"}:     "[0] false",
-		{"rules", "-4 -A INPUT -s 192.0.2.1"}:           "[0 1] false",
-		{"rules.v4", "-6 -A INPUT -j DROP"}:             "[0 1] false",
-		{"rules", "-4 -A INPUT\n-A INPUT -s 192.0.2.1"}: "[0] false",
-	} {
-		if r, err := parse(c[0], "*filter\n"+c[1]+"\nCOMMIT"); err != nil || fmt.Sprint(r.Families, r.Guessed) != want {
-			t.Errorf("%q: got %+v, %v, want %s", c, r, err, want)
 		}
 	}
 }

@@ -1,31 +1,19 @@
-package ruleset_test
+package nftables_test
 
 import (
-	"errors"
 	"fmt"
 	"strings"
 	"testing"
 	"testing/fstest"
 
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
-// wantFault checks that an error is at the place that ‸ marks in a file, and has advice.
-func wantFault(t *testing.T, file, content, message string, read func(content string) error) {
-	t.Helper()
-	before, after, _ := strings.Cut(content, "‸")
-	lines := strings.Split(before, "\n")
-	place := fmt.Sprintf("%s:%d:%d: ", file, len(lines), len([]rune(lines[len(lines)-1]))+1)
-	err := read(before + after)
-	if fault, ok := errors.AsType[*model.Error](err); !ok || !strings.HasPrefix(err.Error(), place) || !strings.Contains(fault.Message, message) || fault.Advice == "" {
-		t.Errorf("%q: got %v, want %s…%s… with advice", content, err, place, message)
-	}
-}
-
 func TestNFTablesFaultsPointAtTheirPlace(t *testing.T) {
 	read := func(content string) error {
-		_, err := parse("rules.nft", content)
+		_, err := ruletest.ParseNamed("rules.nft", content)
 		return err
 	}
 	for rule, message := range map[string]string{
@@ -54,7 +42,7 @@ func TestNFTablesFaultsPointAtTheirPlace(t *testing.T) {
 		"tcp dport ‸<% ports.each do |p| %>": "control flow",
 		"tcp dport 22 ‸→":                    "unexpected character",
 	} {
-		wantFault(t, "rules.nft", "table inet t {\nchain c {\ntype filter hook input priority 0\n"+rule+"\n}\n}\n", message, read)
+		ruletest.WantFault(t, "rules.nft", "table inet t {\nchain c {\ntype filter hook input priority 0\n"+rule+"\n}\n}\n", message, read)
 	}
 	for content, message := range map[string]string{
 		"table t {\nchain c {‸":                                              "expected }",
@@ -74,27 +62,7 @@ func TestNFTablesFaultsPointAtTheirPlace(t *testing.T) {
 		`{"nftables": [{"table": {"name": "t", "colour": ‸1}}]}`:             "not known here",
 		`{"nftables": ‸[`:                                                    "ends too soon",
 	} {
-		wantFault(t, "rules.nft", content, message, read)
-	}
-}
-
-func TestSetFaultsPointAtTheirPlace(t *testing.T) {
-	for content, message := range map[string]string{
-		"create s ‸hash:nets":                             "unknown set type",
-		"create s hash:ip ‸hashsze 9":                     "unknown option",
-		"create s hash:ip\nswap s ‸t":                     "no set t",
-		"create s hash:ip\ncreate t hash:ip\nrename s ‸t": "a set t already",
-		"add ‸s 192.0.2.1":                                "no set s",
-		"create s hash:ip\nadd s ‸192.0.2.256":            "bad address",
-		"create s hash:ip\nadd s ‸::1":                    "bad address",
-		"create s hash:ip,port\nadd s ‸192.0.2.1":         "bad element",
-		"create s hash:ip\nadd s 192.0.2.1 ‸nomatch":      "no nomatch",
-		"‸Name: s": "not a line",
-	} {
-		wantFault(t, "sets", content, message, func(content string) error {
-			_, err := ruleset.Load(fstest.MapFS{"r": {Data: []byte("*filter\nCOMMIT")}, "sets": {Data: []byte(content)}}, "r", ruleset.Options{Sets: []string{"sets"}})
-			return err
-		})
+		ruletest.WantFault(t, "rules.nft", content, message, read)
 	}
 }
 
@@ -103,7 +71,7 @@ func TestDefinitionsCannotExplode(t *testing.T) {
 	for i := range 60 {
 		content += fmt.Sprintf("define a%d = { $a%d, $a%[2]d }\n", i+1, i)
 	}
-	if _, err := parse("rules.nft", content); err == nil || !strings.Contains(err.Error(), "expand to more than") {
+	if _, err := ruletest.ParseNamed("rules.nft", content); err == nil || !strings.Contains(err.Error(), "expand to more than") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -1,4 +1,4 @@
-package diff_test
+package iptables_test
 
 import (
 	"os"
@@ -27,35 +27,6 @@ func suite(t *testing.T, pattern string) map[string][]string {
 		files[filepath.Base(path)] = strings.Split(string(data), "\n")
 	}
 	return files
-}
-
-func TestEveryNFTablesFileIsRead(t *testing.T) {
-	for _, dir := range []string{"nft", "suites/nft-dumps"} {
-		files := os.DirFS(ruletest.CorpusPath(t, dir))
-		entries, err := os.ReadDir(ruletest.CorpusPath(t, dir))
-		if err != nil || len(entries) == 0 {
-			t.Fatal("no files: ", err)
-		}
-		for _, entry := range entries {
-			name := entry.Name()
-			if entry.IsDir() {
-				name += "/nftables.conf"
-			}
-			loaded, err := ruleset.Load(files, name, ruleset.Options{})
-			if err != nil && strings.HasSuffix(name, ".j2") && strings.Contains(err.Error(), "control flow") {
-				continue
-			} else if err != nil {
-				t.Error(err)
-				continue
-			}
-			if r, err := diff.Compare(loaded, loaded, diff.Options{}); err != nil || !r.Equivalent() {
-				t.Errorf("%s differs from itself: %v", name, err)
-			}
-			if _, err := diff.Compare(ruleset.Empty(), loaded, diff.Options{}); err != nil {
-				t.Errorf("%s: %v", name, err)
-			}
-		}
-	}
 }
 
 var hasTarget = regexp.MustCompile(`(^| )(-j|--jump)`)
@@ -111,7 +82,7 @@ func TestEveryOptionIsEquivalentToItsSavedForm(t *testing.T) {
 
 // explainedParts returns the parts of iptables rules for which the manual says why their translations differ.
 func explainedParts(t *testing.T) (parts []string) {
-	manual, err := os.ReadFile("../docs/migration.md")
+	manual, err := os.ReadFile("../../../docs/migration.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,4 +1,4 @@
-package diff_test
+package mignis_test
 
 import (
 	"path/filepath"
@@ -17,7 +17,7 @@ func TestEachMignisConfigurationIsTheRulesBesideIt(t *testing.T) {
 	}
 	for _, file := range files {
 		name := strings.TrimSuffix(filepath.Base(file), ".rules")
-		if r, err := diff.Compare(inCorpus(t, "mignis", name+".rules"), inCorpus(t, "mignis", name+".config"), diff.Options{}); err != nil || !r.Equivalent() {
+		if r, err := diff.Compare(ruletest.InCorpus(t, "mignis", name+".rules"), ruletest.InCorpus(t, "mignis", name+".config"), diff.Options{}); err != nil || !r.Equivalent() {
 			t.Errorf("%s: want it equivalent; %v", name, err)
 		}
 	}
@@ -39,7 +39,7 @@ func TestMignisSpellingsThatMeanTheSame(t *testing.T) {
 		{"lan [public] > ext", "lan > ext;CUSTOM;-t nat -A POSTROUTING -s 192.0.2.0/24 -o ext -j SNAT --to 198.51.100.1"},
 		{"ext > [public:80] web:8080 tcp | reflection", "ext > [public:80] web:8080 tcp;lan [.] > web:8080 tcp;CUSTOM;-t nat -A PREROUTING -i lan -d public -p tcp --dport 80 -j DNAT --to 192.0.2.80:8080"},
 	} {
-		if r := compareTexts(t, gateway(c[0]), gateway(c[1]), diff.Options{}); !r.Equivalent() {
+		if r := ruletest.CompareTexts(t, gateway(c[0]), gateway(c[1]), diff.Options{}); !r.Equivalent() {
 			t.Errorf("%s\n%s\nwant them equivalent, got %q", c[0], c[1], r.Findings[0].Match)
 		}
 	}
@@ -53,7 +53,7 @@ func TestAnEditToMignisIsTheCause(t *testing.T) {
 		{"web 192.0.2.80", "web 192.0.2.8", "opened", "web 192.0.2.8"},
 		{"logging no", "logging yes", "effect", "logging yes"},
 	} {
-		r := compareTexts(t, old, strings.Replace(old, c[0], c[1], 1), diff.Options{})
+		r := ruletest.CompareTexts(t, old, strings.Replace(old, c[0], c[1], 1), diff.Options{})
 		if f := r.Findings[0]; string(f.Kind) != c[2] || f.Cause.Line.Text != c[3] {
 			t.Errorf("%s: %s because of %q", c[1], f.Kind, f.Cause.Line.Text)
 		}

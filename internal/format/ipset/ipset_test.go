@@ -1,4 +1,4 @@
-package diff_test
+package ipset_test
 
 import (
 	"strings"
@@ -6,12 +6,13 @@ import (
 	"testing/fstest"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
 func withSets(t *testing.T, rules, sets string) *ruleset.Ruleset {
 	t.Helper()
-	files := fstest.MapFS{"rules.v4": {Data: []byte(filter(rules))}, "sets": {Data: []byte(strings.ReplaceAll(sets, "; ", "\n"))}}
+	files := fstest.MapFS{"rules.v4": {Data: []byte(ruletest.Filter(rules))}, "sets": {Data: []byte(strings.ReplaceAll(sets, "; ", "\n"))}}
 	r, err := ruleset.Load(files, "rules.v4", ruleset.Options{Sets: []string{"sets"}})
 	if err != nil {
 		t.Fatal(err)
@@ -59,5 +60,25 @@ func TestAChangedElementIsACause(t *testing.T) {
 		if err != nil || len(r.Findings) != 1 || r.Findings[0].Cause != want {
 			t.Errorf("%s: %v, %+v", edited, err, r)
 		}
+	}
+}
+
+func TestSetFaultsPointAtTheirPlace(t *testing.T) {
+	for content, message := range map[string]string{
+		"create s ‸hash:nets":                             "unknown set type",
+		"create s hash:ip ‸hashsze 9":                     "unknown option",
+		"create s hash:ip\nswap s ‸t":                     "no set t",
+		"create s hash:ip\ncreate t hash:ip\nrename s ‸t": "a set t already",
+		"add ‸s 192.0.2.1":                                "no set s",
+		"create s hash:ip\nadd s ‸192.0.2.256":            "bad address",
+		"create s hash:ip\nadd s ‸::1":                    "bad address",
+		"create s hash:ip,port\nadd s ‸192.0.2.1":         "bad element",
+		"create s hash:ip\nadd s 192.0.2.1 ‸nomatch":      "no nomatch",
+		"‸Name: s": "not a line",
+	} {
+		ruletest.WantFault(t, "sets", content, message, func(content string) error {
+			_, err := ruleset.Load(fstest.MapFS{"r": {Data: []byte("*filter\nCOMMIT")}, "sets": {Data: []byte(content)}}, "r", ruleset.Options{Sets: []string{"sets"}})
+			return err
+		})
 	}
 }

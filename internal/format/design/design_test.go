@@ -1,17 +1,13 @@
-package diff_test
+package design_test
 
 import (
 	"strings"
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
-
-// design makes a file of lines with ";" between.
-func design(lines string) string {
-	return "fddiff design 1\n" + strings.ReplaceAll(lines, ";", "\n") + "\n"
-}
 
 const twoFields = "field F1 1-10;field F2 1-10;"
 
@@ -23,30 +19,30 @@ func TestDesignsThatMeanTheSame(t *testing.T) {
 		{"field Big 0-0xffffffffffffffff;Big=18446744073709551615 -> accept;Big=0-18446744073709551614 -> drop", "field Big 0-18446744073709551615;Big!=0xffffffffffffffff -> drop;any -> accept"},
 		{"field proto;field dport;node p proto;tcp,udp -> d;else -> drop;node d dport;ssh -> accept;0-21,23-65535 -> drop", "field proto;field dport;dport=22 except proto!=tcp,udp -> accept;any -> drop"},
 		{"field hook;field family;field src;field state;hook=input src=192.0.2.1,2001:db8::1 state=new -> reject;any -> accept",
-			inet("table inet t { chain c { type filter hook input priority 0; ct state new ip saddr 192.0.2.1 reject; ct state new ip6 saddr 2001:db8::1 reject; }\n}")},
+			ruletest.Inet("table inet t { chain c { type filter hook input priority 0; ct state new ip saddr 192.0.2.1 reject; ct state new ip6 saddr 2001:db8::1 reject; }\n}")},
 	} {
 		if !strings.HasPrefix(c[1], "table") {
-			c[1] = design(c[1])
+			c[1] = ruletest.Design(c[1])
 		}
-		if r := compareTexts(t, design(c[0]), c[1], diff.Options{}); !r.Equivalent() || r.LeftOut != "" {
-			t.Errorf("%s\n%s\nwant them equivalent, got %s %q", c[0], c[1], kinds(r), r.LeftOut)
+		if r := ruletest.CompareTexts(t, ruletest.Design(c[0]), c[1], diff.Options{}); !r.Equivalent() || r.LeftOut != "" {
+			t.Errorf("%s\n%s\nwant them equivalent, got %s %q", c[0], c[1], ruletest.Kinds(r), r.LeftOut)
 		}
 	}
 }
 
 func TestADesignsOwnFieldsAreShownAsFields(t *testing.T) {
-	old, new := design(twoFields+"let low 1-3;F1=low F2!=5 -> accept;any -> drop"), design(twoFields+"let low 1-4;F1=low F2!=5 -> accept;any -> drop")
-	f := compareTexts(t, old, new, diff.Options{}).Findings[0]
+	old, new := ruletest.Design(twoFields+"let low 1-3;F1=low F2!=5 -> accept;any -> drop"), ruletest.Design(twoFields+"let low 1-4;F1=low F2!=5 -> accept;any -> drop")
+	f := ruletest.CompareTexts(t, old, new, diff.Options{}).Findings[0]
 	if f.Match[0] != "F1=4 F2=1-4,6-10" || f.Fit != diff.Exact || f.When != nil || f.Packets.Int64() != 9 || f.Example.Packet != "F1=4 F2=1" || f.Cause.Line.Text != "let low 1-4" {
 		t.Errorf("%+v", f)
 	}
-	if r := compareTexts(t, old, new, diff.Options{Where: "F2=5"}); !r.Equivalent() {
+	if r := ruletest.CompareTexts(t, old, new, diff.Options{Where: "F2=5"}); !r.Equivalent() {
 		t.Error("want no finding for F2=5")
 	}
-	if f := compareTexts(t, design(twoFields+"any -> drop"), design(twoFields+"any -> accept"), diff.Options{}).Findings[0]; f.Match[0] != "F1=1-10 F2=1-10" {
+	if f := ruletest.CompareTexts(t, ruletest.Design(twoFields+"any -> drop"), ruletest.Design(twoFields+"any -> accept"), diff.Options{}).Findings[0]; f.Match[0] != "F1=1-10 F2=1-10" {
 		t.Errorf("all packets are %q", f.Match)
 	}
-	if r := compareTexts(t, old, strings.Replace(old, "F1 1-10", "F1 1-20", 1), diff.Options{}); r.LeftOut != "values outside the declared domains" {
+	if r := ruletest.CompareTexts(t, old, strings.Replace(old, "F1 1-10", "F1 1-20", 1), diff.Options{}); r.LeftOut != "values outside the declared domains" {
 		t.Errorf("left out %q", r.LeftOut)
 	}
 }
@@ -71,7 +67,7 @@ func TestDesignFaults(t *testing.T) {
 		"field F":                                                                "2:7: the field F needs a domain",
 		"field F 1-3":                                                            "2:1: the design has neither rules nor nodes",
 	} {
-		if _, err := ruleset.Parse([]byte(design(lines)), ruleset.Options{Name: "f"}); err == nil || !strings.HasPrefix(err.Error(), "f:"+want) {
+		if _, err := ruleset.Parse([]byte(ruletest.Design(lines)), ruleset.Options{Name: "f"}); err == nil || !strings.HasPrefix(err.Error(), "f:"+want) {
 			t.Errorf("%s: got %v, want %s", lines, err, want)
 		}
 	}

@@ -1,4 +1,4 @@
-package diff_test
+package cisco_test
 
 import (
 	"fmt"
@@ -14,6 +14,8 @@ import (
 	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
+
+func TestMain(m *testing.M) { ruletest.RunSeeded(m, 500) }
 
 // device makes a file of lines with ";" between. Entries that start it go into a list, and "ASA" stands for the header of one.
 func device(lines string) string {
@@ -69,8 +71,8 @@ func TestCiscoSpellingsThatMeanTheSame(t *testing.T) {
 		{"ASA;access-list a standard permit 192.0.2.0 255.255.255.0", "permit ip any 192.0.2.0 0.0.0.255"},
 		{"permit udp any any;ip access-list extended b; permit udp any any;int gi 0/1;ip access-group a in", "permit udp any any;ip access-list extended b; permit udp any any;interface GigabitEthernet0/1; ip access-group b in"},
 	} {
-		if r := compareTexts(t, device(c[0]), device(c[1]), diff.Options{}); !r.Equivalent() || r.LeftOut != "" {
-			t.Errorf("%s\n%s\nwant them equivalent, got %s %q", c[0], c[1], kinds(r), r.LeftOut)
+		if r := ruletest.CompareTexts(t, device(c[0]), device(c[1]), diff.Options{}); !r.Equivalent() || r.LeftOut != "" {
+			t.Errorf("%s\n%s\nwant them equivalent, got %s %q", c[0], c[1], ruletest.Kinds(r), r.LeftOut)
 		}
 	}
 }
@@ -100,9 +102,9 @@ func TestCiscoDifferencesThatAreEasyToMiss(t *testing.T) {
 		{asa + "access-group a in interface outside", asa, "opened closed", "acl=in:outside proto!=tcp", "access-group a"},
 		{asa + "access-group g global", asa + "access-group g global;access-group a in interface outside", "opened", "acl=in:outside proto=tcp", "access-group a"},
 	} {
-		r := compareTexts(t, device(c.old), device(c.new), diff.Options{})
-		if kinds(r) != c.kinds || !strings.Contains(r.Findings[0].Match[0], c.match) || !strings.Contains(r.Findings[0].Cause.Line.Text, c.cause) {
-			t.Errorf("%s\n%s\ngot %s", c.old, c.new, kinds(r))
+		r := ruletest.CompareTexts(t, device(c.old), device(c.new), diff.Options{})
+		if ruletest.Kinds(r) != c.kinds || !strings.Contains(r.Findings[0].Match[0], c.match) || !strings.Contains(r.Findings[0].Cause.Line.Text, c.cause) {
+			t.Errorf("%s\n%s\ngot %s", c.old, c.new, ruletest.Kinds(r))
 			for _, f := range r.Findings {
 				t.Logf("%q because of %q", f.Match, f.Cause.Line.Text)
 			}
@@ -122,7 +124,7 @@ func TestCiscoConfigurationThatIsNotModelledIsNamedWhenItChanges(t *testing.T) {
 		{"ACE deny ip host 192.0.2.1 host 2001:db8::1", "", "entries that mix the IP families"},
 		{"ntp server 192.0.2.1;interface Gi0/1; description a;nat (a,b) x", "interface GigabitEthernet0/1; description b;nat  (a,b)  x;logging enable", ""},
 	} {
-		r := compareTexts(t, device(start+c[0]), device(start+c[1]), diff.Options{})
+		r := ruletest.CompareTexts(t, device(start+c[0]), device(start+c[1]), diff.Options{})
 		if r.LeftOut != c[2] || (len(r.Warnings) > 0) != (c[2] != "") {
 			t.Errorf("%s\n%s\nleft out %q, with %q", c[0], c[1], r.LeftOut, r.Warnings)
 		}
@@ -190,27 +192,18 @@ func TestAnAccessListIsTheIPTablesChainThatItStandsFor(t *testing.T) {
 			chain = append(chain, strings.Join([]string{"-A FORWARD -p", protocol, src[1], dst[1], sport[1], last[1], "-j", action[1]}, " "))
 		}
 		linux := "*filter\n:FORWARD DROP\n" + strings.Join(chain, "\n") + "\nCOMMIT\n"
-		if r := compareTexts(t, device(strings.Join(list, ";")), linux, diff.Options{ACL: []string{"a"}, Hook: "forward"}); !r.Equivalent() {
+		if r := ruletest.CompareTexts(t, device(strings.Join(list, ";")), linux, diff.Options{ACL: []string{"a"}, Hook: "forward"}); !r.Equivalent() {
 			t.Fatalf("%q\n%s\n%q", list, linux, r.Findings[0].Match)
 		}
-		if r := compareTexts(t, device(strings.Join(list, ";")), strings.Replace(linux, "DROP\n", "DROP\n-A FORWARD -p gre -j REJECT\n", 1), diff.Options{}); r.Equivalent() {
+		if r := ruletest.CompareTexts(t, device(strings.Join(list, ";")), strings.Replace(linux, "DROP\n", "DROP\n-A FORWARD -p gre -j REJECT\n", 1), diff.Options{}); r.Equivalent() {
 			t.Fatalf("%q: a rule more goes unnoticed", list)
 		}
 	})
 }
 
-func inCorpus(t *testing.T, folder, name string) *ruleset.Ruleset {
-	t.Helper()
-	r, err := ruleset.Load(os.DirFS(ruletest.CorpusPath(t, folder)), name, ruleset.Options{})
-	if err != nil {
-		t.Fatal(err)
-	}
-	return r
-}
-
 func TestThePublishedAnswersOfBatfish(t *testing.T) {
 	compare := func(old, new, where string) *diff.Report {
-		r, err := diff.Compare(inCorpus(t, "cisco", "pybatfish__"+old), inCorpus(t, "cisco", "pybatfish__"+new), diff.Options{Where: where})
+		r, err := diff.Compare(ruletest.InCorpus(t, "cisco", "pybatfish__"+old), ruletest.InCorpus(t, "cisco", "pybatfish__"+new), diff.Options{Where: where})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -225,11 +218,11 @@ func TestThePublishedAnswersOfBatfish(t *testing.T) {
 		t.Errorf("the deciding entries, and whether they decide all their packets: %q", pairs)
 	}
 	const current, extra = "current-rtr-with-acl.cfg", "dst=18.18.18.32/27"
-	if r := compare(current, "candidate1-rtr-with-acl.cfg", extra); kinds(r) != "opened" || len(r.Findings) != 2 {
-		t.Errorf("candidate1: %s", kinds(r))
+	if r := compare(current, "candidate1-rtr-with-acl.cfg", extra); ruletest.Kinds(r) != "opened" || len(r.Findings) != 2 {
+		t.Errorf("candidate1: %s", ruletest.Kinds(r))
 	}
 	if r := compare(current, "candidate2-rtr-with-acl.cfg", extra); !r.Equivalent() {
-		t.Errorf("candidate2: %s", kinds(r))
+		t.Errorf("candidate2: %s", ruletest.Kinds(r))
 	}
 
 	// An entry is unreachable if another action there changes nothing.
@@ -240,7 +233,7 @@ func TestThePublishedAnswersOfBatfish(t *testing.T) {
 	var unreachable []string
 	for line := range strings.Lines(string(data)) {
 		turned := strings.NewReplacer(" permit ", " deny ", " deny ", " permit ").Replace(line)
-		if turned != line && compareTexts(t, string(data), strings.Replace(string(data), line, turned, 1), diff.Options{}).Equivalent() {
+		if turned != line && ruletest.CompareTexts(t, string(data), strings.Replace(string(data), line, turned, 1), diff.Options{}).Equivalent() {
 			unreachable = append(unreachable, strings.Fields(line)[0])
 		}
 	}

@@ -1,24 +1,12 @@
-package diff_test
+package nftables_test
 
 import (
 	"strings"
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 )
-
-// inet puts rules into a chain on input that drops the rest. What comes before " @@ " goes into its table.
-// Anything that starts with a command or a table of iptables is left as it is.
-func inet(rules string) string {
-	if first, _, _ := strings.Cut(rules, " "); strings.Contains(" table add define flush ", " "+first+" ") && first != "" || strings.HasPrefix(rules, "*") {
-		return rules
-	}
-	declarations, own, found := strings.Cut(rules, " @@ ")
-	if !found {
-		declarations, own = "", rules
-	}
-	return "table inet t {\n" + declarations + "\nchain c {\ntype filter hook input priority 0; policy drop\n" + own + "\n}\n}\n"
-}
 
 const hooked = "add table t; add chain t c { type filter hook input priority 0; policy drop; }\n"
 
@@ -70,9 +58,9 @@ func TestNFTablesSpellingsThatMeanTheSame(t *testing.T) {
 		  "right": {"set": [22, {"range": [80, 81]}]}}}, {"counter": null}, {"accept": null}]}}]}`, hooked + "add rule t c tcp dport { 22, 80, 81 } accept"},
 	} {
 		if !strings.HasPrefix(c[0], "{") {
-			c[0] = inet(c[0])
+			c[0] = ruletest.Inet(c[0])
 		}
-		if r := compareTexts(t, c[0], inet(c[1]), diff.Options{}); !r.Equivalent() {
+		if r := ruletest.CompareTexts(t, c[0], ruletest.Inet(c[1]), diff.Options{}); !r.Equivalent() {
 			t.Errorf("%s\n%s\n%+v", c[0], c[1], r.Findings[0])
 		}
 	}
@@ -109,7 +97,7 @@ func TestNFTablesDifferencesThatAreEasyToMiss(t *testing.T) {
 			"table t { chain a { type filter hook input priority 0; queue; }\n}",
 			"table t { chain a { type filter hook input priority 0; queue; }; chain b { type filter hook input priority 1; drop; }\n}", "closed"},
 	} {
-		if got := kinds(compareTexts(t, inet(c[0]), inet(c[1]), diff.Options{})); got != c[2] {
+		if got := ruletest.Kinds(ruletest.CompareTexts(t, ruletest.Inet(c[0]), ruletest.Inet(c[1]), diff.Options{})); got != c[2] {
 			t.Errorf("%s: got %q, want %q", name, got, c[2])
 		}
 	}
@@ -127,27 +115,8 @@ func TestBothLanguagesNameThingsAlike(t *testing.T) {
 		"-m policy --dir in --pol ipsec -j NFQUEUE --queue-num 3 --queue-bypass":                                                         "meta ipsec exists queue num 3 bypass",
 		"-s {{ admins }} -p tcp --dport inhouse -j ACCEPT":                                                                               "ip saddr {{ admins }} tcp dport inhouse accept",
 	} {
-		if r := compareTexts(t, filter("-s 192.0.2.1; "+old), inet(new), diff.Options{}); !r.Equivalent() {
+		if r := ruletest.CompareTexts(t, ruletest.Filter("-s 192.0.2.1; "+old), ruletest.Inet(new), diff.Options{}); !r.Equivalent() {
 			t.Errorf("%s\n%s\n%+v", old, new, r.Findings[0])
-		}
-	}
-}
-
-func TestTranslations(t *testing.T) {
-	nat := func(rules string) string { return "*nat\n" + strings.ReplaceAll(rules, "; ", "\n") + "\nCOMMIT\n" }
-	for name, c := range map[string][3]string{
-		"NETMAP keeps the host":   {"-A PREROUTING -d 192.0.2.1 -j NETMAP --to 198.51.100.0/24", "-A PREROUTING -d 192.0.2.1 -j DNAT --to 198.51.100.1", ""},
-		"NETMAP of sources":       {":a -; -A POSTROUTING -j a; -A a -s 192.0.2.1 -j NETMAP --to 198.51.100.0/24", "-A POSTROUTING -s 192.0.2.1 -j SNAT --to 198.51.100.1", ""},
-		"to what it is already":   {"-A OUTPUT -d 192.0.2.1 -p tcp --dport 80 -j DNAT --to 192.0.2.1:80", "-A OUTPUT -d 192.0.2.1", ""},
-		"a port within the range": {"-A POSTROUTING -p udp --sport 5:6 -j SNAT --to 192.0.2.1:1-9", "-A POSTROUTING -p udp --sport 5:6 -j SNAT --to 192.0.2.1", ""},
-		"REDIRECT on output":      {"-A OUTPUT -d 192.0.2.1 -j REDIRECT", "-A OUTPUT -d 192.0.2.1 -j DNAT --to 127.0.0.1", ""},
-		"another range":           {"-A OUTPUT -j DNAT --to 192.0.2.1-192.0.2.5", "-A OUTPUT -j DNAT --to 192.0.2.1-192.0.2.6", "rewritten"},
-		"random ports":            {"-A POSTROUTING -j MASQUERADE", "-A POSTROUTING -j MASQUERADE --random", "rewritten"},
-		"shifted ports":           {"-A OUTPUT -p tcp -j DNAT --to :10-20/30", "-A OUTPUT -p tcp -j DNAT --to :10-20/31", "rewritten"},
-		"the first rule counts":   {"-A OUTPUT -j DNAT --to 192.0.2.1; -A OUTPUT -j DNAT --to 192.0.2.2", "-A OUTPUT -j DNAT --to 192.0.2.1", ""},
-	} {
-		if got := kinds(compareTexts(t, nat(c[0]), nat(c[1]), diff.Options{})); got != c[2] {
-			t.Errorf("%s: got %q, want %q", name, got, c[2])
 		}
 	}
 }
@@ -172,7 +141,7 @@ table ip t {
 	for edit, line := range map[[2]string]int{
 		{"192.0.2.1", "192.0.2.2"}: 1, {"443", "444"}: 5, {"80,", "80, 81,"}: 4, {"123 : accept", "123 : drop"}: 11, {"4500", "4501"}: 13, {"policy drop", "policy accept"}: 6,
 	} {
-		findings := compareTexts(t, file, strings.Replace(file, edit[0], edit[1], 1), diff.Options{}).Findings
+		findings := ruletest.CompareTexts(t, file, strings.Replace(file, edit[0], edit[1], 1), diff.Options{}).Findings
 		for _, f := range findings {
 			if f.Cause.Line.Number != line || f.Cause.Before.Number != line {
 				t.Errorf("%q: the cause is %+v, want line %d", edit, f.Cause, line)
