@@ -1,4 +1,4 @@
-// Package memory paces the garbage collector of the program, and tells when that has outgrown a limit.
+// Package memory paces the program's garbage collector, and reports when the program has outgrown its memory limit.
 package memory
 
 import (
@@ -53,16 +53,16 @@ func (Size) Type() string { return "size" }
 const (
 	least = 32 * MiB
 	usual = 4 * GiB
-	// deepStack is far more than all goroutines need for any input within the limits of the readers.
+	// deepStack is far more stack than all goroutines together need for any input that is within the readers' limits.
 	deepStack = 512 * MiB
-	// headroom is the least that the heap may grow by between collections. Most runs then end without any.
+	// headroom is the least that the heap may grow by between collections. Most runs then end without any collection.
 	headroom = 40 * MiB
-	// leastGrowth is the same in percent, for a large heap. Go's usual 100 would double the peak.
+	// leastGrowth is the least that a large heap may grow by, in percent. Go's usual 100 would double the peak.
 	leastGrowth = 25
 	interval    = 10 * time.Millisecond
 )
 
-// Default returns the usual limit or, in a container that would kill the program before, most of what that allows.
+// Default returns the usual limit. In a container that would kill the program sooner, it returns most of what the container allows.
 func Default() Size {
 	for _, file := range []string{"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"} {
 		content, _ := os.ReadFile(file)
@@ -73,15 +73,21 @@ func Default() Size {
 	return usual
 }
 
-// Watch runs for the rest of the process, and calls outgrown once that holds more than the limit, or its stacks are about to overflow.
+// Watch monitors the process for the rest of its life. It calls outgrown once the process holds more memory than the
+// limit, or its stacks are about to overflow.
 func Watch(limit Size, outgrown func(error)) {
-	debug.SetMaxStack(math.MaxInt32) // which leaves several looks between deepStack and the end
+	debug.SetMaxStack(math.MaxInt32) // so high that several checks happen between deepStack and an overflow
 	// The collector gets the chance to stay below the limit first.
 	debug.SetMemoryLimit(int64(limit / 8 * 7))
-	samples := []metrics.Sample{{Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}, {Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/heap/stacks:bytes"}}
+	samples := []metrics.Sample{
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
+		{Name: "/gc/heap/live:bytes"},
+		{Name: "/memory/classes/heap/stacks:bytes"},
+	}
 	percent := 0
 	pace := func(live Size) {
-		const smallestHeap = 4 * MiB // the collector's own, at 100 percent
+		const smallestHeap = 4 * MiB // the collector's minimum heap at GOGC=100
 		if want := int(max(100*headroom/max(live, smallestHeap), leastGrowth)); want != percent && os.Getenv("GOGC") == "" {
 			percent = want
 			debug.SetGCPercent(percent)

@@ -1,4 +1,4 @@
-// Package rescue is the last resort against a fault in fddiff itself: it ends in an error, and not in a stack trace.
+// Package rescue is the last resort against a bug in fddiff itself: it turns a panic into an error instead of a stack trace.
 package rescue
 
 import (
@@ -18,13 +18,14 @@ func Do(work func() error) (err error) {
 	return work()
 }
 
-// origin returns the place that panicked first. Parsers pass on the panics that are not their own.
+// origin returns the place of the first panic. There may be several, as parsers recover and re-raise panics that are not their own.
 func origin() (place string) {
 	callers := make([]uintptr, 64)
 	frames := runtime.CallersFrames(callers[:runtime.Callers(0, callers)])
 	for inPanic, more := false, true; more; {
 		var frame runtime.Frame
-		if frame, more = frames.Next(); frame.Function == "runtime.gopanic" {
+		frame, more = frames.Next()
+		if frame.Function == "runtime.gopanic" {
 			inPanic = true
 		} else if inPanic && !strings.HasPrefix(frame.Function, "runtime.") {
 			inPanic, place = false, fmt.Sprintf("%s/%s:%d", path.Base(path.Dir(frame.File)), path.Base(frame.File), frame.Line)

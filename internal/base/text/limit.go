@@ -12,14 +12,14 @@ import (
 
 // Files that are far larger than any ruleset are refused. docs/limits.md has the other limits.
 const (
-	// MaxSize is the most bytes of a file.
+	// MaxSize is the largest size of a file, in bytes.
 	MaxSize = 128 << 20
-	// maxLines is the most lines. Each costs far more memory than its one byte.
+	// maxLines is the largest number of lines. An empty line costs far more memory than its single byte.
 	maxLines = 10_000_000
 )
 
 var (
-	// ErrExceeded is in the error for a file that is beyond a limit.
+	// ErrExceeded is wrapped in the error for a file that is beyond a limit.
 	ErrExceeded = errors.New("which is the limit")
 	// ErrTooLarge is the error for a file of more than [MaxSize] bytes.
 	ErrTooLarge = fmt.Errorf("the file is larger than 128 MiB, %w", ErrExceeded)
@@ -36,7 +36,7 @@ func CheckSize(data []byte) error {
 	return nil
 }
 
-// ReadAll reads a stream. If that is a file, which knows its size, one that is too large is not read at all.
+// ReadAll reads a stream up to the size limit. A regular file that is too large is refused without being read.
 func ReadAll(r io.Reader) ([]byte, error) {
 	var size int64
 	if file, ok := r.(fs.File); ok {
@@ -58,7 +58,7 @@ func ReadAll(r io.Reader) ([]byte, error) {
 	return content.Bytes(), nil
 }
 
-// ReadFile reads a file that another one refers to. A pipe or a device is refused, since it may never answer.
+// ReadFile reads a file that another file refers to. A pipe or a device is refused, since it may never answer.
 func ReadFile(files fs.FS, name string) ([]byte, error) {
 	if info, err := fs.Stat(files, name); err == nil && !info.Mode().IsRegular() && !info.IsDir() {
 		return nil, &fs.PathError{Op: "read", Path: name, Err: errors.New("this is no regular file")}
@@ -81,7 +81,7 @@ func ReadNamed(name string) ([]byte, error) {
 	return readAndClose(name, file)
 }
 
-// ReadUnder reads a file in a folder. Not even a link leads out of that.
+// ReadUnder reads a file in a folder. Not even a symbolic link can lead out of the folder.
 func ReadUnder(folder, name string) ([]byte, error) {
 	root, err := os.OpenRoot(folder)
 	if err != nil {

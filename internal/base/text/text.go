@@ -25,7 +25,8 @@ func Read(data []byte) ([]string, error) {
 	err := CheckSize(data)
 	if err == nil && isGzipped(data) {
 		var unpacked *gzip.Reader
-		if unpacked, err = gzip.NewReader(bytes.NewReader(data)); err == nil {
+		unpacked, err = gzip.NewReader(bytes.NewReader(data))
+		if err == nil {
 			data, err = ReadAll(unpacked)
 		}
 		if err != nil {
@@ -38,7 +39,7 @@ func Read(data []byte) ([]string, error) {
 	return split(data), nil
 }
 
-// Lines is Read for a look at a file that will be read again if it matters. One that cannot be read has no lines.
+// Lines is like Read, but returns no lines in place of an error. It is for a first look at a file that will be read again if it matters.
 func Lines(data []byte) []string {
 	lines, _ := Read(data)
 	return lines
@@ -54,7 +55,8 @@ func Start(data []byte, size int) []string {
 	return split(data[:min(len(data), size)])
 }
 
-// Mentions reports whether a file has a word. That is quicker than a look at its lines, and an archive is not unpacked for it.
+// Mentions reports whether a file contains a word. It is quicker than searching the lines, and does not unpack a whole
+// archive of binary files.
 func Mentions(data []byte, word string) bool {
 	if !isGzipped(data) && wideEncoding(data) == nil {
 		return bytes.Contains(data, []byte(word))
@@ -62,7 +64,7 @@ func Mentions(data []byte, word string) bool {
 	return !IsBinary(Start(data, 1<<10)) && slices.ContainsFunc(Lines(data), func(line string) bool { return strings.Contains(line, word) })
 }
 
-// IsBinary reports whether some lines are no text.
+// IsBinary reports whether the lines contain a NUL byte, and so are not text.
 func IsBinary(lines []string) bool {
 	return slices.ContainsFunc(lines, func(line string) bool { return strings.ContainsRune(line, 0) })
 }
@@ -149,7 +151,7 @@ func Printable(s string) string {
 	return strings.ReplaceAll(b.String(), "##[", `##\x5b`)
 }
 
-// NoCommand spells out the first colon of a line that starts with two, which GitHub's runner would take for a command.
+// NoCommand escapes the first colon of a line that starts with "::", which GitHub's runner would take for a command.
 func NoCommand(line string) string {
 	if rest := strings.TrimLeftFunc(line, unicode.IsSpace); strings.HasPrefix(rest, "::") {
 		return line[:len(line)-len(rest)] + `\x3a` + rest[1:]
