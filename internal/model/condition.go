@@ -17,19 +17,19 @@ type Condition struct {
 	Values Range
 	// Spell writes one of the Values. If it is nil, they are plain numbers.
 	Spell func(Value) string
-	// Sees holds the fields that the answer may depend on. Once one is rewritten, the question is another.
+	// Sees holds the fields that the answer may depend on. Once any of them is rewritten, the condition asks a different question.
 	Sees FieldSet
 	// Reads names the store that the condition looks at, if an [Effect] can write it.
 	Reads string
 	// Metered marks a match with state of its own, such as a rate limit.
 	// Each occurrence is then a separate field; see [Setting].
 	Metered bool
-	// Shared marks one whose state has a name, by which other rules can use it up.
+	// Shared marks a metered condition whose state has a name, so that other rules can use it up too.
 	Shared bool
 	// Position tells people which occurrence a metered condition is.
 	Position Source
-	// Dormant marks a condition that never holds, unless one of the same name is not dormant.
-	// A set that lists its elements has one: in the other version it may be filled at run time.
+	// Dormant marks a condition that never holds, unless a condition of the same name is not dormant. A set that lists its
+	// elements has a dormant condition, because the other version may fill the same set at run time.
 	Dormant bool
 	// Declared marks a quantity that is a field of a design, and is shown as one.
 	Declared bool
@@ -37,8 +37,8 @@ type Condition struct {
 	Phrases [2]string
 }
 
-// Declare returns the field of a design that has a name. Its values are not limited here,
-// for designs may give it different domains.
+// Declare returns the condition for a field that a design declares by name. Its values are not limited here, because two
+// designs may give the field different domains.
 func Declare(name string) *Condition {
 	return &Condition{Name: name, Text: name, Values: Range{Hi: Ones(64)}, Declared: true}
 }
@@ -49,7 +49,7 @@ func (c *Condition) IsQuantity() bool { return c.Values != Range{} }
 // Meters returns the rule's metered conditions, in order.
 func (r *Rule) Meters() []*Condition {
 	var meters []*Condition
-	for _, step := range r.intricateSteps() {
+	for _, step := range r.stepsUnlessPlain() {
 		if test, ok := step.(Test); ok {
 			meters = append(meters, test.Meters()...)
 		}
@@ -76,14 +76,14 @@ func (t Test) Meters() []*Condition {
 	return meters
 }
 
-// A Question is a condition as one packet meets it. What has been written to the
-// condition's store, or to the fields that it sees, makes for another question.
+// A Question is a condition as one packet meets it. Writes to the condition's store, or to the fields that the condition
+// sees, make it a different question.
 type Question struct {
 	*Condition
 	Occurrence int
 	After      Firings
 	Given      Rewrite
-	// Width, unless it is 0, limits the question to so many bits of a quantity, from bit Shift up.
+	// Width, unless it is 0, limits the question to that number of bits of a quantity, from bit Shift up.
 	Shift, Width int
 }
 
@@ -102,7 +102,7 @@ func (q Question) Whole() Question {
 	return q
 }
 
-// Domain returns the possible answers. For some bits of a quantity it may hold more.
+// Domain returns the possible answers. If the question is about only some bits of a quantity, it may hold impossible answers too.
 func (q Question) Domain() Range {
 	if !q.IsQuantity() {
 		return Span(0, 1)
@@ -172,7 +172,7 @@ func (a Answer) Yes() bool { return !a.Among[0].Lo.IsZero() }
 // Opposite returns the other answers to the question.
 func (a Answer) Opposite() Answer { return Answer{a.Question, Gaps(a.Domain(), a.Among)} }
 
-// List spells the answers about a quantity, or the others if those are fewer.
+// List spells the answer's values of a quantity. If the remaining values are shorter to list, it spells those and sets opposite.
 func (a Answer) List() (list string, opposite bool) {
 	if other := a.Opposite(); len(other.Among) > 0 && len(other.Among) < len(a.Among) ||
 		len(other.Among) == 1 && other.Among[0].Lo == other.Among[0].Hi && a.Among[0].Lo != a.Among[0].Hi {
@@ -189,7 +189,7 @@ func (a Answer) List() (list string, opposite bool) {
 		if r.Lo == r.Hi {
 			items = append(items, spell(r.Lo))
 		} else if a.Spell != nil && r.Lo.Next() == r.Hi {
-			items = append(items, spell(r.Lo), spell(r.Hi)) // two names with a dash between would read as one
+			items = append(items, spell(r.Lo), spell(r.Hi)) // two names with a dash between would read as a single name
 		} else {
 			items = append(items, spell(r.Lo)+"-"+spell(r.Hi))
 		}

@@ -5,7 +5,7 @@ import "slices"
 // An Expr is a yes/no question about a packet: an [In], [Masked], [Reading],
 // [All], [Any], [Not], *[Member] or *[Condition].
 type Expr interface {
-	// appendKey appends bytes that are equal for two expressions only if they ask the same, or of the same set.
+	// appendKey appends bytes that are equal for two expressions only if they ask the same question, or test the same set.
 	appendKey(key []byte) []byte
 }
 
@@ -93,7 +93,7 @@ func And(operands ...Expr) Expr {
 	if len(all) == 1 {
 		return all[0]
 	}
-	return append(All(nil), all...) // a copy, so that the list above needs no memory that lasts
+	return append(All(nil), all...) // a copy, so that the list above can stay on the stack
 }
 
 // Or returns the test that one of the operands holds. Ranges of one field become one test, in order.
@@ -117,7 +117,8 @@ func Or(operands ...Expr) Expr {
 		}
 	}
 	for f, list := range ranges {
-		if list = Merge(list); len(list) > 0 {
+		list = Merge(list)
+		if len(list) > 0 {
 			options = append(options, In{Field(f), list})
 		}
 	}
@@ -162,7 +163,7 @@ func Walk(e Expr, visit func(Expr)) {
 	}
 }
 
-// Holds evaluates e for a packet, of which it asks the fields and the conditions that it needs.
+// Holds evaluates e for a packet. It calls field and answer for only the fields and conditions that it needs.
 func Holds(e Expr, field func(Field) Value, answer func(*Condition) Value) bool {
 	among := func(ranges []Range, v Value) bool {
 		return slices.ContainsFunc(ranges, func(r Range) bool { return r.Contains(v) })

@@ -34,8 +34,8 @@ func (k VerdictKind) String() string {
 // Refuses reports whether the packet certainly goes no further.
 func (v Verdict) Refuses() bool { return v.Kind == Drop || v.Kind == Reject }
 
-// Then returns the verdict of a packet that one base chain has passed with v, and the next has given next.
-// A queue, or an unknown target, may hand the packet back, so later chains still have their say.
+// Then returns the verdict of a packet that got v from one base chain and next from the following base chain. A queue, or
+// an unknown target, may hand the packet back, so later chains still have their say.
 func (v Verdict) Then(next Verdict) Verdict {
 	switch {
 	case v.Kind == Accept:
@@ -53,15 +53,15 @@ type Effect struct {
 	Text string // for people
 	// Writes names the store, such as a recent list, that the effect changes, if any.
 	Writes string
-	// Sees holds the fields that it puts into the store.
+	// Sees holds the fields that the effect puts into the store.
 	Sees FieldSet
 
-	// An effect on a rewritten packet is derived from a plain one.
+	// An effect on a rewritten packet is derived from the effect plain, and given is the part of the rewrite that it sees.
 	plain *Effect
 	given Rewrite
 }
 
-// Behind returns the effect as a packet has it that has first been rewritten.
+// Behind returns the effect as it applies to a packet that has first been rewritten.
 func (e *Effect) Behind(rewrite Rewrite) *Effect {
 	if e.Sees == 0 || rewrite.Written()&(e.Sees|e.given.Sees()) == 0 {
 		return e
@@ -70,10 +70,14 @@ func (e *Effect) Behind(rewrite Rewrite) *Effect {
 	if given.IsZero() {
 		return plain
 	}
-	return &Effect{plain.Name + "~with~" + given.Word() + "~", plain.Text + " (with " + given.Phrase() + ")", e.Writes, e.Sees, plain, given}
+	return &Effect{
+		Name:   plain.Name + "~with~" + given.Word() + "~",
+		Text:   plain.Text + " (with " + given.Phrase() + ")",
+		Writes: e.Writes, Sees: e.Sees, plain: plain, given: given,
+	}
 }
 
-// Channel groups the effects whose order matters: those that write to one store.
+// Channel names the group of effects whose order matters to e. All effects that write to the same store share a channel.
 func (e *Effect) Channel() string {
 	if e.Writes != "" {
 		return "store " + e.Writes
@@ -105,7 +109,7 @@ func (f Firings) Then(next Firings) Firings {
 	return slices.Concat(f, next)
 }
 
-// Behind returns the firings as a packet has them that has first been rewritten.
+// Behind returns the firings as they apply to a packet that has first been rewritten.
 func (f Firings) Behind(rewrite Rewrite) Firings {
 	if rewrite.IsZero() || !slices.ContainsFunc(f, func(firing Firing) bool { return firing.Sees != 0 }) {
 		return f
@@ -128,7 +132,7 @@ func (f Firings) To(store string) Firings {
 	return writes
 }
 
-// ByChannel returns the word for the firings of each channel. Firings with equal results have the same effect.
+// ByChannel maps each channel to the word for its firings. Two Firings with equal maps have the same effect.
 func (f Firings) ByChannel() map[string]string {
 	firings, words := map[string]Firings{}, map[string]string{}
 	for i, firing := range f {

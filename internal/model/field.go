@@ -34,7 +34,7 @@ const (
 	Mark
 	TTL
 
-	// These belong to the packet's connection.
+	// The following fields belong to the packet's connection.
 	ConnMark
 	DNATed
 	SNATed
@@ -45,7 +45,7 @@ const (
 	OrigDstPort
 	OrigSrcPort
 
-	// These are written on the way, and mean nothing on arrival.
+	// The following fields are written on the packet's way, and mean nothing on arrival.
 	RouteMark // the mark by which a local packet was routed anew
 	Bound     // 1 once a rule has settled how to track the packet or, on this hook, how to translate it
 	FieldCount
@@ -145,7 +145,7 @@ func FamilyOf(addr netip.Addr) uint64 {
 var (
 	isIP    = Is(Family, IPv4, IPv6)
 	Tracked = Is(State, New, Established, Related)
-	// Unfragmented holds for the packets that carry a transport header: whole ones and first fragments.
+	// Unfragmented holds for the packets that carry a transport header: whole packets and first fragments.
 	Unfragmented = Is(Fragment, 0)
 	HasPorts     = All{isIP, Unfragmented, Is(Proto, PortProtocols...)}
 )
@@ -221,7 +221,7 @@ func (f Field) Width() int { return fields[f].max.Len() }
 // are missing, rules see the empty name and NoMAC.
 func (f Field) Present() Expr { return fields[f].present }
 
-// Like returns the field that stands for all those between which bits can be copied.
+// Like returns the representative of the fields between which bits can be copied. For example, ConnMark is like Mark.
 func (f Field) Like() Field { return fields[f].like }
 
 // IsAddress reports whether the field holds an IP address.

@@ -1,17 +1,17 @@
 package model
 
-// An Intent is a rule of a language without order, as its author meant it.
+// An Intent is a rule as its author meant it, in a language whose rules have no order.
 type Intent struct {
 	Kind IntentKind
-	// Packets are those that it is about, as they arrive.
+	// Packets holds for the packets that the intent is about, as they arrive.
 	Packets Expr
-	// Target is what it translates to. Direct has the packets that would go to that destination without it.
+	// Target is what the intent translates packets to. Direct holds for the packets that would go there without the intent.
 	Target string
 	Direct Expr
-	// IsLocal says that both its ends are the firewall, and InSequence that its author has given it a place in an order.
+	// IsLocal says that both ends are the firewall itself. InSequence says that the author has put the intent in an explicit order.
 	IsLocal, InSequence bool
 	Source              Source
-	// Text tells apart the rules of a line with lists.
+	// Text tells apart the intents that a single line with lists expands to.
 	Text string
 }
 

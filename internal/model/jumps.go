@@ -5,13 +5,13 @@ import (
 	"strings"
 )
 
-// maxCalls bounds how deep chains call each other. Much here calls itself for each level.
+// maxCalls bounds how deeply chains may call each other, because much of the engine recurses once for each level.
 const maxCalls = 1000
 
-// A BadJump closes a loop, or leads too deep.
+// A BadJump is a rule that closes a loop of chains, or nests calls too deeply.
 type BadJump struct {
 	*Rule
-	// Loop has the names along the loop, or is empty.
+	// Loop names the chains along the loop. It is empty if the calls are nested too deeply.
 	Loop string
 }
 
@@ -23,7 +23,7 @@ func (j BadJump) Message() string {
 	return "chain loop: " + j.Loop
 }
 
-// FindBadJump returns one among some chains, or nil.
+// FindBadJump returns the first bad jump in the chains, or nil.
 func FindBadJump(chains []*Chain) *BadJump {
 	const onPath = -1
 	heights := map[*Chain]int{}

@@ -6,20 +6,20 @@ import (
 	"slices"
 )
 
-// A summary holds what would otherwise take a walk through a rule's steps, in each pass over all rules.
+// A summary caches what would otherwise take a walk through a rule's steps in each pass over all rules.
 type summary struct {
 	key string // empty until the rule is sealed
-	// plain says that the rule only tests whole packets' fields, those in tested, against ranges.
+	// plain says that the rule only compares fields with ranges, and does not ask for later fragments. tested holds those fields.
 	plain  bool
 	tested FieldSet
 }
 
-// A Sealer sums rules up, which only saves time. It uses its memory again for each. The zero Sealer is ready.
+// A Sealer computes the summaries of rules, which only save time. It reuses its buffers from rule to rule. The zero Sealer is ready.
 type Sealer struct {
 	w keyWriter
 }
 
-// Seal sums up a rule, whose steps and action must not change afterwards.
+// Seal computes a rule's summary. The rule's steps and action must not change afterwards.
 func (s *Sealer) Seal(r *Rule) {
 	if r.key != "" {
 		return
@@ -63,11 +63,11 @@ func (e In) HasFragments() bool {
 	return e.Field == Fragment && len(e.Ranges) > 0 && e.Ranges[0].Hi.Lo == 1
 }
 
-// Plain returns the fields that a rule tests, if it is known to do nothing but compare
-// those with ranges before its action: no condition, mask, set, effect or change.
+// Plain returns the fields that a rule tests, and whether the rule is known to do nothing before its action but compare
+// those fields with ranges: it has no condition, mask, set, effect or change.
 func (r *Rule) Plain() (FieldSet, bool) { return r.tested, r.plain }
 
-// Key returns all the rule's [Rule.Parts] in one.
+// Key returns all the rule's [Rule.Parts] joined into a single string.
 func (r *Rule) Key() string {
 	if r.key != "" {
 		return r.key
@@ -89,7 +89,7 @@ func (r *Rule) Parts() []string {
 	return parts
 }
 
-// A keyWriter holds the key of one rule, and uses its memory again for the next.
+// A keyWriter builds the key of a rule, and reuses its buffers for the next rule.
 type keyWriter struct {
 	key, unsorted []byte
 	parts         [][]byte
@@ -97,12 +97,13 @@ type keyWriter struct {
 
 func (w *keyWriter) write(r *Rule) {
 	all, parts := w.unsorted[:0], w.parts[:0]
-	free := 0 // where the last run of tests begins whose order does not matter
+	free := 0 // the index in parts of the last run of tests whose order does not matter
 	for _, step := range r.Steps {
 		start, commutes := len(all), false
 		switch step := step.(type) {
 		case Test:
-			if all, commutes = step.appendKey(all), !step.HasEffect(); step.OnMiss != nil {
+			all, commutes = step.appendKey(all), !step.HasEffect()
+			if step.OnMiss != nil {
 				all = step.OnMiss.appendKey(append(all, 'o'))
 			}
 		case *Effect:
@@ -110,7 +111,8 @@ func (w *keyWriter) write(r *Rule) {
 		case Change:
 			all = appendString(step.If.appendKey(append(all, 'w')), step.Rewrite.Word())
 		}
-		if parts = append(parts, all[start:]); !commutes {
+		parts = append(parts, all[start:])
+		if !commutes {
 			free = len(parts)
 		}
 		for i := len(parts) - 1; i > free && bytes.Compare(parts[i-1], parts[i]) > 0; i-- {
@@ -129,7 +131,7 @@ func (e *Effect) appendKey(key []byte) []byte {
 	return binary.AppendUvarint(appendString(appendString(append(key, 'e'), e.Name), e.Writes), uint64(e.Sees))
 }
 
-// Key returns a string that is equal for two expressions only if they ask the same.
+// Key returns a string that is equal for two expressions only if they ask the same question.
 func Key(e Expr) string { return string(e.appendKey(nil)) }
 
 // Alike reports whether two expressions have the same key.

@@ -6,23 +6,24 @@ import (
 	"strings"
 )
 
-// A List is a value of the field ACL for one family: an access list, or a guard, which stands for whichever list filters an interface.
+// A List is a value of the field ACL for one family. It is either an access list or a guard, which stands for whichever
+// access list filters an interface.
 type List struct {
 	Name   string
 	Family uint64
-	// Chain has the entries of an access list. Uses names the list of a guard.
+	// Chain holds the entries of an access list. For a guard, Uses names the access list that it stands for.
 	Chain  *Chain
 	Uses   string
 	Source Source
 }
 
-// The name of a guard is one of these, and then that of its interface.
+// A guard's name is one of these prefixes followed by the name of its interface.
 const (
 	InboundGuard  = "in:"
 	OutboundGuard = "out:"
 )
 
-// IsGuard reports whether a value of the field ACL is that of a guard.
+// IsGuard reports whether a list's name is the name of a guard.
 func IsGuard(name string) bool {
 	return strings.HasPrefix(name, InboundGuard) || strings.HasPrefix(name, OutboundGuard)
 }
@@ -34,7 +35,8 @@ var InboundGuards = Within(ACL, Block(Ones(128), 127))
 // no table that both versions share. Finding ids depend on it.
 func ListValue(name string) Value {
 	sum := sha256.Sum256([]byte(name))
-	if sum[0] &= 0x7f; strings.HasPrefix(name, InboundGuard) {
+	sum[0] &= 0x7f // the top bit marks inbound guards
+	if strings.HasPrefix(name, InboundGuard) {
 		sum[0] |= 0x80
 	}
 	return FromBytes(sum[:16])
@@ -66,7 +68,8 @@ func ChangedGuards(rulesets ...*Ruleset) (changed []List) {
 	for _, r := range rulesets {
 		for _, l := range r.Lists {
 			if g := (guard{l.Name, l.Family}); l.Uses != "" {
-				if uses[g] = append(uses[g], l.Uses); len(uses[g]) == 1 {
+				uses[g] = append(uses[g], l.Uses)
+				if len(uses[g]) == 1 {
 					first = append(first, l)
 				}
 			}
@@ -80,14 +83,16 @@ func ChangedGuards(rulesets ...*Ruleset) (changed []List) {
 	return changed
 }
 
-// noteLists finds the lists to look at. A guard that uses the same list throughout would only say again what that list does.
+// noteLists finds the lists to look at. It skips a guard that uses the same list in all rulesets, which would only repeat
+// that list's findings.
 func (s *Setting) noteLists() {
 	for _, r := range s.rulesets {
 		if r.Kind == AccessLists && s.listNames == nil {
 			s.listNames = map[Value]string{}
 		}
 		for _, l := range r.Lists {
-			if s.listNames[ListValue(l.Name)] = l.Name; l.Uses == "" {
+			s.listNames[ListValue(l.Name)] = l.Name
+			if l.Uses == "" {
 				s.lookAt(l)
 			}
 		}

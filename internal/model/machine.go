@@ -6,24 +6,24 @@ type Machine struct {
 	// Source is the line that starts the lookups.
 	Source  Source
 	Lookups []Lookup
-	// Stateless has the rules, for which the tag is the declared field [TagField]. Steps has one for each of them.
+	// Stateless holds the rules, which see the tag as the declared field [TagField]. Steps has a transition for each rule.
 	Stateless *Ruleset
 	Steps     []Transition
 }
 
-// TagField names the field that lookups set. It is 0 if none has.
+// TagField names the field that lookups set. The field is 0 if no lookup holds.
 const TagField = "Tag"
 
-// A Lookup holds for a packet if the state has one that goes with it.
+// A Lookup holds for a packet if the state has a stored packet that goes with it.
 type Lookup struct {
-	// Own tests the packet, and Stored the one in the state, with the tag that it had.
+	// Own tests the arriving packet. Stored tests the packet in the state, with the tag that it had when it was stored.
 	Own, Stored Expr
 	Equal       []Equality
 	Tag         uint64
 	Source      Source
 }
 
-// An Equality names a field of the packet, and one of the stored packet that must have the same value.
+// An Equality names a field of the arriving packet and a field of the stored packet that must have the same value.
 type Equality struct {
 	Own, Stored string
 }
@@ -32,7 +32,7 @@ type Equality struct {
 type Transition struct {
 	Test    Expr
 	Verdict Verdict
-	// Insert stores the packet, for Lifetime seconds unless that is 0. Remove takes out those that gave it its tag.
+	// Insert stores the packet, for Lifetime seconds unless Lifetime is 0. Remove deletes the stored packets that gave it its tag.
 	Insert, Remove bool
 	Lifetime       uint64
 	Source         Source

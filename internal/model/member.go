@@ -2,7 +2,7 @@ package model
 
 import "crypto/sha256"
 
-// A Member holds when a packet is in a set. It remembers the set's elements, so that one of them can be a cause.
+// A Member holds when a packet is in a set. It remembers the set's elements, so that an element can be named as a cause.
 type Member struct {
 	Expr
 	Elements []Element
@@ -42,9 +42,9 @@ func NewMember(name string, e Expr, elements []Element) *Member {
 // Same reports whether two sets have the same content.
 func (m *Member) Same(other *Member) bool { return m.digest == other.digest }
 
-// Members returns the sets that the rule tests, in order. A set that is a part of another comes after that.
+// Members returns the sets that the rule tests, in order. A nested set comes after the set that contains it.
 func (r *Rule) Members() (members []*Member) {
-	for _, step := range r.intricateSteps() {
+	for _, step := range r.stepsUnlessPlain() {
 		switch step := step.(type) {
 		case Test:
 			members = appendMembers(members, step.Expr)

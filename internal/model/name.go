@@ -29,7 +29,7 @@ func Name(kind string, arguments ...Argument) string {
 	return name
 }
 
-// Escape writes as %XX each byte that is special to a shell or to packet expressions, and those in also.
+// Escape writes as %XX each byte that is special to a shell or to packet expressions, and each byte in also.
 func Escape(s, also string) string {
 	var b strings.Builder
 	b.Grow(len(s))

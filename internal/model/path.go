@@ -5,16 +5,16 @@ import (
 	"slices"
 )
 
-// A Base tells where a base chain hangs.
+// A Base tells where a base chain is attached.
 type Base struct {
 	Point    Point
 	Priority int
 	Kind     ChainKind
 	// Devices, unless it is nil, picks the packets that meet the chain, as on ingress and egress.
 	Devices Expr
-	// Order is when the chain was hung there. Of two with one priority, the kernel runs the later first.
+	// Order tells when the chain was attached. Of two chains with the same priority, the kernel runs the later chain first.
 	Order int
-	// Source is the line that hangs it there.
+	// Source is the line that attaches the chain.
 	Source Source
 }
 
@@ -22,7 +22,7 @@ type Base struct {
 type Point string
 
 const (
-	atList            Point = "list" // none of netfilter's: access lists and designs see packets as they arrive
+	atList            Point = "list" // not a hook of netfilter: access lists and designs see packets as they arrive
 	Ingress           Point = "ingress"
 	InetIngress       Point = "inet ingress"
 	Prerouting        Point = "prerouting"
@@ -66,7 +66,7 @@ var hooksAt = map[Point]In{
 // IsBridge reports whether only bridged frames pass the point.
 func (p Point) IsBridge() bool { return hooksAt[p].Ranges[0].Lo.Lo >= BridgeInput }
 
-// isGate reports whether the point is the one that its path is named after.
+// isGate reports whether a value of the field Hook is named after the point, as "input" is after AtInput.
 func (p Point) isGate() bool { return len(hooksAt[p].Ranges) == 1 }
 
 var (
@@ -79,12 +79,12 @@ var (
 // A pathBuilder writes down, as rules, what the kernel does around the base chains.
 type pathBuilder struct {
 	Chain
-	// chains has each point's base chains in the order in which they run.
+	// chains maps each point to its base chains, in the order in which they run.
 	chains map[Point][]*Chain
 }
 
-// newPath returns the way of a family's packets through a ruleset. Apart from the base chains,
-// it is the same for all rulesets. ownNAT says that no rules but these translate packets.
+// newPath returns the way of a family's packets through a ruleset. Apart from the base chains, the way is the same for all
+// rulesets. ownNAT says that only the rulesets' own rules translate packets.
 func newPath(r *Ruleset, family uint64, ownNAT bool) *Chain {
 	b := pathBuilder{chains: baseChains(r, family)}
 	const lowest, highest = -1 << 31, 1<<31 - 1
@@ -137,7 +137,7 @@ func (b *Base) RunsAt() int {
 
 func baseChains(r *Ruleset, family uint64) map[Point][]*Chain {
 	chains := map[Point][]*Chain{}
-	natOrder := -1 // that of the first NAT chain, with which the kernel's NAT is hung on all points
+	natOrder := -1 // the Order of the first NAT chain, which attaches the kernel's NAT to all points
 	for c := range r.Chains(family) {
 		if c.Base == nil {
 			continue
@@ -147,7 +147,7 @@ func baseChains(r *Ruleset, family uint64) map[Point][]*Chain {
 			natOrder = c.Base.Order
 		}
 	}
-	hung := func(b *Base) int {
+	attachedAt := func(b *Base) int {
 		if b.Kind == NATChain {
 			return natOrder
 		}
@@ -156,7 +156,8 @@ func baseChains(r *Ruleset, family uint64) map[Point][]*Chain {
 	for _, list := range chains {
 		slices.SortStableFunc(list, func(x, y *Chain) int {
 			a, b := x.Base, y.Base
-			return cmp.Or(cmp.Compare(a.RunsAt(), b.RunsAt()), hung(b)-hung(a), cmp.Compare(a.Priority, b.Priority), b.Order-a.Order)
+			return cmp.Or(cmp.Compare(a.RunsAt(), b.RunsAt()), attachedAt(b)-attachedAt(a),
+				cmp.Compare(a.Priority, b.Priority), b.Order-a.Order)
 		})
 	}
 	return chains

@@ -8,14 +8,14 @@ import (
 	"strings"
 )
 
-// A Write gives the bits Mask of a field new values: those at the same places in its source,
-// flipped where Flip has a one. The source is a field, an unknown value or, without either, zero.
+// A Write sets the bits of the field To that are in Mask. It copies them from the same places in its source, and inverts
+// the bits that are set in Flip. The source is the field From or an unknown value. Without either, the source is zero.
 type Write struct {
 	To         Field
 	Mask, Flip Value
 	From       Field // or NoField
 	Unknown    *Question
-	// Decrement takes one off the source, down to zero. It is for a whole TTL only.
+	// Decrement subtracts 1 from the source, stopping at zero. It is for a whole TTL only.
 	Decrement bool
 }
 
@@ -27,7 +27,7 @@ func SetBits(f Field, v, mask Value) Write {
 	return Write{To: f, Mask: mask, Flip: v.And(mask), From: NoField}
 }
 
-// copyField returns the write of one whole field to another like it.
+// copyField returns the write that copies a whole field to another field of the same kind; see [Field.Like].
 func copyField(to, from Field) Write { return Write{To: to, Mask: Ones(to.Width()), From: from} }
 
 // SetUnknown returns the write of a value that only the running system knows, within c.Values.
@@ -67,7 +67,8 @@ func NewRewrite(writes ...Write) Rewrite {
 	}
 	slices.SortFunc(writes, order)
 	for _, w := range writes {
-		if w.Flip = w.Flip.And(w.Mask); w.From == w.To && !w.Decrement {
+		w.Flip = w.Flip.And(w.Mask)
+		if w.From == w.To && !w.Decrement {
 			w.Mask = w.Flip
 		}
 		if last := len(r.writes) - 1; last >= 0 && order(r.writes[last], w) == 0 {
@@ -82,7 +83,8 @@ func NewRewrite(writes ...Write) Rewrite {
 	}
 	// Unknown values that depend on each other nest, and their words could double at each step.
 	const longest = 200
-	if r.word = strings.Join(words, ","); len(r.word) > longest {
+	r.word = strings.Join(words, ",")
+	if len(r.word) > longest {
 		r.word = fmt.Sprintf("%x", sha256.Sum256([]byte(r.word)))
 	}
 	return r
@@ -165,11 +167,12 @@ func (r Rewrite) Only(kept FieldSet) Rewrite {
 	return NewRewrite(slices.DeleteFunc(slices.Clone(r.writes), func(w Write) bool { return !kept.Has(w.To) })...)
 }
 
-// origins tells where the given bits of a field come from after r. Those that it leaves alone come from the field home.
+// origins tells where the given bits of a field come from after r. The bits that r leaves alone come from the field home.
 func (r Rewrite) origins(f Field, mask Value, home Field) []Write {
 	var parts []Write
 	for _, w := range r.writes {
-		if w.Mask = w.Mask.And(mask); w.To == f && !w.Mask.IsZero() {
+		w.Mask = w.Mask.And(mask)
+		if w.To == f && !w.Mask.IsZero() {
 			parts, mask = append(parts, w), mask.AndNot(w.Mask)
 		}
 	}
@@ -252,7 +255,7 @@ func (r Rewrite) For(values *[FieldCount]Value, known FieldSet) Rewrite {
 // Lasting are the fields whose new values are part of a packet's fate.
 var Lasting = Headers | Fields(Hook, State, Mark, TTL, ConnMark, RouteMark)
 
-// home returns the field whose value on arrival f has in the end, unless it is written.
+// home returns the field whose value on arrival ends up in f if no rule writes f.
 func home(f Field) Field {
 	if f == RouteMark {
 		return Mark
@@ -260,7 +263,7 @@ func home(f Field) Field {
 	return f
 }
 
-// Lasting returns the part of r that belongs to a packet's fate: what the rules did, and not what any host does.
+// Lasting returns the part of r that belongs to a packet's fate. It keeps what the rules did, and drops what every host does anyway.
 func (r Rewrite) Lasting() Rewrite {
 	var writes []Write
 	for _, w := range r.writes {

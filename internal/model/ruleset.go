@@ -14,22 +14,22 @@ type Ruleset struct {
 	Name   string
 	Kind   Kind
 	Tables []*Table
-	// Families are the values of the field Family that the ruleset speaks for. One that
-	// speaks for ARP speaks for bridges too. The ruleset that stands for no file has none.
+	// Families are the values of the field Family that the ruleset speaks for. A ruleset that speaks for ARP speaks for
+	// bridges too. The empty ruleset, which stands for a missing file, has no families.
 	Families []uint64
 	// Guessed means that nothing settles Families: the ruleset fits either IP family, and has tables for both.
 	Guessed bool
 	// Lists has the access lists and guards of a device.
 	Lists []List
-	// Fields holds all that access lists, or a design, can tell packets apart by. Declared has a design's own fields.
+	// Fields holds the fields by which access lists, or a design, can tell packets apart. Declared holds a design's own fields.
 	Fields   FieldSet
 	Declared []*Condition
 	// Domain, unless it is nil, holds the only packets that the ruleset speaks for.
 	Domain Expr
 	Asides []Aside
-	// Texts has the files that it was read from, its own first.
+	// Texts holds the files that the ruleset was read from, the main file first.
 	Texts []Text
-	// Code has all the lines of a script, also those that made no rule.
+	// Code holds all the lines of a script, including lines that made no rule.
 	Code []Source
 	// Sets has the sets and groups that the files declare.
 	Sets []Declaration
@@ -37,10 +37,10 @@ type Ruleset struct {
 	Intents func() []Intent
 	// AsIPTables, unless it is nil, returns the input for iptables-restore that the file stands for.
 	AsIPTables func() ([]string, *Error)
-	// Machine is that of a design with a state.
+	// Machine is set for a design that has a state.
 	Machine  *Machine
 	Warnings []Notice
-	// InFull has a comparison with this ruleset take no shortcut. It is for the tests of those.
+	// InFull turns off all shortcuts in a comparison with this ruleset. Tests use it to check the shortcuts.
 	InFull bool
 }
 
@@ -57,7 +57,7 @@ const (
 // Speaks reports whether the ruleset's language has a field.
 func (r *Ruleset) Speaks(f Field) bool { return r.Kind < AccessLists || r.Fields.Has(f) }
 
-// Narrow has the ruleset speak for only those of its packets that pass a test.
+// Narrow limits the packets that the ruleset speaks for to the packets for which e holds.
 func (r *Ruleset) Narrow(e Expr) {
 	if r.Domain != nil {
 		e = And(r.Domain, e)
@@ -68,15 +68,15 @@ func (r *Ruleset) Narrow(e Expr) {
 // An Aside is a part of a file that may affect traffic, but is not modelled. A change to it is named as not checked.
 type Aside struct {
 	Topic  string // such as "NAT"
-	Key    string // equal for two that say the same
+	Key    string // equal for two asides that say the same
 	Source Source
 	// Reason, unless it is empty, says better than the topic why a change here is not checked.
 	Reason string
-	// Minor marks one that does not do a firewall's work, as far as is known.
+	// Minor marks an aside that does not do a firewall's work, as far as is known.
 	Minor bool
 }
 
-// ListTable returns a table whose base chain, the first, has a chain's rules and sees the packets as they arrive.
+// ListTable wraps a chain in a table. The table's first chain is a base chain with c's rules, which sees packets as they arrive.
 func ListTable(family uint64, c *Chain) *Table {
 	base := *c
 	base.Base, base.Source = &Base{Point: atList, Source: c.Source}, Source{} // no line sets a policy
@@ -89,7 +89,8 @@ func ListTable(family uint64, c *Chain) *Table {
 	return t
 }
 
-// ListTableName makes access lists and designs stay when --table picks the filter table of the other side.
+// ListTableName is the table of access lists and designs. It is "filter" so that they are kept when --table picks the
+// filter table of the other side.
 const ListTableName = "filter"
 
 // A Handle lets a public package hold a Ruleset without showing it.
@@ -103,10 +104,10 @@ func Wrap(r *Ruleset) *Handle { return &Handle{r} }
 // Unwrap returns the ruleset that h was made from.
 func (h *Handle) Unwrap() *Ruleset { return h.ruleset }
 
-// standardTables are those of iptables, which exist whether or not a file has them.
+// standardTables are the tables of iptables, which exist whether or not a file has them.
 var standardTables = []string{"filter", "mangle", "nat", "raw", "security"}
 
-// OnlyTable returns the rulesets with no tables but those of one name. The empty name keeps all.
+// OnlyTable returns copies of the rulesets that have only the tables of the given name. The empty name keeps all tables.
 func OnlyTable(name string, rulesets ...*Ruleset) ([]*Ruleset, error) {
 	if name == "" {
 		return rulesets, nil
@@ -117,18 +118,21 @@ func OnlyTable(name string, rulesets ...*Ruleset) ([]*Ruleset, error) {
 		own := *r
 		own.Tables = nil
 		for _, t := range r.Tables {
-			if known = append(known, t.Name); t.Name == name {
+			known = append(known, t.Name)
+			if t.Name == name {
 				own.Tables = append(own.Tables, t)
 			}
 		}
 		narrowed = append(narrowed, &own)
 	}
-	if slices.Sort(known); !slices.Contains(known, name) {
+	slices.Sort(known)
+	if !slices.Contains(known, name) {
 		return nil, fmt.Errorf("unknown table %q; the tables are %s", name, strings.Join(slices.Compact(known), ", "))
 	}
 	// A typo would be caught above, but a standard name that an nftables file does not use must not pass for "no rules".
+	hasTables := func(r *Ruleset) bool { return len(r.Tables) > 0 }
 	for i, r := range rulesets {
-		if (slices.Contains(r.Families, ARP) || r.Kind >= AccessLists) && len(r.Tables) > 0 && !slices.ContainsFunc(narrowed, func(r *Ruleset) bool { return len(r.Tables) > 0 }) {
+		if (slices.Contains(r.Families, ARP) || r.Kind >= AccessLists) && hasTables(r) && !slices.ContainsFunc(narrowed, hasTables) {
 			return nil, fmt.Errorf("%s has no table %q", narrowed[i].Name, name)
 		}
 	}
@@ -191,10 +195,10 @@ func Rules(chains iter.Seq[*Chain]) iter.Seq[*Rule] {
 	}
 }
 
-// MaxSteps bounds the matches and statements that readers take for one rule. Their cost grows with the square.
+// MaxSteps bounds the matches and statements that readers accept in a rule, because the cost of a rule is quadratic in its steps.
 const MaxSteps = 1000
 
-// Reachable yields, once each, a chain's rules and those of the chains that it calls.
+// Reachable yields, once each, a chain's rules and the rules of the chains that it calls.
 func (c *Chain) Reachable() iter.Seq[*Rule] {
 	return func(yield func(*Rule) bool) {
 		seen := map[*Chain]bool{c: true}
@@ -221,7 +225,7 @@ type Rule struct {
 	Source  Source
 	// Uses holds the other lines that the rule takes values from.
 	Uses []Source
-	// Implicit marks a rule that removing its line would not take away, or not leave a ruleset without.
+	// Implicit marks a rule that cannot be removed by deleting its line: the rule would remain, or the ruleset would not be valid.
 	Implicit bool
 	summary
 }
@@ -236,7 +240,7 @@ const (
 	Jump
 	Goto // like Jump, but when the target returns, so does this chain
 
-	// These occur in a [Setting.Path] only.
+	// The following actions occur in a [Setting.Path] only.
 	Traverse // through a base chain and its policy, and on unless that refuses the packet
 	Restore  // give some fields the values that they had on arrival
 )
@@ -249,7 +253,7 @@ type Step interface {
 // A Test ends the rule for the packets that fail it.
 type Test struct {
 	Expr
-	OnMiss *Effect // fires for those packets, if set
+	OnMiss *Effect // if set, fires for the packets that fail
 }
 
 // A Change rewrites the packets for which If holds. All packets go on to the next step.
@@ -265,7 +269,8 @@ func (Test) isStep()    {}
 func (*Effect) isStep() {}
 func (Change) isStep()  {}
 
-// Require adds a test to the rule. The parts of a conjunction become steps of their own, and none is added twice in a row.
+// Require adds a test to the rule. The parts of a conjunction become steps of their own. A range test is skipped if the
+// tests at the end of the rule include it already.
 func (r *Rule) Require(e Expr) {
 	if all, ok := e.(All); ok {
 		for _, part := range all {
@@ -287,8 +292,8 @@ func (r *Rule) Require(e Expr) {
 	r.Steps = append(r.Steps, Test{Expr: e})
 }
 
-// intricateSteps returns the rule's steps, unless they are plain.
-func (r *Rule) intricateSteps() []Step {
+// stepsUnlessPlain returns the rule's steps, or nil if the rule is plain and so has no condition, set or change to look for.
+func (r *Rule) stepsUnlessPlain() []Step {
 	if r.plain {
 		return nil
 	}
@@ -320,7 +325,7 @@ func (r *Rule) EachTest(visit func(Expr)) {
 
 // Written returns the fields that the rule's own steps may change.
 func (r *Rule) Written() (written FieldSet) {
-	for _, step := range r.intricateSteps() {
+	for _, step := range r.stepsUnlessPlain() {
 		if change, ok := step.(Change); ok {
 			written |= change.Rewrite.Written()
 		}

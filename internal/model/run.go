@@ -32,7 +32,7 @@ func (p *Packet) Answer(q Question) Value {
 // A Run is what happened to one packet.
 type Run struct {
 	Verdict Verdict
-	Rewrite Rewrite // as far as it lasts
+	Rewrite Rewrite // only the lasting part; see [Rewrite.Lasting]
 	Fired   Firings
 	// Passes holds the base chains that the packet met, in order.
 	Passes []*Pass
@@ -66,9 +66,9 @@ func (p *Pass) Line() Source {
 	return p.Entry.Target.Source
 }
 
-// Decider returns the pass that gave the verdict, or nil. Every pass has accepted an accepted
-// packet. The one named is then that which a person would call the firewall: a filter on the
-// path's own hook, with a dropping policy if there is one, and with the most ordinary priority.
+// Decider returns the pass that gave the verdict, or nil. If the packet was accepted, every pass accepted it. Decider then
+// picks the pass that a person would call the firewall: a filter on the path's own hook, preferably with a dropping
+// policy, and with the priority nearest to zero.
 func (r *Run) Decider() *Pass {
 	var gates []*Pass
 	for _, p := range slices.Backward(r.Passes) {
@@ -84,7 +84,10 @@ func (r *Run) Decider() *Pass {
 	}
 	return slices.MinFunc(gates, func(x, y *Pass) int {
 		a, b := x.Entry.Target, y.Entry.Target
-		return cmp.Or(cmp.Compare(b.Policy.Kind, a.Policy.Kind), cmp.Compare(max(a.Base.Priority, -a.Base.Priority), max(b.Base.Priority, -b.Base.Priority)))
+		return cmp.Or(
+			cmp.Compare(b.Policy.Kind, a.Policy.Kind),
+			cmp.Compare(max(a.Base.Priority, -a.Base.Priority), max(b.Base.Priority, -b.Base.Priority)),
+		)
 	})
 }
 
@@ -102,7 +105,7 @@ const maxVisits = 1 << 20
 // Run interprets a ruleset of the setting for one packet.
 func (s *Setting) Run(r *Ruleset, p Packet) (*Run, error) { return s.RunWithout(r, p, nil) }
 
-// RunWithout is like Run for a ruleset that lacks the rules for which gone, unless it is nil, holds.
+// RunWithout is like Run, but skips the rules for which gone returns true. A nil gone skips no rule.
 func (s *Setting) RunWithout(r *Ruleset, p Packet, gone func(*Rule) bool) (*Run, error) {
 	in := interpreter{setting: s, packet: p, gone: gone, idle: map[*Chain]int{}, pass: &Pass{}}
 	for _, rule := range s.Path(r, p.Values[Family].Lo).Rules {
@@ -121,7 +124,8 @@ func (s *Setting) RunWithout(r *Ruleset, p Packet, gone func(*Rule) bool) (*Run,
 	}
 	in.Rewrite = in.Rewrite.Lasting()
 	if in.Verdict.Refuses() {
-		if in.Rewrite = in.Rewrite.Only(OutlivesRefusal); p.Values[State].Lo == New {
+		in.Rewrite = in.Rewrite.Only(OutlivesRefusal)
+		if p.Values[State].Lo == New {
 			in.Rewrite = Rewrite{}
 		}
 	}
@@ -138,8 +142,8 @@ type interpreter struct {
 	gone    func(*Rule) bool
 	pass    *Pass
 	visits  int
-	// changes counts effects and rewrites. idle holds, for each chain that returned
-	// without making any, the count at that time: until it moves, the chain will do the same.
+	// changes counts the effects and rewrites so far. idle maps each chain that returned without making any to the count
+	// at that time. Until the count moves, running that chain again would change nothing.
 	changes int
 	idle    map[*Chain]int
 }
@@ -161,7 +165,7 @@ func (in *interpreter) chain(c *Chain) Action {
 		return Continue
 	}
 	for _, rule := range c.Rules {
-		// Most rules fail a plain test, which is quicker than to ask whether they are gone.
+		// Most plain rules fail a test, and running their tests is quicker than asking whether they are gone.
 		if in.gone != nil && !rule.plain && in.gone(rule) {
 			continue
 		}
@@ -184,7 +188,8 @@ func (in *interpreter) chain(c *Chain) Action {
 		}
 		end := Continue
 		if rule.Target != nil {
-			if end = in.chain(rule.Target); end == Decide {
+			end = in.chain(rule.Target)
+			if end == Decide {
 				return Decide
 			}
 		}

@@ -9,15 +9,15 @@ import (
 type Setting struct {
 	// Families are the values of the field Family to look at.
 	Families []uint64
-	// OwnNAT says that the rulesets translate packets themselves, and so a new connection
-	// arrives untranslated. Otherwise that is left to rules that they do not show.
+	// OwnNAT says that the rulesets translate packets themselves, and so a new connection arrives untranslated. Otherwise
+	// rules that are not shown may have translated it.
 	OwnNAT   bool
 	rulesets []*Ruleset
 	paths    map[*Ruleset]map[uint64]*Chain
-	// numbers tells the metered conditions of one name apart, from 1.
+	// numbers tells apart the metered conditions that have the same name. It counts from 1.
 	numbers map[*Condition]int
 	awake   map[string]bool
-	// listNames is nil unless access lists are looked at. lists has those of each family.
+	// listNames is nil unless access lists are looked at. lists holds, for each family, the values of the field ACL to look at.
 	listNames map[Value]string
 	lists     [len(Families)][]Range
 }
@@ -66,7 +66,8 @@ func (s *Setting) survey(r *Ruleset, count map[string]int) {
 			for _, c := range rule.Meters() {
 				first := place{c.Name, rule.Source, 0}
 				at := place{c.Name, rule.Source, repeats[first]}
-				if repeats[first]++; numbered[at] == 0 {
+				repeats[first]++
+				if numbered[at] == 0 {
 					count[c.Name]++
 					numbered[at] = count[c.Name]
 				}
@@ -79,7 +80,7 @@ func (s *Setting) survey(r *Ruleset, count map[string]int) {
 // Path returns the way of a family's packets through a ruleset, as a chain that traverses its base chains.
 func (s *Setting) Path(r *Ruleset, family uint64) *Chain { return s.paths[r][family] }
 
-// Rules yields every rule that a packet may meet, those of the paths too.
+// Rules yields every rule that a packet may meet, including the rules of the paths.
 func (s *Setting) Rules() iter.Seq[*Rule] {
 	return func(yield func(*Rule) bool) {
 		for _, r := range s.rulesets {
@@ -94,7 +95,7 @@ func (s *Setting) Rules() iter.Seq[*Rule] {
 	}
 }
 
-// Bridges reports whether a ruleset has rules for bridges, and whether all of them speak for those.
+// Bridges reports whether any ruleset has rules for bridges, and whether all the rulesets speak for bridges.
 func Bridges(rulesets ...*Ruleset) (present, spokenFor bool) {
 	spokenFor = true
 	for _, r := range rulesets {
@@ -160,5 +161,5 @@ func (s *Setting) Pair(c, partner *Condition) { s.numbers[c] = s.numbers[partner
 // Ask returns the question that c puts to a packet as it arrives.
 func (s *Setting) Ask(c *Condition) Question { return Question{Condition: c, Occurrence: s.numbers[c]} }
 
-// Sleeps reports whether c is dormant, and nothing wakes it.
+// Sleeps reports whether c never holds, because every condition of its name is dormant.
 func (s *Setting) Sleeps(c *Condition) bool { return c.Dormant && !s.awake[c.Name] }

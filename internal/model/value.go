@@ -120,7 +120,7 @@ func (r Range) Enclosing() (Range, int) {
 	return Block(r.Lo, free), free
 }
 
-// Gaps returns the values of within that are in none of the ascending, disjoint ranges inside it.
+// Gaps returns the values of within that are in none of the ranges. The ranges must be ascending, disjoint and inside within.
 func Gaps(within Range, ranges []Range) []Range {
 	var gaps []Range
 	next := within.Lo
@@ -169,7 +169,7 @@ func (r Range) Blocks() iter.Seq2[Range, int] {
 	}
 }
 
-// Clip returns the parts of the ranges that lie within.
+// Clip returns the parts of the ranges that lie inside the range within.
 func Clip(within Range, ranges []Range) []Range {
 	parts := slices.Grow([]Range(nil), len(ranges))
 	for _, r := range ranges {

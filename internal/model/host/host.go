@@ -12,26 +12,26 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A Host is what is known of the machine that a ruleset is for. Of the zero Host nothing is.
+// A Host is what is known about the machine that a ruleset is for. The zero Host means that nothing is known.
 type Host struct {
-	// Addresses has the host's own on each interface, with the lengths of their networks.
+	// Addresses maps each interface to the host's own addresses on it, with the prefix lengths of their networks.
 	Addresses map[string][]netip.Prefix
-	// Routes has the further networks behind each interface. Those under the empty name are behind none.
+	// Routes maps each interface to the further networks behind it. Networks under the empty name lie behind no interface.
 	Routes map[string][]netip.Prefix
-	// Warnings are about the files that it was read from.
+	// Warnings are about the files that the host was read from.
 	Warnings []model.Notice
 }
 
 // Loopback is the interface that every host has.
 const Loopback = "lo"
 
-// Interfaces returns the names, but for that of the loopback. One may end in "*".
+// Interfaces returns the names of the interfaces other than the loopback. A name may end in "*".
 func (h Host) Interfaces() []string {
 	names := slices.Sorted(slices.Values(slices.Concat(slices.Collect(maps.Keys(h.Addresses)), slices.Collect(maps.Keys(h.Routes)))))
 	return slices.DeleteFunc(slices.Compact(names), func(name string) bool { return name == "" || name == Loopback })
 }
 
-// WithAddresses returns the host's own for each of its interfaces, also for those that only a route names.
+// WithAddresses maps every interface to the host's own addresses on it. It includes interfaces that only a route names.
 func (h Host) WithAddresses() map[string][]netip.Prefix {
 	all := map[string][]netip.Prefix{Loopback: h.Addresses[Loopback]}
 	for _, name := range h.Interfaces() {
@@ -40,7 +40,7 @@ func (h Host) WithAddresses() map[string][]netip.Prefix {
 	return all
 }
 
-// Named returns the values of the fields for interfaces that a name stands for.
+// Named returns the values of an interface field that a name stands for. A name that ends in "*" is a prefix.
 func Named(name string) model.Range {
 	if prefix, wildcard := strings.CutSuffix(name, "*"); wildcard {
 		return model.InterfacePrefix(prefix)
@@ -55,15 +55,15 @@ func prefixes(all ...string) (parsed []netip.Prefix) {
 	return parsed
 }
 
-// HasDefault reports whether it is known where the addresses of a family lie that no other route has.
+// HasDefault reports whether the host has a default route for a family.
 func (h Host) HasDefault(family uint64) bool {
 	return slices.ContainsFunc(slices.Concat(slices.Collect(maps.Values(h.Routes))...), func(p netip.Prefix) bool {
 		return p.Bits() == 0 && model.FamilyOf(p.Addr()) == family
 	})
 }
 
-// Behind returns the addresses of a family that lie behind an interface: those whose longest route
-// leads there. An address without any route may lie behind every interface.
+// Behind returns the addresses of a family that lie behind an interface, because their longest route leads there. An
+// address without any route may lie behind every interface.
 func (h Host) Behind(name string, family uint64) []model.Range {
 	owners := map[netip.Prefix]bool{} // true for the networks of this interface
 	for _, table := range []map[string][]netip.Prefix{h.Addresses, h.Routes, {Loopback: prefixes("127.0.0.0/8", "::1/128")}} {
@@ -84,7 +84,7 @@ func (h Host) Behind(name string, family uint64) []model.Range {
 			set.RemovePrefix(p)
 		}
 	}
-	// Every link has these. The host reaches its own addresses over the loopback.
+	// Unspecified and link-local addresses occur on every link. The host reaches its own addresses over the loopback.
 	extra := prefixes("0.0.0.0/32", "::/128", "fe80::/10")
 	if name == Loopback {
 		extra = nil
@@ -110,7 +110,7 @@ func (h Host) Unforged(family uint64) model.Expr {
 	return h.fitting(model.InInterface, model.Families[family].Src, family)
 }
 
-// Routed holds for those whose destination lies behind the interface that they leave by.
+// Routed holds for the packets of a family whose destination lies behind the interface that they leave by.
 func (h Host) Routed(family uint64) model.Expr {
 	if len(h.Interfaces()) == 0 {
 		return model.Always

@@ -14,7 +14,7 @@ import (
 // interfaceLine fits the start of an interface in "ip addr", or of any line with -o.
 var interfaceLine = lazy.Regexp(`^\d+: ([^\s:@]+)`)
 
-// ParsePrefix takes an address for a network of its own.
+// ParsePrefix reads a network. A bare address is read as the network of that address alone.
 func ParsePrefix(word string) (netip.Prefix, bool) {
 	if addr, err := netip.ParseAddr(word); err == nil {
 		return netip.PrefixFrom(addr, addr.BitLen()), true
@@ -87,6 +87,9 @@ func (h *Host) ReadAddresses(file model.File) *model.Error {
 	return nil
 }
 
+// routeKinds are the words that may come before the network in a line of "ip route".
+var routeKinds = []string{"unicast", "blackhole", "unreachable", "prohibit", "throw", "local", "broadcast", "anycast", "multicast"}
+
 // ReadRoutes adds what "ip route" or "ip -6 route" has printed.
 func (h *Host) ReadRoutes(file model.File) *model.Error {
 	const advice = "give the output of ip route, or of ip -6 route"
@@ -99,7 +102,7 @@ func (h *Host) ReadRoutes(file model.File) *model.Error {
 			continue
 		}
 		kind := "unicast"
-		if len(words) > 1 && slices.Contains([]string{"unicast", "blackhole", "unreachable", "prohibit", "throw", "local", "broadcast", "anycast", "multicast"}, words[0]) {
+		if len(words) > 1 && slices.Contains(routeKinds, words[0]) {
 			kind, words = words[0], words[1:]
 		}
 		p, ok := ParsePrefix(words[0])
@@ -120,7 +123,8 @@ func (h *Host) ReadRoutes(file model.File) *model.Error {
 		if fault := checkName(source, after("dev", words)); fault != nil {
 			return fault
 		}
-		switch routes++; {
+		routes++
+		switch {
 		case kind == "blackhole", kind == "unreachable", kind == "prohibit":
 			add(&h.Routes, "", network)
 		case kind == "unicast" && after("dev", words) != "":

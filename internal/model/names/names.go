@@ -9,7 +9,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// protocols lists the names of each protocol, the one to print first.
+// protocols lists the names of each protocol. The first name is the name to print.
 var protocols = map[uint64][]string{
 	1: {"icmp"}, 2: {"igmp"}, 3: {"ggp"}, 4: {"ipencap", "ipv4", "ip-encap"}, 5: {"st"}, 6: {"tcp"}, 8: {"egp"},
 	9: {"igp"}, 12: {"pup"}, 17: {"udp"}, 20: {"hmp"}, 22: {"xns-idp"}, 27: {"rdp"}, 29: {"iso-tp4"}, 33: {"dccp"},
@@ -97,17 +97,21 @@ var TCPFlags = []string{"fin", "syn", "rst", "psh", "ack", "urg", "ece", "cwr"}
 
 // Quantities names the values of some conditions, by the condition's kind.
 var Quantities = map[string][]string{
-	"addrtype": {"unspec", "unicast", "local", "broadcast", "anycast", "multicast", "blackhole", "unreachable", "prohibit", "throw", "nat", "xresolve"},
-	"pkttype":  {"host", "broadcast", "multicast", "other"},
-	"ctdir":    {"original", "reply"},
-	"ecn":      {"not-ect", "ect1", "ect0", "ce"},
-	"nexthdr":  {"hop-by-hop", "routing", "fragment", "destination"},
-	"day":      {"sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"},
+	"addrtype": {
+		"unspec", "unicast", "local", "broadcast", "anycast", "multicast",
+		"blackhole", "unreachable", "prohibit", "throw", "nat", "xresolve",
+	},
+	"pkttype": {"host", "broadcast", "multicast", "other"},
+	"ctdir":   {"original", "reply"},
+	"ecn":     {"not-ect", "ect1", "ect0", "ce"},
+	"nexthdr": {"hop-by-hop", "routing", "fragment", "destination"},
+	"day":     {"sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "saturday"},
 }
 
 // DSCP returns the value of a DSCP class such as af11.
 func DSCP(name string) (uint64, bool) {
-	switch name = strings.ToLower(name); {
+	name = strings.ToLower(name)
+	switch {
 	case len(name) == 3 && name[:2] == "cs" && '0' <= name[2] && name[2] <= '7':
 		return uint64(name[2]-'0') << 3, true
 	case len(name) == 4 && name[:2] == "af" && '1' <= name[2] && name[2] <= '4' && '1' <= name[3] && name[3] <= '3':

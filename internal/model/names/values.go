@@ -16,7 +16,8 @@ var namePattern = lazy.Regexp(`^([0-9][\w.-]*)?[A-Za-z_][\w.-]*$`)
 
 // IsName reports whether the host could look a word up, as a host, a service, a protocol or a user.
 func IsName(s string) bool {
-	return strings.ContainsFunc(s, func(r rune) bool { return r > '9' }) && namePattern().MatchString(s) && !strings.HasPrefix(strings.ToLower(s), "0x")
+	mayHaveLetter := strings.ContainsFunc(s, func(r rune) bool { return r > '9' })
+	return mayHaveLetter && namePattern().MatchString(s) && !strings.HasPrefix(strings.ToLower(s), "0x")
 }
 
 // ParseNumber reads a number as C's strtoul does in base 0: 0x10 is 16 and 010 is 8.
@@ -85,7 +86,7 @@ func Moment(layouts ...string) func(string) (uint64, bool) {
 	}
 }
 
-// SpellMoment is the reverse of [Moment]. What no calendar holds stays a number.
+// SpellMoment is the reverse of [Moment]. A moment after the year 9999 is spelled as a number.
 func SpellMoment(layout string) func(model.Value) string {
 	return func(v model.Value) string {
 		const year10000 = 253402300800

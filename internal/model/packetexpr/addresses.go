@@ -40,14 +40,14 @@ func addressList(width int, ranges []model.Range) []string {
 	return items
 }
 
-// networkBonus is how many characters longer networks may be than a range: two of them read better.
+// networkBonus is how many characters longer a list of networks may be than a range, since two networks read better than a range.
 const networkBonus = 6
 
 // maxExceptionSearch bounds the search for exceptions. A longer list is unreadable anyway.
 const maxExceptionSearch = 32
 
-// addressClause finds a short spelling: the ranges as they are, the network around
-// them less its gaps, or the best spelling of each half of that network.
+// addressClause finds a short spelling for the ranges. It tries the ranges as they are, the network around them minus its
+// gaps, and the best spelling of each half of that network.
 func addressClause(width int, ranges []model.Range) clause {
 	plain := clause{in: addressList(width, ranges)}
 	if len(ranges) == 0 || len(ranges) > maxExceptionSearch {

@@ -37,7 +37,7 @@ func Join(alternatives, exceptions []string) string {
 	return strings.Join(append([]string{strings.Join(alternatives, " "+or+" ")}, exceptions...), " "+except+" ")
 }
 
-// amongSign stands between a quantity and its values. No word of a question has it twice in a row.
+// amongSign stands between a quantity and its values. It is unambiguous, because no question's word has two "=" in a row.
 const amongSign = "=="
 
 // Lists spells some values of the field ACL.
@@ -53,7 +53,10 @@ func Lists(names ...string) string {
 func Condition(a model.Answer) string {
 	if a.Declared {
 		list, negated := a.List()
-		return a.Name + map[bool]string{false: "=", true: "!="}[negated] + list
+		if negated {
+			return a.Name + "!=" + list
+		}
+		return a.Name + "=" + list
 	}
 	word, negated := a.Word(), !a.Yes()
 	if a.IsQuantity() {

@@ -20,9 +20,9 @@ func escapeInterface(name string) string {
 	return escaped
 }
 
-// interfaceLevels turns ranges back into the prefixes that they were made of; a whole name
-// is a prefix that ends in NUL. They nest: those of level 0 are in the set, those of
-// level 1 are exceptions to them, those of level 2 exceptions to these, and so on.
+// interfaceLevels turns ranges back into the prefixes that they were made of; a whole name is a prefix that ends in NUL.
+// The prefixes nest: level 0 is in the set, level 1 has the exceptions to level 0, level 2 the exceptions to level 1, and
+// so on.
 func interfaceLevels(ranges []model.Range) (levels [][]string) {
 	var visit func(prefix string, ranges []model.Range, level int)
 	visit = func(prefix string, ranges []model.Range, level int) {
@@ -42,12 +42,12 @@ func interfaceLevels(ranges []model.Range) (levels [][]string) {
 	return levels
 }
 
-// InterfacePrefixes returns all the prefixes at which some ranges begin or end. A whole name is one that ends in NUL.
+// InterfacePrefixes returns all the prefixes at which the ranges begin or end. A whole name is a prefix that ends in NUL.
 func InterfacePrefixes(ranges []model.Range) []string {
 	return slices.Concat(interfaceLevels(ranges)...)
 }
 
-// interfaceClauses makes one clause of each two levels.
+// interfaceClauses makes a clause from each pair of levels: names that are in the set, and their exceptions.
 func interfaceClauses(ranges []model.Range) []clause {
 	spell := func(prefixes []string) (items []string) {
 		for _, prefix := range prefixes {
@@ -82,7 +82,7 @@ func InterfaceExamples(ranges []model.Range) []string {
 			examples = append(examples, stem)
 		}
 	}
-	// The loopback is the least telling.
+	// The loopback is the least informative example, so it goes last.
 	if i := slices.Index(examples, "lo"); i >= 0 {
 		examples = append(slices.Delete(examples, i, i+1), "lo")
 	}
@@ -101,7 +101,8 @@ func splitByNextByte(prefix string, ranges []model.Range) (inside bool, exceptio
 		for next := int(r.Lo.Bytes()[len(prefix)]); next <= int(r.Hi.Bytes()[len(prefix)]); next++ {
 			block := model.InterfacePrefix(prefix + string([]byte{byte(next)}))
 			touched[next] = true
-			if whole[next] = r.Contains(block.Lo) && r.Contains(block.Hi); whole[next] {
+			whole[next] = r.Contains(block.Lo) && r.Contains(block.Hi)
+			if whole[next] {
 				count++
 			}
 		}

@@ -12,11 +12,11 @@ import (
 
 // Names holds a user's names for networks and for services. The zero Names has none.
 type Names struct {
-	// values has each name's values as they were written, by [model.Src4] for networks and [model.SrcPort] for services.
+	// values maps each name to its values as they were written. Networks are under [model.Src4], and services under [model.SrcPort].
 	values map[model.Field]map[string][]string
 }
 
-// kindOf tells which names a field takes, by the name of the field.
+// kindOf maps a field's name to the kind of names that the field takes, as a key of Names.values.
 var kindOf = map[string]model.Field{
 	"src": model.Src4, "dst": model.Src4, "origsrc": model.Src4, "origdst": model.Src4,
 	"sport": model.SrcPort, "dport": model.SrcPort, "origsport": model.SrcPort, "origdport": model.SrcPort,
@@ -86,16 +86,17 @@ type span struct {
 // spanOf reads a value. It fails for a mask with holes.
 func spanOf(kind model.Field, value string) (s span, ok bool) {
 	e, _ := parseValue(kind, value)
-	model.Walk(e, func(e model.Expr) { // the last test is that of the value
+	model.Walk(e, func(e model.Expr) { // the last test visited is the test of the value itself
 		in, isRange := e.(model.In)
-		if ok = isRange && len(in.Ranges) == 1; ok {
+		ok = isRange && len(in.Ranges) == 1
+		if ok {
 			s = span{in.Field, in.Ranges[0]}
 		}
 	})
 	return s, ok
 }
 
-// spansOf returns a name's values in one field, merged as reports print them. mixed says that it has others too.
+// spansOf returns a name's values in one field, merged as reports print them. mixed says that the name has values in other fields too.
 func spansOf(kind, field model.Field, values []string) (ranges []model.Range, mixed bool) {
 	for _, value := range values {
 		if s, ok := spanOf(kind, value); !ok {
@@ -119,17 +120,19 @@ func (n Names) Abbreviate(line string) string {
 			spans[i], _ = spanOf(kind, item)
 		}
 		field := spans[0].field
-		// A name with many values goes before those that it is made of.
+		// A name with many values is tried before the smaller names that it is made of.
 		order := slices.Sorted(maps.Keys(names))
 		slices.SortStableFunc(order, func(a, b string) int { return len(names[b]) - len(names[a]) })
 		for _, name := range order {
 			ranges, mixed := spansOf(kind, field, names[name])
-			if len(ranges) == 0 || mixed && !oneFamily || slices.ContainsFunc(ranges, func(r model.Range) bool { return !slices.Contains(spans, span{field, r}) }) {
+			isMissing := func(r model.Range) bool { return !slices.Contains(spans, span{field, r}) }
+			if len(ranges) == 0 || mixed && !oneFamily || slices.ContainsFunc(ranges, isMissing) {
 				continue
 			}
 			for k, r := range ranges {
 				i := slices.Index(spans, span{field, r})
-				if spans[i], items[i] = (span{field: model.NoField}), ""; k == 0 {
+				spans[i], items[i] = span{field: model.NoField}, ""
+				if k == 0 {
 					items[i] = name
 				}
 			}

@@ -25,9 +25,9 @@ func Packet(p model.Packet, show func(model.Field) bool, answers []model.Answer)
 	return strings.Join(terms, " ")
 }
 
-// Summary shows a packet to people, as in "tcp 198.51.100.1:49152 → 192.0.2.1:22 iif=eth0".
-// After the arrow come the fields that are out of the ordinary, that are among the
-// notable ones, or that a rule tested which matched in one of the runs.
+// Summary shows a packet to people, as in "tcp 198.51.100.1:49152 → 192.0.2.1:22 iif=eth0". After the destination come the
+// fields that are out of the ordinary, that are listed in notable, or that were tested by a rule which matched in any of
+// the runs.
 func Summary(p model.Packet, notable []model.Field, runs ...*model.Run) string {
 	notable = slices.Clone(notable)
 	for _, run := range runs {

@@ -42,7 +42,8 @@ func Parse(expression string) (model.Expr, error) {
 		if len(terms) == 0 && len(words)+len(alternatives) > 0 {
 			return nil, errors.New(`"or" and "except" need terms on both sides`)
 		}
-		if *list = append(*list, terms); len(words) == 0 {
+		*list = append(*list, terms)
+		if len(words) == 0 {
 			return model.All{alternatives, model.Not{Expr: exceptions}}, nil
 		}
 		if words[0] == except {
@@ -52,7 +53,7 @@ func Parse(expression string) (model.Expr, error) {
 	}
 }
 
-// ParseTerms reads an expression as terms that must all hold. One with "or" or "except" is a single term.
+// ParseTerms reads an expression as terms that must all hold. An expression with "or" or "except" is returned as a single term.
 func ParseTerms(expression string) ([]Term, error) {
 	words := strings.Fields(expression)
 	if slices.Contains(words, or) || slices.Contains(words, except) {
@@ -62,15 +63,16 @@ func ParseTerms(expression string) ([]Term, error) {
 	terms := make([]Term, len(words))
 	for i, word := range words {
 		var err error
-		if terms[i], err = parseTerm(word); err != nil {
+		terms[i], err = parseTerm(word)
+		if err != nil {
 			return nil, err
 		}
 	}
 	return terms, nil
 }
 
-// parseTerm reads FIELD=VALUES or FIELD!=VALUES. The first holds only for packets that
-// have the field; the second is its exact opposite, and so also holds for those that do not.
+// parseTerm reads FIELD=VALUES or FIELD!=VALUES. The first form holds only for packets that have the field. The second is
+// its exact opposite, and so also holds for packets that lack the field.
 func parseTerm(word string) (Term, error) {
 	name, values, ok := strings.Cut(word, "=")
 	if !ok || values == "" {
@@ -103,14 +105,15 @@ func parseTerm(word string) (Term, error) {
 		}
 		options = append(options, e)
 	}
-	present, basic := field.Present(), model.IsAlways(field.Present()) || field == model.Proto || field == model.ACL || model.Headers.Has(field) && field.IsAddress()
+	present := field.Present()
+	basic := model.IsAlways(present) || field == model.Proto || field == model.ACL || model.Headers.Has(field) && field.IsAddress()
 	if field.IsAddress() {
 		present = model.Any{present, InFamily(field, model.IPv6).Present()}
 	}
 	return Term{word, model.NegatedIf(negated, model.All{present, options}), present, basic}, nil
 }
 
-// Field returns the field of packets that has a name; of an address, that of IPv4.
+// Field returns the packet field with the given name. For the name of an address, it returns the IPv4 field.
 func Field(name string) (model.Field, bool) {
 	i := slices.IndexFunc(Order, func(f model.Field) bool { return f.Name() == name })
 	if i < 0 {
@@ -119,8 +122,8 @@ func Field(name string) (model.Field, bool) {
 	return Order[i], true
 }
 
-// IsDeclarable reports whether a name can be that of a design's own field. The
-// capital keeps those apart from the fields of packets, and from typos in these.
+// IsDeclarable reports whether a design can give a name to a field of its own. Such a name starts with a capital, which
+// keeps it apart from the fields of packets and from their misspellings.
 func IsDeclarable(name string) bool {
 	if name == "" || name[0] < 'A' || name[0] > 'Z' {
 		return false
@@ -132,8 +135,11 @@ func IsDeclarable(name string) bool {
 func parseIntegers(list string) (ranges []model.Range, err error) {
 	for item := range strings.SplitSeq(list, ",") {
 		first, last, isRange := strings.Cut(item, "-")
+		if !isRange {
+			last = first
+		}
 		lo, okLo := parseNumber(first, math.MaxUint64)
-		hi, okHi := parseNumber(map[bool]string{false: first, true: last}[isRange], math.MaxUint64)
+		hi, okHi := parseNumber(last, math.MaxUint64)
 		if !okLo || !okHi || lo > hi {
 			return nil, fmt.Errorf("%q is not a number from 0 to 2^64-1, or a range of those such as 1-10", item)
 		}
@@ -214,14 +220,18 @@ func parseValue(field model.Field, s string) (model.Expr, error) {
 			return e, nil
 		}
 	}
-	// An ICMP message has a slash of its own.
-	if parts := strings.Split(s, "/"); len(parts) == map[bool]int{false: 2, true: 4}[field == model.ICMP] && field != model.MAC {
+	// A masked value is BITS/MASK, and an ICMP message has a slash of its own on each side.
+	maskedParts := 2
+	if field == model.ICMP {
+		maskedParts = 4
+	}
+	if parts := strings.Split(s, "/"); len(parts) == maskedParts && field != model.MAC {
 		bits, mask := strings.Join(parts[:len(parts)/2], "/"), strings.Join(parts[len(parts)/2:], "/")
 		b, errBits := parseOne(field, bits)
 		m, errMask := parseOne(field, mask)
 		return model.Fits(field, b.Lo, m.Lo), errors.Join(errBits, errMask)
 	}
-	r, err := parseOne(field, s) // first, since names may hold a dash
+	r, err := parseOne(field, s) // tried before a range, since names may hold a dash
 	if first, last, isRange := strings.Cut(s, "-"); err != nil && isRange {
 		lo, errLo := parseOne(field, first)
 		hi, errHi := parseOne(field, last)
@@ -252,7 +262,8 @@ func parseOne(field model.Field, s string) (model.Range, error) {
 		n, ok = names.Service(s)
 		want += ", a range such as 8000-8080, or a service name"
 	case model.MAC:
-		if n, ok = names.ParseMAC(s); s == noMAC {
+		n, ok = names.ParseMAC(s)
+		if s == noMAC {
 			n, ok = model.NoMAC, true
 		}
 		want = "a MAC address, or none"

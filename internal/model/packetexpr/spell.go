@@ -16,7 +16,7 @@ const (
 	noFlags = "none"
 )
 
-// A clause holds the values in one list (all values, if it is empty) that are not in the other.
+// A clause holds the values that are listed in "in" and not in "except". An empty "in" stands for all values.
 type clause struct {
 	in, except []string
 }
@@ -44,7 +44,7 @@ func (c clause) cost() int {
 	return cost
 }
 
-// cheapest returns the shortest of the clauses, and the first of those.
+// cheapest returns the shortest of the clauses. The earlier clause wins a tie.
 func cheapest(clauses ...clause) clause {
 	best := clauses[0]
 	for _, c := range clauses[1:] {
@@ -55,9 +55,9 @@ func cheapest(clauses ...clause) clause {
 	return best
 }
 
-// Ranges spells some, but not all, values of a field, given as ascending ranges that do not touch.
-// Nested exceptions to interface names need several disjoint alternatives; anything else gets one.
-// messages holds the names to use for ICMP types.
+// Ranges spells some, but not all, values of a field, given as ascending ranges that do not touch. Nested exceptions to
+// interface names need several disjoint alternatives; anything else needs a single alternative. messages holds the names
+// to use for ICMP types.
 func Ranges(field model.Field, ranges []model.Range, messages []names.Message) []string {
 	if field.IsInterface() {
 		var alternatives []string
@@ -91,7 +91,7 @@ func Items(field model.Field, ranges []model.Range, family uint64) []string {
 
 func isNumeric(item string) bool { return '0' <= item[0] && item[0] <= '9' }
 
-// Patterns spells the values that fit a pattern in one list (any value, if it is empty) and none in the other.
+// Patterns spells the values that fit a pattern listed in "in" and no pattern in "out". An empty "in" stands for all values.
 func Patterns(field model.Field, in, out []model.Pattern) string {
 	spell := func(patterns []model.Pattern) (items []string) {
 		for _, p := range patterns {
