@@ -25,8 +25,8 @@ const (
 type Item struct {
 	Edit     Edit
 	Old, New *model.Rule
-	// InOld and InNew tell which versions have the rule at this position.
-	// A moved rule has two items, one for each, and they may be in different chains.
+	// InOld and InNew tell which versions have the rule at this position. A moved rule has two items, one for each
+	// version, and they may be in different chains.
 	InOld, InNew bool
 	// Callee is set if both rules call the same pair of chains.
 	Callee *Pair
@@ -48,7 +48,7 @@ func (item Item) Lines() (old, new model.Source) {
 	return old, new
 }
 
-// A Pair is a chain in both versions. Its items keep the order of each.
+// A Pair is a chain in both versions. Its items keep the order of the rules in each version.
 type Pair struct {
 	Old, New *model.Chain
 	Items    []Item
@@ -62,7 +62,7 @@ type Alignment struct {
 	Pairs    []*Pair
 	old, new []*model.Chain
 
-	parts    map[*model.Rule][]string      // of the rules that have been needed
+	parts    map[*model.Rule][]string      // a cache of [model.Rule.Parts]
 	partners map[*model.Chain]*model.Chain // by old chain
 	pairs    map[[2]*model.Chain]*Pair
 }
@@ -73,8 +73,9 @@ func Paths(old, new *model.Chain) *Alignment {
 	a.partners = pairChains(a.old, a.new)
 	items := a.alignRules(old.Rules, new.Rules, a.pathAnchors(old.Rules, new.Rules))
 	for i, item := range items {
-		// A base chain that one version lacks is an empty one there, so that its rules are the edits.
-		if rule := cmp.Or(item.Old, item.New); rule.Action == model.Traverse && (item.Old == nil || item.New == nil) && !a.isPaired(rule.Target) {
+		// A base chain that one version lacks counts as an empty chain there, so that its rules are the edits.
+		rule := cmp.Or(item.Old, item.New)
+		if rule.Action == model.Traverse && (item.Old == nil || item.New == nil) && !a.isPaired(rule.Target) {
 			empty := *rule
 			empty.Target = &model.Chain{Name: rule.Target.Name, Base: rule.Target.Base}
 			items[i] = Item{Old: cmp.Or(item.Old, &empty), New: cmp.Or(item.New, &empty), InOld: true, InNew: true}
@@ -143,7 +144,8 @@ func (a *Alignment) add(p *Pair) {
 			if item.New.Target != nil && a.callAlike(item.Old, item.New) {
 				item.Callee = a.pair(item.Old.Target, item.New.Target)
 			}
-			if item.Edit == Kept && (item.Old.Key() != item.New.Key() || !slices.EqualFunc(item.Old.Members(), item.New.Members(), (*model.Member).Same)) {
+			if item.Edit == Kept && (item.Old.Key() != item.New.Key() ||
+				!slices.EqualFunc(item.Old.Members(), item.New.Members(), (*model.Member).Same)) {
 				item.Edit = Edited
 			}
 		}
@@ -157,7 +159,7 @@ func (item Item) Changed() bool {
 	return item.Edit != Kept || item.Callee != nil && item.Callee.Changed
 }
 
-// PolicyLine returns the line that sets the new policy or, if none does, the one that set the old.
+// PolicyLine returns the line that sets the new policy or, if no line does, the line that set the old policy.
 func (p *Pair) PolicyLine() model.Source {
 	if p.New.Source.Line == 0 {
 		return p.Old.Source

@@ -7,10 +7,10 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// maxRenameCandidates bounds the chains tried for each rule that many of them share.
+// maxRenameCandidates bounds how many chains are tried as a renamed chain's partner for a rule that many chains share.
 const maxRenameCandidates = 32
 
-// pairChains returns the new chain for each old one that has one. Anonymous chains go with their callers instead.
+// pairChains maps each old chain that lives on to its new version. Anonymous chains are paired through their callers instead.
 func pairChains(old, new []*model.Chain) map[*model.Chain]*model.Chain {
 	partners := pairBaseChains(old, new)
 	irregular := func(c *model.Chain) bool { return c.Base != nil || c.Anonymous }
@@ -18,7 +18,8 @@ func pairChains(old, new []*model.Chain) map[*model.Chain]*model.Chain {
 	return partners
 }
 
-// pairBaseChains pairs chains on the same hook: namesakes first, then those with rules, then the nearest in priority.
+// pairBaseChains pairs chains on the same hook. It prefers chains of the same name, then chains that do something, then
+// the nearest priority.
 func pairBaseChains(old, new []*model.Chain) map[*model.Chain]*model.Chain {
 	type candidate struct {
 		old, new *model.Chain
@@ -54,8 +55,8 @@ func pairBaseChains(old, new []*model.Chain) map[*model.Chain]*model.Chain {
 
 func isIdle(base *model.Chain) bool { return len(base.Rules) == 0 && !base.Policy.Refuses() }
 
-// pairRegularChains gives each old chain the new one of the same
-// name or, failing that, an unclaimed one that shares at least half its rules.
+// pairRegularChains pairs each old chain with the new chain of the same name or, failing that, with an unclaimed chain
+// that shares at least half its rules.
 func pairRegularChains(old, new []*model.Chain, partners map[*model.Chain]*model.Chain) {
 	claimed := map[*model.Chain]bool{}
 	isUnclaimed := func(c *model.Chain) bool { return !claimed[c] }

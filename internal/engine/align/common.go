@@ -37,7 +37,8 @@ func commonSubsequence[T, K comparable](old, new []T, key func(T) K) []anchor {
 	return anchors
 }
 
-// A spelling has a letter, and the index, for each rule of a list that the other version has too.
+// A spelling turns a list of rules into text for go-diff. It has a letter and the list index for each rule that the other
+// version has too.
 type spelling struct {
 	text    []rune
 	indices []int
@@ -51,14 +52,15 @@ func (s *spelling) cut(n int) spelling {
 	return front
 }
 
-// spell gives each rule a rune, for go-diff compares those. Should the runes
-// run out, the remaining rules count as moved, which is wordier but still true.
+// spell gives each rule a rune, because go-diff compares runes. Should the runes run out, the remaining rules count as
+// moved, which is wordier but still true.
 func spell[T, K comparable](old, new []T, key func(T) K) (before, after spelling) {
 	const firstRune = 0xe000 // above the surrogates
 	letters, oldLetters := make(map[K]rune, len(old)), make([]rune, len(old))
 	for i, r := range old {
 		k := key(r)
-		if oldLetters[i] = letters[k]; oldLetters[i] == 0 && firstRune+len(letters) <= utf8.MaxRune {
+		oldLetters[i] = letters[k]
+		if oldLetters[i] == 0 && firstRune+len(letters) <= utf8.MaxRune {
 			oldLetters[i] = rune(firstRune + len(letters))
 			letters[k] = oldLetters[i]
 		}
@@ -77,13 +79,14 @@ func spell[T, K comparable](old, new []T, key func(T) K) (before, after spelling
 	return before, after
 }
 
-// selfContained returns the first length, of more than a few letters, at which two texts have had the same letters.
-// The search for a subsequence takes quadratic time, so it pays to cut the texts there.
+// selfContained returns the first length, of more than a few letters, at which the two texts have had the same letters in
+// any order. The search for a subsequence takes quadratic time, so it pays to cut the texts there.
 func selfContained(a, b []rune) int {
 	const few = 64
 	surplus := map[rune]int{}
 	count := func(letter rune, more int) {
-		if surplus[letter] += more; surplus[letter] == 0 {
+		surplus[letter] += more
+		if surplus[letter] == 0 {
 			delete(surplus, letter)
 		}
 	}

@@ -2,9 +2,9 @@ package align
 
 import "github.com/fddiff/fddiff/internal/model"
 
-// An ElementEdit holds the elements that one line of a set has gained, or those that it has lost.
+// An ElementEdit holds the elements that a single line of a set has gained, or the elements that the line has lost.
 type ElementEdit struct {
-	// Old and New are the line in each version. One may be no line.
+	// Old and New are the line in each version. Either may be the zero Source.
 	Old, New       model.Source
 	Added, Removed []model.Expr
 }
@@ -27,7 +27,8 @@ func Elements(old, new *model.Member) []ElementEdit {
 	return edits
 }
 
-// withoutCommonEnds leaves out the elements that both lists start and end with, but for those on a line with the others.
+// withoutCommonEnds trims the elements that both lists start and end with. It keeps an element that shares its line with
+// an untrimmed element.
 func withoutCommonEnds(old, new []model.Element) (before, after []model.Element) {
 	same := func(a, b *model.Element) bool {
 		return a.Name == b.Name && a.Exception == b.Exception && (a.Name != "" || model.Alike(a.Expr, b.Expr))
@@ -51,7 +52,8 @@ func withoutCommonEnds(old, new []model.Element) (before, after []model.Element)
 	return old[start : len(old)-end], new[start : len(new)-end]
 }
 
-// A setLine is a line of one version, its elements that the other version lacks, and that version's line for the rest.
+// A setLine is a line (own) with the elements on it that the other version lacks. other is the line on which the other
+// version has the remaining elements of own.
 type setLine struct {
 	own, other model.Source
 	elements   []model.Expr

@@ -10,9 +10,9 @@ import (
 
 // Lines finds the edit behind a rule that takes values from other lines: a definition, a loop's list, or the call of a function.
 type Lines struct {
-	// texts has those of the lines that the rules of each version come from, the old one first.
+	// texts holds, for the old and then the new version, the text of each line that its rules come from.
 	texts [2]map[string]bool
-	// other has the other version of each edited line, both ways.
+	// other maps each edited line to its other version, in both directions.
 	other map[model.Source]model.Source
 }
 
@@ -23,7 +23,7 @@ func linesOf(r *model.Rule) []model.Source {
 	return append([]model.Source{r.Source}, r.Uses...)
 }
 
-// NewLines returns the lines of some families' alignments. old and new have those of scripts, which may have made no rule.
+// NewLines returns the lines of some families' alignments. old and new hold the lines of scripts, which may have made no rule.
 func NewLines(alignments map[uint64]*Alignment, old, new []model.Source) *Lines {
 	l := &Lines{texts: [2]map[string]bool{{}, {}}, other: map[model.Source]model.Source{}}
 	for version, code := range [][]model.Source{old, new} {
@@ -40,7 +40,7 @@ func NewLines(alignments map[uint64]*Alignment, old, new []model.Source) *Lines 
 			}
 		}
 	}
-	// An assignment became the one to the same name.
+	// An edited assignment is paired with the other version's assignment to the same name.
 	assigned := map[string]model.Source{}
 	for version, code := range [][]model.Source{old, new} {
 		for _, line := range code {
@@ -54,7 +54,7 @@ func NewLines(alignments map[uint64]*Alignment, old, new []model.Source) *Lines 
 			}
 		}
 	}
-	// A rule that lives on shows which of its lines became which.
+	// A rule that lives on shows which of its old lines became which new line.
 	for _, family := range slices.Sorted(maps.Keys(alignments)) {
 		for _, p := range alignments[family].Pairs {
 			for _, item := range p.Items {
@@ -70,7 +70,7 @@ func NewLines(alignments map[uint64]*Alignment, old, new []model.Source) *Lines 
 	return l
 }
 
-// changed returns the lines of an item's old rule that the new version lacks, and those of its new rule that the old one lacks.
+// changed returns the lines of an item's old rule that the new version lacks, and the lines of its new rule that the old version lacks.
 func (l *Lines) changed(item Item) (gone, come []model.Source) {
 	lacking := func(r *model.Rule, version int) []model.Source {
 		return slices.DeleteFunc(linesOf(r), func(line model.Source) bool { return l.texts[version][strings.TrimSpace(line.Text)] })
@@ -78,7 +78,7 @@ func (l *Lines) changed(item Item) (gone, come []model.Source) {
 	return lacking(item.Old, 1), lacking(item.New, 0)
 }
 
-// Behind returns the first edited line of an item in each version. Either may be no line.
+// Behind returns the first edited line of an item in each version. Either may be the zero Source.
 func (l *Lines) Behind(item Item) (old, new model.Source) {
 	switch gone, come := l.changed(item); {
 	case len(gone) > 0 && len(come) > 0:

@@ -6,11 +6,10 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// PairMeters decides which meters of the old version live on in the new one.
-// It pairs them in the setting, and returns the partners.
+// PairMeters decides which meters of the old version live on in the new version. It pairs them in the setting, and returns the partners.
 //
-// Meters of aligned rules are paired first, then those of equal rules in other
-// chains, then any two that are alike. Each round keeps the order of the file.
+// Meters of aligned rules are paired first, then meters of equal rules in other chains, then any two meters that are
+// alike. Each round keeps the order of the file.
 func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 	var paired []*model.Condition
 	if !setting.HasMeters() {
@@ -68,7 +67,8 @@ func (a *Alignment) MetersAgree(setting *model.Setting) bool {
 	}
 	for _, p := range a.Pairs {
 		for _, item := range p.Items {
-			if item.InOld && item.InNew && !slices.EqualFunc(item.Old.Meters(), item.New.Meters(), same) && item.Old.Key() == item.New.Key() {
+			if item.InOld && item.InNew && !slices.EqualFunc(item.Old.Meters(), item.New.Meters(), same) &&
+				item.Old.Key() == item.New.Key() {
 				return false
 			}
 		}
@@ -76,7 +76,8 @@ func (a *Alignment) MetersAgree(setting *model.Setting) bool {
 	return true
 }
 
-// PairAllMeters pairs those of each ruleset with those of the earlier one that has most. It reports whether any were paired.
+// PairAllMeters pairs each ruleset's meters with the meters of the earlier ruleset that has the most. It reports whether
+// any meters were paired.
 func PairAllMeters(setting *model.Setting, rulesets []*model.Ruleset) (paired bool) {
 	meters := make([]int, len(rulesets))
 	for i := 0; len(rulesets) > 1 && setting.HasMeters() && i < len(rulesets); i++ {

@@ -7,8 +7,8 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// findSiblings looks after lines with a list of addresses or a map, which are several rules.
-// If one of them lives on and another comes or goes, the line was edited.
+// findSiblings handles lines with a list of addresses or a map, which expand to several rules. If one of a line's rules
+// lives on and another comes or goes, the line was edited.
 func (a *Alignment) findSiblings() {
 	for _, p := range a.Pairs {
 		if !slices.ContainsFunc(p.Items, Item.isAlone) {
@@ -40,15 +40,18 @@ func (a *Alignment) findSiblings() {
 
 func (item Item) isAlone() bool { return item.Old == nil || item.New == nil }
 
-// findMovesBetweenChains joins a removed rule with an equal one that is new in another
-// chain. A rule without tests, such as -j DROP, is too common to be followed that way.
+// findMovesBetweenChains joins a removed rule with an equal rule that is new in another chain. A rule without tests, such
+// as -j DROP, is too common to be followed that way.
 func (a *Alignment) findMovesBetweenChains() {
 	paired, alone := map[*model.Chain]bool{}, map[*model.Chain][]*Item{}
 	for _, p := range a.Pairs {
 		paired[p.Old], paired[p.New] = true, true
 		for i := range p.Items {
 			if item := &p.Items[i]; item.isAlone() && item.sibling == nil {
-				c := map[bool]*model.Chain{true: p.Old, false: p.New}[item.InOld]
+				c := p.New
+				if item.InOld {
+					c = p.Old
+				}
 				alone[c] = append(alone[c], item)
 			}
 		}

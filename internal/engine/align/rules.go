@@ -10,7 +10,7 @@ import (
 // A ruleKey is equal for two rules that are the same rule.
 type ruleKey struct {
 	id     string
-	target *model.Chain // the new version of it, if there is one
+	target *model.Chain // the new version of the target, if it has a new version
 	// An anonymous target is known by its kind alone.
 	anonymous string
 }
@@ -19,7 +19,11 @@ func (a *Alignment) key(r *model.Rule) ruleKey {
 	if r.Target == nil {
 		return ruleKey{id: r.Key()}
 	} else if r.Target.Anonymous {
-		return ruleKey{id: r.Key(), anonymous: map[bool]string{true: "inline ", false: "called "}[r.Target.Inline] + r.Target.Name}
+		kind := "called "
+		if r.Target.Inline {
+			kind = "inline "
+		}
+		return ruleKey{id: r.Key(), anonymous: kind + r.Target.Name}
 	}
 	return ruleKey{id: r.Key(), target: cmp.Or(a.partners[r.Target], r.Target)}
 }
@@ -31,14 +35,14 @@ func (a *Alignment) partsOf(r *model.Rule) []string {
 	return a.parts[r]
 }
 
-// callAlike reports whether two rules call two versions of one chain, or none.
+// callAlike reports whether two rules call the two versions of the same chain, or both call no chain.
 func (a *Alignment) callAlike(old, new *model.Rule) bool {
 	x, y := a.key(old), a.key(new)
 	return x.target == y.target && x.anonymous == y.anonymous
 }
 
-// alignRules keeps the anchors, a common subsequence of two chains. Of the rest, equal
-// rules were moved, similar ones in the same gap edited, and the others added or removed.
+// alignRules makes the items of two chains. The anchors, a common subsequence of the chains, are kept rules. Of the rest,
+// equal rules were moved, similar rules in the same gap were edited, and the others were added or removed.
 func (a *Alignment) alignRules(old, new []*model.Rule, anchors []anchor) []Item {
 	key := a.key
 	var come []*model.Rule
@@ -62,16 +66,19 @@ func (a *Alignment) alignRules(old, new []*model.Rule, anchors []anchor) []Item 
 			case moves[x] != nil || moves[y] != nil:
 				return 0
 			case x.Action == model.Traverse || y.Action == model.Traverse:
-				return map[bool]int{true: 1}[a.callAlike(x, y)]
+				if a.callAlike(x, y) {
+					return 1
+				}
+				return 0
 			}
 			score := 4 * likeness(a.partsOf(x), a.partsOf(y), a.callAlike(x, y), len(old) == 1 && len(new) == 1)
 			if score > 0 && sharePackets(x, y) {
-				score++ // of two that are as alike, a rule is sooner the one that was widened or narrowed
+				score++ // breaks a tie in favour of a rule that was widened or narrowed
 			}
 			return score
 		}
 		return interleave(old, new, similarRules(old, new, similarity), Edited, func(old, new []*model.Rule) []Item {
-			// Added rules go first, so that they are named as the cause when a removed one could be too.
+			// Added rules go first, so that they are named as the cause when a removed rule could be named too.
 			var items []Item
 			for _, r := range new {
 				items = append(items, Item{Edit: Added, Old: moves[r], New: r, InNew: true})
@@ -89,12 +96,12 @@ func (a *Alignment) alignRules(old, new []*model.Rule, anchors []anchor) []Item 
 	})
 }
 
-// An anchor pairs an index in the old rules with one in the new.
+// An anchor pairs an index in the old rules with an index in the new rules.
 type anchor struct {
 	old, new int
 }
 
-// interleave makes an item of each anchor, and has gap make those for the rules between.
+// interleave makes an item of each anchor, and calls gap to make the items for the rules between anchors.
 func interleave(old, new []*model.Rule, anchors []anchor, edit Edit, gap func(old, new []*model.Rule) []Item) []Item {
 	items := make([]Item, 0, len(old)+len(new)-len(anchors))
 	var next anchor
@@ -108,8 +115,8 @@ func interleave(old, new []*model.Rule, anchors []anchor, edit Edit, gap func(ol
 	return append(items, gap(old[next.old:], new[next.new:])...)
 }
 
-// likeness is 0 for rules that differ in more than one part and more than a third of their parts,
-// and otherwise grows with what they share. Where one rule took the place of another, half is enough.
+// likeness is 0 for rules that differ in more than one part and more than a third of their parts, and otherwise grows with
+// what they share. Where a single rule took the place of another (inPlace), sharing half the parts is enough.
 func likeness(a, b []string, sameTarget, inPlace bool) int {
 	shared := 0
 	for i, part := range a {
@@ -146,7 +153,7 @@ func rangesOf(step model.Step) model.In {
 	return in
 }
 
-// unfragmented comes with every test of a port. Nobody wrote it, so it makes no two rules alike.
+// unfragmented is the part that comes with every test of a port. Nobody wrote it, so it does not count towards the likeness of two rules.
 var unfragmented = (&model.Rule{Steps: []model.Step{model.Test{Expr: model.Unfragmented}}}).Parts()[0]
 
 // maxComparisons bounds the pairs of rules tried in one gap.

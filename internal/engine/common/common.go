@@ -1,4 +1,5 @@
-// Package common finds what some rulesets have in common: the packets that all of them speak for. It says what that leaves out.
+// Package common finds what some rulesets have in common: the packets that all of them speak for. It also reports what is
+// left out of the comparison as a result.
 package common
 
 import (
@@ -14,9 +15,9 @@ import (
 // A Choice picks a part of each ruleset. The zero Choice takes all.
 type Choice struct {
 	Table string
-	// Lists names one access list for all the rulesets that have such, or one for each.
+	// Lists names either a single access list for all the rulesets that have access lists, or a list for each such ruleset.
 	Lists []string
-	// Hook is the one to look at. An access list or a design is put there.
+	// Hook is the hook to look at. An access list or a design is attached to this hook.
 	Hook string
 }
 
@@ -61,7 +62,8 @@ func Find(choice Choice, rulesets ...*model.Ruleset) (*Ground, error) {
 		return nil, err
 	}
 	var err error
-	if g.Rulesets, err = model.OnlyTable(choice.Table, g.Rulesets...); err != nil {
+	g.Rulesets, err = model.OnlyTable(choice.Table, g.Rulesets...)
+	if err != nil {
 		return nil, err
 	}
 	if present, spokenFor := model.Bridges(g.Rulesets...); present && !spokenFor {
@@ -81,7 +83,7 @@ func Subject(choice Choice, r *model.Ruleset) (*model.Ruleset, []uint64, error) 
 	return g.Rulesets[0], g.Families, nil
 }
 
-// leaveOut notes something that not all the rulesets speak for. If one of them has rules for it, at is a line of those.
+// leaveOut notes something that not all the rulesets speak for. If any ruleset has rules for it, at is a line of these rules.
 func (g *Ground) leaveOut(what string, at model.Source) {
 	who := "not all the rulesets speak"
 	if len(g.Rulesets) == 2 {
@@ -97,11 +99,11 @@ func (g *Ground) leaveOut(what string, at model.Source) {
 	g.Unchecked = append(g.Unchecked, notice)
 }
 
-// firstRuleFor returns the line of a chain that decides something and is wanted, or the zero Source.
+// firstRuleFor returns the line of the first wanted base chain that has rules or a refusing policy, or the zero Source.
 func (g *Ground) firstRuleFor(family uint64, wanted func(*model.Chain) bool) model.Source {
 	for _, r := range g.Rulesets {
 		if r.Guessed {
-			continue // it has tables for both families only because its own is not known
+			continue // it has tables for both families only because its family is not known
 		}
 		for c := range r.Chains(family) {
 			if c.Base != nil && wanted(c) && (len(c.Rules) > 0 || c.Policy.Refuses()) {
@@ -119,7 +121,7 @@ func (g *Ground) present() []*model.Ruleset {
 	return slices.DeleteFunc(slices.Clone(g.Rulesets), func(r *model.Ruleset) bool { return len(r.Families) == 0 })
 }
 
-// chooseFamilies picks those that all the rulesets speak for.
+// chooseFamilies picks the families that all the rulesets speak for.
 func (g *Ground) chooseFamilies() error {
 	spoken, phrases := make([][]uint64, len(g.Rulesets)), []string{}
 	for i, r := range g.Rulesets {
@@ -144,7 +146,7 @@ func (g *Ground) chooseFamilies() error {
 	return nil
 }
 
-// spokenFor returns the families that r speaks for. Where that is open, it follows the others.
+// spokenFor returns the families that r speaks for. If r does not settle its families, they follow the other rulesets.
 func (g *Ground) spokenFor(r *model.Ruleset) []uint64 {
 	other := &model.Ruleset{}
 	for _, candidate := range g.present() {

@@ -9,7 +9,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// placeLists settles where access lists and designs stand, which hang on no hook by themselves.
+// placeLists settles which hook access lists and designs are compared on, since they are not attached to any hook by themselves.
 func (g *Ground) placeLists(choice Choice) error {
 	devices := slices.DeleteFunc(g.present(), func(r *model.Ruleset) bool { return r.Kind != model.AccessLists })
 	if err := g.pickLists(choice.Lists, devices); err != nil {
@@ -36,10 +36,10 @@ func (g *Ground) placeLists(choice Choice) error {
 		}
 		if r.Speaks(model.Hook) {
 			hooked = append(hooked, r.Name)
-		} else if lacking := map[uint64]model.Field{model.Input: model.OutInterface, model.Output: model.InInterface}[hook]; r.Speaks(lacking) {
+		} else if lacking := missingInterface[hook]; r.Speaks(lacking) {
 			return fmt.Errorf("%s has the field %s, which packets on the %s hook lack", r.Name, lacking.Name(), choice.Hook)
 		} else {
-			hang(r, hook)
+			attachToHook(r, hook)
 		}
 		if choice.Hook != "" {
 			r.Narrow(model.Is(model.Hook, hook))
@@ -51,7 +51,9 @@ func (g *Ground) placeLists(choice Choice) error {
 	if choice.Hook == "" && len(hooked) > 0 && len(hooked) < len(g.present()) {
 		g.LeftOut = append(g.LeftOut, "the other hooks")
 		g.Unchecked = append(g.Unchecked, model.Notice{
-			File: hooked[0], Message: "only the forward hook of " + strings.Join(hooked, " and ") + " is compared", Advice: "name the hook with --hook",
+			File:    hooked[0],
+			Message: "only the forward hook of " + strings.Join(hooked, " and ") + " is compared",
+			Advice:  "name the hook with --hook",
 		})
 	}
 	if len(domains) > 1 {
@@ -60,7 +62,10 @@ func (g *Ground) placeLists(choice Choice) error {
 	return nil
 }
 
-// listNames returns those of the access lists, without the guards.
+// missingInterface maps a hook to the interface that its packets lack. Forwarded packets lack neither, and get the zero Field, Hook.
+var missingInterface = map[uint64]model.Field{model.Input: model.OutInterface, model.Output: model.InInterface}
+
+// listNames returns the names of a ruleset's access lists, without the guards.
 func listNames(r *model.Ruleset) (names []string) {
 	for _, l := range r.Lists {
 		if l.Uses == "" {
@@ -78,7 +83,7 @@ func abridged(names []string) string {
 	return cmp.Or(strings.Join(names, ", "), "none")
 }
 
-// pickLists leaves each device one list. They all get the last name, so that they are paired.
+// pickLists reduces each device to the list that is named for it. All these lists are renamed to the last name, so that they are paired.
 func (g *Ground) pickLists(names []string, devices []*model.Ruleset) error {
 	switch {
 	case len(names) == 0:
@@ -88,8 +93,9 @@ func (g *Ground) pickLists(names []string, devices []*model.Ruleset) error {
 	case len(names) > 1 && len(names) != len(devices):
 		return fmt.Errorf("--acl is given %d times; give it once, or once for each file with access lists", len(names))
 	}
-	// One list may come or go between two versions.
-	somewhere := len(names) == 1 && slices.ContainsFunc(devices, func(r *model.Ruleset) bool { return slices.Contains(listNames(r), names[0]) })
+	// A list may be added or removed between two versions, so a single name need only exist on some device.
+	hasFirst := func(r *model.Ruleset) bool { return slices.Contains(listNames(r), names[0]) }
+	somewhere := len(names) == 1 && slices.ContainsFunc(devices, hasFirst)
 	for i, r := range devices {
 		name := names[min(i, len(names)-1)]
 		if !somewhere && !slices.Contains(listNames(r), name) {
@@ -102,7 +108,7 @@ func (g *Ground) pickLists(names []string, devices []*model.Ruleset) error {
 			r.Lists[k].Name, families = names[len(names)-1], append(families, l.Family)
 			r.Tables = append(r.Tables, model.ListTable(l.Family, l.Chain))
 		}
-		// Lists that are named one by one may be for different families, as those of IOS and of an ASA are.
+		// Lists that are named for each device may be for different families, as the lists of IOS and of an ASA are.
 		if len(names) > 1 {
 			r.Families = families
 		}
@@ -130,7 +136,8 @@ func (g *Ground) compareLists(devices []*model.Ruleset) {
 		var uses []string
 		for _, r := range devices {
 			l, found := r.Find(guard.Name, guard.Family)
-			if uses = append(uses, cmp.Or(l.Uses, "no list")); found {
+			uses = append(uses, cmp.Or(l.Uses, "no list"))
+			if found {
 				guard.Source = l.Source
 			}
 		}
@@ -138,9 +145,10 @@ func (g *Ground) compareLists(devices []*model.Ruleset) {
 	}
 }
 
-// hang makes a device's one list, or a design, the base chain of a hook.
-func hang(r *model.Ruleset, hook uint64) {
-	if r.Narrow(model.Is(model.Hook, hook)); r.Kind == model.AccessLists {
+// attachToHook makes a device's one list, or a design, the base chain of a hook.
+func attachToHook(r *model.Ruleset, hook uint64) {
+	r.Narrow(model.Is(model.Hook, hook))
+	if r.Kind == model.AccessLists {
 		lists := slices.DeleteFunc(slices.Clone(r.Lists), func(l model.List) bool { return l.Uses != "" })
 		r.Kind, r.Lists, r.Tables, r.Families = model.Design, nil, nil, nil
 		for _, l := range lists {
@@ -148,7 +156,8 @@ func hang(r *model.Ruleset, hook uint64) {
 		}
 		slices.Sort(r.Families)
 	}
-	// On the hook itself, its rules are aligned with those of a Linux chain. But there it would see the TTL after forwarding.
+	// Move the chain to the hook itself, so that its rules are aligned with the rules of a Linux chain. A chain that tests
+	// the TTL is not moved, because on the hook it would see the TTL after forwarding.
 	r.Tables = slices.Clone(r.Tables)
 	for i, t := range r.Tables {
 		var seen model.FieldSet
@@ -158,7 +167,8 @@ func hang(r *model.Ruleset, hook uint64) {
 		if !seen.Has(model.TTL) {
 			base := *t.Chains[0]
 			base.Base = &model.Base{Point: model.Point(model.HookNames[hook]), Source: base.Base.Source}
-			r.Tables[i] = &model.Table{Name: t.Name, Family: t.Family, Source: t.Source, Chains: append([]*model.Chain{&base}, t.Chains[1:]...)}
+			chains := append([]*model.Chain{&base}, t.Chains[1:]...)
+			r.Tables[i] = &model.Table{Name: t.Name, Family: t.Family, Source: t.Source, Chains: chains}
 		}
 	}
 }

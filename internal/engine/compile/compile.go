@@ -41,7 +41,7 @@ type Compiler struct {
 	seenBy map[[2]fdd.Node]fdd.Node // by a pending outcome and a diagram
 	listed map[*model.Chain][]*model.Rule
 
-	// These are for ways; see [Reach].
+	// The following fields serve the diagrams that [Reach] calls ways.
 	outside        fdd.Node
 	either, unless *fdd.Operator
 	gates          map[*model.Rule]piece
@@ -58,7 +58,7 @@ type piece struct {
 	returns bool
 }
 
-// stores stands for all stores among the fields of a piece.
+// stores is an extra bit in the field sets of a piece, which stands for all stores.
 const stores model.FieldSet = 1 << model.FieldCount
 
 // New returns a compiler for the rulesets that the space was made for.
@@ -68,7 +68,8 @@ func New(space *packets.Space) *Compiler {
 		leaves: map[outcomeKey]fdd.Node{}, followed: map[[2]fdd.Node]fdd.Node{},
 		probes: map[string]uint64{}, meters: map[string]bool{},
 		twins: map[*model.Chain]*model.Chain{}, seen: map[*scope.Stage]fdd.Node{}, plain: map[string]piece{}, spans: map[span]piece{},
-		rules: map[*model.Rule]piece{}, chains: map[*model.Chain]piece{}, gotos: map[*model.Chain]fdd.Node{}, ways: map[*model.Chain][]fdd.Node{},
+		rules: map[*model.Rule]piece{}, chains: map[*model.Chain]piece{},
+		gotos: map[*model.Chain]fdd.Node{}, ways: map[*model.Chain][]fdd.Node{},
 		seenBy: map[[2]fdd.Node]fdd.Node{}, listed: map[*model.Chain][]*model.Rule{}, gates: map[*model.Rule]piece{},
 	}
 	c.sequence = space.NewOperator(c.follow)
@@ -109,7 +110,8 @@ func (c *Compiler) chain(chain *model.Chain) piece {
 	chain = cmp.Or(c.twins[chain], chain)
 	p, ok := c.chains[chain]
 	if !ok {
-		if p = c.inScope(chain); !chain.Inline && p.returns {
+		p = c.inScope(chain)
+		if !chain.Inline && p.returns {
 			p.node, p.returns = c.redirect(p.node, Return, Next), false
 		}
 		c.chains[chain] = p
@@ -149,10 +151,13 @@ func (c *Compiler) then(first, second piece) piece {
 		}
 		seen = c.space.FirstMatch(second.node, changed...)
 	}
-	return piece{c.sequence.Apply(first.node, seen), first.writes | second.writes, first.reads | second.reads, first.returns || second.returns}
+	return piece{
+		node:   c.sequence.Apply(first.node, seen),
+		writes: first.writes | second.writes, reads: first.reads | second.reads, returns: first.returns || second.returns,
+	}
 }
 
-// onHooksOf leaves out of n what it says of the hooks that a part's packets are not on, which saves rewriting it.
+// onHooksOf prunes from n the hooks that none of a part's packets are on, which saves rewriting the pruned branches.
 func (c *Compiler) onHooksOf(part packets.Part, n fdd.Node) fdd.Node {
 	if f, ok := c.space.FieldOf(n); !ok || f != model.Hook || c.outcomes[part.Label].Rewrite.Written().Has(f) {
 		return n
@@ -176,7 +181,8 @@ func (c *Compiler) Seen(pending fdd.Label, n fdd.Node) fdd.Node {
 	return c.seenBy[key]
 }
 
-// After returns a diagram for packets that come with a [Compiler.Pending] outcome, which its own outcomes include.
+// After returns a diagram as it applies to packets that come with a [Compiler.Pending] outcome. The outcomes of the result
+// include the pending outcome.
 func (c *Compiler) After(pending fdd.Label, n fdd.Node) fdd.Node {
 	return c.sequence.Apply(fdd.Leaf(pending), c.Seen(pending, n))
 }
@@ -227,7 +233,7 @@ func (c *Compiler) rule(r *model.Rule) piece {
 	return p
 }
 
-// plainRule compiles a plain rule once for all that have its key.
+// plainRule compiles a plain rule. All rules with the same key share the result.
 func (c *Compiler) plainRule(r *model.Rule, tested model.FieldSet) piece {
 	p, ok := c.plain[r.Key()]
 	if !ok {
@@ -300,7 +306,9 @@ func (c *Compiler) testWithEffects(test model.Test, rest []model.Step, action pi
 		miss = c.effect(test.OnMiss)
 	}
 	p := c.steps(rest, action)
-	p = piece{c.space.Only(c.space.Set(test.Expr), p.node, miss.node), p.writes | miss.writes, p.reads | miss.reads | looksAt(test.Expr), p.returns}
+	p.node = c.space.Only(c.space.Set(test.Expr), p.node, miss.node)
+	p.writes |= miss.writes
+	p.reads |= miss.reads | looksAt(test.Expr)
 	// Consulting a meter uses it up. It is recorded like an effect, so that a change in who consults it can be seen.
 	for _, meter := range test.Meters() {
 		consult := &model.Effect{Name: MeterEffect(c.space.Setting.Ask(meter))}
@@ -313,7 +321,7 @@ func (c *Compiler) testWithEffects(test model.Test, rest []model.Step, action pi
 // MeterEffect names the effect that stands for consulting a meter.
 func MeterEffect(meter model.Question) string { return "consult " + meter.Word() }
 
-// IsMeter reports whether firings stand for consulting a meter, and are no effects to report.
+// IsMeter reports whether firings stand for consulting a meter, and so are not effects to report.
 func (c *Compiler) IsMeter(fired model.Firings) bool {
 	return len(fired) > 0 && c.meters[fired[0].Name]
 }

@@ -9,8 +9,9 @@ import (
 	"github.com/fddiff/fddiff/internal/model/host"
 )
 
-// Possible returns the packets that a host with the given interfaces and addresses can see under a ruleset: those
-// on its interfaces whose hook fits their destination after NAT. Sources are left alone, since anyone can forge them.
+// Possible returns the packets that a host with the given interfaces and addresses can see under a ruleset. These are the
+// packets on its interfaces whose hook fits their destination after NAT. Sources are not restricted, since anyone can
+// forge them.
 func (c *Compiler) Possible(r *model.Ruleset, interfaces map[string][]netip.Prefix) fdd.Node {
 	if len(interfaces) == 0 {
 		return fdd.Full
@@ -47,7 +48,7 @@ func (c *Compiler) AtRouting(r *model.Ruleset, test func(family uint64) model.Ex
 	return c.space.Or(passing...)
 }
 
-// Every host takes these for its own, or listens to them.
+// Every host takes the loopback networks for its own, and listens to the groups.
 var (
 	loopbacks = []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("::1/128")}
 	groups    = []netip.Prefix{
@@ -56,7 +57,7 @@ var (
 	}
 )
 
-// routing holds for the packets whose hook fits their destination. Without an address of the family, all do.
+// routing holds for the packets whose hook fits their destination. If the host has no address of the family, it holds for all packets.
 func routing(family uint64, addresses []netip.Prefix) model.Expr {
 	network := func(p netip.Prefix) model.Range {
 		return model.Block(model.FromAddr(p.Addr()), p.Addr().BitLen()-p.Bits())
@@ -64,13 +65,15 @@ func routing(family uint64, addresses []netip.Prefix) model.Expr {
 	ofFamily := func(all []netip.Prefix) []netip.Prefix {
 		return slices.DeleteFunc(slices.Clone(all), func(p netip.Prefix) bool { return model.FamilyOf(p.Addr()) != family })
 	}
-	if addresses = ofFamily(addresses); len(addresses) == 0 {
+	addresses = ofFamily(addresses)
+	if len(addresses) == 0 {
 		return model.Always
 	}
 	var own, shared []model.Range
 	for _, p := range addresses {
-		if own = append(own, model.Block(model.FromAddr(p.Addr()), 0)); family == model.IPv4 {
-			shared = append(shared, model.Block(network(p).Hi, 0)) // its broadcast
+		own = append(own, model.Block(model.FromAddr(p.Addr()), 0))
+		if family == model.IPv4 {
+			shared = append(shared, model.Block(network(p).Hi, 0)) // the network's broadcast address
 		}
 	}
 	for _, p := range ofFamily(loopbacks) {

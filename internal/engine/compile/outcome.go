@@ -58,7 +58,8 @@ func (c *Compiler) leaf(o Outcome) fdd.Node {
 // Deciding returns the diagram of a ruleset that gives each packet one verdict.
 func (c *Compiler) Deciding(v model.Verdict) fdd.Node { return c.leaf(Outcome{Flow: Stop, Verdict: v}) }
 
-// Pending returns the label of an outcome that only carries on, with all that l has done but its effects.
+// Pending returns the label of an outcome that carries on to the next rule. It has the verdict, rewrite and writes of l,
+// but no fired effects.
 func (c *Compiler) Pending(l fdd.Label) fdd.Label {
 	o := c.outcomes[l]
 	return c.leaf(Outcome{Verdict: o.Verdict, Rewrite: o.Rewrite, Written: o.Written}).Label()

@@ -23,7 +23,7 @@ func (c *Compiler) Ways(path *model.Chain) []fdd.Node {
 	if ways, ok := c.ways[path]; ok {
 		return ways
 	}
-	matters := c.mattering(path)
+	matters := c.rulesThatMatter(path)
 	var way piece
 	ways := []fdd.Node{untouched}
 	for i, rule := range path.Rules {
@@ -37,17 +37,20 @@ func (c *Compiler) Ways(path *model.Chain) []fdd.Node {
 	return ways
 }
 
-// mattering tells which rules of a path are compiled. What the kernel does between the chains is left out where no rule can tell.
-func (c *Compiler) mattering(path *model.Chain) []bool {
+// rulesThatMatter tells which rules of a path are compiled. A step that the kernel takes between the chains is left out if no
+// rule can see its result.
+func (c *Compiler) rulesThatMatter(path *model.Chain) []bool {
 	matters := make([]bool, len(path.Rules))
 	var wanted model.FieldSet
 	for i, rule := range path.Rules {
-		if matters[i] = !c.Skips(path, rule); matters[i] && rule.Action == model.Traverse {
+		matters[i] = !c.Skips(path, rule)
+		if matters[i] && rule.Action == model.Traverse {
 			wanted |= c.rule(rule).writes&model.Lasting | model.Fields(model.RouteMark)
 		}
 	}
 	for i, rule := range slices.Backward(path.Rules) {
-		if matters[i] = matters[i] && (rule.Action != model.Continue || rule.Written()&wanted != 0); matters[i] {
+		matters[i] = matters[i] && (rule.Action != model.Continue || rule.Written()&wanted != 0)
+		if matters[i] {
 			wanted |= c.rule(rule).reads
 		}
 	}
@@ -61,7 +64,8 @@ func (c *Compiler) traverse(base *model.Chain) piece {
 		if o.Flow == Next {
 			o.Verdict = base.Policy
 		}
-		if o.Flow = Next; o.Verdict.Refuses() {
+		o.Flow = Next
+		if o.Verdict.Refuses() {
 			o.Flow = Stop
 		}
 		return o
@@ -69,7 +73,7 @@ func (c *Compiler) traverse(base *model.Chain) piece {
 	return p
 }
 
-// restore completes a diagram that ends with the given rule, if that restores fields.
+// restore completes a diagram that ends with the given rule. It only has work to do if the rule's action is Restore.
 func (c *Compiler) restore(n fdd.Node, last *model.Rule) fdd.Node {
 	if last.Action != model.Restore {
 		return n

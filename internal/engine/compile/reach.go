@@ -17,13 +17,13 @@ type Reach struct {
 	entries  map[*model.Chain][]piece
 	gates    map[span]piece
 	maxNodes int
-	// Callers has the rules that call each chain, those of the paths too.
+	// Callers maps each chain to the rules that call it, including the rules of the paths.
 	Callers map[*model.Chain][]*model.Rule
-	// Places has the chain of each rule.
+	// Places maps each rule to its chain.
 	Places map[*model.Rule]*model.Chain
 }
 
-// Reach follows the packets of a set through a ruleset. It gives up, and returns nil, once the space has more than so many nodes.
+// Reach follows the packets of a set through a ruleset. It gives up, and returns nil, once the space has more than maxNodes nodes.
 func (c *Compiler) Reach(ruleset *model.Ruleset, set fdd.Node, maxNodes int) *Reach {
 	r := &Reach{
 		c: c, maxNodes: maxNodes, matched: map[*model.Rule]fdd.Node{}, entries: map[*model.Chain][]piece{}, gates: map[span]piece{},
@@ -33,11 +33,14 @@ func (c *Compiler) Reach(ruleset *model.Ruleset, set fdd.Node, maxNodes int) *Re
 	var visit func(chain *model.Chain)
 	visit = func(chain *model.Chain) {
 		for _, rule := range chain.Rules {
-			if r.Places[rule] = chain; rule.Target != nil {
-				if r.Callers[rule.Target] = append(r.Callers[rule.Target], rule); len(r.Callers[rule.Target]) == 1 {
-					visit(rule.Target)
-					calleesFirst = append(calleesFirst, rule.Target)
-				}
+			r.Places[rule] = chain
+			if rule.Target == nil {
+				continue
+			}
+			r.Callers[rule.Target] = append(r.Callers[rule.Target], rule)
+			if len(r.Callers[rule.Target]) == 1 {
+				visit(rule.Target)
+				calleesFirst = append(calleesFirst, rule.Target)
 			}
 		}
 	}
@@ -59,7 +62,7 @@ func (c *Compiler) Reach(ruleset *model.Ruleset, set fdd.Node, maxNodes int) *Re
 	if c.space.Size() > maxNodes {
 		return nil
 	}
-	// A rule that was made into several matches where one of those does.
+	// A rule that was expanded into an anonymous chain matches only where a rule of that chain matches.
 	for _, chain := range calleesFirst {
 		for _, rule := range chain.Rules {
 			if rule.Target != nil && rule.Target.Anonymous && !slices.ContainsFunc(rule.Steps, leavesTrace) {
@@ -89,15 +92,15 @@ func (r *Reach) Meeting(chain *model.Chain, rules []*model.Rule) fdd.Node {
 		for _, rule := range rules {
 			way = r.c.narrow(way, r.c.gate(rule))
 		}
-		sets = append(sets, r.c.living(way.node))
+		sets = append(sets, r.c.packetsOn(way.node))
 	}
 	return r.c.space.Or(sets...)
 }
 
 // Fitting returns the packets that would match a rule if they came to it as they arrived.
-func (c *Compiler) Fitting(rule *model.Rule) fdd.Node { return c.living(c.gate(rule).node) }
+func (c *Compiler) Fitting(rule *model.Rule) fdd.Node { return c.packetsOn(c.gate(rule).node) }
 
-// gate returns the way of the packets that a rule's steps do not just pass by.
+// gate returns the way of the packets that match a rule's steps or leave a trace in them.
 func (c *Compiler) gate(rule *model.Rule) piece {
 	if p, known := c.gates[rule]; known {
 		return p
@@ -130,11 +133,15 @@ func (r *Reach) descend(s span, way piece) {
 	c := r.c
 	if way.node == c.outside || s.to == s.from || c.space.Size() > r.maxNodes {
 		return
-	} else if way = c.narrow(way, r.gate(s)); way.node == c.outside {
+	}
+	way = c.narrow(way, r.gate(s))
+	if way.node == c.outside {
 		return
-	} else if s.to-s.from == 1 {
+	}
+	if s.to-s.from == 1 {
 		rule := c.rulesOf(s.chain)[s.from]
-		if r.matched[rule] = c.space.Or(r.matched[rule], c.living(way.node)); rule.Target != nil {
+		r.matched[rule] = c.space.Or(r.matched[rule], c.packetsOn(way.node))
+		if rule.Target != nil {
 			r.call(way, rule)
 		}
 		return
@@ -153,14 +160,16 @@ func (r *Reach) call(way piece, rule *model.Rule) {
 	r.entries[rule.Target] = append(r.entries[rule.Target], c.carry(entering.node, Enter, c.chain(rule.Target).reads))
 }
 
-// carry returns the way of a diagram's packets that have a flow, with only what some rules would see of their outcomes.
+// carry returns the way of the packets that have the given flow in a diagram. Of their outcomes, it keeps only what rules
+// that look at reads would see.
 func (c *Compiler) carry(n fdd.Node, flow Flow, reads model.FieldSet) (way piece) {
 	way.node = c.relabel(n, func(o Outcome) Outcome {
 		if o.Flow != flow {
 			return c.outcomes[c.outside.Label()]
 		}
 		kept := Outcome{Rewrite: o.Rewrite.Only(reads)}
-		if way.writes |= kept.Rewrite.Written(); reads&stores != 0 && len(o.Written) > 0 {
+		way.writes |= kept.Rewrite.Written()
+		if reads&stores != 0 && len(o.Written) > 0 {
 			kept.Written, way.writes = o.Written, way.writes|stores
 		}
 		return kept
@@ -168,7 +177,7 @@ func (c *Compiler) carry(n fdd.Node, flow Flow, reads model.FieldSet) (way piece
 	return way
 }
 
-// narrow leaves of a way the packets that pass a gate.
+// narrow restricts a way to the packets that pass a gate.
 func (c *Compiler) narrow(way, gate piece) piece {
 	narrower := c.then(way, gate)
 	if way.writes != 0 {
@@ -177,12 +186,13 @@ func (c *Compiler) narrow(way, gate piece) piece {
 	return piece{node: narrower.node}
 }
 
-// living returns the packets of a way.
-func (c *Compiler) living(way fdd.Node) fdd.Node {
+// packetsOn returns the packets of a way.
+func (c *Compiler) packetsOn(way fdd.Node) fdd.Node {
 	return c.space.Where(way, func(l fdd.Label) bool { return l != c.outside.Label() })
 }
 
-// layers joins ways. Several are left only if a packet comes more than once, and has changed in between.
+// layers joins ways into as few as possible. More than a single way is left only if a packet enters the chain several
+// times, and has changed in between.
 func (c *Compiler) layers(ways []piece) (joined []piece) {
 	for len(ways) > 0 {
 		var all piece
@@ -191,7 +201,8 @@ func (c *Compiler) layers(ways []piece) (joined []piece) {
 			nodes[i], all.writes = way.node, all.writes|way.writes
 		}
 		all.node = c.either.Fold(c.outside, nodes)
-		if joined = append(joined, all); all.writes == 0 {
+		joined = append(joined, all)
+		if all.writes == 0 {
 			break
 		}
 		for i := range ways {
@@ -202,7 +213,8 @@ func (c *Compiler) layers(ways []piece) (joined []piece) {
 	return joined
 }
 
-// defineWays makes the operators on ways: either takes the first that has a packet, and unless leaves of the first what the second does not say too.
+// defineWays makes the operators on ways. For each packet, either takes the first way that has the packet. unless keeps
+// the first way, except for the packets that have the same outcome in the second way.
 func (c *Compiler) defineWays() {
 	c.outside = c.leaf(Outcome{Flow: Stop, Verdict: model.Verdict{Kind: model.Drop, Detail: "not looked at"}})
 	c.sequence.SettledBy(c.outside)

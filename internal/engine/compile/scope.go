@@ -10,10 +10,10 @@ import (
 // Alike reports whether two lists of rules do the same to every packet. Before Restrict, they must call no chain.
 func (c *Compiler) Alike(old, new []*model.Rule) bool { return c.merge(old).node == c.merge(new).node }
 
-// Restrict makes the diagrams of chains true for the packets of a scope only. It comes before any is compiled.
+// Restrict makes the diagrams of chains true for the packets of a scope only. It must be called before any chain is compiled.
 func (c *Compiler) Restrict(s *scope.Scope) { c.scope, c.space.Trim = s, s.Trim }
 
-// Share has one chain's diagram stand for that of another, whose rules do the same.
+// Share makes the chain "with" use the diagram of the chain "from", whose rules do the same.
 func (c *Compiler) Share(from, with *model.Chain) {
 	if c.scope.At(from) == c.scope.At(with) {
 		c.twins[with] = from
@@ -23,7 +23,7 @@ func (c *Compiler) Share(from, with *model.Chain) {
 // Skips reports whether a rule of a chain certainly does nothing to the packets of the scope.
 func (c *Compiler) Skips(chain *model.Chain, r *model.Rule) bool { return c.scope.At(chain).Skips(r) }
 
-// rulesOf returns those of a chain that the scope's packets can meet.
+// rulesOf returns the rules of a chain that the scope's packets can meet.
 func (c *Compiler) rulesOf(chain *model.Chain) []*model.Rule {
 	if _, known := c.listed[chain]; !known {
 		c.listed[chain] = c.scope.At(chain).Rules(chain)
@@ -41,7 +41,8 @@ func (c *Compiler) inScope(chain *model.Chain) piece {
 	if len(rules) < many {
 		return c.merge(rules)
 	}
-	// A rule that meets the scope reaches beyond it too, where many rules together can make a vast diagram. So that is cut off early.
+	// A rule that matches packets of the scope matches others too, and outside the scope many rules together can make a
+	// vast diagram. So each run of rules is cut down to the scope before the runs are composed.
 	if _, ok := c.seen[stage]; !ok {
 		c.seen[stage] = c.space.Set(stage.Packets())
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A span is the rules of a chain, as far as they are in the scope, from one index up to another.
+// A span is the rules of a chain from one index up to another. Only the rules in the scope are counted.
 type span struct {
 	chain    *model.Chain
 	from, to int
@@ -16,7 +16,7 @@ type span struct {
 
 // Taking returns the packets of a set, all of one family, that end a base chain as a pass did: by the same jumps and the same rule.
 func (c *Compiler) Taking(set fdd.Node, path *model.Chain, pass *model.Pass) fdd.Node {
-	going := map[fdd.Label]fdd.Node{untouched.Label(): set} // by what has been done to them
+	going := map[fdd.Label]fdd.Node{untouched.Label(): set} // by pending outcome
 	through := func(n fdd.Node, want Flow) {
 		next := map[fdd.Label]fdd.Node{}
 		for _, pending := range slices.Sorted(maps.Keys(going)) {
@@ -35,7 +35,7 @@ func (c *Compiler) Taking(set fdd.Node, path *model.Chain, pass *model.Pass) fdd
 		through(c.Chain(chain), Next)
 	}
 	for _, taken := range pass.Stack {
-		// The rules before it are a few halves, quarters and so on, which other calls need too.
+		// The rules before the taken rule are covered by a few halves, quarters and so on of the chain, which other calls reuse.
 		s, at := c.whole(chain), slices.Index(c.rulesOf(chain), taken)
 		for s.from < at {
 			if left, right := s.halves(); at >= right.from {

@@ -8,10 +8,11 @@ import (
 	"github.com/fddiff/fddiff/shaping"
 )
 
-// A Thinning takes rules out of a ruleset, one after another, and tells beforehand whether that would change a fate.
+// A Thinning takes rules out of a ruleset, one after another, and tells beforehand whether a removal would change a fate.
 //
-// A chain is a tree of spans. To try a removal, a few packets go past the spans that it leaves alone and down
-// into the others. Only once it is made are those compiled again, and then not before they are needed whole.
+// A chain is a tree of spans. To try a removal, a few packets are run through the compiled spans that the removal leaves
+// alone, and down into the spans that it affects. The affected spans are compiled again only after the removal is made,
+// and then not before they are needed whole.
 type Thinning struct {
 	c       *Compiler
 	ruleset *model.Ruleset
@@ -23,7 +24,7 @@ type Thinning struct {
 	spent map[string]bool
 }
 
-// Thin starts to thin a ruleset. The compiler's diagrams of chains are from then on those of what is left.
+// Thin starts to thin a ruleset. From then on, the compiler's diagrams of chains describe only the rules that are left.
 func (c *Compiler) Thin(r *model.Ruleset) *Thinning {
 	c.gone = map[*model.Rule]bool{}
 	t := &Thinning{
@@ -33,16 +34,19 @@ func (c *Compiler) Thin(r *model.Ruleset) *Thinning {
 	var visit func(chain *model.Chain, rules []*model.Rule)
 	visit = func(chain *model.Chain, rules []*model.Rule) {
 		for i, rule := range rules {
-			if t.places[rule] = append(t.places[rule], span{chain, i, i + 1}); rule.Target != nil {
-				if t.callers[rule.Target] = append(t.callers[rule.Target], rule); len(t.callers[rule.Target]) == 1 {
-					visit(rule.Target, c.rulesOf(rule.Target))
-				}
+			t.places[rule] = append(t.places[rule], span{chain, i, i + 1})
+			if rule.Target == nil {
+				continue
+			}
+			t.callers[rule.Target] = append(t.callers[rule.Target], rule)
+			if len(t.callers[rule.Target]) == 1 {
+				visit(rule.Target, c.rulesOf(rule.Target))
 			}
 		}
 	}
 	for _, family := range c.space.Setting.Families {
 		path := c.space.Setting.Path(r, family)
-		t.matters[path] = c.mattering(path)
+		t.matters[path] = c.rulesThatMatter(path)
 		visit(path, c.rulesOf(path))
 	}
 	return t
@@ -69,8 +73,10 @@ func (t *Thinning) removal(rules []*model.Rule) removal {
 			for s := t.c.whole(place.chain); s != place; {
 				r.spans[s] = true
 				left, right := s.halves()
-				if s = left; place.from >= right.from {
+				if place.from >= right.from {
 					s = right
+				} else {
+					s = left
 				}
 			}
 		}
@@ -99,7 +105,7 @@ func (t *Thinning) Remove(rules []*model.Rule) {
 	}
 }
 
-// ownMeters names the effects of consulting those meters of some rules that no other rule can share.
+// ownMeters names the effects of consulting the rules' meters, except for meters that other rules can share.
 func (t *Thinning) ownMeters(rules []*model.Rule) (names []string) {
 	for _, rule := range rules {
 		for _, meter := range rule.Meters() {
@@ -155,7 +161,7 @@ func (t *Thinning) agree(shaped *shaping.Shaped, set fdd.Node, meters []string) 
 	return true
 }
 
-// pass continues a diagram with the rules of a span, less those of a removal.
+// pass continues a diagram with the rules of a span, skipping the rules of a removal.
 func (t *Thinning) pass(r removal, way piece, s span) piece {
 	c := t.c
 	switch {
@@ -199,7 +205,8 @@ func (t *Thinning) call(r removal, way piece, rule *model.Rule) piece {
 			if o.Flow == Next {
 				o.Verdict = o.Verdict.Then(rule.Target.Policy)
 			}
-			if o.Flow = Next; o.Verdict.Refuses() {
+			o.Flow = Next
+			if o.Verdict.Refuses() {
 				o.Flow = Stop
 			}
 		}

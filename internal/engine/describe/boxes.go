@@ -14,8 +14,8 @@ type coverer struct {
 	frame packets.Box
 }
 
-// describe tries to spell all of want, and otherwise only spare packets, in a few
-// short lines: as alternatives, or as the frame with exceptions.
+// describe tries to spell all the packets of want in a few short lines: as alternatives, or as the frame with exceptions.
+// The lines may also hold packets of spare, but no others.
 func (c coverer) describe(want, spare fdd.Node) (Description, bool) {
 	isShort := func(d Description) bool {
 		return len(d.Lines) > 0 && len(d.Lines)+len(d.Except) <= maxLines && d.length() <= maxLength
@@ -37,7 +37,7 @@ func (c coverer) describe(want, spare fdd.Node) (Description, bool) {
 	}
 	var exceptions Description
 	for _, box := range c.cover(unwanted, want, maxLines-1) {
-		// An exception need not repeat the frame, but for the family, by which ICMP types are named.
+		// An exception need not repeat the frame's sides. It does keep the family, because the names of ICMP types depend on it.
 		box = slices.DeleteFunc(box, func(side fdd.Node) bool {
 			f, _ := c.FieldOf(side)
 			return f != model.Family && slices.Contains(c.frame, side)
@@ -60,12 +60,12 @@ func (c coverer) cover(want, forbidden fdd.Node, limit int) []packets.Box {
 	var boxes []packets.Box
 	for left := want; left != fdd.Empty; {
 		if len(boxes) > limit {
-			return nil // one too many is allowed, since another may turn out to be needless
+			return nil // a single extra box is allowed, since another box may turn out to be needless
 		}
 		box := c.grow(c.FirstRegion(left), forbidden)
 		boxes, left = append(boxes, box), c.Minus(left, c.Inside(box))
 	}
-	// Each box keeps only what the others do not hold, the most intricate first.
+	// Each box keeps only the packets that the other boxes do not hold. The box with the most sides is reduced first.
 	slices.SortStableFunc(boxes, func(a, b packets.Box) int { return len(a) - len(b) })
 	for i := range slices.Backward(boxes) {
 		own := c.And(want, c.Inside(boxes[i]))
@@ -92,7 +92,7 @@ func (c coverer) grow(box packets.Box, forbidden fdd.Node) packets.Box {
 		dimension := c.Dimension(side)
 		box = c.With(box, dimension, c.And(side, c.Side(box, dimension)))
 	}
-	// Sides that can go altogether do so first. That keeps the lines short.
+	// First drop the sides that can go altogether, which keeps the lines short.
 	for _, side := range slices.Backward(box) {
 		dimension := c.Dimension(side)
 		if wider := c.With(box, dimension, c.limit(box, dimension)); !c.Overlaps(c.Inside(wider), forbidden) {
@@ -109,8 +109,8 @@ func (c coverer) grow(box packets.Box, forbidden fdd.Node) packets.Box {
 	return box
 }
 
-// limit returns the widest side that a box can have in a dimension: that of the frame,
-// less the values under which another side's field would not exist.
+// limit returns the widest side that a box can have in a dimension. This is the frame's side, minus the values under which
+// another side's field would not exist.
 func (c coverer) limit(box packets.Box, dimension int) fdd.Node {
 	limit := c.Side(c.frame, dimension)
 	own, isField := c.FieldOf(c.Side(box, dimension))
@@ -133,12 +133,14 @@ func (c coverer) limit(box packets.Box, dimension int) fdd.Node {
 	return limit
 }
 
-// tighten narrows a box to the packets in it that are wanted, on each side where that reads no worse.
+// tighten narrows a box to its wanted packets, on each side where the narrower side is no harder to read.
 func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
 	fields, _ := c.Answers(c.Hull(want))
 	for _, side := range fields {
 		dimension := c.Dimension(side)
-		if own := c.Side(box, dimension); own != c.Side(c.frame, dimension) && !c.Unwieldy(side) && (c.Unwieldy(own) || len(c.SpellSide(side)) <= len(c.SpellSide(own))) {
+		own := c.Side(box, dimension)
+		if own != c.Side(c.frame, dimension) && !c.Unwieldy(side) &&
+			(c.Unwieldy(own) || len(c.SpellSide(side)) <= len(c.SpellSide(own))) {
 			box = c.With(box, dimension, side)
 		}
 	}

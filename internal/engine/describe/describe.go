@@ -14,9 +14,9 @@ import (
 type Fit int
 
 const (
-	Exact   Fit = iota // they are the set
-	Widened            // they add only packets that the caller does not care about
-	Outline            // they hold the set, and more
+	Exact   Fit = iota // the lines hold exactly the set
+	Widened            // the lines add only packets that the caller does not care about
+	Outline            // the lines hold the set and more
 )
 
 // A Description says: a packet of the set fits one of the Lines, none of Except, and satisfies each clause of When.
@@ -46,8 +46,8 @@ const (
 
 func (d Description) length() int { return len(strings.Join(slices.Concat(d.Lines, d.Except), " ")) }
 
-// Set finds the most precise description of a set, not empty, that is still short.
-// It may add the packets that dontCare, if it is not nil, finds within a frame.
+// Set finds the most precise description of a non-empty set that is still short. If dontCare is not nil, the description
+// may also hold the packets that dontCare finds within a frame.
 func Set(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) fdd.Node) Description {
 	hull := space.Hull(set)
 	fields, answers := space.Answers(hull)
@@ -83,7 +83,8 @@ func Set(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) fdd.N
 		if !ok {
 			best = Description{Lines: space.Spell(loose.frame)}
 		}
-		if best.Fit = Outline; !certain {
+		best.Fit = Outline
+		if !certain {
 			best.Depends = slices.DeleteFunc(space.Questions(set), func(q model.Question) bool { return q.Declared })
 		}
 	}
@@ -91,7 +92,7 @@ func Set(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) fdd.N
 	return best
 }
 
-// sharedClauses returns a few clauses of several answers that the whole set satisfies, and the packets that fail one.
+// sharedClauses returns a few clauses of several answers that the whole set satisfies, and the packets that fail any of the clauses.
 func sharedClauses(space *packets.Space, set fdd.Node) (clauses []Clause, excluded fdd.Node) {
 	given := space.AnswersOf(set)
 	for _, box := range (coverer{Space: space}).cover(space.Not(given), given, maxClauses) {

@@ -9,15 +9,15 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A Box is a set that constrains each dimension on its own. A dimension is a packet
-// field, with all its slices, or a question. Each element, a side, is a set over one
-// dimension; they are in diagram order, and an unconstrained dimension has none.
+// A Box is a set that constrains each dimension on its own. A dimension is a packet field, with all its slices, or a
+// question. Each element of a Box, called a side, is a set over a single dimension. The sides are in diagram order, and an
+// unconstrained dimension has no side.
 type Box []fdd.Node
 
 // Dimension numbers the dimension of a side, in diagram order.
 func (s *Space) Dimension(side fdd.Node) int { return s.dimensionAt(s.Level(side)) }
 
-// dimensionAt numbers a dimension by its first field. Leaves lie just past the last.
+// dimensionAt numbers a dimension by its first field. Leaves get the number just past the last field.
 func (s *Space) dimensionAt(level int) int {
 	if level < s.Probe {
 		return s.slices[s.owners[level]][0].index
@@ -65,7 +65,7 @@ func (s *Space) Side(box Box, dimension int) fdd.Node {
 
 func (s *Space) fieldSide(box Box, f model.Field) fdd.Node { return s.Side(box, s.slices[f][0].index) }
 
-// With returns a copy of the box that has another side, not empty, in a dimension.
+// With returns a copy of the box in which a dimension has the given side. The side must not be empty.
 func (s *Space) With(box Box, dimension int, side fdd.Node) Box {
 	box = slices.DeleteFunc(slices.Clone(box), func(n fdd.Node) bool { return s.Dimension(n) == dimension })
 	if side != fdd.Full {
@@ -81,7 +81,7 @@ func (s *Space) Hull(set fdd.Node) Box {
 	// of the values that lead anywhere from the nodes at which paths enter it.
 	entries := map[int][]fdd.Node{}
 	entered := map[fdd.Node]bool{}
-	passed := make([]int, s.Dimension(fdd.Full)+1) // the differences of the number of edges that pass
+	passed := make([]int, s.Dimension(fdd.Full)+1) // how many edges skip each dimension, at first as differences from the dimension before
 	enter := func(from int, n fdd.Node) {
 		to := s.Dimension(n)
 		if n == fdd.Empty || to == from {
@@ -118,7 +118,7 @@ func (s *Space) Hull(set fdd.Node) Box {
 	return hull
 }
 
-// constrained returns the packet fields in which a set, not empty, lacks some value.
+// constrained returns the packet fields in which a non-empty set lacks some value.
 func (s *Space) constrained(set fdd.Node) []model.Field {
 	var fields []model.Field
 	for _, side := range s.Hull(set) {
@@ -144,7 +144,9 @@ func (s *Space) Project(set fdd.Node, dimension int) fdd.Node {
 		for _, child := range s.Edges(n) {
 			if child == fdd.Empty {
 				continue
-			} else if union = s.Or(union, again(child)); union == fdd.Full {
+			}
+			union = s.Or(union, again(child))
+			if union == fdd.Full {
 				break
 			}
 		}
@@ -205,7 +207,7 @@ func (s *Space) AnswerOf(n fdd.Node) model.Answer {
 	return a
 }
 
-// Fixed returns the packet fields in which all packets of a set, not empty, have the same value.
+// Fixed returns the packet fields in which all packets of a non-empty set have the same value.
 func (s *Space) Fixed(set fdd.Node) (fixed model.FieldSet) {
 	for _, side := range s.Hull(set) {
 		if f, ok := s.FieldOf(side); ok && side == s.equal(f, s.lowest(f, side)) {

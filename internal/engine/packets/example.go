@@ -23,7 +23,8 @@ func exactly(values ...uint64) []model.Range { return model.Is(0, values...).Ran
 func spans(ends ...string) []model.Range {
 	var ranges []model.Range
 	for pair := range slices.Chunk(ends, 2) {
-		ranges = append(ranges, model.Range{Lo: model.FromAddr(netip.MustParseAddr(pair[0])), Hi: model.FromAddr(netip.MustParseAddr(pair[1]))})
+		first, last := netip.MustParseAddr(pair[0]), netip.MustParseAddr(pair[1])
+		ranges = append(ranges, model.Range{Lo: model.FromAddr(first), Hi: model.FromAddr(last)})
 	}
 	return ranges
 }
@@ -35,7 +36,7 @@ var (
 	anyPort   = model.Span(1, 65535)
 )
 
-// preferences is in order of importance: an earlier choice may rule out a later one.
+// preferences is in order of importance: an earlier choice may rule out a later choice.
 var preferences = []preference{
 	{model.Hook, exactly(model.Input, model.Forward)},
 	{model.ACL, nil},
@@ -79,7 +80,7 @@ var plausible = []model.Expr{
 // Example returns a packet of a set that is not empty, as ordinary as the set allows.
 func (s *Space) Example(set fdd.Node) model.Packet {
 	p := model.Packet{Answers: map[string]model.Value{}}
-	// The choices are kept apart from the set as long as possible, for each would copy all of it.
+	// The choices are kept apart from the set as long as possible, because applying each choice would copy the whole set.
 	chosen := fdd.Full
 	prefer := func(these fdd.Node) bool {
 		narrower := s.And(chosen, these)
@@ -98,7 +99,7 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 		family := model.Families[min(p.Values[model.Family].Lo, model.IPv6)]
 		switch f {
 		case model.Proto:
-			// A new connection matters more than these, and these more than the other fields.
+			// Usual answers and plausible traffic matter less than a new connection, but more than the remaining fields.
 			prefer(s.Usually(left()))
 			for _, e := range plausible {
 				prefer(s.Set(e))
@@ -165,7 +166,7 @@ func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Ran
 	}
 	v := s.lowest(f, candidates)
 	if f.IsAddress() && v.Lo%4 == 0 {
-		// A host, rather than the name of its network.
+		// Prefer the address of a host to an address that looks like the name of a network.
 		if hosts := s.And(candidates, s.inRanges(f, model.Range{Lo: v.Next(), Hi: v.Next().Next()})); hosts != fdd.Empty {
 			return s.lowest(f, hosts)
 		}
@@ -173,7 +174,8 @@ func (s *Space) choose(f model.Field, candidates fdd.Node, preferred []model.Ran
 	return v
 }
 
-// SpellExample writes a packet of a set as an expression that gives all that mattered to its runs, and in short for people.
+// SpellExample writes a packet of a set in two ways: as an expression with everything that mattered to its runs, and as a
+// short summary for people.
 func (s *Space) SpellExample(p model.Packet, set fdd.Node, runs ...*model.Run) (packet, summary string) {
 	var declared []model.Answer
 	for _, q := range s.questions[:s.conditions-s.Probe-1] {
@@ -187,11 +189,12 @@ func (s *Space) SpellExample(p model.Packet, set fdd.Node, runs ...*model.Run) (
 	if !s.Setting.Speaks(model.Src4) {
 		return packet, packetexpr.Packet(p, s.isShown, declared)
 	}
-	summary = packetexpr.Summary(p, s.constrained(set), runs...) + " " + packetexpr.Packet(p, func(model.Field) bool { return false }, declared)
+	noFields := func(model.Field) bool { return false }
+	summary = packetexpr.Summary(p, s.constrained(set), runs...) + " " + packetexpr.Packet(p, noFields, declared)
 	return packet, strings.TrimSpace(summary)
 }
 
-// isShown reports whether a field belongs in an example packet: the rarer ones do only if a rule tests them.
+// isShown reports whether a field belongs in an example packet. The rarer fields are shown only if a rule tests them.
 func (s *Space) isShown(f model.Field) bool {
 	switch {
 	case !s.Setting.Speaks(f):

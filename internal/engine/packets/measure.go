@@ -75,7 +75,7 @@ var bitWeights = sync.OnceValue(func() (weights [model.FieldCount][]Fingerprint)
 
 // Fingerprint returns sum plus the fingerprint of a set, weighted by a label. The set must not depend on the probe.
 func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerprint {
-	// A limit's number says where it stands in the file. Here only its rank among those that matter counts.
+	// A meter's occurrence number depends on its place in the file. Only its rank among the meters that the set depends on counts here.
 	questionWeights, ranks := map[string][]Fingerprint{}, map[string]int{}
 	questions := s.Questions(set)
 	slices.SortStableFunc(questions, func(a, b model.Question) int { return a.Occurrence - b.Occurrence })

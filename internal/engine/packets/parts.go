@@ -11,7 +11,7 @@ func (s *Space) ForAnyProbe(set fdd.Node) fdd.Node {
 	return s.Exists(set, func(field int) bool { return field == s.Probe })
 }
 
-// ByProbe returns what a diagram says for each value of the probe, leaving out those for which it says the same as for 0.
+// ByProbe returns what a diagram says for each value of the probe. It leaves out the values for which the diagram says the same as for 0.
 func (s *Space) ByProbe(n fdd.Node) []fdd.Node {
 	var probes []uint64
 	for below := range s.Nodes(n) {
@@ -46,13 +46,13 @@ type Part struct {
 	Set   fdd.Node
 }
 
-// Nobody is a leaf that marks the packets outside a set. No diagram of this program has it otherwise.
+// Nobody is a leaf that marks the packets outside a set. No diagram of this program uses the leaf for anything else.
 var Nobody = fdd.Leaf(fdd.MaxLabel)
 
 // Split divides a set by the labels that a diagram gives its packets.
 func (s *Space) Split(set, n fdd.Node) []Part { return s.PartsOf(set, s.Only(set, n, Nobody)) }
 
-// PartsOf is like Parts for a diagram that is Nobody just outside a set.
+// PartsOf is like Parts for a diagram whose packets lead to Nobody exactly if they are outside the set.
 func (s *Space) PartsOf(set, n fdd.Node) []Part {
 	labels := s.labels(n)
 	if len(labels) == 1 {
@@ -61,7 +61,7 @@ func (s *Space) PartsOf(set, n fdd.Node) []Part {
 	return s.partsFor(n, labels)
 }
 
-// Parts divides the packets by their labels in a diagram, leaving out those of Nobody.
+// Parts divides the packets by their labels in a diagram, leaving out the packets that lead to Nobody.
 func (s *Space) Parts(n fdd.Node) []Part { return s.partsFor(n, s.labels(n)) }
 
 func (s *Space) labels(n fdd.Node) (labels []fdd.Label) {
@@ -73,7 +73,8 @@ func (s *Space) labels(n fdd.Node) (labels []fdd.Label) {
 	return labels
 }
 
-// partsFor halves a long list of labels first, or a thousand NAT rules would cost a thousand passes over all of them.
+// partsFor returns the part for each label. It halves a long list of labels first, because a thousand NAT rules would
+// otherwise cost a thousand passes over the whole diagram.
 func (s *Space) partsFor(n fdd.Node, labels []fdd.Label) (parts []Part) {
 	const few = 8
 	if len(labels) <= few {

@@ -9,13 +9,13 @@ import (
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
-// A Place is a hook or an access list. No description spans two.
+// A Place is a hook or an access list. No description spans two places.
 type Place struct {
 	Hook uint64
 	List string // for the hook Listed
 }
 
-// Places returns those at which a set has packets, in order. The set must lie in the universe.
+// Places returns the places at which a set has packets, in order. The set must lie in the universe.
 func (s *Space) Places(set fdd.Node) (places []Place) {
 	for hook := range uint64(len(model.HookNames)) {
 		switch own := s.OnHook(set, hook); {
@@ -23,7 +23,7 @@ func (s *Space) Places(set fdd.Node) (places []Place) {
 		case hook != model.Listed:
 			places = append(places, Place{Hook: hook})
 		default:
-			values, _ := s.Ranges(s.Project(own, s.slices[model.ACL][0].index)) // they are single ones
+			values, _ := s.Ranges(s.Project(own, s.slices[model.ACL][0].index)) // each range is a single value
 			for _, r := range values {
 				places = append(places, Place{hook, s.Setting.ListName(r.Lo)})
 			}

@@ -60,7 +60,7 @@ func (s *Space) inRanges(f model.Field, ranges ...model.Range) fdd.Node {
 	return s.Or(sets...)
 }
 
-// branch returns the diagram that is then within some ranges of a whole field, and the zero leaf elsewhere.
+// branch returns the diagram that leads to the node "then" within some ranges of an uncut field, and to the zero leaf elsewhere.
 func (s *Space) branch(field int, ranges []model.Range, then fdd.Node) fdd.Node {
 	if !slices.IsSortedFunc(ranges, func(a, b model.Range) int { return a.Lo.Compare(b.Lo) }) {
 		ranges = model.Merge(slices.Clone(ranges))
@@ -81,9 +81,9 @@ func (s *Space) branch(field int, ranges []model.Range, then fdd.Node) fdd.Node 
 	return s.Branch(field, edges...)
 }
 
-// If returns the diagram that is then where all the tests hold, and the zero leaf elsewhere.
+// If returns the diagram that leads to the node "then" where all the tests hold, and to the zero leaf elsewhere.
 func (s *Space) If(tests []model.Expr, then fdd.Node) fdd.Node {
-	// Built from the last field up, a plain rule takes one node for each test and no other.
+	// Building from the last field up, a plain rule takes a node for each test and makes no intermediate nodes.
 	ranges := make([]model.In, 0, 8)
 	var others []fdd.Node
 	for _, e := range tests {

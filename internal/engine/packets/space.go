@@ -21,7 +21,7 @@ type Space struct {
 	Probe int
 	// Universe holds the packets under consideration.
 	Universe fdd.Node
-	// Trim gives the test that stands for a set. It may be one that is right for some packets only.
+	// Trim returns the test to compile for a set. The test may be right only for the packets in scope.
 	Trim func(*model.Member) model.Expr
 
 	slices    [model.FieldCount][]slice // most significant first
@@ -30,14 +30,14 @@ type Space struct {
 	fragments bool
 	questions []model.Question // by field index, less Probe+1
 	byWord    map[string]int
-	// conditions is the first field that is neither a packet's, nor the probe, nor declared.
+	// conditions is the index of the first field that is not a packet field, the probe or a declared field.
 	conditions int
-	// questionsSee holds the fields whose rewriting can turn a question into another.
+	// questionsSee holds the fields whose rewriting can turn a question into a different question.
 	questionsSee model.FieldSet
 	members      map[*model.Member]fdd.Node
 	present      [model.FieldCount]fdd.Node
 	spelled      map[spelling][]string
-	edges        []fdd.Edge // memory for branch to use again
+	edges        []fdd.Edge // a buffer that branch reuses
 }
 
 type slice struct {
@@ -92,7 +92,8 @@ func newSpace(setting *model.Setting, expressions []model.Expr, symmetric bool) 
 		for _, step := range rule.Steps {
 			change, _ := step.(model.Change)
 			for _, w := range change.Rewrite.Writes() {
-				if cut(w.To, w.Mask.Xor(w.Mask.Right(1))); !w.IsConstant() {
+				cut(w.To, w.Mask.Xor(w.Mask.Right(1)))
+				if !w.IsConstant() {
 					cut(w.To, w.Flip.Or(w.Flip.Right(1)))
 				}
 				if w.To == model.Mark || w.To == model.ConnMark {
@@ -125,8 +126,9 @@ func newSpace(setting *model.Setting, expressions []model.Expr, symmetric bool) 
 	return s
 }
 
-// Fork returns an empty space with the same fields, for work whose nodes need not last. If an
-// earlier fork is given, it takes over its memory. Diagrams come over by Copy. Neither space may get new questions afterwards.
+// Fork returns an empty space with the same fields, for work whose nodes need not last. If an earlier fork is given, the
+// new fork takes over its memory. Use Copy to bring diagrams into the fork. Neither space may get new questions
+// afterwards.
 func (s *Space) Fork(earlier *Space) *Space {
 	fork := *s
 	fork.members, fork.spelled, fork.edges = map[*model.Member]fdd.Node{}, map[spelling][]string{}, nil
@@ -173,7 +175,7 @@ func (s *Space) FieldOf(n fdd.Node) (model.Field, bool) {
 	return 0, false
 }
 
-// QuestionOf returns the question that n tests first, if it tests one.
+// QuestionOf returns the question that n tests first. It fails if n is a leaf, or tests a packet field or the probe.
 func (s *Space) QuestionOf(n fdd.Node) (model.Question, bool) {
 	if n.IsLeaf() || s.Level(n) <= s.Probe {
 		return model.Question{}, false
@@ -181,7 +183,7 @@ func (s *Space) QuestionOf(n fdd.Node) (model.Question, bool) {
 	return s.questions[s.Level(n)-s.Probe-1], true
 }
 
-// isDeclared reports whether a field of the space is one that a design has declared.
+// isDeclared reports whether a field of the space was declared by a design.
 func (s *Space) isDeclared(field int) bool { return s.Probe < field && field < s.conditions }
 
 // Unknown returns the words of the conditions in a packet expression that have not been put as questions.
@@ -195,7 +197,7 @@ func (s *Space) Unknown(e model.Expr) []string {
 	return words
 }
 
-// Ask gives a condition its place among the fields, if it has none yet, and returns that.
+// Ask returns the index of a condition's field, and first adds the field if the space lacks it.
 func (s *Space) Ask(c *model.Condition) int { return s.ask(s.Setting.Ask(c)) }
 
 func (s *Space) ask(q model.Question) int {

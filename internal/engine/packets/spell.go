@@ -10,7 +10,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
-// Spell returns a box as packet expressions: one line, or for nested interface exceptions a few disjoint ones.
+// Spell returns a box as packet expressions. That takes a single line, or a few disjoint lines for nested interface exceptions.
 func (s *Space) Spell(box Box) []string {
 	// A side that all packets fit goes without saying, unless nothing else would be left to say.
 	lines := s.spell(box, func(side fdd.Node) bool {
@@ -54,7 +54,7 @@ func (s *Space) spell(box Box, shows func(side fdd.Node) bool) []string {
 	return lines
 }
 
-// impliedBy lists, for the terms that others can make needless, how those others begin.
+// impliedBy maps a term to the beginnings of the terms that make it needless.
 var impliedBy = map[string][]string{
 	"family=ipv4": {"src=", "dst="}, "family=ipv6": {"src=", "dst="}, "frag=no": {"sport=", "dport=", "icmp=", "flags="},
 }
@@ -124,7 +124,7 @@ func (s *Space) spellSide(key spelling) []string {
 	return terms
 }
 
-// maxRepeats bounds how often Ranges repeats the ranges of a low slice for the values of a higher one.
+// maxRepeats bounds how often Ranges repeats the ranges of a low slice for the values of a higher slice.
 const maxRepeats = 256
 
 // Ranges returns the values of a side on a packet field. It fails if a mask with holes makes them too many.
@@ -139,15 +139,19 @@ func (s *Space) Ranges(side fdd.Node) ([]model.Range, bool) {
 			switch child {
 			case fdd.Empty:
 			case fdd.Full:
-				r := model.Range{Lo: high.Or(model.Number(values.Lo).Left(part.shift)), Hi: high.Or(model.Number(values.Hi).Left(part.shift)).Or(model.Ones(part.shift))}
+				r := model.Range{
+					Lo: high.Or(model.Number(values.Lo).Left(part.shift)),
+					Hi: high.Or(model.Number(values.Hi).Left(part.shift)).Or(model.Ones(part.shift)),
+				}
 				if last := len(ranges) - 1; last >= 0 && ranges[last].Hi.Next() == r.Lo {
 					ranges[last].Hi = r.Hi
 				} else {
 					ranges = append(ranges, r)
 				}
 			default:
+				repeats += min(values.Hi-values.Lo, maxRepeats+1)
 				// Interface names come from ranges alone, and must not fail.
-				if repeats += min(values.Hi-values.Lo, maxRepeats+1); repeats > maxRepeats && !f.IsInterface() {
+				if repeats > maxRepeats && !f.IsInterface() {
 					return false
 				}
 				for i := uint64(0); i <= values.Hi-values.Lo; i++ {
@@ -163,7 +167,7 @@ func (s *Space) Ranges(side fdd.Node) ([]model.Range, bool) {
 	return ranges, ok
 }
 
-// edgesOf yields n's edges on a slice. A node that skips the slice has one.
+// edgesOf yields n's edges on a slice. A node that skips the slice gets a single edge for all values.
 func (s *Space) edgesOf(part slice, n fdd.Node) func(func(fdd.Interval, fdd.Node) bool) {
 	if s.Level(n) == part.index {
 		return s.Edges(n)
@@ -171,8 +175,8 @@ func (s *Space) edgesOf(part slice, n fdd.Node) func(func(fdd.Interval, fdd.Node
 	return func(yield func(fdd.Interval, fdd.Node) bool) { yield(fdd.Interval{Hi: s.Field(part.index).Max}, n) }
 }
 
-// spellPatterns spells a side with masks: as patterns, as all but some, or as one but for some,
-// whichever takes fewest. It gives up past limit patterns, unless limit is 0.
+// spellPatterns spells a side with masks in the form that takes the fewest patterns: as a list of patterns, as everything
+// except some patterns, or as a single pattern with exceptions. It gives up past limit patterns, unless limit is 0.
 func (s *Space) spellPatterns(f model.Field, side fdd.Node, limit int) string {
 	outer, around := s.enclosingPattern(f, side)
 	for most := max(limit, 1); limit == 0 || most == limit; most *= 2 {
@@ -248,8 +252,8 @@ func (s *Space) lowest(f model.Field, side fdd.Node) model.Value {
 	return v
 }
 
-// Coarsen returns a side that holds the given one and has at most n networks
-// or port ranges. For any other field that is the whole domain.
+// Coarsen returns a side that contains the given side and has at most n networks or port ranges. For any other field, it
+// returns the whole domain.
 func (s *Space) Coarsen(side fdd.Node, n int) fdd.Node {
 	f, _ := s.FieldOf(side)
 	if n == 0 || !f.IsAddress() && f.Like() != model.SrcPort && f.Like() != model.DstPort {

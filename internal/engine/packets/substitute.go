@@ -7,8 +7,8 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// After returns what a diagram says of packets that have first been
-// rewritten and have written to stores, in terms of how they were before.
+// After returns what a diagram says of packets that have first been rewritten and have written to stores. The result tests
+// the packets as they were before the rewrite and the writes.
 func (s *Space) After(n fdd.Node, rewrite model.Rewrite, written model.Firings) fdd.Node {
 	if rewrite.IsZero() && len(written) == 0 {
 		return n
@@ -46,8 +46,8 @@ func (s *Space) After(n fdd.Node, rewrite model.Rewrite, written model.Firings) 
 	})
 }
 
-// substitute returns what n says when the slice that it tests comes from a write. The slices are
-// cut so that a write covers each wholly or not at all, and flips only slices of one bit.
+// substitute returns what n says when the slice that it tests comes from a write. The slices are cut so that a write
+// covers each slice wholly or not at all, and flips only slices of one bit.
 func (s *Space) substitute(n fdd.Node, w model.Write, again func(fdd.Node) fdd.Node) fdd.Node {
 	part := s.sliceOf(n)
 	flip := part.of(w.Flip)
@@ -75,8 +75,8 @@ func (s *Space) substitute(n fdd.Node, w model.Write, again func(fdd.Node) fdd.N
 
 func unchanged(values fdd.Interval) fdd.Interval { return values }
 
-// relocate returns the diagram that tests a field where n tests its own, and goes on to what again makes
-// of n's children. The field may lie anywhere among theirs, so each edge is put in its place anew.
+// relocate returns the diagram that tests the given field in place of n's field, and goes on to what again makes of n's
+// children. The field may lie anywhere among the children's fields, so each edge is put in its place anew.
 func (s *Space) relocate(n fdd.Node, field int, move func(fdd.Interval) fdd.Interval, again func(fdd.Node) fdd.Node) fdd.Node {
 	var edges []fdd.Rule
 	for values, child := range s.Edges(n) {
@@ -126,7 +126,7 @@ func (s *Space) fix(n fdd.Node, values map[int]uint64) fdd.Node {
 	})
 }
 
-// Given returns a diagram that says the same as n for the answers in a box, and says nothing new for the others.
+// Given returns a diagram that says the same as n for the answers in a box. Other answers are treated like an answer in the box.
 func (s *Space) Given(n fdd.Node, answers Box) fdd.Node {
 	single := map[int]uint64{}
 	for _, side := range answers {

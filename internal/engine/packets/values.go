@@ -12,7 +12,7 @@ import (
 // DimensionOf numbers the dimension of a packet field.
 func (s *Space) DimensionOf(f model.Field) int { return s.slices[f][0].index }
 
-// DeclaredDimension numbers the dimension of a design's own field, if there is one of that name.
+// DeclaredDimension numbers the dimension of a design's own field. It fails if no design declares the name.
 func (s *Space) DeclaredDimension(name string) (int, bool) {
 	return s.byWord[name], s.isDeclared(s.byWord[name])
 }
@@ -26,7 +26,7 @@ func (s *Space) Fix(n fdd.Node, f model.Field, v model.Value) fdd.Node {
 	return s.fix(n, values)
 }
 
-// Keep returns the packets that agree with one of a set on some packet fields and on the declared ones.
+// Keep returns the packets that agree with some packet of a set on the kept fields and on the declared fields.
 func (s *Space) Keep(set fdd.Node, kept model.FieldSet) fdd.Node {
 	return s.Exists(set, func(field int) bool {
 		if field < s.Probe {
@@ -36,7 +36,7 @@ func (s *Space) Keep(set fdd.Node, kept model.FieldSet) fdd.Node {
 	})
 }
 
-// KeepDimensions returns the packets that agree with one of a set in some dimensions.
+// KeepDimensions returns the packets that agree with some packet of a set in the kept dimensions.
 func (s *Space) KeepDimensions(set fdd.Node, kept []int) fdd.Node {
 	return s.Exists(set, func(field int) bool { return !slices.Contains(kept, s.dimensionAt(field)) })
 }
@@ -46,7 +46,8 @@ type Branch struct {
 	Side, To fdd.Node
 }
 
-// Branches divides the values of a dimension, above which n tests nothing, by where they lead. They are in the order of their lowest values.
+// Branches divides the values of a dimension by where they lead in n, which must test nothing above the dimension. The
+// branches are in the order of their lowest values.
 func (s *Space) Branches(n fdd.Node, dimension int) (branches []Branch) {
 	var children []fdd.Node
 	numbers := map[fdd.Node]fdd.Label{}
@@ -65,7 +66,7 @@ func (s *Space) Branches(n fdd.Node, dimension int) (branches []Branch) {
 	return branches
 }
 
-// AsSources returns a side on destinations as one on sources. The space must be from NewSymmetric.
+// AsSources turns a side on destinations into the same side on sources. The space must be from NewSymmetric.
 func (s *Space) AsSources(side fdd.Node, family uint64) fdd.Node {
 	shift := s.DimensionOf(model.Families[family].Src) - s.DimensionOf(model.Families[family].Dst)
 	return s.Transform(side, func(n fdd.Node, again func(fdd.Node) fdd.Node) (fdd.Node, bool) {
@@ -80,7 +81,7 @@ func (s *Space) AsSources(side fdd.Node, family uint64) fdd.Node {
 	})
 }
 
-// Lowest returns the lowest value of a side, not empty, on a packet field.
+// Lowest returns the lowest value of a non-empty side on a packet field.
 func (s *Space) Lowest(f model.Field, side fdd.Node) model.Value { return s.lowest(f, side) }
 
 // Patterns covers a side on a packet field exactly with masks.
@@ -89,7 +90,8 @@ func (s *Space) Patterns(f model.Field, side fdd.Node) []model.Pattern {
 	return patterns
 }
 
-// FewerPatterns returns a few masks that cover a side exactly, if a mask with holes has made that many more ranges. Otherwise it returns nil.
+// FewerPatterns returns a few masks that cover a side exactly, if they are fewer than the side's number of ranges, as
+// happens after a mask with holes. Otherwise it returns nil.
 func (s *Space) FewerPatterns(f model.Field, side fdd.Node, ranges int) []model.Pattern {
 	const few = 16
 	if len(s.slices[f]) <= (f.Width()+63)/64 || ranges < 2 {
@@ -99,7 +101,7 @@ func (s *Space) FewerPatterns(f model.Field, side fdd.Node, ranges int) []model.
 	return patterns
 }
 
-// Addresses lists those of a side, not empty, as networks, ranges or masks, without exceptions.
+// Addresses lists the addresses of a non-empty side as networks, ranges or masks, without exceptions.
 func (s *Space) Addresses(f model.Field, side fdd.Node) []string {
 	if ranges, ok := s.Ranges(side); side == fdd.Full {
 		return packetexpr.Addresses(f, []model.Range{f.Domain()}, nil)
@@ -119,7 +121,7 @@ func (s *Space) SpellValues(side fdd.Node, family uint64) []string {
 	return slices.Clone(s.spellSide(spelling{side, s.Set(model.Is(model.Family, family))}))
 }
 
-// Sample returns a packet of a set that is not empty. It is much quicker than Example. pick chooses among so many edges.
+// Sample returns a packet of a set that is not empty. It is much quicker than Example. At each node, pick chooses among count edges.
 func (s *Space) Sample(set fdd.Node, pick func(count int) int) model.Packet {
 	p := model.Packet{Answers: map[string]model.Value{}}
 	var open []fdd.Edge
@@ -143,7 +145,8 @@ func (s *Space) Sample(set fdd.Node, pick func(count int) int) model.Packet {
 
 // answer gives a packet its answer to a question, which may be about some bits of a quantity.
 func answer(p *model.Packet, q model.Question, value model.Value) {
-	if p.Answers[q.Word()] = value; q.Width > 0 {
+	p.Answers[q.Word()] = value
+	if q.Width > 0 {
 		others := p.Answer(q.Whole()).AndNot(model.Ones(q.Width).Left(q.Shift))
 		p.Answers[q.Whole().Word()] = others.Or(value.Left(q.Shift))
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A box holds the packets whose limited fields each lie in some ranges. The zero box holds all.
+// A box holds the packets whose limited fields each lie in some ranges. The zero box holds all packets.
 type box struct {
 	limited model.FieldSet
 	ranges  [model.FieldCount][]model.Range // ascending, and not touching
@@ -47,7 +47,9 @@ type hull struct {
 func (h *hull) add(b *box) {
 	if b.isEmpty() {
 		return
-	} else if h.count++; h.count == 1 {
+	}
+	h.count++
+	if h.count == 1 {
 		h.limited = b.limited
 	}
 	h.limited &= b.limited
@@ -98,7 +100,8 @@ func around(options ...model.Expr) *box {
 	return b
 }
 
-// guards calls visit for each test that a packet must pass before a rule does anything to it, until that returns false.
+// guards calls visit for each test that a packet must pass before a rule does anything to it. It stops, and returns false,
+// as soon as visit returns false.
 func guards(r *model.Rule, visit func(model.Expr) bool) bool {
 	_, plain := r.Plain()
 	for _, step := range r.Steps {
@@ -151,7 +154,7 @@ func aroundDifference(old, new model.Expr) *box {
 	return around(old, new)
 }
 
-// withoutCommon leaves out what two lists start and end with alike.
+// withoutCommon trims the common prefix and the common suffix of two lists.
 func withoutCommon[T any](a, b []T, alike func(x, y T) bool) (restA, restB []T) {
 	for len(a) > 0 && len(b) > 0 && alike(a[0], b[0]) {
 		a, b = a[1:], b[1:]
@@ -226,7 +229,7 @@ func (b *box) trim(e model.Expr) model.Expr {
 	return e
 }
 
-// each reports whether all operands pass or, if all is false, whether one does.
+// each reports whether all operands pass or, if all is false, whether any operand passes.
 func each(all bool, operands []model.Expr, passes func(model.Expr) bool) bool {
 	for _, e := range operands {
 		if passes(e) != all {

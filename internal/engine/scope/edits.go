@@ -10,8 +10,8 @@ import (
 // Alike tells whether two lists of rules that call no chain do the same to every packet.
 type Alike func(old, new []*model.Rule) bool
 
-// OfEdits returns a scope that holds each packet of where that two versions treat differently.
-// The rules that an alignment keeps must have the same meters.
+// OfEdits returns a scope that holds every packet that satisfies where and that the two versions treat differently. The
+// rules that an alignment keeps must have the same meters.
 func OfEdits(families []uint64, alignments map[uint64]*align.Alignment, where model.Expr, alike Alike) *Scope {
 	s := newScope()
 	for _, family := range families {
@@ -50,13 +50,14 @@ type finder struct {
 }
 
 func (f *finder) add(b *box) {
-	if f.whole.add(b); !b.isEmpty() && f.whole.count <= maxBoxes {
+	f.whole.add(b)
+	if !b.isEmpty() && f.whole.count <= maxBoxes {
 		f.boxes = append(f.boxes, b)
 	}
 }
 
 func (f *finder) search(p *align.Pair, entry *box) {
-	// Each box is about one moment, so each is taken back to the arrival by itself.
+	// Each box describes packets at a different moment of their way, so each is traced back to the arrival separately.
 	within := func(boxes ...*box) *box {
 		all := *entry
 		for _, b := range boxes {
@@ -69,7 +70,8 @@ func (f *finder) search(p *align.Pair, entry *box) {
 	}
 	for items := p.Items; len(items) > 0; {
 		hunk := items[:hunkLength(items)]
-		if items = items[len(hunk):]; !hunk[0].Changed() || f.isHarmless(hunk) {
+		items = items[len(hunk):]
+		if !hunk[0].Changed() || f.isHarmless(hunk) {
 			continue
 		}
 		for _, item := range hunk {
@@ -105,8 +107,9 @@ func (f *finder) addRules(item align.Item, within func(...*box) *box) {
 	}
 }
 
-// hunkLength measures the edits at the start of some items. A rule that moves takes in all up to its other place, unless
-// the kept rules in between outnumber the edits by far: then a box around it is cheaper than a diagram of them.
+// hunkLength counts the items at the start that belong to the same edit. A moved rule extends the hunk up to the rule's
+// other place, unless the kept rules in between far outnumber the edits. In that case a box around the moved rule is
+// cheaper than a diagram of the kept rules.
 func hunkLength(items []align.Item) int {
 	const slack, keptPerEdit = 16, 4
 	if items[0].Edit == align.Kept {
@@ -143,7 +146,7 @@ func (f *finder) isHarmless(hunk []align.Item) bool {
 			new = append(new, item.New)
 		}
 	}
-	// Chains and sets may be large, and the scope is there to spare most of them.
+	// Chains and sets may be large, and the point of the scope is to avoid compiling most of them.
 	isCostly := func(r *model.Rule) bool {
 		return r.Target != nil || r.Source.Line == 0 || slices.ContainsFunc(r.Members(), isLarge)
 	}

@@ -1,8 +1,9 @@
-// Package scope finds, without building a diagram, which packets an edit can change and which rules those can meet.
+// Package scope finds, without building a diagram, which packets an edit can change and which rules these packets can meet.
 //
-// Two versions treat a packet alike until it matches an edited rule or reaches a changed policy. So a box around
-// each edit, narrowed by the calls that lead there, holds all packets that can change. A rule that fits no packet
-// of any box need not be compiled. Boxes only ever err on the wide side, which costs time but no answer.
+// Two versions treat a packet alike until it matches an edited rule or reaches a changed policy. So a box around each
+// edit, narrowed by the calls that lead there, holds all packets that can change. For a rule on port 22 in a chain that is
+// called for eth0, the box is port 22 on eth0. A rule that fits no packet of any box need not be compiled. Boxes only ever
+// err on the wide side, which costs time but never changes an answer.
 package scope
 
 import (
@@ -11,23 +12,24 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// maxBoxes is where one box around all edits takes over, for each rule is tried against each box.
+// maxBoxes is the most boxes that a scope keeps, because each rule is tried against each box. Beyond it, a single box
+// around all edits is used.
 const maxBoxes = 256
 
 // A Scope is a set of packets, with what they can look like in each chain. The nil Scope holds all packets.
 type Scope struct {
 	packets model.Any
 	stages  map[*model.Chain]*Stage
-	sets    map[*model.Member]*Stage // the last at which each large one is tested
+	sets    map[*model.Member]*Stage // the last stage at which each large set is tested
 }
 
 // A Stage is a part of the packets' way in which rules may have given their fields certain other values.
 type Stage struct {
-	number int // later ones have higher numbers, and hold all that earlier ones do
-	// unknown has the fields that may have any value. constants has the values that the others may have been given.
+	number int // later stages have higher numbers, and hold all that earlier stages do
+	// unknown has the fields that may have any value. constants has the values that the other fields may have been given.
 	unknown   model.FieldSet
 	constants [model.FieldCount][]model.Range
-	// boxes hold the scope's packets as they may be by then, and whole holds all of those.
+	// boxes hold the scope's packets as they may look at this stage. whole is a single box around all the boxes.
 	boxes []*box
 	whole *box
 }
@@ -99,8 +101,8 @@ func (s *Stage) note(r *model.Rule) {
 	}
 }
 
-// onArrival widens a box of packets at this stage to hold them as they arrived:
-// it frees each field that may have got into its ranges by being written.
+// onArrival widens a box of packets at this stage so that it holds the same packets as they arrived. It stops limiting
+// each field whose value may lie in the box only because a rule wrote it.
 func (s *Stage) onArrival(b *box) *box {
 	if b.isEmpty() {
 		return b
@@ -195,10 +197,13 @@ func (s *Stage) Skips(r *model.Rule) bool {
 	if s == nil {
 		return false
 	}
-	return len(s.boxes) == 0 || !s.whole.meets(r) || len(s.boxes) > 1 && !slices.ContainsFunc(s.boxes, func(b *box) bool { return b.meets(r) })
+	if len(s.boxes) == 0 || !s.whole.meets(r) {
+		return true
+	}
+	return len(s.boxes) > 1 && !slices.ContainsFunc(s.boxes, func(b *box) bool { return b.meets(r) })
 }
 
-// Rules returns those of a chain's rules that are not skipped.
+// Rules returns the rules of a chain that are not skipped.
 func (s *Stage) Rules(c *model.Chain) (rules []*model.Rule) {
 	for _, r := range c.Rules {
 		if !s.Skips(r) {

@@ -17,9 +17,10 @@ import (
 // Options say what will be asked.
 type Options struct {
 	common.Choice
-	// Expressions are those whose packets will be needed.
+	// Expressions are the packet expressions whose packets will be needed.
 	Expressions []model.Expr
-	// Focused says that only the packets of the Expressions matter, which saves compiling the rules for others. It is for one ruleset.
+	// Focused says that only the packets of the Expressions matter, which saves compiling the rules for other packets. It
+	// takes effect only with a single ruleset.
 	Focused bool
 	// Symmetric is for [packets.Space.AsSources].
 	Symmetric bool
@@ -71,7 +72,7 @@ func Open(options Options, rulesets ...*model.Ruleset) (*Session, error) {
 		s.Space = packets.New(setting, expressions...)
 	}
 	s.Compiler = compile.New(s.Space)
-	// A condition in an expression may be one that only compiling brings forth.
+	// An expression may name a condition that only comes into being during compilation, and then all rules are needed.
 	if options.Focused && len(rulesets) == 1 && len(s.Unknown(model.All(options.Expressions))) == 0 {
 		s.Compiler.Restrict(scope.Of(setting, s.Rulesets[0], options.Expressions...))
 	}
@@ -108,7 +109,8 @@ func (s *Session) With(fates fdd.Node, want func(model.Verdict) bool) fdd.Node {
 	return s.Where(fates, func(l fdd.Label) bool { return want(s.Compiler.Outcome(l).Verdict) })
 }
 
-// Select returns the packets of an expression, once the rulesets are compiled. It fails if there are none, for that is a mistake.
+// Select returns the packets of an expression. The rulesets must be compiled first. It fails if no packet fits, since such
+// an expression is a mistake.
 func (s *Session) Select(text string, e model.Expr) (fdd.Node, error) {
 	name := s.Rulesets[len(s.Rulesets)-1].Name
 	if unknown := s.Unknown(e); len(unknown) > 0 {
@@ -123,7 +125,7 @@ func (s *Session) Select(text string, e model.Expr) (fdd.Node, error) {
 func Accepts(v model.Verdict) bool   { return v.Kind == model.Accept }
 func MayAccept(v model.Verdict) bool { return !v.Refuses() }
 
-// IPFamilies returns those of the families that have addresses.
+// IPFamilies returns the session's families that have addresses.
 func (s *Session) IPFamilies() []uint64 {
 	return slices.DeleteFunc(slices.Clone(s.Setting.Families), func(family uint64) bool { return family > model.IPv6 })
 }
