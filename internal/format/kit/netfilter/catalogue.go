@@ -10,10 +10,10 @@ import (
 
 // The stores that a packet can write to and later read from.
 const (
-	BytesStore      = "bytes" // the parts of the packet that are no fields
+	BytesStore      = "bytes" // the parts of the packet that are not fields
 	MetaStore       = "meta"
 	ConnectionStore = "connection"
-	SetStore        = "sets" // all of them, since one set can list others
+	SetStore        = "sets" // all sets share a store, since a set can list other sets
 )
 
 func cutKind(name string) (kind, arguments string, found bool) { return strings.Cut(name, ":") }
@@ -34,13 +34,14 @@ var (
 	PacketType = quantity("pkttype", "the frame's type", 8, MetaStore, 0)
 	CPU        = quantity("cpu", "the CPU", 32, "", 0)
 	Realm      = quantity("realm", "the routing realm", 32, "", model.Destinations)
-	CGroup     = quantity("cgroup", "the socket's class id", 32, "", 0).When(fact("has-socket", "the packet", "has no socket", "has a socket"))
-	User       = quantity("skuid", "the socket's user", 32, "", 0).When(HasOwner)
-	Group      = quantity("skgid", "the socket's group", 32, "", 0).When(HasOwner)
-	InGroup    = quantity("iifgroup", "the input interface's group", 32, "", 0).When(HasInterface(model.InInterface))
-	OutGroup   = quantity("oifgroup", "the output interface's group", 32, "", 0).When(HasInterface(model.OutInterface))
-	MSS        = quantity("mss", "the TCP MSS", 16, BytesStore, 0).When(TCPOption(2))
-	SourceMAC  = Property{Name: "mac", Width: 48, Present: OverEthernet, Sees: model.Fields(model.MAC), source: field(model.MAC)}
+	CGroup     = quantity("cgroup", "the socket's class id", 32, "", 0).
+			When(fact("has-socket", "the packet", "has no socket", "has a socket"))
+	User      = quantity("skuid", "the socket's user", 32, "", 0).When(HasOwner)
+	Group     = quantity("skgid", "the socket's group", 32, "", 0).When(HasOwner)
+	InGroup   = quantity("iifgroup", "the input interface's group", 32, "", 0).When(HasInterface(model.InInterface))
+	OutGroup  = quantity("oifgroup", "the output interface's group", 32, "", 0).When(HasInterface(model.OutInterface))
+	MSS       = quantity("mss", "the TCP MSS", 16, BytesStore, 0).When(TCPOption(2))
+	SourceMAC = Property{Name: "mac", Width: 48, Present: OverEthernet, Sees: model.Fields(model.MAC), source: field(model.MAC)}
 
 	HasOwner     = fact("has-owner", "the packet", "belongs to no process", "belongs to a process")
 	OverEthernet = model.Not{Expr: model.Is(model.MAC, model.NoMAC)}
@@ -48,7 +49,8 @@ var (
 
 // DestinationMAC returns the address that a frame was sent to.
 func DestinationMAC() Property {
-	return Measure(&model.Condition{Name: "ether:daddr", Text: "the destination MAC", Spell: names.SpellMAC, Reads: BytesStore}, 48).When(OverEthernet)
+	c := &model.Condition{Name: "ether:daddr", Text: "the destination MAC", Spell: names.SpellMAC, Reads: BytesStore}
+	return Measure(c, 48).When(OverEthernet)
 }
 
 // HasInterface holds where the packet has an interface of the given kind.
@@ -74,7 +76,7 @@ func Extension(name string) model.Expr {
 	return model.All{model.Is(model.Extended, 1), fact("exthdr:"+name, "the IPv6 "+name+" header", "is missing", "is present")}
 }
 
-// Header returns a part of a header that is no field, named as in nftables.
+// Header returns a part of a header that the model has no field for. The header and the part are named as in nftables.
 func Header(header, part string, width int) Property {
 	var sees model.FieldSet
 	if part == "checksum" {
@@ -93,7 +95,7 @@ func IPsec(direction string) *model.Condition {
 	return c
 }
 
-// lookup names a question to the routing table. The selectors are those of nftables' fib, in its order.
+// lookup returns a question to the routing table. The selectors are named and ordered as in nftables' fib expression.
 func lookup(kind, text string, selectors []string) *model.Condition {
 	c := &model.Condition{Name: kind + ":" + strings.Join(selectors, "."), Text: text + " (" + strings.Join(selectors, " . ") + ")"}
 	for _, selector := range selectors {
@@ -102,7 +104,7 @@ func lookup(kind, text string, selectors []string) *model.Condition {
 	return c
 }
 
-// AddressType returns what the routing table takes an address for.
+// AddressType returns the type that the routing table gives an address, such as local or broadcast.
 func AddressType(selectors ...string) Property {
 	return Measure(lookup("addrtype", "the address type", selectors), 32)
 }
@@ -126,11 +128,12 @@ var (
 	ConnMark = Field(model.ConnMark).When(model.Tracked)
 	// A new packet goes in the original direction.
 	Direction = Either(confirmed, quantity("ctdir", "the direction", 8, "", 0), Constant(0, 8)).When(model.Tracked)
-	// Only a related packet, an ICMP error, can be of another protocol than its connection.
-	ConnProtocol = Either(model.Is(model.State, model.Related), quantity("ctproto", "the connection's protocol", 8, "", 0), Field(model.Proto)).When(model.Tracked)
-	Expiration   = quantity("ctexpire", "the time left to the connection, in ms,", 32, ConnectionStore, 0).When(model.Tracked)
-	Status       = status()
-	HasHelper    = model.All{model.Tracked, fact("has-helper", "the connection", "was expected by no helper", "was expected by a helper")}
+	// Only a related packet, such as an ICMP error, can have a different protocol from its connection.
+	ConnProtocol = Either(model.Is(model.State, model.Related),
+		quantity("ctproto", "the connection's protocol", 8, "", 0), Field(model.Proto)).When(model.Tracked)
+	Expiration = quantity("ctexpire", "the time left to the connection, in ms,", 32, ConnectionStore, 0).When(model.Tracked)
+	Status     = status()
+	HasHelper  = model.All{model.Tracked, fact("has-helper", "the connection", "was expected by no helper", "was expected by a helper")}
 )
 
 // StatusNames names the bits of Status, lowest first.
@@ -171,8 +174,10 @@ func Traffic(direction, unit string) Property {
 	return quantity("cttraffic:"+direction+"-"+unit, "the connection's count of "+unit+" ("+direction+")", 64, "", 0).When(model.Tracked)
 }
 
-// Each name of a helper or a label makes a [Variant] of these.
+// A test for a particular helper or label is a [Variant] of these conditions.
 var (
 	Helper = &model.Condition{Name: "helper", Text: "the helper"}
-	Label  = &model.Condition{Name: "ctlabel", Text: "the connection label", Reads: ConnectionStore, Phrases: [2]string{"is not set", "is set"}}
+	Label  = &model.Condition{
+		Name: "ctlabel", Text: "the connection label", Reads: ConnectionStore, Phrases: [2]string{"is not set", "is set"},
+	}
 )

@@ -11,7 +11,8 @@ import (
 
 // LogLevels numbers the names of syslog's levels.
 var LogLevels = map[string]uint64{
-	"emerg": 0, "panic": 0, "alert": 1, "crit": 2, "error": 3, "err": 3, "warning": 4, "warn": 4, "notice": 5, "info": 6, "debug": 7, "audit": AuditLevel,
+	"emerg": 0, "panic": 0, "alert": 1, "crit": 2, "error": 3, "err": 3, "warning": 4, "warn": 4,
+	"notice": 5, "info": 6, "debug": 7, "audit": AuditLevel,
 }
 
 const (
@@ -23,7 +24,7 @@ const (
 type Log struct {
 	Prefix string
 	Level  uint64
-	// Flags are those of iptables without "log-": tcp-sequence, tcp-options, ip-options, uid and macdecode.
+	// Flags are the options of iptables without "log-": tcp-sequence, tcp-options, ip-options, uid and macdecode.
 	Flags []string
 
 	Netlink                   bool
@@ -34,7 +35,8 @@ type Log struct {
 func (l Log) Effect(text string) *model.Effect {
 	switch {
 	case l.Netlink:
-		a := arguments{}.number("group", l.Group, 0).with("prefix", l.Prefix).number("size", l.Snaplen, 0).number("threshold", max(l.Threshold, 1), 1)
+		a := arguments{}.number("group", l.Group, 0).with("prefix", l.Prefix)
+		a = a.number("size", l.Snaplen, 0).number("threshold", max(l.Threshold, 1), 1)
 		return &model.Effect{Name: model.Name("nflog", a...), Text: text}
 	case l.Level == AuditLevel:
 		return &model.Effect{Name: "audit", Text: text}
@@ -46,14 +48,16 @@ func (l Log) Effect(text string) *model.Effect {
 	return &model.Effect{Name: model.Name("log", a...), Text: text}
 }
 
-// Assignment returns the effect of giving a value to something that is no field. Later tests of the store see that.
+// Assignment returns the effect of giving a value to something that the model has no field for. Later tests that read the
+// store see the write.
 func Assignment(what, value, store, text string) *model.Effect {
 	return &model.Effect{Name: model.Name("assign", arguments{}.with(what, value)...), Text: text, Writes: store}
 }
 
 // Masked spells the new value old&keep ^ flip of something of the given width, for an [Assignment].
 func Masked(what string, width int, keep, flip uint64) string {
-	if keep &= model.Ones(width).Lo; keep == 0 {
+	keep &= model.Ones(width).Lo
+	if keep == 0 {
 		return strconv.FormatUint(flip, 10)
 	}
 	return Property{Name: what, Width: width}.Bitwise(model.Number(keep), model.Number(flip)).Word()
@@ -61,7 +65,8 @@ func Masked(what string, width int, keep, flip uint64) string {
 
 // Duplicate returns the effect of sending a copy of the packet to a gateway, through a device. Either may be empty.
 func Duplicate(gateway, device, text string) *model.Effect {
-	return &model.Effect{Name: model.Name("dup", arguments{}.with("to", gateway).with("device", device)...), Text: text, Sees: model.Headers}
+	a := arguments{}.with("to", gateway).with("device", device)
+	return &model.Effect{Name: model.Name("dup", a...), Text: text, Sees: model.Headers}
 }
 
 // Queue returns the verdict that hands a packet to one of some queues, such as "3" or "0-3".
@@ -98,7 +103,7 @@ func Synproxy(rule *model.Rule, options []string) {
 	Handover(rule, strings.ReplaceAll(detail, " ", "-"), detail)
 }
 
-// AwaitsTracking holds for the packets that have no connection yet, nor a template for one.
+// AwaitsTracking holds for the packets that have neither a connection nor a connection template yet.
 var AwaitsTracking = model.All{model.Is(model.State, model.Invalid), model.Is(model.Bound, 0)}
 
 // NoTrack exempts a packet from connection tracking.

@@ -50,7 +50,11 @@ func Period(name string) time.Duration {
 func (r Rate) String() string {
 	for _, unit := range Periods {
 		if factor := uint64(r.Per / Period(unit)); r.Count%factor == 0 {
-			return fmt.Sprintf("%d%s/%s", r.Count/factor, map[bool]string{true: "bytes"}[r.Bytes], unit)
+			counted := ""
+			if r.Bytes {
+				counted = "bytes"
+			}
+			return fmt.Sprintf("%d%s/%s", r.Count/factor, counted, unit)
 		}
 	}
 	return ""
@@ -58,7 +62,8 @@ func (r Rate) String() string {
 
 func (r Rate) arguments(a arguments) arguments {
 	const usualBurst = 5
-	if a = a.with("rate", r.String()); r.Bytes {
+	a = a.with("rate", r.String())
+	if r.Bytes {
 		// A bucket for bytes holds one period's worth besides the burst, so the period counts too.
 		return a.number("burst", r.Burst, 0).number("period", uint64(r.Per/time.Second), 1)
 	}
@@ -98,9 +103,9 @@ func (k Key) Present() model.Expr {
 type Meter struct {
 	Text string
 	At   model.Source
-	// Name is that of the state, if several rules can share it.
+	// Name names the meter's state, if several rules can share that state.
 	Name string
-	// Key divides the packets among buckets. Without one, all share a bucket.
+	// Key divides the packets among buckets. Without a key, all packets share a bucket.
 	Key Key
 	// Timeout is how long an idle bucket is kept, or 0.
 	Timeout time.Duration
@@ -108,7 +113,9 @@ type Meter struct {
 
 func (m Meter) condition(kind string, a arguments) *model.Condition {
 	a = a.with("name", m.Name).with("key", m.Key.Word()).number("timeout", uint64(m.Timeout.Milliseconds()), 0)
-	return &model.Condition{Name: model.Name(kind, a...), Text: m.Text, Sees: m.Key.Sees(), Metered: true, Shared: m.Name != "", Position: m.At}
+	return &model.Condition{
+		Name: model.Name(kind, a...), Text: m.Text, Sees: m.Key.Sees(), Metered: true, Shared: m.Name != "", Position: m.At,
+	}
 }
 
 // Limit bounds a rate.

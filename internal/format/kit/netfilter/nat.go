@@ -17,7 +17,7 @@ const (
 	Masquerade
 )
 
-// A Choice is what a translation makes of an address or a port. The zero Choice keeps it.
+// A Choice is what a translation does to an address or a port. The zero Choice leaves it unchanged.
 type Choice struct {
 	Given bool
 	model.Range
@@ -48,7 +48,8 @@ func (n NAT) End(rule *model.Rule, family uint64) {
 	}
 	// As in the kernel, a connection counts as translated only if something changes.
 	change := func(when model.Expr, writes ...model.Write) {
-		rule.Steps = append(rule.Steps, model.Change{If: when, Rewrite: model.NewRewrite(append(writes, model.Set(translated, model.Number(1)))...)})
+		writes = append(writes, model.Set(translated, model.Number(1)))
+		rule.Steps = append(rule.Steps, model.Change{If: when, Rewrite: model.NewRewrite(writes...)})
 	}
 	fix := func(when model.Expr, f model.Field, v, mask model.Value) {
 		change(model.And(when, model.NegatedIf(true, model.Fits(f, v, mask))))
@@ -95,7 +96,7 @@ func (n NAT) End(rule *model.Rule, family uint64) {
 	rule.Action, rule.Verdict = model.Decide, model.Verdict{}
 }
 
-// pick returns the write of a value that the kernel picks, in a way that some flags bear on.
+// pick returns the write of a value that the kernel picks. flags lists the NAT flags that would influence the pick.
 func (n NAT) pick(f model.Field, c Choice, flags ...string) model.Write {
 	word, text := c.Unknown, c.Unknown
 	if word == "" {
@@ -116,15 +117,18 @@ func (n NAT) pick(f model.Field, c Choice, flags ...string) model.Write {
 	return w
 }
 
-// MisplacedNAT returns a rule that translates what no chain leading to it may translate, and that chain. The kernel refuses such rules.
+// MisplacedNAT returns a rule whose translation is not allowed in a base chain that leads to it, and that base chain. The
+// kernel refuses such rules.
 func MisplacedNAT(chains []*model.Chain) (*model.Rule, *model.Chain) {
 	for _, c := range chains {
 		if c.Base == nil {
 			continue
 		}
 		forbidden := model.Fields(model.DNATed, model.SNATed)
-		if c.Base.Kind == model.NATChain {
-			forbidden = model.Fields(map[bool]model.Field{true: model.SNATed, false: model.DNATed}[c.Base.RunsAt() == model.DNATPriority])
+		if c.Base.Kind == model.NATChain && c.Base.RunsAt() == model.DNATPriority {
+			forbidden = model.Fields(model.SNATed)
+		} else if c.Base.Kind == model.NATChain {
+			forbidden = model.Fields(model.DNATed)
 		}
 		for rule := range c.Reachable() {
 			if rule.Written()&forbidden != 0 {

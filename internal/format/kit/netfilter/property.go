@@ -19,7 +19,7 @@ type Property struct {
 	Sees    model.FieldSet
 
 	source source
-	// Unless derived is false, the value is (source >> shift) & mask ^ flip. A negative shift is to the left.
+	// If derived is set, the value is (source >> shift) & mask ^ flip. A negative shift is to the left.
 	derived    bool
 	shift      int
 	mask, flip model.Value
@@ -27,7 +27,7 @@ type Property struct {
 
 // A source says for which packets a number has certain values.
 type source interface {
-	in(ranges []model.Range) model.Expr // ascending, and within the width
+	in(ranges []model.Range) model.Expr // the ranges ascend, and lie within the width
 	fits(p model.Pattern) model.Expr
 }
 
@@ -48,7 +48,8 @@ func (p Property) Is(n uint64) model.Expr { return p.In(model.Span(n, n)) }
 
 // Fits returns the test property&mask == bits.
 func (p Property) Fits(want model.Pattern) model.Expr {
-	if want.Mask = want.Mask.And(model.Ones(p.Width)); !want.Bits.AndNot(want.Mask).IsZero() {
+	want.Mask = want.Mask.And(model.Ones(p.Width))
+	if !want.Bits.AndNot(want.Mask).IsZero() {
 		return model.Never
 	}
 	if p.derived {
@@ -81,7 +82,7 @@ func right(v model.Value, n int) model.Value {
 	return v.Right(n)
 }
 
-func (p Property) deriving() Property {
+func (p Property) asDerived() Property {
 	if !p.derived {
 		p.derived, p.mask = true, model.Ones(p.Width)
 	}
@@ -91,17 +92,18 @@ func (p Property) deriving() Property {
 // Bitwise returns the property p&mask ^ flip.
 func (p Property) Bitwise(mask, flip model.Value) Property {
 	all := model.Ones(p.Width)
-	if mask, flip = mask.And(all), flip.And(all); mask == all && flip.IsZero() {
+	mask, flip = mask.And(all), flip.And(all)
+	if mask == all && flip.IsZero() {
 		return p
 	}
-	p = p.deriving()
+	p = p.asDerived()
 	p.mask, p.flip = p.mask.And(mask), p.flip.And(mask).Xor(flip)
 	return p
 }
 
 // Shifted returns the property shifted right by n bits, or left if n is negative, and cut to a width.
 func (p Property) Shifted(n, width int) Property {
-	p = p.deriving()
+	p = p.asDerived()
 	p.Width, p.shift = width, p.shift+n
 	p.mask, p.flip = right(p.mask, n).And(model.Ones(width)), right(p.flip, n).And(model.Ones(width))
 	return p
@@ -130,16 +132,18 @@ func Hex(v model.Value) string {
 	return fmt.Sprintf("%#x%016x", v.Hi, v.Lo)
 }
 
-// Field returns the field that the property is, as it stands.
+// Field returns the model's field behind the property, and whether the property is that field without a shift or mask.
 func (p Property) Field() (model.Field, bool) {
 	f, ok := p.source.(field)
 	return model.Field(f), ok && !p.derived
 }
 
-// CopyTo returns the writes that put the property into a field. It fails unless it comes, unshifted, from a field like that.
+// CopyTo returns the writes that put the property into a field. It fails unless the property comes, unshifted, from a
+// field of the same kind; see [model.Field.Like].
 func (p Property) CopyTo(to model.Field) ([]model.Write, bool) {
 	from, ok := p.source.(field)
-	if p = p.deriving(); !ok || p.shift != 0 || model.Field(from).Like() != to.Like() {
+	p = p.asDerived()
+	if !ok || p.shift != 0 || model.Field(from).Like() != to.Like() {
 		return nil, false
 	}
 	return []model.Write{

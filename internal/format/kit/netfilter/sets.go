@@ -7,7 +7,7 @@ type Set struct {
 	Name string
 	Key  string // spelled by [Key.Word]
 	Sees model.FieldSet
-	// Grows and Shrinks say that elements are added, and that they are deleted or expire, at run time.
+	// Grows says that elements are added at run time. Shrinks says that elements are deleted or expire at run time.
 	Grows, Shrinks bool
 }
 
@@ -26,7 +26,7 @@ func (s Set) Added(listsElements bool) *model.Condition {
 	return added
 }
 
-// Stays holds for the packets whose element, if the file lists one, is still in the set.
+// Stays holds for the packets whose element, if the file lists it, is still in the set.
 func (s Set) Stays() model.Expr {
 	if !s.Shrinks {
 		return model.Always

@@ -54,14 +54,15 @@ func enumerate(p model.Pattern, width, most int) ([]model.Range, bool) {
 	var ranges []model.Range
 	for choice := uint64(0); ; {
 		ranges = append(ranges, model.Block(model.Number(p.Bits.Lo|choice), low))
-		if choice = (choice - holes) & holes; choice == 0 {
+		choice = (choice - holes) & holes // the next subset of the holes
+		if choice == 0 {
 			return ranges, true
 		}
 	}
 }
 
-// A measure is a number that is no field. If it has up to 64 bits it is a quantity. For a
-// wider one, and for a mask with many holes, each comparison is a yes/no condition of its own.
+// A measure is a number that the model has no field for. If it has up to 64 bits it is a quantity. For a wider number, and
+// for a mask with many holes, each comparison is a yes/no condition of its own.
 type measure struct {
 	*model.Condition
 	width int
@@ -80,7 +81,8 @@ func Measure(c *model.Condition, width int) Property {
 }
 
 func (m measure) in(ranges []model.Range) model.Expr {
-	switch ranges = model.Clip(m.Values, ranges); {
+	ranges = model.Clip(m.Values, ranges)
+	switch {
 	case len(ranges) == 0:
 		return model.Never
 	case ranges[0] == m.Values:
@@ -113,7 +115,7 @@ func (m measure) fits(p model.Pattern) model.Expr {
 	return Variant(m.Condition, Hex(p.Bits)+"/"+Hex(p.Mask))
 }
 
-// Variant returns the yes/no condition that what c stands for has a value, which is known only by its spelling.
+// Variant returns the yes/no condition that c's property has a certain value. The value is known only by its spelling.
 func Variant(c *model.Condition, value string) *model.Condition {
 	variant := *c
 	variant.Name, variant.Text = c.Name+",is="+model.Escape(value, ""), c.Text+" "+value
@@ -187,7 +189,7 @@ type either struct {
 	then, otherwise Property
 }
 
-// Either returns the property that is then for the packets that pass a test, and otherwise for the others.
+// Either returns a property that equals then for the packets for which when holds, and equals otherwise for the rest.
 func Either(when model.Expr, then, otherwise Property) Property {
 	return Property{
 		Name: then.Name, Width: then.Width, Present: model.Always,
@@ -207,14 +209,16 @@ func (e either) fits(want model.Pattern) model.Expr {
 	return e.choose(func(p Property) model.Expr { return p.Fits(want) })
 }
 
-// joined has the bits of one property above those of another.
+// joined is the concatenation of two properties' bits.
 type joined struct {
 	high, low Property
 }
 
 // Join returns the property whose upper bits are high, and whose lower bits are low.
 func Join(high, low Property) Property {
-	return Property{Name: low.Name, Width: high.Width + low.Width, Present: model.Always, Sees: high.Sees | low.Sees, source: joined{high, low}}
+	return Property{
+		Name: low.Name, Width: high.Width + low.Width, Present: model.Always, Sees: high.Sees | low.Sees, source: joined{high, low},
+	}
 }
 
 func (j joined) in(ranges []model.Range) model.Expr {
@@ -234,7 +238,7 @@ type sparse struct {
 	never []model.Range
 }
 
-// Without returns the property, known never to have the given values, which ascend.
+// Without returns the property with the knowledge that it never has the given values. The values must ascend.
 func (p Property) Without(values ...uint64) Property {
 	without := p
 	without.source = sparse{p, model.Is(0, values...).Ranges}

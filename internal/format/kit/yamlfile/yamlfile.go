@@ -21,11 +21,12 @@ type Document struct {
 	name  string
 	lines []string
 	Fault *model.Error
-	// what the file should be, unless it seems to be that.
+	// foreign says what the file should be, if it does not look like such a file. Otherwise it is empty.
 	foreign string
 }
 
-// New returns the document for a file of some kind, which has some of these keys. If it has none, a fault does not show its line.
+// New returns the document for a file. what names the expected kind of file, and keys are keys that such a file has. If
+// the file has none of the keys it may be something else, so a fault does not quote its line.
 func New(name string, data []byte, what string, keys ...string) *Document {
 	lines, err := text.Read(data)
 	d := &Document{name: name, lines: append(lines, "")}
@@ -42,12 +43,13 @@ func New(name string, data []byte, what string, keys ...string) *Document {
 	return d
 }
 
-// maxValues bounds those of a file once its aliases are expanded.
+// maxValues bounds the number of values in a file once its aliases are expanded.
 const maxValues = 1_000_000
 
 // count returns how many values a node stands for, up to just beyond maxValues. An alias inside its own anchor counts as one.
 func count(n *yaml.Node, known map[*yaml.Node]int) int {
-	if n = resolved(n); known[n] == 0 {
+	n = resolved(n)
+	if known[n] == 0 {
 		known[n] = 1
 		sum := 1
 		for _, child := range n.Content {
@@ -120,7 +122,8 @@ func (d *Document) Fail(at *yaml.Node, advice, message string) {
 
 // Entries calls visit for each key of a mapping, in order.
 func (d *Document) Entries(n *yaml.Node, visit func(key, value *yaml.Node)) {
-	if n = resolved(n); isEmpty(n) {
+	n = resolved(n)
+	if isEmpty(n) {
 		return
 	} else if n.Kind != yaml.MappingNode {
 		d.Fail(n, "write one key: value on each line", "expected keys with values")
@@ -140,16 +143,18 @@ func (d *Document) Entries(n *yaml.Node, visit func(key, value *yaml.Node)) {
 func (d *Document) Fields(n *yaml.Node, keys ...string) map[string]*yaml.Node {
 	fields := map[string]*yaml.Node{}
 	d.Entries(n, func(key, value *yaml.Node) {
-		if fields[key.Value] = value; !slices.Contains(keys, key.Value) {
+		fields[key.Value] = value
+		if !slices.Contains(keys, key.Value) {
 			d.Fail(key, "the keys here are "+strings.Join(keys, ", "), fmt.Sprintf("unknown key %q", key.Value))
 		}
 	})
 	return fields
 }
 
-// Items returns the members of a list. Anything else is a list of one.
+// Items returns the members of a list. An empty value has no members, and any other value is its own only member.
 func Items(n *yaml.Node) []*yaml.Node {
-	if n = resolved(n); isEmpty(n) {
+	n = resolved(n)
+	if isEmpty(n) {
 		return nil
 	} else if n.Kind == yaml.SequenceNode {
 		return n.Content
@@ -159,7 +164,8 @@ func Items(n *yaml.Node) []*yaml.Node {
 
 // Scalar returns a value as it is written, whatever type YAML would give it.
 func (d *Document) Scalar(n *yaml.Node) string {
-	if n = resolved(n); isEmpty(n) {
+	n = resolved(n)
+	if isEmpty(n) {
 		return ""
 	} else if n.Kind != yaml.ScalarNode {
 		d.Fail(n, "write one value; if it starts with a bracket, put it in quotes", "expected a single value")
