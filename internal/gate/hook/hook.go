@@ -19,21 +19,21 @@ const (
 	arguments = " check --staged --quiet"
 )
 
-// ours fits the hook only as it was written. Once it has been edited, it is someone's work.
+// ours matches the hook only exactly as Install wrote it. An edited hook is someone's work, and must be left alone.
 var ours = lazy.Regexp(`^` + regexp.QuoteMeta(header) + `(fddiff|'([^']|'\\'')*')` + arguments + "\n$")
 
-// A state says what a repository has for a hook.
+// A state says what kind of pre-commit hook a repository has.
 type state int
 
 const (
 	absent state = iota
 	own
-	// calling is for someone's hook that mentions the check, and foreign for any other.
+	// calling is for someone else's hook that mentions the check, and foreign is for any other hook.
 	calling
 	foreign
 )
 
-// find asks git where the hook is, for that depends on core.hooksPath in any of its files, and on linked work trees.
+// find asks git where the hook is, because the place depends on core.hooksPath in any of git's config files, and on linked work trees.
 func find(dir string) (file string, s state, err error) {
 	cmd := exec.Command("git", "rev-parse", "--is-bare-repository", "--git-path", "hooks/pre-commit")
 	cmd.Dir = dir
@@ -48,7 +48,7 @@ func find(dir string) (file string, s state, err error) {
 		return "", absent, errors.New("nobody commits in a bare repository; install the hook in a clone")
 	}
 	if !filepath.IsAbs(file) {
-		real, err := filepath.EvalSymlinks(dir) // git's ".." is that of the real directory
+		real, err := filepath.EvalSymlinks(dir) // git's ".." refers to the parent of the real directory
 		if err != nil {
 			return "", absent, err
 		}

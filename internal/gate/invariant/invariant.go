@@ -22,7 +22,7 @@ type Status string
 
 const (
 	Holds Status = "holds"
-	// Conditional is for an always-invariant that only a limit, a list or the like stands in the way of.
+	// Conditional is for an always-invariant that fails only because of a limit, a list or a similar condition.
 	Conditional Status = "conditional"
 	Broken      Status = "broken"
 )
@@ -31,17 +31,19 @@ const (
 type Result struct {
 	policy.Invariant
 	Status Status
-	// The rest is about the packets that go against it, if there are any.
+	// The remaining fields are about the packets that violate the invariant, if there are any.
 	describe.Description
-	// Packet is one of them, and Summary the same for people.
+	// Packet is an example of such a packet, and Summary shows the same packet to people.
 	Packet, Summary string
 	Run             *model.Run
 	Changes         map[string]string
 }
 
-// Check returns a result for each invariant that is about some packet that the ruleset can see.
-// A family or an access list that only the version before has accepts everything now.
-func Check(ctx context.Context, r, before *model.Ruleset, interfaces policy.Interfaces, invariants []policy.Invariant) (_ []Result, err error) {
+// Check returns a result for each invariant that is about some packet that the ruleset can see. A family or an access list
+// that only the earlier version has counts as accepting everything now.
+func Check(
+	ctx context.Context, r, before *model.Ruleset, interfaces policy.Interfaces, invariants []policy.Invariant,
+) (_ []Result, err error) {
 	defer session.CatchCancellation(&err)
 	if len(invariants) == 0 {
 		return nil, nil
@@ -53,7 +55,8 @@ func Check(ctx context.Context, r, before *model.Ruleset, interfaces policy.Inte
 	setting := model.NewSetting(families, r)
 	expressions := make([]model.Expr, len(invariants))
 	for i, invariant := range invariants {
-		if expressions[i], err = packetexpr.Parse(invariant.Packets); err != nil {
+		expressions[i], err = packetexpr.Parse(invariant.Packets)
+		if err != nil {
 			return nil, err
 		}
 		setting.IncludeGuards(expressions[i])
@@ -66,24 +69,30 @@ func Check(ctx context.Context, r, before *model.Ruleset, interfaces policy.Inte
 	where := func(want func(model.Verdict) bool) fdd.Node {
 		return space.Where(fates, func(l fdd.Label) bool { return want(compiler.Outcome(l).Verdict) })
 	}
-	// A queue or an unknown target may do either, so it satisfies neither kind.
+	// A queue or an unknown target may accept or refuse, so it satisfies neither kind of invariant.
 	refused, accepted := where(model.Verdict.Refuses), where(func(v model.Verdict) bool { return v.Kind == model.Accept })
 	possible := compiler.Possible(r, interfaces)
 
 	var results []Result
 	for i, invariant := range invariants {
-		// Each invariant is judged as if it were alone, though another may have brought in the fragments.
+		// Each invariant is judged as if it were alone, even if another invariant has brought fragments into the universe.
 		meant := space.And(space.Universe, space.Set(expressions[i]))
-		if alone := packets.New(space.Setting, expressions[i]); !alone.Overlaps(alone.Universe, alone.Set(model.Is(model.Fragment, 1))) {
+		alone := packets.New(space.Setting, expressions[i])
+		if !alone.Overlaps(alone.Universe, alone.Set(model.Is(model.Fragment, 1))) {
 			meant = space.And(meant, space.Set(model.Unfragmented))
 		}
 		if !space.Overlaps(meant, possible) {
 			continue
 		}
 		result := Result{Invariant: invariant, Status: Holds}
-		against := space.Minus(meant, map[bool]fdd.Node{true: accepted, false: refused}[invariant.Always])
+		complying := refused
+		if invariant.Always {
+			complying = accepted
+		}
+		against := space.Minus(meant, complying)
 		if real := space.And(against, possible); real != fdd.Empty {
-			if result.Status = Broken; invariant.Always && !invariant.Strict && !space.Overlaps(real, space.Usually(real)) {
+			result.Status = Broken
+			if invariant.Always && !invariant.Strict && !space.Overlaps(real, space.Usually(real)) {
 				result.Status = Conditional
 			}
 			if err := result.describe(space, r, against, real); err != nil {
@@ -96,12 +105,13 @@ func Check(ctx context.Context, r, before *model.Ruleset, interfaces policy.Inte
 }
 
 func (result *Result) describe(space *packets.Space, r *model.Ruleset, against, real fdd.Node) (err error) {
-	// The example must show the worst, so it is one that no condition excuses if there is such a one.
+	// The example must show the worst case, so prefer a packet that no condition excuses.
 	if usual := space.And(real, space.Usually(real)); usual != fdd.Empty {
 		real = usual
 	}
 	packet := space.Example(real)
-	if result.Run, err = space.Setting.Run(r, packet); err != nil {
+	result.Run, err = space.Setting.Run(r, packet)
+	if err != nil {
 		return err
 	}
 	result.Description = describe.Set(space, against, nil)
@@ -114,7 +124,8 @@ func (result *Result) describe(space *packets.Space, r *model.Ruleset, against, 
 func withPlacesOf(before, r *model.Ruleset) *model.Ruleset {
 	own := *r
 	if len(r.Families) == 0 {
-		own.Kind, own.Families, own.Fields, own.Declared, own.Domain = before.Kind, before.Families, before.Fields, before.Declared, before.Domain
+		own.Kind, own.Families, own.Domain = before.Kind, before.Families, before.Domain
+		own.Fields, own.Declared = before.Fields, before.Declared
 	} else if r.Kind == model.Script && before.Kind == model.Script {
 		own.Families = slices.Compact(slices.Sorted(slices.Values(slices.Concat(r.Families, before.Families))))
 	}
