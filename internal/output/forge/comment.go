@@ -12,10 +12,10 @@ import (
 )
 
 const (
-	// maxBody is GitHub's limit in characters. It is kept in bytes, of which there are no fewer.
+	// maxBody is GitHub's limit in characters. It is applied to bytes, which is safe because a text has at least as many bytes.
 	maxBody = 65536
 	perPage = 100
-	// A job gives up after this many tries, or rather than wait this long in all.
+	// A job gives up after maxTries tries, or if it would have to wait longer than maxWait in all.
 	maxTries = 5
 	maxWait  = 5 * time.Minute
 )
@@ -29,7 +29,7 @@ type comment struct {
 type service interface {
 	// self returns the account that the token stands for.
 	self(ctx context.Context) (string, error)
-	// page returns 0 as the next after the last.
+	// page returns a page of comments and the number of the next page, which is 0 after the last page.
 	page(ctx context.Context, number int) (comments []comment, next int, err error)
 	create(ctx context.Context, body string) (comment, error)
 	update(ctx context.Context, id int64, body string) error
@@ -56,7 +56,7 @@ const (
 	Updated   Outcome = "comment updated"
 	Unchanged Outcome = "the comment is up to date"
 	Needless  Outcome = "nothing to comment on"
-	// Summarised and Forbidden are for a token that may not write, such as that of a fork's pull request.
+	// Summarised and Forbidden are for a token that may not write, such as the token of a fork's pull request.
 	Summarised Outcome = "the report is in the job summary"
 	Forbidden  Outcome = "no comment was written"
 )
@@ -68,10 +68,10 @@ type Poster struct {
 	Sleep func(time.Duration)
 }
 
-// Post creates the comment or updates it. A report that is no news only replaces an earlier one.
+// Post creates the comment or updates it. If news is false, the report may replace an earlier comment but does not create a comment.
 func (p Poster) Post(ctx context.Context, report string, news bool) (Outcome, error) {
 	s := services[p.Service](p.Target)
-	// Each try starts afresh, for a comment may have been written in spite of an error, or deleted meanwhile.
+	// Each try starts afresh, because a comment may have been written in spite of an error, or deleted meanwhile.
 	for try, waited := 1, time.Duration(0); ; try++ {
 		outcome, err := p.try(ctx, s, p.Body(report), news)
 		if err == nil {
@@ -80,8 +80,9 @@ func (p Poster) Post(ctx context.Context, report string, news bool) (Outcome, er
 			p.Warn("the token may not comment, as is usual for a fork: " + p.describe(err))
 			return p.summarise(report)
 		}
-		wait, again := patience(err, try)
-		if waited += wait; again && waited > maxWait {
+		wait, again := retryDelay(err, try)
+		waited += wait
+		if again && waited > maxWait {
 			return "", fmt.Errorf("%s; run the job again in %s", p.describe(err), wait)
 		} else if !again || try == maxTries {
 			return "", errors.New(p.describe(err))
@@ -94,7 +95,8 @@ func (p Poster) Post(ctx context.Context, report string, news bool) (Outcome, er
 func (p Poster) try(ctx context.Context, s service, body string, news bool) (_ Outcome, err error) {
 	author := p.Author
 	if author == "" {
-		if author, err = s.self(ctx); err != nil {
+		author, err = s.self(ctx)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -122,7 +124,8 @@ func (p Poster) try(ctx context.Context, s service, body string, news bool) (_ O
 	}
 	created, err := s.create(ctx, body)
 	if err == nil && !strings.EqualFold(created.author, author) {
-		p.Warn(fmt.Sprintf("the comment is by %s and not by %s; pass --author '%[1]s', or the next run will add another", created.author, author))
+		p.Warn(fmt.Sprintf("the comment is by %s and not by %s; pass --author '%[1]s', or the next run will add another",
+			created.author, author))
 	}
 	return Created, err
 }
@@ -132,8 +135,8 @@ func isForbidden(err error) bool {
 	return refused && r.status == http.StatusForbidden && !r.limited
 }
 
-// patience tells whether an error may pass, and how long to wait for that.
-func patience(err error, try int) (wait time.Duration, again bool) {
+// retryDelay tells whether an error may be temporary, and how long to wait before the next try.
+func retryDelay(err error, try int) (wait time.Duration, again bool) {
 	backoff := time.Second << (try - 1)
 	r, refused := errors.AsType[*refusal](err)
 	if !refused {

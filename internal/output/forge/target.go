@@ -39,7 +39,7 @@ type Target struct {
 	token string
 }
 
-// tokenVariables are kept apart by service, so that one never gets the token of the other.
+// tokenVariables are kept apart by service, so that neither service ever gets the token of the other.
 var tokenVariables = map[string][]string{
 	GitHub: {"FDDIFF_TOKEN", "GITHUB_TOKEN", "GH_TOKEN"},
 	GitLab: {"FDDIFF_TOKEN", "GITLAB_TOKEN"},
@@ -102,7 +102,7 @@ func (t *Target) fromGitLab(getenv func(string) string) {
 	t.use(number, base, getenv("CI_COMMIT_SHA"))
 }
 
-// use takes the job's own request, unless another has been named.
+// use takes the job's own pull request, unless the user has named a different request.
 func (t *Target) use(number int, base, head string) {
 	if number > 0 && (t.Number == 0 || t.Number == number) {
 		t.Number, t.Range = number, base+"..."+head

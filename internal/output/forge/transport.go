@@ -13,7 +13,7 @@ import (
 	"time"
 )
 
-// A refusal is a reply that is no success.
+// A refusal is a reply with an error status.
 type refusal struct {
 	method  string
 	status  int
@@ -36,14 +36,16 @@ type transport struct {
 }
 
 func (t Target) client() *http.Client {
-	api, _ := url.Parse(t.API) // Check has seen it
-	return &http.Client{Transport: transport{api, t.token}, Timeout: 30 * time.Second, CheckRedirect: func(next *http.Request, via []*http.Request) error {
-		// A POST that is followed as a GET would succeed, and write nothing.
-		if next.Method != via[0].Method || len(via) > 5 {
-			return errRedirect
-		}
-		return nil
-	}}
+	api, _ := url.Parse(t.API) // Check has validated it
+	return &http.Client{Transport: transport{api, t.token}, Timeout: 30 * time.Second, CheckRedirect: checkRedirect}
+}
+
+func checkRedirect(next *http.Request, via []*http.Request) error {
+	// A POST that is followed as a GET would succeed, and write nothing.
+	if next.Method != via[0].Method || len(via) > 5 {
+		return errRedirect
+	}
+	return nil
 }
 
 func (t transport) RoundTrip(request *http.Request) (*http.Response, error) {
@@ -63,7 +65,7 @@ func (t transport) RoundTrip(request *http.Request) (*http.Response, error) {
 	return nil, r
 }
 
-// message returns the words of an error in JSON. A proxy's page has none.
+// message returns the text of an error in JSON. It is empty for other replies, such as a proxy's error page.
 func message(body io.Reader) string {
 	var fields struct{ Message, Error, Errors json.RawMessage }
 	_ = json.NewDecoder(io.LimitReader(body, 1<<12)).Decode(&fields)
@@ -71,13 +73,13 @@ func message(body io.Reader) string {
 	return strings.Join(strings.Fields(words), " ")
 }
 
-// readLimit goes by the order in which GitHub's manual has the headers. GitLab's lack the X-.
+// readLimit reads the rate-limit headers in the order of GitHub's manual. GitLab's headers lack the prefix "X-".
 func (r *refusal) readLimit(header http.Header) {
 	either := func(name string) string { return cmp.Or(header.Get("X-"+name), header.Get(name)) }
 	spent := either("RateLimit-Remaining") == "0"
 	r.limited = r.status == http.StatusTooManyRequests ||
 		r.status == http.StatusForbidden && (spent || header.Get("Retry-After") != "" || strings.Contains(r.message, "rate limit"))
-	// The service's clock counts, for the runner's may be off.
+	// Use the service's clock, because the runner's clock may be off.
 	now, err := http.ParseTime(header.Get("Date"))
 	if err != nil {
 		now = time.Now()
