@@ -12,7 +12,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
-// AnswersVersion is that of the format of answers files.
+// AnswersVersion is the version of the format of answers files.
 const AnswersVersion = "1"
 
 // Answers is the content of a file of questions that someone has filled in.
@@ -46,21 +46,25 @@ func ReadAnswers(name string, data []byte, names packetexpr.Names) (*Answers, er
 	root, answers := d.Root(), &Answers{}
 	top := d.Fields(root, "version", "questions")
 	if d.Fault == nil && top["version"] == nil {
-		return nil, model.Source{File: name, Line: 1}.Fault(0, "this is no file of answers", "write one with fddiff compare --questions FILE, and fill that in")
+		return nil, model.Source{File: name, Line: 1}.Fault(0,
+			"this is no file of answers", "write one with fddiff compare --questions FILE, and fill that in")
 	} else if version := d.Scalar(top["version"]); d.Fault == nil && version != AnswersVersion {
-		d.Fail(top["version"], "upgrade fddiff", "these answers have version "+version+" of the format, and only version "+AnswersVersion+" is known")
+		d.Fail(top["version"], "upgrade fddiff",
+			"these answers have version "+version+" of the format, and only version "+AnswersVersion+" is known")
 	}
 	for _, question := range yamlfile.Items(top["questions"]) {
 		f := d.Fields(question, "id", "packets", "decision", "reason")
 		a := Answer{Decision: d.Scalar(f["decision"]), id: d.Scalar(f["id"])}
 		if a.Decision != "" {
-			if a.Source = d.Source(f["decision"]); decisions[a.Decision] == nil && !strings.HasPrefix(a.Decision, "as ") {
+			a.Source = d.Source(f["decision"])
+			if decisions[a.Decision] == nil && !strings.HasPrefix(a.Decision, "as ") {
 				d.Fail(f["decision"], adviceOnDecisions, "unknown decision "+strconv.Quote(a.Decision))
 			}
 		}
 		if expression := d.Scalar(f["packets"]); expression != "" {
 			var err error
-			if a.packets, err = packetexpr.Parse(names.Expand(expression)); err != nil {
+			a.packets, err = packetexpr.Parse(names.Expand(expression))
+			if err != nil {
 				d.Fail(f["packets"], "write a packet expression, such as proto=tcp dport=22", err.Error())
 			}
 		} else if a.id == "" {
@@ -81,7 +85,8 @@ func (a *Answers) all() []Answer {
 	return a.list
 }
 
-// resolve judges each design by the answers, of which the first that has a packet decides it. It returns what is left of the disputes.
+// resolve judges each design by the answers. The first answer that covers a packet decides it. resolve returns what is
+// left of the disputes.
 func (c *comparison) resolve(disputes []Dispute) ([]Dispute, error) {
 	settled := fdd.Empty
 	for i, a := range c.Answers.list {
@@ -93,7 +98,10 @@ func (c *comparison) resolve(disputes []Dispute) ([]Dispute, error) {
 			set = disputes[at].set
 		}
 		if set == fdd.Empty {
-			why := map[bool]string{true: "no dispute has its id any more", false: "none of its packets is compared"}[a.packets == nil]
+			why := "none of its packets is compared"
+			if a.packets == nil {
+				why = "no dispute has its id any more"
+			}
 			c.result.Warnings = append(c.result.Warnings, a.Source.Notice("this answer is not used, since "+why))
 			continue
 		}
@@ -111,39 +119,46 @@ func (c *comparison) judge(a Answer, set fdd.Node) error {
 	name, follows := strings.CutPrefix(a.Decision, "as ")
 	right := slices.Index(c.result.Teams, strings.TrimSpace(name))
 	if follows && right < 0 {
-		return a.Source.Fault(strings.Index(a.Source.Text, "as ")+1, "there is no design "+name, "the designs are "+strings.Join(c.result.Teams, ", "))
+		return a.Source.Fault(strings.Index(a.Source.Text, "as ")+1,
+			"there is no design "+name, "the designs are "+strings.Join(c.result.Teams, ", "))
 	}
+	var decided fdd.Node
 	switch {
 	case follows:
-		c.decided = append(c.decided, fdd.Rule{Match: set, Then: c.diagrams[right]})
+		decided = c.diagrams[right]
+	case a.Decision == "accept":
+		decided = c.compiler.Deciding(model.Verdict{Kind: model.Accept})
 	case a.Decision == "reject":
-		c.decided = append(c.decided, fdd.Rule{Match: set, Then: c.compiler.Deciding(model.Verdict{Kind: model.Reject, Detail: "port-unreachable"})})
+		decided = c.compiler.Deciding(model.Verdict{Kind: model.Reject, Detail: "port-unreachable"})
 	default:
-		c.decided = append(c.decided, fdd.Rule{Match: set, Then: c.compiler.Deciding(model.Verdict{Kind: map[bool]model.VerdictKind{false: model.Drop}[a.Decision == "accept"]})})
+		decided = c.compiler.Deciding(model.Verdict{Kind: model.Drop})
 	}
+	c.decided = append(c.decided, fdd.Rule{Match: set, Then: decided})
 	groups := c.groups(set, func(group) bool { return true })
 	for team := range c.rulesets {
-		// What the others do is beside the point here, so groups in which this team does the same are one.
+		// What the other teams do does not matter here, so groups in which this team does the same are merged.
 		var wrong []group
 		for _, g := range groups {
 			if own := g.fates[team]; follows && g.camps[team] == g.camps[right] || !follows && c.fits(a.Decision, own.Verdict) {
 				continue
 			} else if at := slices.IndexFunc(wrong, func(w group) bool {
-				return w.fates[team].Verdict == own.Verdict && w.fates[team].Rewrite.Word() == own.Rewrite.Word() && c.space.Places(w.set)[0] == c.space.Places(g.set)[0]
+				return w.fates[team].Verdict == own.Verdict && w.fates[team].Rewrite.Word() == own.Rewrite.Word() &&
+					c.space.Places(w.set)[0] == c.space.Places(g.set)[0]
 			}); at >= 0 {
 				wrong[at].set = c.space.Or(wrong[at].set, g.set)
 			} else {
 				wrong = append(wrong, g)
 			}
 		}
-		if err := c.divide(wrong, []int{team}, func(_ group, region Region) { c.result.Errors = append(c.result.Errors, Error{region, team, a}) }); err != nil {
+		noteError := func(_ group, region Region) { c.result.Errors = append(c.result.Errors, Error{region, team, a}) }
+		if err := c.divide(wrong, []int{team}, noteError); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// fits reports whether a verdict is what a decision asks for, as far as that is not ignored.
+// fits reports whether a verdict is what a decision asks for. If refusals are ignored, a drop satisfies "reject".
 func (c *comparison) fits(decision string, v model.Verdict) bool {
 	return decisions[decision](v) || decision == "reject" && v.Refuses() && slices.Contains(c.Ignore, diff.Refusal)
 }

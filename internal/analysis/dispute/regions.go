@@ -19,12 +19,12 @@ type Region struct {
 	// ID depends on the packets alone.
 	ID string
 	describe.Description
-	// Expression has just the packets, or is empty if that would be too long.
+	// Expression stands for exactly the region's packets. It is empty if it would be too long.
 	Expression string
 	Packets    *big.Int
-	// Packet is one of them, and Summary the same for people.
+	// Packet is an example packet of the region, and Summary shows the same packet to people.
 	Packet, Summary string
-	// Stands has one for each team that the region is about.
+	// Stands has an entry for each team that the region is about.
 	Stands []Stand
 	// Typical says that the same lines decide all the packets.
 	Typical bool
@@ -38,7 +38,7 @@ type Stand struct {
 	Changes map[string]string
 }
 
-// compare puts the broadest first.
+// compare puts the region with the most packets first.
 func (r Region) compare(other Region) int {
 	return cmp.Or(other.Packets.Cmp(r.Packets), slices.Compare(r.Lines, other.Lines), cmp.Compare(r.ID, other.ID))
 }
@@ -47,7 +47,8 @@ func (r Region) compare(other Region) int {
 // two large rulesets there are hundreds of thousands of such pairs of lines.
 const maxPeeled = 200
 
-// divide calls found for each part of each group that some teams decide by the same lines. What the bound leaves of a group is one part.
+// divide splits each group into parts whose packets the teams decide by the same lines, and calls found for each part.
+// What is left of a group once maxPeeled is used up becomes a single part.
 func (c *comparison) divide(groups []group, teams []int, found func(group, Region)) error {
 	budget := maxPeeled
 	for i, g := range groups {
@@ -82,7 +83,7 @@ func (c *comparison) divide(groups []group, teams []int, found func(group, Regio
 	return nil
 }
 
-// peel returns those packets of a set that go the way of its example in each of some designs, and the deciding lines.
+// peel returns the packets of a set that go the same way as its example in each team's design, and the deciding lines.
 func (c *comparison) peel(set fdd.Node, teams []int) (fdd.Node, []model.Source, error) {
 	setting, packet := c.space.Setting, c.space.Example(set)
 	family := packet.Values[model.Family].Lo
@@ -92,7 +93,9 @@ func (c *comparison) peel(set fdd.Node, teams []int) (fdd.Node, []model.Source, 
 		run, err := setting.Run(c.rulesets[team], packet)
 		if err != nil {
 			return set, nil, err
-		} else if lines = append(lines, run.Line()); run.Decider() != nil {
+		}
+		lines = append(lines, run.Line())
+		if run.Decider() != nil {
 			set = c.compiler.Taking(set, setting.Path(c.rulesets[team], family), run.Decider())
 		}
 	}
@@ -107,7 +110,7 @@ func (c *comparison) describe(whole fdd.Node, teams []int) (Region, error) {
 	space := c.scratch
 	set := space.Copy(c.space.Space, whole, fdd.Full, fdd.Empty)
 	r := Region{Description: describe.Set(space, set, nil), Packets: space.CountHeaders(set), set: whole}
-	// Answers files hold ids, so their inputs must not change.
+	// Answers files hold ids, so what goes into this hash must not change.
 	place := space.Places(set)[0]
 	hash := sha256.Sum256(fmt.Appendf(nil, "dispute %s %d", place.HookName(), space.Fingerprint(0, "", space.OnHook(set, place.Hook))))
 	r.ID = fmt.Sprintf("%x", hash[:6])
@@ -118,7 +121,8 @@ func (c *comparison) describe(whole fdd.Node, teams []int) (Region, error) {
 		const most = 32
 		var lines []string
 		for box := range space.Regions(set) {
-			if lines = append(lines, space.Spell(box)...); len(lines) > most || slices.ContainsFunc(box, space.Unwieldy) {
+			lines = append(lines, space.Spell(box)...)
+			if len(lines) > most || slices.ContainsFunc(box, space.Unwieldy) {
 				lines = nil
 				break
 			}

@@ -15,19 +15,19 @@ import (
 	"github.com/fddiff/fddiff/shaping"
 )
 
-// A Diagram is the one graph that some shaped diagrams have. Its last node is the root.
+// A Diagram is the graph that some shaped diagrams have in common. Its last node is the root.
 type Diagram []Node
 
 // A Node tests a field or a condition, or else is a terminal.
 type Node struct {
 	Test  string
 	Edges []Edge
-	// Fates has that of each ruleset. Differs says that they are not all the same.
+	// Fates has each ruleset's fate at a terminal. Differs says that the fates are not all the same.
 	Fates   []compile.Outcome
 	Differs bool
 }
 
-// An Edge leads some values to the node of an index.
+// An Edge leads some values to the node whose index in the diagram is To.
 type Edge struct {
 	Values string
 	To     int
@@ -35,13 +35,14 @@ type Edge struct {
 
 const maxNodes = 150
 
-var errTooLarge = errors.New("the shaped diagrams have more than 150 nodes, which is the limit for a drawing; pick fewer packets with --where")
+var errTooLarge = errors.New("the shaped diagrams have more than 150 nodes, which is the limit for a drawing; " +
+	"pick fewer packets with --where")
 
 type shaper struct {
 	*session.Session
 	shaped  *shaping.Shaped
 	diagram Diagram
-	// done has the index for a node and the packets that come to it, and known that for the content of a node.
+	// done maps a node and the packets that come to it to an index in the diagram. known maps a node's content to its index.
 	done  map[[2]fdd.Node]int
 	known map[string]int
 }
@@ -69,7 +70,8 @@ func Shaped(choice common.Choice, where string, rulesets ...*model.Ruleset) (Dia
 	return d.diagram[:min(root+1, len(d.diagram))], err
 }
 
-// node adds what a node does with the packets that come to it. Edges that none takes are left out, and so is a node with one edge.
+// node adds what a node does with the packets that come to it. Edges that no packet takes are left out, and so is a node
+// with a single edge.
 func (d *shaper) node(n, cared fdd.Node) (int, error) {
 	if n.IsLeaf() {
 		return d.terminal(n.Label(), cared)
@@ -112,7 +114,8 @@ func (d *shaper) terminal(label fdd.Label, cared fdd.Node) (int, error) {
 	// Two rewrites that differ can still agree on the packets that come here.
 	own.Differs = slices.ContainsFunc(own.Fates[1:], func(o compile.Outcome) bool {
 		first := own.Fates[0]
-		return o.Verdict != first.Verdict || o.Rewrite.Word() != first.Rewrite.Word() && d.Minus(cared, d.Set(first.Rewrite.Agrees(o.Rewrite))) != fdd.Empty
+		return o.Verdict != first.Verdict ||
+			o.Rewrite.Word() != first.Rewrite.Word() && d.Minus(cared, d.Set(first.Rewrite.Agrees(o.Rewrite))) != fdd.Empty
 	})
 	return d.add(fmt.Sprint(label, own.Differs), own)
 }

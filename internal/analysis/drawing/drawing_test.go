@@ -34,7 +34,12 @@ func draw(t *rapid.T) (f firewall) {
 	value, rules := rapid.IntRange(0, size-1), ""
 	for range rapid.IntRange(0, 5).Draw(t, "rules") {
 		source, port, accept := value.Draw(t, ""), value.Draw(t, ""), rapid.Bool().Draw(t, "")
-		rules = fmt.Sprintf("-A INPUT -p udp -m iprange --src-range 192.0.2.%d-192.0.2.%d --dport %d:%d -j %s\n", source, source+1, port, port+1, map[bool]string{true: "ACCEPT", false: "DROP"}[accept]) + rules
+		target := "DROP"
+		if accept {
+			target = "ACCEPT"
+		}
+		rules = fmt.Sprintf("-A INPUT -p udp -m iprange --src-range 192.0.2.%d-192.0.2.%d --dport %d:%d -j %s\n",
+			source, source+1, port, port+1, target) + rules
 		for i := range 4 {
 			f.accepts[min(source+i/2, size-1)][min(port+i%2, size-1)] = accept
 		}
@@ -73,8 +78,13 @@ func TestAMarkStandsExactlyWherePacketsChanged(t *testing.T) {
 				}
 				for i := range size * size {
 					source, port := i/size, i%size
-					if now := new.accepts[source][port]; now != old.accepts[source][port] && fits(t, strings.Join(sources.Lines, " or "), source, port) && fits(t, strings.Join(services.Lines, " or "), source, port) {
-						want[map[bool]diff.Kind{true: diff.Opened, false: diff.Closed}[now]] = true
+					if now := new.accepts[source][port]; now != old.accepts[source][port] &&
+						fits(t, strings.Join(sources.Lines, " or "), source, port) && fits(t, strings.Join(services.Lines, " or "), source, port) {
+						if now {
+							want[diff.Opened] = true
+						} else {
+							want[diff.Closed] = true
+						}
 						marked++
 					}
 				}

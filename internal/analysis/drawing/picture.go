@@ -22,7 +22,8 @@ type Picture struct {
 	Services, Destinations Grid
 }
 
-// A Class is some values of a field or two, as the first few of some packet expressions.
+// A Class is some values of one or two fields. Lines has the first few packet expressions for them, and HasMore says that
+// the list is cut short.
 type Class struct {
 	Lines   []string
 	HasMore bool
@@ -34,8 +35,8 @@ type Grid struct {
 	Cells   [][][]int
 }
 
-// OfChange returns the picture of the findings that opened or closed something, or nil. Its indices are those of the findings.
-// A description may hold packets that did not change, so each is cut to those that did.
+// OfChange returns the picture of the findings that opened or closed something, or nil. Its indices refer to findings. A
+// description may hold packets that did not change, so each description is cut to the packets that did change.
 func OfChange(choice common.Choice, where string, old, new *model.Ruleset, findings []diff.Finding) (*Picture, error) {
 	described, wanted := make([]model.Expr, len(findings)), []model.Expr{}
 	chosen, err := packetexpr.Parse(where)
@@ -59,7 +60,10 @@ func OfChange(choice common.Choice, where string, old, new *model.Ruleset, findi
 		passing = append(passing, s.With(s.Fates(r), session.MayAccept))
 	}
 	within := s.And(s.Universe, s.Set(chosen))
-	changed := map[diff.Kind]fdd.Node{diff.Opened: s.And(within, s.Minus(passing[0], passing[1])), diff.Closed: s.And(within, s.Minus(passing[1], passing[0]))}
+	changed := map[diff.Kind]fdd.Node{
+		diff.Opened: s.And(within, s.Minus(passing[0], passing[1])),
+		diff.Closed: s.And(within, s.Minus(passing[1], passing[0])),
+	}
 	sets := make([]fdd.Node, len(findings))
 	for i, f := range findings {
 		if described[i] != nil {
@@ -138,7 +142,8 @@ func (a axis) spell(s *packets.Space) []Class {
 			continue
 		}
 		for box := range s.Regions(class) {
-			if classes[i].HasMore = len(classes[i].Lines) == mostLines; classes[i].HasMore {
+			classes[i].HasMore = len(classes[i].Lines) == mostLines
+			if classes[i].HasMore {
 				break
 			}
 			classes[i].Lines = append(classes[i].Lines, strings.Join(s.Spell(box), " or "))

@@ -25,7 +25,7 @@ type Explanation struct {
 // A Case holds packets with one fate.
 type Case struct {
 	describe.Description
-	// Packet is the one that was traced, with ordinary values for what the question left open.
+	// Packet is the packet that was traced, with ordinary values for what the question left open.
 	Packet string
 	*model.Run
 	// Changes holds the new values of the packets' fields.
@@ -62,7 +62,7 @@ func Explain(r *model.Ruleset, terms []string, choice common.Choice) (*Explanati
 	if asked == fdd.Empty {
 		return nil, fmt.Errorf("%q fits no packet that %s can see", strings.Join(terms, " "), r.Name)
 	}
-	// A ruleset that fits either family is taken for the likelier one, unless the other was asked about.
+	// A ruleset that fits either family is taken to be for the likelier family, unless only the other family was asked about.
 	if likelier := space.Set(model.Is(model.Family, r.Families...)); r.Guessed && space.Overlaps(asked, likelier) {
 		asked, space.Universe = space.And(asked, likelier), space.And(space.Universe, likelier)
 	}
@@ -124,7 +124,8 @@ func (e *Explanation) choose(space *packets.Space, terms []packetexpr.Term) fdd.
 	sets := make([]fdd.Node, len(terms))
 	basis := space.Universe
 	for i, term := range terms {
-		if sets[i] = space.Set(term.Expr); term.IsBasic {
+		sets[i] = space.Set(term.Expr)
+		if term.IsBasic {
 			basis = space.And(basis, sets[i])
 		}
 	}
@@ -143,7 +144,8 @@ func byPlace(space *packets.Space, asked fdd.Node, parts []packets.Part) []packe
 	var split []packets.Part
 	for _, place := range space.Places(asked) {
 		for _, part := range parts {
-			if part.Set = space.And(part.Set, space.At(place)); part.Set != fdd.Empty {
+			part.Set = space.And(part.Set, space.At(place))
+			if part.Set != fdd.Empty {
 				split = append(split, part)
 			}
 		}

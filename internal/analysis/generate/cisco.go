@@ -57,14 +57,18 @@ func (g *generator) ciscoTests(f model.Field, side fdd.Node, protocol, family ui
 		}
 		ranges, _ := g.Ranges(side)
 		return each(ranges, func(r model.Range) string {
-			return map[bool]string{true: "eq ", false: "range "}[r.Lo == r.Hi] + span(f, r, " ")
+			if r.Lo == r.Hi {
+				return "eq " + span(f, r, " ")
+			}
+			return "range " + span(f, r, " ")
 		})
 	case model.ICMP:
 		return each(g.messages(side), func(message []string) string { return strings.Join(message, " ") })
 	case model.Flags:
-		return each(g.oldFlags(side), func(p model.Pattern) string {
+		return each(g.flagsWithoutECN(side), func(p model.Pattern) string {
 			set := each(flagNames(p.Bits), func(flag string) string { return "+" + flag })
-			return "match-all " + strings.Join(append(set, each(flagNames(p.Mask.AndNot(p.Bits)), func(flag string) string { return "-" + flag })...), " ")
+			unset := each(flagNames(p.Mask.AndNot(p.Bits)), func(flag string) string { return "-" + flag })
+			return "match-all " + strings.Join(append(set, unset...), " ")
 		})
 	case model.Fragment:
 		return []string{"fragments"}

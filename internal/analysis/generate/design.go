@@ -30,7 +30,13 @@ func writeDesign(g *generator, sections []section) []string {
 		lines = append(lines, "field family "+strings.Join(families, ","))
 	}
 	for _, s := range sections {
-		place := words(map[bool]string{true: "hook=" + s.HookName()}[len(hooks) > 1], map[bool]string{true: "family=" + packetexpr.Value(model.Family, model.Number(s.family))}[len(families) > 1])
+		place := ""
+		if len(hooks) > 1 {
+			place = "hook=" + s.HookName()
+		}
+		if len(families) > 1 {
+			place = words(place, "family="+packetexpr.Value(model.Family, model.Number(s.family)))
+		}
 		for _, r := range s.rules {
 			v := g.verdicts[r.verdict]
 			if v.Kind == model.Reject && v.Detail != "port-unreachable" {
@@ -50,7 +56,7 @@ func writeDesign(g *generator, sections []section) []string {
 	return slices.Concat(lines, g.declarations(sections, tested), []string{""}, rules)
 }
 
-// declarations returns those of the fields that are tested, or that have a domain.
+// declarations returns the lines that declare the fields that are tested, or that have a limited domain.
 func (g *generator) declarations(sections []section, tested model.FieldSet) (lines []string) {
 	// within returns the values that the sections speak for in a dimension, among the packets that have it.
 	within := func(s section, present fdd.Node, dimension int) fdd.Node {
@@ -68,12 +74,18 @@ func (g *generator) declarations(sections []section, tested model.FieldSet) (lin
 			if f.IsAddress() {
 				own = packetexpr.InFamily(f, s.family)
 			}
-			if tested |= model.Fields(f) * (tested >> own & 1); f == model.Fragment {
+			if tested.Has(own) {
+				tested |= model.Fields(f)
+			}
+			if f == model.Fragment {
 				continue
 			}
 			side := within(s, g.Present(own), g.DimensionOf(own))
-			if isLimited = isLimited || !side.IsLeaf(); !side.IsLeaf() {
-				values = append(values, each(g.designTests(own, side, s.family), func(term string) string { return strings.TrimPrefix(term, f.Name()+"=") })...)
+			if !side.IsLeaf() {
+				isLimited = true
+				for _, term := range g.designTests(own, side, s.family) {
+					values = append(values, strings.TrimPrefix(term, f.Name()+"="))
+				}
 			} else if side == fdd.Full && f.IsAddress() {
 				values = append(values, g.Addresses(own, side)...)
 			}
@@ -90,7 +102,8 @@ func (g *generator) declarations(sections []section, tested model.FieldSet) (lin
 		if side := within(sections[0], fdd.Full, dimension); side != fdd.Full {
 			values = g.AnswerOf(side).Among
 		}
-		lines = append(lines, "field "+c.Name+" "+strings.Join(each(values, func(r model.Range) string { return span(model.TTL, r, "-") }), ","))
+		spans := each(values, func(r model.Range) string { return span(model.TTL, r, "-") })
+		lines = append(lines, "field "+c.Name+" "+strings.Join(spans, ","))
 	}
 	return lines
 }

@@ -1,5 +1,5 @@
-// Package generate writes a compact list of rules for a diagram, by the structured firewall design of Liu's
-// dissertation, chapter 2: reduce, mark, generate, compact and simplify. It reads its own output back before it returns any.
+// Package generate writes a compact list of rules for a diagram, by the structured firewall design of Liu's dissertation,
+// chapter 2: reduce, mark, generate, compact and simplify. It reads its output back and checks it before returning it.
 package generate
 
 import (
@@ -51,13 +51,13 @@ type Result struct {
 
 // A target is a language to write in.
 type target struct {
-	// families are those that it can be for. simple holds what it has of the fields of a simple firewall.
+	// families are the families that the language can express. simple holds the fields of a simple firewall that it has.
 	families []uint64
 	simple   model.FieldSet
 	write    func(g *generator, sections []section) []string
 }
 
-// simpleFields are those of the simple firewall of Diekmann et al.
+// simpleFields are the fields of the simple firewall of Diekmann et al.
 var simpleFields = model.Headers | model.Fields(model.Proto, model.InInterface, model.OutInterface)
 
 var bothFamilies = []uint64{model.IPv4, model.IPv6}
@@ -92,7 +92,7 @@ func (o Options) Check() error {
 type section struct {
 	packets.Place
 	family uint64
-	// wanted has the verdicts, and is [packets.Nobody] where any will do. It tests neither the place nor the family.
+	// wanted has the verdicts, and is [packets.Nobody] where any verdict will do. It tests neither the place nor the family.
 	wanted fdd.Node
 	rules  []rule
 }
@@ -100,7 +100,7 @@ type section struct {
 type generator struct {
 	*session.Session
 	Options
-	// verdicts has one for each label of a section's diagram.
+	// verdicts maps each label of a section's diagram to its verdict.
 	verdicts []model.Verdict
 	result   *Result
 }
@@ -150,14 +150,15 @@ func translate(r *model.Ruleset) (*Result, error) {
 	if err != nil {
 		return nil, err
 	} else if !report.Equivalent() {
-		return nil, fmt.Errorf("the rules would differ from %s for %s; does it use sets? Then leave out --sets", r.Name, report.Findings[0].Example.Summary)
+		return nil, fmt.Errorf("the rules would differ from %s for %s; does it use sets? Then leave out --sets",
+			r.Name, report.Findings[0].Example.Summary)
 	} else if report.LeftOut != "" {
 		result.Warnings = append(result.Warnings, model.Notice{Message: "the rules leave out " + report.LeftOut})
 	}
 	return result, nil
 }
 
-// FromDiagram writes the rules for a diagram of a subject, which cannot be used afterwards.
+// FromDiagram writes the rules for a diagram of a session. The session cannot be used afterwards.
 func FromDiagram(s *session.Session, fates fdd.Node, options Options) (result *Result, err error) {
 	defer func() {
 		switch failure := recover().(type) {
@@ -175,9 +176,17 @@ func FromDiagram(s *session.Session, fates fdd.Node, options Options) (result *R
 	}
 	lines := targets[g.To].write(g, sections)
 	if g.Approx != "" {
-		note := map[bool]string{false: "#", true: "!"}[g.To == Cisco] + " A simple firewall. Of new connections it accepts " +
-			map[string]string{"over": "all that the original may, and perhaps more.", "under": "only those that the original certainly does."}[g.Approx]
-		lines = slices.Insert(lines, map[bool]int{true: 1}[g.To == Design], note)
+		commentSign, at := "#", 0
+		switch g.To {
+		case Cisco:
+			commentSign = "!"
+		case Design:
+			at = 1 // the header must stay first
+		}
+		accepts := map[string]string{
+			"over": "all that the original may, and perhaps more.", "under": "only those that the original certainly does.",
+		}[g.Approx]
+		lines = slices.Insert(lines, at, commentSign+" A simple firewall. Of new connections it accepts "+accepts)
 	}
 	g.result.Text = strings.Join(lines, "\n") + "\n"
 	return g.result, g.readBack(sections)
@@ -196,7 +205,7 @@ func (g *generator) at(n fdd.Node, s section) fdd.Node {
 	return g.Fix(g.Fix(g.OnHook(n, s.Hook), model.ACL, model.ListValue(s.List)), model.Family, model.Number(s.family))
 }
 
-// readBack makes sure that the text gives each packet the verdict that is wanted, in all the places at which the writer has put the sections.
+// readBack makes sure that the text gives each packet the wanted verdict, in all the places at which the writer has put the sections.
 func (g *generator) readBack(sections []section) error {
 	const wrong = "the rules that were generated %s, so they are not printed; please report this"
 	written, err := load.Ruleset(context.Background(), format.NewFile("the output", []byte(g.result.Text)), load.Options{Format: g.To})

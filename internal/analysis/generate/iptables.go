@@ -45,7 +45,7 @@ func writeIPTables(g *generator, sections []section) []string {
 
 const adviceOnRefusals = "--ignore refusal drops in its place"
 
-// fragments returns the test for later ones. Linux has it for IPv4 alone; that of IPv6 is about a header.
+// fragments returns the test for fragments after the first. Linux has it for IPv4 alone; the IPv6 match tests a header instead.
 func (g *generator) fragments(test string, family uint64) []string {
 	if family == model.IPv6 {
 		g.refuse("a test for IPv6 fragments", adviceOnApprox)
@@ -57,11 +57,16 @@ func (g *generator) iptablesTests(f model.Field, side fdd.Node, protocol, family
 	name := f.Name()
 	switch f {
 	case model.InInterface, model.OutInterface:
-		return each(g.plainInterfaces(side), func(device string) string { return "-" + name[:1] + " " + strings.Replace(device, "*", "+", 1) })
+		return each(g.plainInterfaces(side), func(device string) string {
+			return "-" + name[:1] + " " + strings.Replace(device, "*", "+", 1)
+		})
 	case model.Fragment:
 		return g.fragments("-f", family)
 	case model.Proto:
-		return []string{"-p " + map[bool]string{true: "icmpv6", false: protocolName(protocol)}[protocol == model.ProtoICMPv6]}
+		if protocol == model.ProtoICMPv6 {
+			return []string{"-p icmpv6"}
+		}
+		return []string{"-p " + protocolName(protocol)}
 	case model.SrcPort, model.DstPort:
 		ranges, _ := g.Ranges(side)
 		if (protocol == model.ProtoTCP || protocol == model.ProtoUDP) && (len(ranges) == 1 || g.Approx != "") {
@@ -72,7 +77,8 @@ func (g *generator) iptablesTests(f model.Field, side fdd.Node, protocol, family
 		// multiport takes 15 ports, and a range counts as two.
 		for room := 0; len(ranges) > 0; ranges = ranges[1:] {
 			item := span(f, ranges[0], ":")
-			if room -= 1 + strings.Count(item, ":"); room < 0 {
+			room -= 1 + strings.Count(item, ":")
+			if room < 0 {
 				tests, room = append(tests, "-m multiport --"+name+"s "+item), 14-strings.Count(item, ":")
 			} else {
 				tests[len(tests)-1] += "," + item
@@ -86,9 +92,10 @@ func (g *generator) iptablesTests(f model.Field, side fdd.Node, protocol, family
 		list := func(bits model.Value) string {
 			return strings.ToUpper(cmp.Or(strings.Join(flagNames(bits), ","), "none"))
 		}
-		return each(g.oldFlags(side), func(p model.Pattern) string { return "-m tcp --tcp-flags " + list(p.Mask) + " " + list(p.Bits) })
+		return each(g.flagsWithoutECN(side), func(p model.Pattern) string { return "-m tcp --tcp-flags " + list(p.Mask) + " " + list(p.Bits) })
 	case model.State:
-		return []string{"-m conntrack --ctstate " + strings.Join(each(g.singles(side), func(v uint64) string { return strings.ToUpper(model.StateNames[v]) }), ",")}
+		states := each(g.singles(side), func(v uint64) string { return strings.ToUpper(model.StateNames[v]) })
+		return []string{"-m conntrack --ctstate " + strings.Join(states, ",")}
 	case model.MAC:
 		return each(g.singles(side), func(v uint64) string { return "-m mac --mac-source " + packetexpr.Value(f, model.Number(v)) })
 	case model.Mark:

@@ -25,14 +25,15 @@ func writeNFTables(g *generator, sections []section) []string {
 		}
 		sections = sections[len(own):]
 		rules, policy := g.nftChain(own, kind == "inet")
-		lines = append(lines, "\tchain "+own[0].HookName()+" {", "\t\ttype filter hook "+own[0].HookName()+" priority filter; policy "+policy+";")
+		hook := own[0].HookName()
+		lines = append(lines, "\tchain "+hook+" {", "\t\ttype filter hook "+hook+" priority filter; policy "+policy+";")
 		lines = append(append(lines, each(rules, func(rule string) string { return "\t\t" + rule })...), "\t}")
 		g.result.Rules += len(rules)
 	}
 	return append(lines, "}")
 }
 
-// nftChain returns the rules for the sections of one hook. Those that both families start or end with are written once.
+// nftChain returns the rules for the sections of one hook. Rules that both families start or end with are written once.
 func (g *generator) nftChain(sections []section, isInet bool) (lines []string, policy string) {
 	var written [][]string
 	var policies []string
@@ -43,9 +44,10 @@ func (g *generator) nftChain(sections []section, isInet bool) (lines []string, p
 			for _, tests := range g.simplify(r, linuxOrder, g.Approx == "", func(f model.Field, side fdd.Node, protocol uint64) []string {
 				return g.nftTests(f, side, protocol, s.family)
 			}) {
-				// A test of a header brings that of its protocol with it.
+				// A test of a header implies its protocol, so the test of the protocol can go.
 				at := slices.Index(linuxOrder, model.Proto)
-				if name := strings.TrimPrefix(tests[at], "meta l4proto "); slices.ContainsFunc(tests, func(test string) bool { return strings.HasPrefix(test, name+" ") }) {
+				name := strings.TrimPrefix(tests[at], "meta l4proto ")
+				if slices.ContainsFunc(tests, func(test string) bool { return strings.HasPrefix(test, name+" ") }) {
 					tests[at] = ""
 				}
 				own = append(own, words(words(tests...), g.nftVerdict(g.verdicts[r.verdict], s.family)))
@@ -57,7 +59,8 @@ func (g *generator) nftChain(sections []section, isInet bool) (lines []string, p
 		return written[0], policies[0]
 	}
 	var ending []string
-	if policy = policies[0]; policies[len(policies)-1] != policy {
+	policy = policies[0]
+	if policies[len(policies)-1] != policy {
 		policy = model.Drop.String()
 		accepting := slices.Index(policies, model.Accept.String())
 		written[accepting] = append(written[accepting], model.Accept.String())
@@ -83,8 +86,8 @@ func (g *generator) nftChain(sections []section, isInet bool) (lines []string, p
 	return append(lines, ending...), policy
 }
 
-// onlyForFamily adds the test of the family to a rule. It goes after a test for ICMP, since nft leaves it out of
-// its listing if it stands before one, and the listed rule would then apply to the other family too.
+// onlyForFamily adds the test of the family to a rule. The test goes after any test for ICMP. If it stood before, nft
+// would leave it out of its listing, and the listed rule would then apply to the other family too.
 func onlyForFamily(family uint64, rule string) string {
 	test := "meta nfproto " + packetexpr.Value(model.Family, model.Number(family)) + " "
 	for _, protocol := range []uint64{model.ProtoICMP, model.ProtoICMPv6} {
@@ -127,7 +130,10 @@ func (g *generator) nftTests(f model.Field, side fdd.Node, protocol, family uint
 	case model.Proto:
 		return among("meta l4proto", each(g.singles(side), protocolName))
 	case model.SrcPort, model.DstPort:
-		header := map[bool]string{true: protocolName(protocol), false: "th"}[protocol == model.ProtoTCP || protocol == model.ProtoUDP]
+		header := "th"
+		if protocol == model.ProtoTCP || protocol == model.ProtoUDP {
+			header = protocolName(protocol)
+		}
 		ranges, _ := g.Ranges(side)
 		return among(header+" "+f.Name(), each(ranges, func(r model.Range) string { return span(f, r, "-") }))
 	case model.ICMP:
@@ -163,5 +169,6 @@ func (g *generator) nftTests(f model.Field, side fdd.Node, protocol, family uint
 			items = append(items, span(f, r, "-"))
 		}
 	}
-	return append(among(key, items), each(patterns, func(p model.Pattern) string { return key + " & " + f.Spell(p.Mask) + " == " + f.Spell(p.Bits) })...)
+	masked := each(patterns, func(p model.Pattern) string { return key + " & " + f.Spell(p.Mask) + " == " + f.Spell(p.Bits) })
+	return append(among(key, items), masked...)
 }

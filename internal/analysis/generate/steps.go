@@ -14,22 +14,22 @@ import (
 
 // An edge is all the values of one field that lead to one node.
 type edge struct {
-	// own has the values. match is what a rule tests: for an interface it may have those of earlier edges too.
+	// own has the edge's values. match is what a rule tests: for an interface it may include the values of earlier edges.
 	own, match, to fdd.Node
-	// isMarked says that it comes last, and so needs no test.
+	// isMarked says that the edge comes last, and so needs no test.
 	isMarked bool
 }
 
 // A marked node has its edges in the order of their rules.
 type marked struct {
 	edges []edge
-	// load is the number of simple rules that it gives, and paths that of rules before they are simplified.
+	// load is the number of simple rules that the node gives. paths is the number of its rules before they are simplified.
 	load, paths float64
 }
 
 // A rule is a path of the marked diagram.
 type rule struct {
-	// tests has a side for each field that it tests. resolved has the packets for which it is the first rule.
+	// tests has a side for each field that the rule tests. resolved has the packets for which this is the first matching rule.
 	tests, resolved packets.Box
 	verdict         fdd.Label
 }
@@ -62,8 +62,9 @@ func (m marking) mark(n fdd.Node) marked {
 		saving := func(e edge) float64 { return float64(m.load(e.own)-1) * m.mark(e.to).load }
 		last := 0
 		for i, e := range node.edges {
-			// Of two that save the same, it is better to end with a refusal.
-			if best := saving(node.edges[last]); saving(e) > best || saving(e) == best && e.to.IsLeaf() && m.verdicts[e.to.Label()].Refuses() {
+			// Of two edges that save the same, it is better to end with a refusal.
+			best := saving(node.edges[last])
+			if saving(e) > best || saving(e) == best && e.to.IsLeaf() && m.verdicts[e.to.Label()].Refuses() {
 				last = i
 			}
 		}
@@ -78,7 +79,8 @@ func (m marking) mark(n fdd.Node) marked {
 	}
 	for _, e := range node.edges {
 		below := m.mark(e.to)
-		if node.paths += below.paths; !e.isMarked {
+		node.paths += below.paths
+		if !e.isMarked {
 			below.load *= float64(m.load(e.match))
 		}
 		node.load += below.load
@@ -107,7 +109,8 @@ func (g *generator) load(side fdd.Node) int {
 	return len(ranges) + len(patterns)
 }
 
-// byPrefix orders the edges of an interface, which can be tested only by name and by prefix: the longest first, and the empty prefix marked.
+// byPrefix orders the edges of an interface, which can be tested only by name and by prefix. Whole names come first, then
+// prefixes from the longest to the shortest, and the last edge is marked.
 func (m marking) byPrefix(f model.Field, edges []edge) (ordered []edge) {
 	prefixes := []string{""}
 	for _, e := range edges {
@@ -117,9 +120,13 @@ func (m marking) byPrefix(f model.Field, edges []edge) (ordered []edge) {
 	isName := func(prefix string) bool { return strings.HasSuffix(prefix, "\x00") }
 	slices.Sort(prefixes)
 	prefixes = slices.Compact(prefixes)
-	slices.SortStableFunc(prefixes, func(a, b string) int {
-		return map[bool]int{false: len(b), true: 99}[isName(b)] - map[bool]int{false: len(a), true: 99}[isName(a)]
-	})
+	rank := func(prefix string) int {
+		if isName(prefix) {
+			return model.MaxInterfaceName + 2 // above the length of every prefix
+		}
+		return len(prefix)
+	}
+	slices.SortStableFunc(prefixes, func(a, b string) int { return rank(b) - rank(a) })
 	taken := fdd.Empty
 	for _, prefix := range prefixes {
 		match := m.Set(model.Within(f, model.InterfacePrefix(prefix)))
@@ -155,7 +162,8 @@ func (g *generator) generate(root fdd.Node) (rules []rule) {
 		}
 		r := rule{verdict: n.Label()}
 		for _, e := range slices.Backward(path) {
-			if r.resolved = slices.Insert(r.resolved, 0, e.own); !e.isMarked || g.isNeeded(e.own, r) {
+			r.resolved = slices.Insert(r.resolved, 0, e.own)
+			if !e.isMarked || g.isNeeded(e.own, r) {
 				r.tests = slices.Insert(r.tests, 0, e.match)
 			}
 		}
@@ -165,7 +173,7 @@ func (g *generator) generate(root fdd.Node) (rules []rule) {
 	return rules
 }
 
-// isNeeded reports whether a side is on the protocol, and the rule has ports, flags or a reset, which go with one.
+// isNeeded reports whether a side tests the protocol of a rule with ports, flags or a reset, which cannot be written without a protocol.
 func (g *generator) isNeeded(side fdd.Node, r rule) bool {
 	if f, isField := g.FieldOf(side); !isField || f != model.Proto {
 		return false
@@ -176,16 +184,18 @@ func (g *generator) isNeeded(side fdd.Node, r rule) bool {
 	})
 }
 
-// isForFragments tells the rules that must stay as they are. On a Cisco device a later fragment passes the ports of a permit, so none may come to those.
+// isForFragments reports whether a rule is for later fragments, and so must stay as it is. On a Cisco device a later
+// fragment passes the port tests of a permit, so no such fragment may reach these entries.
 func (g *generator) isForFragments(r rule) bool {
 	return len(r.tests) > 0 && r.tests[0] == g.Set(model.Is(model.Fragment, 1))
 }
 
-// widen drops each test, and each gap in one, without which a rule would still be right, and the rules that this leaves no packet.
-// It is no step of the dissertation. It makes up for an order of the fields that may not suit the diagram.
+// widen drops each test, and each gap in a test, without which a rule would still be right. It then drops the rules that
+// are left without packets. This is not a step of the dissertation; it makes up for an order of the fields that may not
+// suit the diagram.
 func (g *generator) widen(rules []rule, wanted fdd.Node) (kept []rule) {
 	isCared := func(l fdd.Label) bool { return l != packets.Nobody.Label() }
-	// wrong has, for each verdict, the packets that want another and that no rule has taken yet.
+	// wrong has, for each verdict, the packets that want a different verdict and that no rule has taken yet.
 	wrong, left := map[fdd.Label]fdd.Node{}, g.Where(wanted, isCared)
 	for _, r := range rules {
 		if _, known := wrong[r.verdict]; !known {
@@ -197,7 +207,8 @@ func (g *generator) widen(rules []rule, wanted fdd.Node) (kept []rule) {
 			continue
 		}
 		for i := len(r.tests) - 1; i >= 0 && !g.isForFragments(r); i-- {
-			if fewer := slices.Delete(slices.Clone(r.tests), i, i+1); !g.isNeeded(r.tests[i], r) && !g.Overlaps(g.Inside(fewer), wrong[r.verdict]) {
+			fewer := slices.Delete(slices.Clone(r.tests), i, i+1)
+			if !g.isNeeded(r.tests[i], r) && !g.Overlaps(g.Inside(fewer), wrong[r.verdict]) {
 				r.tests = fewer
 			} else if f, ranges := g.pieces(r.tests[i]); len(ranges) > 1 {
 				r.tests = slices.Insert(fewer, i, g.fill(f, ranges, g.ProjectBoth(g.Inside(fewer), wrong[r.verdict], g.DimensionOf(f))))
@@ -213,8 +224,8 @@ func (g *generator) widen(rules []rule, wanted fdd.Node) (kept []rule) {
 	return kept
 }
 
-// compact removes, from the last to the first, each rule whose packets the later ones decide alike.
-// With trimming, it does the same for each range of a rule's addresses and ports, since simplifying may make a rule of each.
+// compact removes, from the last to the first, each rule whose packets the later rules decide alike. With trimming, it
+// does the same for each range of a rule's addresses and ports, since simplifying may make a rule of each range.
 func (g *generator) compact(rules []rule, trimming bool) (kept []rule) {
 	later := packets.Nobody
 	for _, r := range slices.Backward(rules) {
@@ -235,7 +246,8 @@ func (g *generator) trim(tests packets.Box, isIdle func(fdd.Node) bool) packets.
 	tests = slices.Clone(tests)
 	for i, side := range tests {
 		if f, ranges := g.pieces(side); len(ranges) > 1 {
-			tests[i] = g.Set(model.Within(f, slices.DeleteFunc(ranges, func(r model.Range) bool { return isIdle(g.Set(model.Within(f, r))) })...))
+			needed := slices.DeleteFunc(ranges, func(r model.Range) bool { return isIdle(g.Set(model.Within(f, r))) })
+			tests[i] = g.Set(model.Within(f, needed...))
 		}
 	}
 	return tests
@@ -250,7 +262,7 @@ func (g *generator) pieces(side fdd.Node) (f model.Field, ranges []model.Range) 
 	return f, ranges
 }
 
-// fill returns the side of some ranges, with those gaps between them that have no forbidden value, unless that takes more tests.
+// fill returns the side of some ranges. It fills the gaps between them that have no forbidden value, if that takes fewer tests.
 func (g *generator) fill(f model.Field, ranges []model.Range, forbidden fdd.Node) fdd.Node {
 	joined := []model.Range{ranges[0]}
 	for _, r := range ranges[1:] {
@@ -267,9 +279,12 @@ func (g *generator) fill(f model.Field, ranges []model.Range, forbidden fdd.Node
 	return side
 }
 
-// simplify returns the product of the ways to write each of a rule's tests, in the order of some fields.
-// write is given the one protocol that the rule is for, if there is one; a rule for several is split first unless sets is true.
-func (g *generator) simplify(r rule, order []model.Field, sets bool, write func(f model.Field, side fdd.Node, protocol uint64) []string) (simple [][]string) {
+// simplify returns the product of the ways to write each of a rule's tests, in the order of some fields. write is given
+// the rule's protocol, if the rule is for a single protocol. A rule for several protocols is split first, unless sets is
+// true.
+func (g *generator) simplify(
+	r rule, order []model.Field, sets bool, write func(f model.Field, side fdd.Node, protocol uint64) []string,
+) (simple [][]string) {
 	protocols := []fdd.Node{g.Side(r.tests, g.DimensionOf(model.Proto))}
 	if protocols[0] != fdd.Full && (!sets || g.Side(r.tests, g.DimensionOf(model.Flags)) != fdd.Full) {
 		all := g.singles(protocols[0])
@@ -317,7 +332,7 @@ func (g *generator) simplify(r rule, order []model.Field, sets bool, write func(
 	return simple
 }
 
-// words joins those that are not empty.
+// words joins the non-empty words with spaces.
 func words(all ...string) string {
 	return strings.Join(slices.DeleteFunc(slices.Clone(all), func(word string) bool { return word == "" }), " ")
 }

@@ -11,7 +11,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
-// values returns those of a side on a packet field as ranges or, if they are far fewer so, as masks.
+// values returns the values of a side on a packet field as ranges or, if that takes far fewer items, as masks.
 func (g *generator) values(side fdd.Node) ([]model.Range, []model.Pattern) {
 	f, _ := g.FieldOf(side)
 	ranges, ok := g.Ranges(side)
@@ -48,7 +48,8 @@ func (g *generator) singles(side fdd.Node) (values []uint64) {
 	ranges, _ := g.Ranges(side)
 	for _, r := range ranges {
 		for v := r.Lo.Lo; v <= r.Hi.Lo; v++ {
-			if values = append(values, v); len(values) > most {
+			values = append(values, v)
+			if len(values) > most {
 				g.refuse(g.SpellSide(side), adviceOnApprox)
 			}
 		}
@@ -63,7 +64,10 @@ func (g *generator) interfaces(side fdd.Node) (all []string) {
 	ranges, _ := g.Ranges(side)
 	for _, prefix := range packetexpr.InterfacePrefixes(ranges) {
 		name, isWhole := strings.CutSuffix(prefix, "\x00")
-		all = append(all, name+map[bool]string{false: "*"}[isWhole])
+		if !isWhole {
+			name += "*"
+		}
+		all = append(all, name)
 	}
 	return all
 }
@@ -79,7 +83,7 @@ func (g *generator) plainInterfaces(side fdd.Node) []string {
 	return all
 }
 
-// messages returns those of a side on ICMP, as a type with or without a code.
+// messages returns the ICMP messages of a side, each as a type with or without a code.
 func (g *generator) messages(side fdd.Node) (all [][]string) {
 	ranges, _ := g.Ranges(side)
 	for _, r := range ranges {
@@ -94,7 +98,7 @@ func (g *generator) messages(side fdd.Node) (all [][]string) {
 	return all
 }
 
-// flagNames returns those of the bits of a value.
+// flagNames returns the names of the TCP flags that are set in a value.
 func flagNames(bits model.Value) (all []string) {
 	for bit, name := range names.TCPFlags {
 		if bits.Bit(bit) {
@@ -104,8 +108,8 @@ func flagNames(bits model.Value) (all []string) {
 	return all
 }
 
-// oldFlags returns the masks of a side on the flags, for a language that has neither ECE nor CWR.
-func (g *generator) oldFlags(side fdd.Node) []model.Pattern {
+// flagsWithoutECN returns the masks of a side on the flags, for a language that has neither ECE nor CWR.
+func (g *generator) flagsWithoutECN(side fdd.Node) []model.Pattern {
 	patterns := g.patterns(side)
 	for _, p := range patterns {
 		if p.Mask.Lo >= model.ECE {
@@ -142,7 +146,7 @@ func each[T any](items []T, write func(T) string) (all []string) {
 	return all
 }
 
-// split returns the rules before the last, and the verdict of that if it can be a chain's policy. Otherwise it returns them all.
+// split separates the last rule as the chain's policy, if it can be a policy. Otherwise it returns all the rules and the policy drop.
 func (g *generator) split(rules []rule) ([]rule, string) {
 	last := rules[len(rules)-1]
 	if kind := g.verdicts[last.verdict].Kind; len(last.tests) == 0 && kind != model.Reject {

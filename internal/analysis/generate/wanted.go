@@ -14,11 +14,16 @@ import (
 // sections divides what is wanted by place and by family.
 func (g *generator) sections(fates fdd.Node) (sections []section) {
 	families := targets[g.To].families
-	domain := g.And(g.Universe, g.Set(model.All{model.Is(model.Family, families...), model.Is(model.Hook, model.Input, model.Forward, model.Output, model.Listed)}))
+	hooks := model.Is(model.Hook, model.Input, model.Forward, model.Output, model.Listed)
+	domain := g.And(g.Universe, g.Set(model.All{model.Is(model.Family, families...), hooks}))
 	if domain == fdd.Empty {
 		g.refuse(model.FamilyNames[g.Setting.Families[0]], "choose a target for that family")
-	} else if rest := g.Minus(g.Universe, domain); rest != fdd.Empty && g.Overlaps(rest, g.Where(fates, func(l fdd.Label) bool { return g.Compiler.Outcome(l).Verdict.Kind != model.Accept })) {
-		g.result.Warnings = append(g.result.Warnings, model.Notice{Message: "the output leaves out the rules for other families and for bridges, for which --to " + g.To + " does not speak"})
+	}
+	notAccepted := func(l fdd.Label) bool { return g.Compiler.Outcome(l).Verdict.Kind != model.Accept }
+	if outside := g.Minus(g.Universe, domain); outside != fdd.Empty && g.Overlaps(outside, g.Where(fates, notAccepted)) {
+		g.result.Warnings = append(g.result.Warnings, model.Notice{
+			Message: "the output leaves out the rules for other families and for bridges, for which --to " + g.To + " does not speak",
+		})
 	}
 	var wanted fdd.Node
 	if g.Approx != "" {
@@ -31,7 +36,8 @@ func (g *generator) sections(fates fdd.Node) (sections []section) {
 	if g.To != Design {
 		rest = g.Only(g.Set(model.Unfragmented), fdd.Leaf(g.label(model.Verdict{Kind: model.Drop})), packets.Nobody)
 	}
-	wanted = g.FirstMatch(rest, fdd.Rule{Match: g.Where(wanted, func(l fdd.Label) bool { return l != packets.Nobody.Label() }), Then: wanted})
+	cared := g.Where(wanted, func(l fdd.Label) bool { return l != packets.Nobody.Label() })
+	wanted = g.FirstMatch(rest, fdd.Rule{Match: cared, Then: wanted})
 	for _, place := range g.Places(domain) {
 		for _, family := range families {
 			if s := (section{Place: place, family: family}); g.at(domain, s) != fdd.Empty {
@@ -43,7 +49,7 @@ func (g *generator) sections(fates fdd.Node) (sections []section) {
 	return sections
 }
 
-// exact returns the verdicts in a domain, unless a fate has more to it.
+// exact returns the verdicts in a domain. It refuses a fate that a plain verdict cannot express.
 func (g *generator) exact(fates, domain fdd.Node) fdd.Node {
 	verdicts := g.Map(g.Only(domain, fates, packets.Nobody), func(l fdd.Label) fdd.Label {
 		if l == packets.Nobody.Label() {
@@ -73,7 +79,8 @@ func (g *generator) exact(fates, domain fdd.Node) fdd.Node {
 
 // approximate returns the verdicts of the simple firewall: for the first packets of connections, by a few fields alone.
 func (g *generator) approximate(fates, domain fdd.Node) fdd.Node {
-	first := g.And(domain, g.Set(model.All{model.Is(model.State, model.New), model.Unfragmented, model.Any{model.Not{Expr: model.Flags.Present()}, model.Is(model.Flags, model.SYN)}}))
+	synIfTCP := model.Any{model.Not{Expr: model.Flags.Present()}, model.Is(model.Flags, model.SYN)}
+	first := g.And(domain, g.Set(model.All{model.Is(model.State, model.New), model.Unfragmented, synIfTCP}))
 	var kept []int
 	for f := range (targets[g.To].simple | model.Fields(model.Hook, model.ACL, model.Family)).All() {
 		kept = append(kept, g.DimensionOf(f))
@@ -88,5 +95,6 @@ func (g *generator) approximate(fates, domain fdd.Node) fdd.Node {
 	if g.Approx == "under" {
 		accepted = g.Not(g.KeepDimensions(g.Minus(first, g.With(fates, session.Accepts)), kept))
 	}
-	return g.Only(domain, g.Only(accepted, fdd.Leaf(g.label(model.Verdict{})), fdd.Leaf(g.label(model.Verdict{Kind: model.Drop}))), packets.Nobody)
+	accept, drop := fdd.Leaf(g.label(model.Verdict{})), fdd.Leaf(g.label(model.Verdict{Kind: model.Drop}))
+	return g.Only(domain, g.Only(accepted, accept, drop), packets.Nobody)
 }

@@ -41,7 +41,8 @@ func (t *tracer) shadowed(l *line) (Problem, error) {
 	return p, nil
 }
 
-// parts returns a rule, or some of those that it was made into, each with the rule behind it. A map has its tests in them.
+// parts returns the sequences of rules to blame for a rule. If the rule was expanded into an anonymous chain, as a map is,
+// its tests are in that chain, so each sequence is a rule of the chain followed by the rule itself.
 func parts(rule *model.Rule) (all [][]*model.Rule) {
 	if rule.Target == nil || !rule.Target.Anonymous || len(rule.Target.Rules) == 0 {
 		return [][]*model.Rule{{rule}}
@@ -52,7 +53,9 @@ func parts(rule *model.Rule) (all [][]*model.Rule) {
 	return all
 }
 
-// blame looks for the packets that would match some rules, of which each is called by the next. Those that enter the chain of the last are taken away within it.
+// blame looks for the packets that would match all the rules, each of which is called by the next rule. If such packets
+// enter the last rule's chain, something in that chain takes them away. Otherwise the search goes on at the chain's
+// callers.
 func (t *tracer) blame(p *Problem, rules []*model.Rule, budget *int) error {
 	last := rules[len(rules)-1]
 	chain := t.reach.Places[last]
@@ -64,7 +67,8 @@ func (t *tracer) blame(p *Problem, rules []*model.Rule, budget *int) error {
 		}
 	}
 	for _, caller := range t.reach.Callers[chain] {
-		if *budget--; lost != fdd.Empty || *budget < 0 {
+		*budget--
+		if lost != fdd.Empty || *budget < 0 {
 			break
 		} else if err := t.blame(p, append(slices.Clip(rules), caller), budget); err != nil {
 			return err
@@ -77,10 +81,13 @@ func (t *tracer) blame(p *Problem, rules []*model.Rule, budget *int) error {
 			return err
 		}
 		taker, at := t.taker(run, chain, last)
-		if p.relate(at); taker == nil {
+		p.relate(at)
+		if taker == nil {
 			break
-		} else if t.reach.Places[taker] == chain && len(rules) == 1 && len(p.Related) == tries+1 && t.Minus(whole, t.compiler.Matching(taker)) == fdd.Empty {
-			p.Related = []model.Source{at} // it has them all, so the others do not matter
+		}
+		if t.reach.Places[taker] == chain && len(rules) == 1 && len(p.Related) == tries+1 &&
+			t.Minus(whole, t.compiler.Matching(taker)) == fdd.Empty {
+			p.Related = []model.Source{at} // this rule takes all the packets, so the other rules do not matter
 			break
 		}
 		lost = t.Minus(lost, t.reach.Matched(taker))
@@ -92,7 +99,8 @@ func (t *tracer) blame(p *Problem, rules []*model.Rule, budget *int) error {
 func (t *tracer) taker(run *model.Run, chain *model.Chain, wanted *model.Rule) (*model.Rule, model.Source) {
 	if wanted.Action == model.Traverse {
 		// The packet was refused before it came to this base chain.
-		if pass := run.Decider(); !run.Verdict.Refuses() || slices.ContainsFunc(run.Passes, func(p *model.Pass) bool { return p.Entry == wanted }) {
+		entered := slices.ContainsFunc(run.Passes, func(p *model.Pass) bool { return p.Entry == wanted })
+		if pass := run.Decider(); !run.Verdict.Refuses() || entered {
 			return nil, model.Source{}
 		} else if len(pass.Stack) > 0 {
 			return pass.Stack[len(pass.Stack)-1], pass.Line()
@@ -120,7 +128,8 @@ func (t *tracer) taker(run *model.Run, chain *model.Chain, wanted *model.Rule) (
 	return nil, model.Source{}
 }
 
-// successors names the lines that decide the packets of a rule that has been removed or, if that only rewrote them, those that write the same fields.
+// successors names the lines that now decide the packets of a removed rule. If the removed rule only rewrote its packets,
+// successors names the lines that write the same fields.
 func (s *search) successors(p *Problem, removed *model.Rule, matched fdd.Node) error {
 	for tries := 0; matched != fdd.Empty && len(p.Related) < maxBlamed && tries < 2*maxBlamed; tries++ {
 		run, err := s.Setting.RunWithout(s.ruleset, s.Sample(matched, s.random.IntN), s.thinning.Gone)
@@ -135,7 +144,10 @@ func (s *search) successors(p *Problem, removed *model.Rule, matched fdd.Node) e
 					}
 				}
 			}
-		} else if p.relate(run.Line()); run.Decider() != nil && len(run.Decider().Stack) > 0 {
+			continue
+		}
+		p.relate(run.Line())
+		if run.Decider() != nil && len(run.Decider().Stack) > 0 {
 			taken := fdd.Full
 			for _, rule := range run.Decider().Stack {
 				taken = s.And(taken, s.compiler.Fitting(rule))

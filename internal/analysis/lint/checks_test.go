@@ -28,7 +28,11 @@ func drawEntry(r *rand.Rand) entry {
 		ports, has = fmt.Sprintf("eq %d %d", lo, hi), func(port int) bool { return port == lo || port == hi }
 	}
 	e := entry{permits: r.IntN(2) == 0}
-	e.text = fmt.Sprintf(" %s tcp 192.0.2.%d 0.0.0.%d any %s\n", map[bool]string{true: "permit", false: "deny"}[e.permits], bits, wild, ports)
+	action := "deny"
+	if e.permits {
+		action = "permit"
+	}
+	e.text = fmt.Sprintf(" %s tcp 192.0.2.%d 0.0.0.%d any %s\n", action, bits, wild, ports)
 	for packet := range 64 {
 		if (packet/8^bits)&^wild == 0 && has(packet%8) {
 			e.packets |= 1 << packet

@@ -12,12 +12,13 @@ import (
 // A box lies around a set, with one interval in each of some fields.
 type box struct {
 	sides []fdd.Interval
-	// exact says that it is the set.
+	// exact says that the box holds nothing but the set.
 	exact bool
 }
 
-// A collider finds the entries that overlap. It takes the earlier ones in blocks, as bits. For each field a block has the bits
-// of those that start, and that end, below any value; so one entry meets 64 in a few instructions. Diagrams settle what boxes cannot.
+// A collider finds the entries that overlap. It takes the earlier entries in blocks, with a bit for each entry. For each
+// field and value, a block has the bits of the entries that start below the value, and of the entries that end below it.
+// So an entry is compared with 64 others in a few instructions. Diagrams settle what boxes cannot.
 type collider struct {
 	space   *fdd.Space
 	entries []*entry
@@ -41,7 +42,7 @@ func newCollider(space *fdd.Space, entries []*entry, most int) collider {
 			used[field] = used[field] || !has
 		}
 	}
-	// A field in which all are alike tells nothing.
+	// A field in which all entries are alike tells nothing.
 	maps.DeleteFunc(used, func(_ int, varies bool) bool { return !varies })
 	for _, field := range slices.Sorted(maps.Keys(used)) {
 		for i, e := range entries {
@@ -55,7 +56,7 @@ func newCollider(space *fdd.Space, entries []*entry, most int) collider {
 	return collider{space, entries, most}
 }
 
-// hull returns intervals around a set for the fields that it limits, and whether they are all that it does.
+// hull returns intervals around a set for the fields that the set limits, and whether the intervals describe the set exactly.
 func hull(space *fdd.Space, set fdd.Node) (sides map[int]fdd.Interval, exact bool) {
 	sides, exact = map[int]fdd.Interval{}, true
 	for !set.IsLeaf() {
@@ -64,7 +65,9 @@ func hull(space *fdd.Space, set fdd.Node) (sides map[int]fdd.Interval, exact boo
 		for values, child := range space.Edges(set) {
 			if child == fdd.Empty {
 				continue
-			} else if side.Hi, children = values.Hi, append(children, child); len(children) == 1 {
+			}
+			side.Hi, children = values.Hi, append(children, child)
+			if len(children) == 1 {
 				side.Lo = values.Lo
 			}
 		}
@@ -73,7 +76,7 @@ func hull(space *fdd.Space, set fdd.Node) (sides map[int]fdd.Interval, exact boo
 	return sides, exact
 }
 
-// A ladder has some values in order, and for each number n the bits of the n lowest.
+// A ladder has some distinct values in order. below[n] has the bits of the entries that have any of the n lowest values.
 type ladder struct {
 	values []uint64
 	below  []bitset
@@ -94,7 +97,7 @@ func (l *ladder) build(block []*entry, value func(*entry) uint64) {
 	}
 }
 
-// around returns the bits of the values below v, and of those up to v.
+// around returns the bits of the entries with a value below v, and of the entries with a value up to v.
 func (l *ladder) around(v uint64) (below, upTo *bitset) {
 	at, found := slices.BinarySearch(l.values, v)
 	if found {
@@ -137,7 +140,8 @@ func (c collider) collide() {
 			members := make([]*entry, len(b.indices))
 			b.exact = bitset{}
 			for i, index := range b.indices {
-				if members[i] = c.entries[index]; members[i].exact {
+				members[i] = c.entries[index]
+				if members[i].exact {
 					b.exact[i/64] |= 1 << (i % 64)
 				}
 			}
@@ -158,7 +162,7 @@ func (c collider) collide() {
 	}
 }
 
-// meet notes the conflicts of an entry with some of a block.
+// meet notes the conflicts of an entry with the entries of a block whose bits are set in overlapping.
 func (c collider) meet(b *block, overlapping bitset, e *entry) {
 	for f, side := range e.sides {
 		_, started := b.starts[f].around(side.Hi)
@@ -194,7 +198,8 @@ func (c collider) meet(b *block, overlapping bitset, e *entry) {
 			}
 		}
 		for class, found := range classes {
-			for e.counts[class] += bits.OnesCount64(found); found != 0 && (c.most == 0 || len(e.earlier[class]) < c.most); found &= found - 1 {
+			e.counts[class] += bits.OnesCount64(found)
+			for ; found != 0 && (c.most == 0 || len(e.earlier[class]) < c.most); found &= found - 1 {
 				e.earlier[class] = append(e.earlier[class], b.indices[64*w+bits.TrailingZeros64(found)])
 			}
 		}

@@ -8,16 +8,16 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A Class tells how a rule lies to an earlier one with the opposite action.
+// A Class tells how a rule relates to an earlier rule with the opposite action.
 type Class string
 
 const (
-	Shadowing      Class = "shadowing"      // the earlier has all its packets
-	Generalisation Class = "generalisation" // it has all those of the earlier, and more
+	Shadowing      Class = "shadowing"      // the earlier rule has all the packets of the later rule
+	Generalisation Class = "generalisation" // the later rule has all the packets of the earlier rule, and more
 	Correlation    Class = "correlation"    // each has packets that the other lacks
 )
 
-// Classes has them in the order of a report.
+// Classes lists the classes in the order of a report.
 var Classes = [...]Class{Shadowing, Generalisation, Correlation}
 
 var conflictMessages = [len(Classes)]string{
@@ -46,7 +46,9 @@ func (l *linter) findConflicts() {
 		newCollider(l.Space.Space, entries, l.options.Related).collide()
 		for _, e := range entries {
 			for i, class := range Classes {
-				p := Problem{Check: Conflict, Line: e.source, Class: class, Message: conflictMessages[i], Others: e.counts[i] - len(e.earlier[i])}
+				p := Problem{
+					Check: Conflict, Line: e.source, Class: class, Message: conflictMessages[i], Others: e.counts[i] - len(e.earlier[i]),
+				}
 				for _, other := range e.earlier[i] {
 					p.Related = append(p.Related, entries[other].source)
 				}
@@ -58,7 +60,7 @@ func (l *linter) findConflicts() {
 	}
 }
 
-// entries returns those of each chain. A chain that several families see is one.
+// entries returns the entries of each chain. A chain that several families see counts once.
 func (l *linter) entries() (chains [][]*entry) {
 	type place struct {
 		table, chain string
@@ -71,7 +73,7 @@ func (l *linter) entries() (chains [][]*entry) {
 	}
 	index, known := map[place]int{}, map[key]*entry{}
 	for _, family := range l.Setting.Families {
-		// Which hook or list a packet is on is the chain's affair.
+		// The hook or list that a packet is on is settled by the chain, not by its rules.
 		ground := l.Keep(l.And(l.Universe, l.Set(model.Is(model.Family, family))), ^model.Fields(model.Hook, model.ACL))
 		for chain := range l.ruleset.Chains(family) {
 			at := place{chain.Table, chain.Name, chain.Source}
@@ -86,7 +88,7 @@ func (l *linter) entries() (chains [][]*entry) {
 				}
 				own, list := key{at, rule.Source, refuses}, chains[index[at]]
 				if known[own] == nil {
-					// A line that only this family has goes behind the one before it.
+					// A line that only this family has is inserted after the family's previous line.
 					known[own], previous = &entry{source: rule.Source, refuses: refuses}, previous+1
 					chains[index[at]] = slices.Insert(list, previous, known[own])
 				} else if ahead := slices.Index(list[max(previous, 0):], known[own]); ahead >= 0 {
@@ -102,7 +104,8 @@ func (l *linter) entries() (chains [][]*entry) {
 	return chains
 }
 
-// action tells whether a rule refuses or accepts all that it matches. One that calls a chain does if that chain does so with every packet.
+// action tells whether a rule refuses or accepts all that it matches. A rule that calls a chain does so if the chain does
+// so with every packet.
 func (l *linter) action(rule *model.Rule) (refuses, decides bool) {
 	if rule.Target == nil {
 		return rule.Verdict.Refuses(), rule.Action == model.Decide && (rule.Verdict.Refuses() || rule.Verdict.Kind == model.Accept)

@@ -15,7 +15,7 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// What an edit can do to a rule. None is a check of [Lint].
+// What an edit can do to a rule. [Lint] makes none of these checks.
 const (
 	Killed Check = "killed" // a rule that packets matched is now matched by none
 	Woken  Check = "woken"  // the opposite
@@ -25,7 +25,7 @@ const (
 // Beyond these bounds OfEdit would cost far more than the comparison, and [Lint] is the better question.
 const (
 	maxEdits = 50
-	maxLines = 50_000 // of a version, with its parts
+	maxLines = 50_000 // of a version, with the files that it includes
 	maxRules = 6000   // that the edited rules' packets can meet
 	maxNodes = 150_000
 )
@@ -40,12 +40,12 @@ type edit struct {
 	// fresh has the rules that were added or edited.
 	fresh map[*model.Rule]bool
 	scope *scope.Scope
-	// written has the fields that may be other at a rule than on arrival.
+	// written has the fields whose value at a rule may differ from their value on arrival.
 	written model.FieldSet
 }
 
-// OfEdit tells which rules a change kills or wakes, and which of its new rules do nothing. The lines are those of the new version.
-// The result is nil, and not just empty, if the change is too large to tell.
+// OfEdit tells which rules a change kills or wakes, and which of its new rules do nothing. The lines refer to the new
+// version. The result is nil, and not just empty, if the change is too large to tell.
 func OfEdit(ctx context.Context, choice common.Choice, old, new *model.Ruleset) (_ []Problem, err error) {
 	defer session.CatchCancellation(&err)
 	lines := 0
@@ -55,11 +55,14 @@ func OfEdit(ctx context.Context, choice common.Choice, old, new *model.Ruleset) 
 	if lines > maxLines || old.Kind != new.Kind || len(old.Tables) == 0 || len(new.Tables) == 0 {
 		return nil, nil
 	}
-	ground, err := common.Find(choice, strict(old), strict(new))
+	ground, err := common.Find(choice, withoutDefault(old), withoutDefault(new))
 	if err != nil {
 		return nil, err
 	}
-	e := &edit{ctx: ctx, old: ground.Rulesets[0], new: ground.Rulesets[1], partners: map[*model.Rule]*model.Rule{}, fresh: map[*model.Rule]bool{}}
+	e := &edit{
+		ctx: ctx, old: ground.Rulesets[0], new: ground.Rulesets[1],
+		partners: map[*model.Rule]*model.Rule{}, fresh: map[*model.Rule]bool{},
+	}
 	e.setting = model.NewSetting(ground.Families, e.new, e.old)
 	e.setting.IncludeGuards(allGuards(e.new))
 	if changed, isSmall := e.align(); !isSmall {
@@ -138,12 +141,13 @@ func (t *tracer) spell(l *line) spelling {
 	return spelling{chain.Table, chain.Name, l.source.Text}
 }
 
-// align pairs the rules. It reports whether one has changed, and whether the change is within the bounds.
+// align pairs the rules. It reports whether any rule has changed, and whether the change is within the bounds.
 func (e *edit) align() (changed, isSmall bool) {
 	alignments, edited := map[uint64]*align.Alignment{}, map[model.Source]bool{}
 	for _, family := range e.setting.Families {
 		a := align.Paths(e.setting.Path(e.old, family), e.setting.Path(e.new, family))
-		if alignments[family] = a; e.setting.HasMeters() {
+		alignments[family] = a
+		if e.setting.HasMeters() {
 			a.PairMeters(e.setting)
 		}
 		paired := map[*model.Chain]bool{}
@@ -152,13 +156,16 @@ func (e *edit) align() (changed, isSmall bool) {
 		}
 		for _, pair := range a.Pairs {
 			for _, item := range pair.Items {
-				if old, new := item.Lines(); item.Edit != align.Kept {
-					edited[map[bool]model.Source{false: old, true: new}[item.New != nil]] = true
+				if old, new := item.Lines(); item.Edit != align.Kept && item.New != nil {
+					edited[new] = true
+				} else if item.Edit != align.Kept {
+					edited[old] = true
 				}
 				changed = changed || item.Edit != align.Kept || item.Changed() && (item.Callee == nil || !item.Callee.Changed)
 				if len(edited) > maxEdits {
 					return true, false
-				} else if item.Old != nil && item.New != nil && (item.Edit != align.Edited || item.Old.Source.Text == item.New.Source.Text) {
+				} else if item.Old != nil && item.New != nil &&
+					(item.Edit != align.Edited || item.Old.Source.Text == item.New.Source.Text) {
 					e.partners[item.New] = item.Old
 				} else if item.New != nil {
 					e.addFresh(item.New, paired)
@@ -182,9 +189,10 @@ func (e *edit) align() (changed, isSmall bool) {
 	return true, met <= maxRules
 }
 
-// addFresh notes a new rule, with those of the chains that only new rules lead to.
+// addFresh notes a new rule, and the rules of the new chains that only new rules lead to.
 func (e *edit) addFresh(rule *model.Rule, paired map[*model.Chain]bool) {
-	if e.fresh[rule] = true; rule.Target != nil && !paired[rule.Target] && e.isNew(rule.Target) {
+	e.fresh[rule] = true
+	if rule.Target != nil && !paired[rule.Target] && e.isNew(rule.Target) {
 		paired[rule.Target] = true
 		for _, inner := range rule.Target.Rules {
 			e.addFresh(inner, paired)
@@ -198,12 +206,13 @@ func (e *edit) isNew(c *model.Chain) bool {
 	})
 }
 
-// A change is a line of the new version, and the same in the version in which it seems to have no packets.
+// A change is a line of the new version (shown), and the same line in the version in which it seems to have no packets (dead).
 type change struct {
 	shown, dead *line
 }
 
-// confirm returns the problems of those changes whose dead lines are not matched outside the scope either. There both versions are alike.
+// confirm returns the problems of the changes whose dead lines are not matched outside the scope either. Outside the
+// scope, both versions are alike.
 func (e *edit) confirm(t *tracer, within fdd.Node, changes []change, check Check, message string) (problems []Problem, err error) {
 	var doubtful []change
 	var boxes []model.Expr
@@ -233,11 +242,13 @@ func (e *edit) confirm(t *tracer, within fdd.Node, changes []change, check Check
 		}
 		p := Problem{}
 		if check == Killed {
-			if p, err = t.shadowed(c.dead); err != nil {
+			p, err = t.shadowed(c.dead)
+			if err != nil {
 				return nil, err
 			}
 		}
-		if p.Check, p.Line, p.Message = check, c.shown.source, message; check == Killed && len(p.Related) == 0 {
+		p.Check, p.Line, p.Message = check, c.shown.source, message
+		if check == Killed && len(p.Related) == 0 {
 			p.Message = "no packet comes to it any more"
 		}
 		problems = append(problems, p)
@@ -261,7 +272,7 @@ func (e *edit) onArrival(t *tracer, rule *model.Rule) (tests model.All) {
 	}
 }
 
-// isMatchedIn reports whether one of a few packets of a set is found to match a line.
+// isMatchedIn samples a few packets of a set, and reports whether any of them matches a line.
 func (t *tracer) isMatchedIn(set fdd.Node, l *line) (bool, error) {
 	const tries = 3
 	for _, wanted := range l.rules {

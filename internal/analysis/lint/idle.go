@@ -13,13 +13,14 @@ import (
 	"github.com/fddiff/fddiff/internal/model"
 )
 
-// A line holds all the rules that one line was made into. It is idle only if all can go.
+// A line holds all the rules that a line of a file was made into. It is idle only if all these rules can go.
 type line struct {
 	source model.Source
 	rules  []*model.Rule
 }
 
-// linesOf returns the lines that packets can come to, in the order in which they do. Of a chain that is called twice, the later call counts.
+// linesOf returns the lines that packets can come to, in the order in which packets meet them. If a chain is called twice,
+// the later call counts.
 func linesOf(setting *model.Setting, r *model.Ruleset) (lines []*line) {
 	bySource, seen := map[model.Source]*line{}, map[*model.Chain]bool{}
 	var visit func(chain *model.Chain, isUsers bool)
@@ -54,7 +55,7 @@ type tracer struct {
 	random   *rand.Rand
 }
 
-// newTracer returns nil if it would take the space beyond so many nodes.
+// newTracer returns nil if tracing would take the space beyond maxNodes nodes.
 func newTracer(space *packets.Space, compiler *compile.Compiler, r *model.Ruleset, set fdd.Node, maxNodes int) *tracer {
 	if reach := compiler.Reach(r, set, maxNodes); reach != nil {
 		return &tracer{space, compiler, r, reach, rand.New(rand.NewPCG(1, 1))}
@@ -79,7 +80,8 @@ func (l *linter) findIdle() error {
 		return nil
 	}
 	thinning := l.Compiler.Thin(l.ruleset)
-	s := newSearch(newTracer(l.Space, l.Compiler, l.ruleset, l.Universe, math.MaxInt), thinning, func() *compile.Compiler { return compile.New(l.Space) })
+	newCompiler := func() *compile.Compiler { return compile.New(l.Space) }
+	s := newSearch(newTracer(l.Space, l.Compiler, l.ruleset, l.Universe, math.MaxInt), thinning, newCompiler)
 	problems, err := s.run(s.lines, l.makes(Shadowed), l.makes(Redundant))
 	l.result.Problems = append(l.result.Problems, problems...)
 	return err
@@ -93,15 +95,15 @@ type search struct {
 	// original returns a thinning from which nothing is removed. It is needed only once thinned is set.
 	original func() *compile.Thinning
 	thinned  bool
-	// displaced holds the packets that have lost a rule, and so may come to others than before.
+	// displaced holds the packets that have lost a rule, and so may now come to different rules than before.
 	displaced fdd.Node
-	// written has the fields that may be other at a rule than on arrival.
+	// written has the fields whose value at a rule may differ from their value on arrival.
 	written model.FieldSet
 	// left counts the rules that each chain still has.
 	left map[*model.Chain]int
 }
 
-// newSearch takes the thinning of a tracer's compiler. another returns a compiler like that.
+// newSearch takes a tracer and the thinning of its compiler. another must return a fresh compiler that is set up in the same way.
 func newSearch(t *tracer, thinning *compile.Thinning, another func() *compile.Compiler) *search {
 	r := t.ruleset
 	s := &search{tracer: t, thinning: thinning, lines: linesOf(t.Setting, r), left: map[*model.Chain]int{}}
@@ -115,8 +117,8 @@ func newSearch(t *tracer, thinning *compile.Thinning, another func() *compile.Co
 	return s
 }
 
-// run follows chapter 6 of Liu's dissertation. First all the lines go that no packet matches.
-// Then, from the last to the first, each goes whose packets would have the same fate without it.
+// run follows chapter 6 of Liu's dissertation. First it removes all the lines that no packet matches. Then, from the last
+// line to the first, it removes each line whose packets would have the same fate without it.
 func (s *search) run(lines []*line, shadowed, redundant bool) (problems []Problem, err error) {
 	var dead []*model.Rule
 	var living []*line
@@ -177,10 +179,15 @@ func (s *search) try(l *line) (*Problem, error) {
 
 	p := &Problem{Check: Redundant, Line: l.source, Message: "its packets would have the same fate without it"}
 	p.Dependent, s.thinned = s.thinned && !s.original().Spares(l.rules, matched), true
+	isNotTest := func(step model.Step) bool {
+		_, isTest := step.(model.Test)
+		return !isTest
+	}
+	isLeft := func(r *model.Rule) bool { return !s.thinning.Gone(r) }
 	switch rule := l.rules[0]; {
-	case rule.Action == model.Continue && !slices.ContainsFunc(rule.Steps, func(step model.Step) bool { _, ok := step.(model.Test); return !ok }):
+	case rule.Action == model.Continue && !slices.ContainsFunc(rule.Steps, isNotTest):
 		p.Message = "it only counts packets"
-	case rule.Action == model.Jump && !rule.Target.Anonymous && !slices.ContainsFunc(rule.Target.Rules, func(r *model.Rule) bool { return !s.thinning.Gone(r) }):
+	case rule.Action == model.Jump && !rule.Target.Anonymous && !slices.ContainsFunc(rule.Target.Rules, isLeft):
 		p.Message = "the chain " + rule.Target.Name + " has no rule that is needed"
 	default:
 		return p, s.successors(p, rule, matched)
@@ -188,7 +195,7 @@ func (s *search) try(l *line) (*Problem, error) {
 	return p, nil
 }
 
-// isWitnessed reports whether one of a few packets shows that a line is needed. That settles most lines at little cost.
+// isWitnessed reports whether any of a few sampled packets shows that a line is needed. That settles most lines at little cost.
 func (t *tracer) isWitnessed(l *line, matched fdd.Node, gone func(*model.Rule) bool) (bool, error) {
 	const tries = 4
 	for range tries {

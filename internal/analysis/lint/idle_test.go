@@ -33,10 +33,15 @@ func brief(all []lint.Problem) string {
 	var parts []string
 	for _, p := range all {
 		part := fmt.Sprint(p.Check, p.Class, " ", p.Line.Line)
-		for i, related := range p.Related {
-			part += fmt.Sprint(map[bool]string{true: "<", false: ","}[i == 0], related.Line)
+		separator := "<"
+		for _, related := range p.Related {
+			part += fmt.Sprint(separator, related.Line)
+			separator = ","
 		}
-		parts = append(parts, part+map[bool]string{true: "!"}[p.Dependent])
+		if p.Dependent {
+			part += "!"
+		}
+		parts = append(parts, part)
 	}
 	return strings.Join(parts, "; ")
 }

@@ -42,7 +42,8 @@ func (l *linter) checkIntents() {
 		}
 		for k, b := range intents {
 			if b.Kind != model.Refuse && l.Overlaps(direct, sets[k]) {
-				note(NATSafety, "another rule allows direct access to the host behind it, which Mignis then drops", a, b, l.And(direct, sets[k]))
+				note(NATSafety, "another rule allows direct access to the host behind it, which Mignis then drops",
+					a, b, l.And(direct, sets[k]))
 			}
 			if k >= i || a.Text == b.Text && a.Source == b.Source || !l.Overlaps(sets[i], sets[k]) || a.InSequence && b.InSequence {
 				continue

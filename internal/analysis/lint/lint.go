@@ -32,13 +32,16 @@ const (
 	Overlap        Check = "overlap"
 )
 
-// Checks has them all, in the order of a report. Those from Conflict on are made on request only, since sound rulesets fail them too.
-var Checks = []Check{Spoofing, NATSafety, NATConsistency, Determinism, Conforming, Grounded, Proper, Shadowed, Redundant, Unused, Conflict, Overlap}
+// Checks lists all checks, in the order of a report. The checks from Conflict on are made on request only, since sound
+// rulesets fail them too.
+var Checks = []Check{
+	Spoofing, NATSafety, NATConsistency, Determinism, Conforming, Grounded, Proper, Shadowed, Redundant, Unused, Conflict, Overlap,
+}
 
 // Options choose what is looked for.
 type Options struct {
 	common.Choice
-	// Checks is empty for the usual ones, as far as they apply.
+	// Checks names the checks to make. If it is empty, the usual checks are made, as far as they apply.
 	Checks []Check
 	Host   host.Host
 	// Related, unless it is 0, bounds how many lines a conflict lists.
@@ -50,24 +53,24 @@ type Problem struct {
 	Check   Check
 	Line    model.Source
 	Message string
-	// Related has the other lines that are responsible. Others counts those that it leaves out, where that is known.
+	// Related has the other lines that are responsible. Others counts the lines that Related leaves out, if their number is known.
 	Related []model.Source
 	Others  int
-	// Class is that of a conflict.
+	// Class is set for a conflict.
 	Class Class
 	// Dependent marks a redundant rule that may go only together with the other rules that are reported.
 	Dependent bool
-	// Packets are witnesses as packet expressions, in the order in which to send them. Summary has the last for people.
+	// Packets are witnesses as packet expressions, in the order in which to send them. Summary shows the last packet to people.
 	Packets []string
 	Summary string
 }
 
 // A Result holds the problems by check, and then by line.
 type Result struct {
-	// Checks has those that were made.
+	// Checks lists the checks that were made.
 	Checks   []Check
 	Problems []Problem
-	// Properties has those of a stateful design, whether or not they hold.
+	// Properties lists the properties of a stateful design, whether or not they hold.
 	Properties []Property
 	Warnings   []model.Notice
 }
@@ -85,7 +88,7 @@ func Lint(r *model.Ruleset, options Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := session.Open(session.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}}, strict(r))
+	s, err := session.Open(session.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}}, withoutDefault(r))
 	if err != nil {
 		return nil, err
 	}
@@ -108,7 +111,7 @@ func compareLines(a, b model.Source) int {
 	return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line)
 }
 
-// checksFor returns those to make. One that is asked for by name must apply, or its silence would pass for a result.
+// checksFor returns the checks to make. A check that is asked for by name must apply, or its silence would pass for a result.
 func (o Options) checksFor(r *model.Ruleset) (checks []Check, err error) {
 	for _, check := range o.Checks {
 		if !slices.Contains(Checks, check) {
@@ -142,7 +145,7 @@ func (o Options) checksFor(r *model.Ruleset) (checks []Check, err error) {
 	return checks, nil
 }
 
-// Names returns those of some checks.
+// Names returns the names of some checks.
 func Names(checks []Check) (names []string) {
 	for _, check := range checks {
 		names = append(names, string(check))
@@ -156,7 +159,8 @@ func (l *linter) makes(checks ...Check) bool {
 
 func (l *linter) report(p Problem) { l.result.Problems = append(l.result.Problems, p) }
 
-// allGuards names them, for an ASA's global list sees the packets that the list of an interface leaves.
+// allGuards returns an expression that names all guards, so that they are looked at. An ASA's global list needs this,
+// because it sees the packets that an interface's list leaves undecided.
 func allGuards(r *model.Ruleset) model.Expr {
 	var guards model.Any
 	for _, list := range r.Lists {
@@ -165,8 +169,8 @@ func allGuards(r *model.Ruleset) model.Expr {
 	return guards
 }
 
-// strict gives a design a policy that no rule has, since it must decide every packet itself.
-func strict(r *model.Ruleset) *model.Ruleset {
+// withoutDefault gives a design a policy that no rule has, since it must decide every packet itself.
+func withoutDefault(r *model.Ruleset) *model.Ruleset {
 	if r.Kind != model.Design {
 		return r
 	}

@@ -19,7 +19,8 @@ func (l *linter) checkSpoofing() error {
 	}
 	own := l.options.Host
 	accepted := l.With(l.Fates(l.ruleset), session.MayAccept)
-	accepted = l.And(accepted, l.Universe, l.Set(model.All{model.Is(model.State, model.New, model.Untracked), model.Is(model.Hook, model.Input, model.Forward)}))
+	opening := model.All{model.Is(model.State, model.New, model.Untracked), model.Is(model.Hook, model.Input, model.Forward)}
+	accepted = l.And(accepted, l.Universe, l.Set(opening))
 	// A forged source has no route back by the interface that it came in by.
 	for _, q := range l.Questions(accepted) {
 		if netfilter.IsReversePath(q.Condition) && q.Given.IsZero() {
@@ -32,7 +33,8 @@ func (l *linter) checkSpoofing() error {
 	for _, name := range own.Interfaces() {
 		var forged model.Any
 		for _, family := range l.IPFamilies() {
-			forged = append(forged, model.All{model.Is(model.Family, family), model.Not{Expr: model.Within(model.Families[family].Src, own.Behind(name, family)...)}})
+			behind := model.Within(model.Families[family].Src, own.Behind(name, family)...)
+			forged = append(forged, model.All{model.Is(model.Family, family), model.Not{Expr: behind}})
 		}
 		set := l.And(accepted, l.Set(model.All{model.Within(model.InInterface, host.Named(name)), forged}))
 		if set == fdd.Empty {

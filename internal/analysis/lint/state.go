@@ -4,16 +4,16 @@ import (
 	"github.com/fddiff/fddiff/internal/analysis/stateful"
 )
 
-// A Property is one that a design with a state should have.
+// A Property is something that should be true of a design with a state.
 type Property struct {
 	Check Check
-	// Holds is "yes", "no" or "undecided". Meaning says what that comes to.
+	// Holds is "yes", "no" or "undecided". Meaning says in words what the answer means.
 	Holds, Meaning string
-	// Witness, if there is one, is a sequence of packets that shows it.
+	// Witness, if it is not nil, is a sequence of packets that proves the answer.
 	Witness []string
 }
 
-// checkState finds the properties of chapter 4 of Liu's dissertation. One that is not known to hold is a problem.
+// checkState finds the properties of chapter 4 of Liu's dissertation. A property that is not known to hold is a problem.
 func (l *linter) checkState() error {
 	if !l.makes(Conforming, Grounded, Proper) {
 		return nil
@@ -25,12 +25,20 @@ func (l *linter) checkState() error {
 		isWanted    bool
 		can, cannot string
 	}{
-		{Conforming, found.Closes, false, "the state can get a packet refused that is accepted without it", "no state gets a packet refused that is accepted without it"},
+		{Conforming, found.Closes, false,
+			"the state can get a packet refused that is accepted without it", "no state gets a packet refused that is accepted without it"},
 		{Grounded, found.Stores, true, "a packet can be stored", "no packet is ever stored, so the state stays empty"},
-		{Proper, found.Opens, true, "the state can get a packet accepted that is refused without it", "no state gets a packet accepted that is refused without it"},
+		{Proper, found.Opens, true,
+			"the state can get a packet accepted that is refused without it", "no state gets a packet accepted that is refused without it"},
 	} {
 		can := c.answer.Witness != nil
-		p := Property{c.check, map[bool]string{true: "yes", false: "no"}[can == c.isWanted], map[bool]string{true: c.can, false: c.cannot}[can], c.answer.Witness}
+		p := Property{Check: c.check, Holds: "no", Meaning: c.cannot, Witness: c.answer.Witness}
+		if can == c.isWanted {
+			p.Holds = "yes"
+		}
+		if can {
+			p.Meaning = c.can
+		}
 		if c.answer.Undecided {
 			p.Holds, p.Meaning = "undecided", "it is not known whether "+c.can+": no witness was found, and no proof against one"
 		} else if c.check == Proper && !can && found.Closes.Witness == nil && !found.Closes.Undecided {
@@ -43,7 +51,8 @@ func (l *linter) checkState() error {
 		if can {
 			problem.Line = c.answer.Line
 		}
-		if l.result.Properties = append(l.result.Properties, p); p.Holds != "yes" {
+		l.result.Properties = append(l.result.Properties, p)
+		if p.Holds != "yes" {
 			l.report(problem)
 		}
 	}

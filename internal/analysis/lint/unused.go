@@ -14,7 +14,8 @@ func (l *linter) findUnused() {
 	for _, family := range l.Setting.Families {
 		for chain := range l.ruleset.Chains(family) {
 			if !chain.Anonymous && chain.Source.Line != 0 {
-				declared = append(declared[:len(declared):len(declared)], model.Declaration{Kind: "chain", Name: chain.Name, Source: chain.Source, Used: reached[chain]})
+				d := model.Declaration{Kind: "chain", Name: chain.Name, Source: chain.Source, Used: reached[chain]}
+				declared = append(declared[:len(declared):len(declared)], d)
 			}
 		}
 	}
@@ -29,7 +30,8 @@ func (l *linter) findUnused() {
 	for _, d := range declared {
 		if !d.Used && !settled[d] {
 			message := "no rule uses the " + d.Kind + " " + d.Name
-			if settled[d] = true; d.Kind == "chain" {
+			settled[d] = true
+			if d.Kind == "chain" {
 				message = "no way leads to the chain " + d.Name
 			}
 			l.report(Problem{Check: Unused, Line: d.Source, Message: message})

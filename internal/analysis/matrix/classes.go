@@ -60,8 +60,8 @@ func (b builder) add(family uint64, relations []fdd.Node) {
 	}
 }
 
-// partition returns the classes as sets of sources. Two addresses share one if the
-// same sources reach both, and if no set of sources that reaches an address parts them.
+// partition returns the classes as sets of sources. Two addresses share a class if the same sources reach both, and if no
+// set of sources that reaches an address separates them.
 func (b builder) partition(family uint64, relations []fdd.Node) (classes []fdd.Node) {
 	var cuts []fdd.Node
 	for _, relation := range relations {
@@ -84,7 +84,7 @@ func (b builder) partition(family uint64, relations []fdd.Node) (classes []fdd.N
 	return classes
 }
 
-// withoutIdleReplies drops the replies to connections that cannot be opened, and joins the classes that only those told apart.
+// withoutIdleReplies drops the replies to connections that cannot be opened, and joins the classes that only these replies told apart.
 func (b builder) withoutIdleReplies(classes []fdd.Node, links [][]byte) (joined []fdd.Node, fewer [][]byte) {
 	for from := range links {
 		for to := range links {

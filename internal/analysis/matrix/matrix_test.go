@@ -115,7 +115,14 @@ COMMIT`)
 		m := build(t, c.options, r)
 		class := locator(t, m)
 		edge := matrix.Edge{class(netip.MustParseAddr(c.from)), class(netip.MustParseAddr(c.to))}
-		if got := strings.TrimSpace(map[bool]string{true: "edge"}[slices.Contains(m.Edges, edge)] + map[bool]string{true: " reply"}[slices.Contains(m.Replies, edge)]); got != c.want {
+		var found []string
+		if slices.Contains(m.Edges, edge) {
+			found = append(found, "edge")
+		}
+		if slices.Contains(m.Replies, edge) {
+			found = append(found, "reply")
+		}
+		if got := strings.Join(found, " "); got != c.want {
 			t.Errorf("%+v: got %q", c, got)
 		}
 	}
@@ -143,9 +150,18 @@ func TestTheMatrixIsTrueAndMinimal(t *testing.T) {
 				own := rule{[2]int{three.Draw(t, ""), three.Draw(t, "")}, [2]int{three.Draw(t, ""), three.Draw(t, "")}, rapid.IntRange(0, 2).Draw(t, ""), rapid.Bool().Draw(t, "")}
 				text += "-A FORWARD " + []string{"", "-i eth0", "-m string --algo bm --string a"}[own.needs]
 				for i, option := range []string{" -s ", " -d "} {
-					text += fmt.Sprintf("%s%s%d/%s"+map[bool]string{true: "%d", false: "%x"}[all[0].Is4()], option, start, own.bits[i], mask, 255&^own.wild[i])
+					layout := "%s%s%d/%s%x"
+					if all[0].Is4() {
+						layout = "%s%s%d/%s%d"
+					}
+					text += fmt.Sprintf(layout, option, start, own.bits[i], mask, 255&^own.wild[i])
 				}
-				rules, text = append(rules, own), text+map[bool]string{true: " -j ACCEPT\n", false: " -j DROP\n"}[own.accepts]
+				rules = append(rules, own)
+				if own.accepts {
+					text += " -j ACCEPT\n"
+				} else {
+					text += " -j DROP\n"
+				}
 			}
 			return rules, ruletest.Read(t, text+"COMMIT\n")
 		}
@@ -156,7 +172,9 @@ func TestTheMatrixIsTrueAndMinimal(t *testing.T) {
 				at := slices.IndexFunc(rules, func(r rule) bool {
 					return (from^r.bits[0])&^r.wild[0] == 0 && (to^r.bits[1])&^r.wild[1] == 0 && answers&r.needs == r.needs
 				})
-				count += map[bool]int{true: 1}[at >= 0 && rules[at].accepts]
+				if at >= 0 && rules[at].accepts {
+					count++
+				}
 			}
 			return count == 4 || count > 0 && !under
 		}

@@ -25,7 +25,7 @@ type node struct {
 
 	text  string
 	where model.Expr
-	// decisions is nil if any will do.
+	// decisions is nil if any decision will do.
 	decisions []model.VerdictKind
 }
 
@@ -36,7 +36,8 @@ const (
 )
 
 var decisions = map[string][]model.VerdictKind{
-	"accept": {model.Accept}, "drop": {model.Drop}, "reject": {model.Reject}, "refuse": {model.Drop, model.Reject}, "discard": {model.Drop, model.Reject},
+	"accept": {model.Accept}, "drop": {model.Drop}, "reject": {model.Reject},
+	"refuse": {model.Drop, model.Reject}, "discard": {model.Drop, model.Reject},
 }
 
 type parser struct {
@@ -51,10 +52,12 @@ func Parse(text string, names packetexpr.Names) (*Query, error) {
 	for word := range strings.FieldsSeq(text) {
 		inner := strings.TrimLeft(word, "(")
 		core := strings.TrimRight(inner, ")")
-		p.words = slices.Concat(p.words, strings.Split(word[:len(word)-len(inner)], ""), strings.Fields(core), strings.Split(inner[len(core):], ""))
+		opening, closing := strings.Split(word[:len(word)-len(inner)], ""), strings.Split(inner[len(core):], "")
+		p.words = slices.Concat(p.words, opening, strings.Fields(core), closing)
 	}
 	var err error
-	if p.root, err = p.sum(); err == nil && len(p.words) > 0 {
+	p.root, err = p.sum()
+	if err == nil && len(p.words) > 0 {
 		err = fmt.Errorf("unexpected %q; join queries with union, intersect or minus", p.words[0])
 	}
 	return &p.Query, err
@@ -104,7 +107,8 @@ func (p *parser) operand() (*node, error) {
 	}
 	p.Field, p.words = field, p.words[1:]
 	n := &node{where: model.Always}
-	if p.selects = append(p.selects, n); p.accept("where") == "" {
+	p.selects = append(p.selects, n)
+	if p.accept("where") == "" {
 		return n, nil
 	}
 	return n, p.conditions(n)
@@ -112,7 +116,8 @@ func (p *parser) operand() (*node, error) {
 
 func (p *parser) conditions(n *node) (err error) {
 	var terms []string
-	for ; len(p.words) > 0 && !slices.Contains([]string{union, intersect, minus, ")", "select"}, strings.ToLower(p.words[0])); p.words = p.words[1:] {
+	enders := []string{union, intersect, minus, ")", "select"}
+	for ; len(p.words) > 0 && !slices.Contains(enders, strings.ToLower(p.words[0])); p.words = p.words[1:] {
 		list, isDecision := strings.CutPrefix(p.words[0], "decision=")
 		if !isDecision {
 			terms = append(terms, p.words[0])
@@ -121,12 +126,14 @@ func (p *parser) conditions(n *node) (err error) {
 			return errors.New("a select has one decision, which holds for all its packets; join several with union")
 		}
 		for name := range strings.SplitSeq(list, ",") {
-			if n.decisions = append(n.decisions, decisions[name]...); decisions[name] == nil {
+			n.decisions = append(n.decisions, decisions[name]...)
+			if decisions[name] == nil {
 				return fmt.Errorf("unknown decision %q; write accept, drop, reject, or refuse for either of the two", name)
 			}
 		}
 	}
-	if terms = slices.DeleteFunc(terms, func(word string) bool { return strings.EqualFold(word, "and") }); len(terms)+len(n.decisions) == 0 {
+	terms = slices.DeleteFunc(terms, func(word string) bool { return strings.EqualFold(word, "and") })
+	if len(terms)+len(n.decisions) == 0 {
 		return errors.New("where needs terms, such as dport=22 decision=accept")
 	}
 	n.text = strings.Join(terms, " ")

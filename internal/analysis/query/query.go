@@ -15,9 +15,9 @@ import (
 // An Answer holds values as disjoint packet expressions, or as [Any].
 type Answer struct {
 	Field string
-	// Certainly has the values that are in the result whatever the conditions are, and Possibly the further ones that may be.
+	// Certainly has the values that are in the result whatever the conditions are. Possibly has the further values that may be in it.
 	Certainly, Possibly []string
-	// Depends has the conditions that those depend on.
+	// Depends has the conditions that the possible values depend on.
 	Depends  []model.Question
 	Warnings []model.Notice
 }
@@ -31,7 +31,7 @@ type Oracle struct {
 	fates fdd.Node
 }
 
-// Expressions returns those that a subject for the query must be opened with.
+// Expressions returns the expressions that a session for the query must be opened with.
 func (q *Query) Expressions() (all []model.Expr) {
 	for _, n := range q.selects {
 		all = append(all, n.where)
@@ -39,7 +39,7 @@ func (q *Query) Expressions() (all []model.Expr) {
 	return all
 }
 
-// NewOracle compiles the first ruleset of a subject.
+// NewOracle compiles the first ruleset of a session.
 func NewOracle(s *session.Session) Oracle { return Oracle{s, s.Fates(s.Rulesets[0])} }
 
 // Ask answers one query, for which it compiles no more of the ruleset than it needs.
@@ -51,7 +51,7 @@ func Ask(r *model.Ruleset, choice common.Choice, q *Query) (*Answer, error) {
 	return NewOracle(s).Ask(q)
 }
 
-// A column is the field that is selected. Addresses and ICMP types have one for each family.
+// A column is the field that is selected. Addresses and ICMP types have a column for each family.
 type column struct {
 	dimension int
 	family    uint64
@@ -93,12 +93,12 @@ type bounds struct {
 // An asking is the work on one query.
 type asking struct {
 	Oracle
-	// packets has those of each select. undecided has the packets whose conditions matter.
+	// packets maps each select to its packets. undecided has the packets whose conditions matter.
 	packets   map[*node]bounds
 	undecided []fdd.Node
 }
 
-// Ask answers a query whose expressions the subject was opened with.
+// Ask answers a query whose expressions the session was opened with.
 func (o Oracle) Ask(q *Query) (*Answer, error) {
 	columns, err := o.columns(q.Field)
 	if err != nil {
@@ -114,17 +114,21 @@ func (o Oracle) Ask(q *Query) (*Answer, error) {
 	for _, c := range columns {
 		result := a.values(q.root, c, c.present)
 		more := o.Minus(result.possible, result.certain)
-		answer.Certainly, answer.Possibly = append(answer.Certainly, o.spell(c, result.certain)...), append(answer.Possibly, o.spell(c, more)...)
+		answer.Certainly = append(answer.Certainly, o.spell(c, result.certain)...)
+		answer.Possibly = append(answer.Possibly, o.spell(c, more)...)
 		doubtful = o.Or(doubtful, o.And(c.present, more))
 		if q.Field != model.State.Name() && !model.Sees(model.All(q.Expressions())).Has(model.State) {
 			countsOld = countsOld || result != a.values(q.root, c, o.And(c.present, o.Set(model.Is(model.State, model.New))))
 		}
 	}
 	if doubtful != fdd.Empty {
-		answer.Depends = slices.DeleteFunc(o.Questions(o.And(doubtful, o.Or(a.undecided...))), func(q model.Question) bool { return q.Declared })
+		questions := o.Questions(o.And(doubtful, o.Or(a.undecided...)))
+		answer.Depends = slices.DeleteFunc(questions, func(q model.Question) bool { return q.Declared })
 	}
 	if countsOld {
-		answer.Warnings = append(answer.Warnings, model.Notice{Message: "the answer is for packets in any state; with state=new it is another"})
+		answer.Warnings = append(answer.Warnings, model.Notice{
+			Message: "the answer is for packets in any state; with state=new it is another",
+		})
 	}
 	return answer, nil
 }
@@ -139,7 +143,8 @@ func (a *asking) choose(n *node) error {
 	does := func(v model.Verdict) bool { return n.decisions == nil || slices.Contains(n.decisions, v.Kind) }
 	sure := a.And(chosen, a.With(fates, does))
 	may := a.And(chosen, a.With(fates, func(v model.Verdict) bool { return does(v) || v.Kind == model.Queue || v.Kind == model.Unknown }))
-	a.packets[n], a.undecided = bounds{a.Minus(a.Possibly(sure), a.Possibly(a.Minus(chosen, sure))), a.Possibly(may)}, append(a.undecided, may)
+	a.packets[n] = bounds{a.Minus(a.Possibly(sure), a.Possibly(a.Minus(chosen, sure))), a.Possibly(may)}
+	a.undecided = append(a.undecided, may)
 	return nil
 }
 
@@ -167,7 +172,8 @@ func (o Oracle) spell(c column, side fdd.Node) []string {
 		terms = o.SpellValues(side, c.family)
 	}
 	// Neither an ICMP type nor "all addresses but these" tells its family.
-	if f, _ := o.FieldOf(side); len(o.IPFamilies()) > 1 && (c.dimension == o.DimensionOf(model.ICMP) || f.IsAddress() && terms[0][len(f.Name())] == '!') {
+	f, _ := o.FieldOf(side)
+	if len(o.IPFamilies()) > 1 && (c.dimension == o.DimensionOf(model.ICMP) || f.IsAddress() && terms[0][len(f.Name())] == '!') {
 		terms[0] = "family=" + packetexpr.Value(model.Family, model.Number(c.family)) + " " + terms[0]
 	}
 	return terms

@@ -75,8 +75,12 @@ func TestAnswersAgainstEveryPacket(t *testing.T) {
 		for range rapid.IntRange(1, 6).Draw(t, "rules") {
 			r := rule{value.Draw(t, ""), value.Draw(t, ""), rapid.IntRange(0, 2).Draw(t, "")}
 			rules, accepts = append(rules, r), append(accepts, rapid.Bool().Draw(t, ""))
+			target := "DROP"
+			if accepts[len(rules)-1] {
+				target = "ACCEPT"
+			}
 			text += fmt.Sprintf("-A INPUT -p udp --sport %d:%d --dport 0:%d %s -j %s\n", r.sport, r.sport+1, r.dport,
-				[]string{"", "-m string --algo bm --string a", "-m string --algo bm --string b"}[r.condition], map[bool]string{true: "ACCEPT", false: "DROP"}[accepts[len(rules)-1]])
+				[]string{"", "-m string --algo bm --string a", "-m string --algo bm --string b"}[r.condition], target)
 		}
 		// selected tells whether a source port is in the result of a select for some answers, and for all.
 		selected := func(sport, dport int, decision bool) (certain, possible bool) {
@@ -86,7 +90,9 @@ func TestAnswersAgainstEveryPacket(t *testing.T) {
 					at := slices.IndexFunc(rules, func(r rule) bool {
 						return r.sport <= sport && sport <= r.sport+1 && d <= r.dport && answers&r.condition == r.condition
 					})
-					count += map[bool]int{true: 1}[(at >= 0 && accepts[at]) == decision]
+					if (at >= 0 && accepts[at]) == decision {
+						count++
+					}
 				}
 				certain, possible = certain || count == 4, possible || count > 0
 			}

@@ -9,23 +9,24 @@ import (
 
 // An Answer tells whether something can happen.
 type Answer struct {
-	// Witness is a sequence of packets in which it does, at the last. Line is the rule that decides that one.
+	// Witness is a sequence of packets in which it happens to the last packet. Line is the rule that decides the last packet.
 	Witness []string
 	Line    model.Source
-	// Undecided says that there is no witness, and no proof that there can be none.
+	// Undecided says that no witness was found, and no proof that a witness is impossible.
 	Undecided bool
 }
 
 // Properties tell what a design's state does.
 type Properties struct {
-	// Stores is whether a packet can be stored: the design is grounded. Opens is whether the state can get a packet
-	// accepted: it is proper. Closes is whether the state can get one refused: it is not conforming.
+	// Stores is whether a packet can be stored, which makes the design grounded. Opens is whether the state can get a
+	// packet accepted, which makes the design proper. Closes is whether the state can get a packet refused, which makes
+	// the design not conforming.
 	Stores, Opens, Closes Answer
 }
 
-// A round holds the packets that may be stored after so many, with their tags, and those for which each lookup may then hold.
-// Rounds err on the wide side, since they take no account of which lookup comes first. So they prove what cannot happen,
-// and what can is shown by running a witness.
+// A round holds the packets, with their tags, that may be stored after a number of packets, and the packets for which each
+// lookup may then hold. Rounds err on the wide side, since they take no account of which lookup comes first. So rounds
+// prove what cannot happen, and what can happen is shown by running a witness.
 type round struct {
 	stored  fdd.Node
 	passing []fdd.Node
@@ -45,7 +46,8 @@ func Analyse(m *model.Machine) (Properties, error) {
 	accepted, inserted, undecided := fdd.Empty, fdd.Empty, d.Universe
 	for _, t := range m.Steps {
 		own := d.And(undecided, d.Set(t.Test))
-		if undecided = d.Minus(undecided, own); t.Verdict.Kind == model.Accept {
+		undecided = d.Minus(undecided, own)
+		if t.Verdict.Kind == model.Accept {
 			accepted = d.Or(accepted, own)
 		}
 		if t.Insert {
@@ -73,7 +75,7 @@ func Analyse(m *model.Machine) (Properties, error) {
 
 func (d *design) tagged(tag uint64) fdd.Node { return d.Between(d.tag, tag, tag) }
 
-// dimension numbers that of a field, and present has the packets of a family that have it.
+// dimension returns the dimension of a named field, and the packets of a family that have the field.
 func (d *design) dimension(name string, family uint64) (dimension int, present fdd.Node) {
 	if f, isKnown := fieldOf(name, family); isKnown {
 		return d.DimensionOf(f), d.Present(f)
@@ -82,7 +84,7 @@ func (d *design) dimension(name string, family uint64) (dimension int, present f
 	return dimension, fdd.Full
 }
 
-// among returns the packets in which a field has some values. The family is that of the values, if they are addresses.
+// among returns the packets in which a field has some values. If the values are addresses, family is their family.
 func (d *design) among(name string, family uint64, values []model.Range) fdd.Node {
 	if f, isKnown := fieldOf(name, family); isKnown {
 		return d.And(d.Present(f), d.Set(model.Within(f, model.Clip(f.Domain(), values)...)))
@@ -90,7 +92,7 @@ func (d *design) among(name string, family uint64, values []model.Range) fdd.Nod
 	return d.Set(model.Reading{Of: model.Declare(name), Ranges: values})
 }
 
-// valuesOf returns those of a side, or all if they are too many to list.
+// valuesOf returns the values of a side, or the whole domain if they are too many to list.
 func (d *design) valuesOf(side fdd.Node) []model.Range {
 	if _, isField := d.FieldOf(side); isField {
 		if values, ok := d.Ranges(side); ok {
@@ -102,7 +104,7 @@ func (d *design) valuesOf(side fdd.Node) []model.Range {
 	return []model.Range{{Hi: model.Ones(128)}}
 }
 
-// partners returns the packets that go with some stored ones by a lookup.
+// partners returns the packets for which a lookup holds, given the stored packets.
 func (d *design) partners(l model.Lookup, stored fdd.Node) fdd.Node {
 	var all []fdd.Node
 	for _, family := range d.Setting.Families {
@@ -140,12 +142,14 @@ func (a *analysis) search(untagged, tagged fdd.Node) (answer Answer) {
 				for _, p := range sequence {
 					last, witness.Witness = s.take(p), append(witness.Witness, a.spell(p))
 				}
-				if witness.Line = last.Rule.Source; a.Overlaps(a.withTag(tagged, last.Tag), a.just(packet)) {
+				witness.Line = last.Rule.Source
+				if a.Overlaps(a.withTag(tagged, last.Tag), a.singleton(packet)) {
 					return witness
 				}
-				// An earlier lookup took it, and is likely to take its like.
-				rest := a.Minus(wanted, a.just(packet))
-				if at := slices.IndexFunc(a.Lookups, func(other model.Lookup) bool { return other.Source == last.Lookup }); at >= 0 && a.Minus(rest, r.passing[at]) != fdd.Empty {
+				// An earlier lookup took the packet, and is likely to take similar packets too.
+				rest := a.Minus(wanted, a.singleton(packet))
+				at := slices.IndexFunc(a.Lookups, func(other model.Lookup) bool { return other.Source == last.Lookup })
+				if at >= 0 && a.Minus(rest, r.passing[at]) != fdd.Empty {
 					rest = a.Minus(rest, r.passing[at])
 				}
 				wanted, answer.Undecided = rest, true
@@ -155,8 +159,8 @@ func (a *analysis) search(untagged, tagged fdd.Node) (answer Answer) {
 	return answer
 }
 
-// just returns the set of one packet.
-func (a *analysis) just(p model.Packet) fdd.Node {
+// singleton returns the set of one packet.
+func (a *analysis) singleton(p model.Packet) fdd.Node {
 	set := fdd.Full
 	for f := range a.Stateless.Fields.All() {
 		if p.Has(f) {
@@ -168,10 +172,12 @@ func (a *analysis) just(p model.Packet) fdd.Node {
 			set = a.And(set, a.among(c.Name, 0, []model.Range{{Lo: v, Hi: v}}))
 		}
 	}
-	return a.And(set, a.Set(model.All{model.Is(model.Hook, p.Values[model.Hook].Lo), model.Is(model.Family, familyOf(p)), model.Is(model.Proto, p.Values[model.Proto].Lo)}))
+	return a.And(set, a.Set(model.All{
+		model.Is(model.Hook, p.Values[model.Hook].Lo), model.Is(model.Family, familyOf(p)), model.Is(model.Proto, p.Values[model.Proto].Lo),
+	}))
 }
 
-// history returns the packets that should make a lookup hold for one, which the round of some depth lets pass.
+// history returns the earlier packets that should make lookup k hold for p. The round at the given depth must let p pass.
 func (a *analysis) history(p model.Packet, k, depth int) []model.Packet {
 	fitting := a.Set(a.Lookups[k].Stored)
 	for _, e := range a.Lookups[k].Equal {

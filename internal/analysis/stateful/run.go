@@ -23,7 +23,8 @@ type Event struct {
 	// Lookup is the line that gave the tag, or zero.
 	Lookup model.Source
 	Rule   model.Transition
-	// Expired counts the stored packets that ran out since the last event, Removed those that this one took out, and Stored those that are left.
+	// Expired counts the stored packets that ran out since the last event. Removed counts the stored packets that this
+	// event took out, and Stored counts the stored packets that are left.
 	Expired, Removed, Stored int
 }
 
@@ -33,7 +34,7 @@ type stored struct {
 	until uint64
 }
 
-// A state is that of a running firewall. Packets are stored with their tags.
+// A state is the state of a running firewall. Packets are stored with their tags.
 type state struct {
 	*model.Machine
 	now     uint64
@@ -88,7 +89,8 @@ func (s *state) take(p model.Packet) Event {
 	p.Answers[model.TagField] = model.Number(e.Tag)
 	// The reader has made sure that some rule fits.
 	e.Rule = s.Steps[slices.IndexFunc(s.Steps, func(t model.Transition) bool { return holds(t.Test, p) })]
-	if before = len(s.packets); e.Rule.Remove {
+	if e.Rule.Remove {
+		before = len(s.packets)
 		s.packets = slices.DeleteFunc(s.packets, isPartner)
 		e.Removed = before - len(s.packets)
 	}
@@ -126,7 +128,7 @@ func open(m *model.Machine, expressions ...model.Expr) (*design, error) {
 	return d, nil
 }
 
-// withTag returns the packets that are in a set if they have a tag.
+// withTag returns the packets that would be in a set if they had the given tag.
 func (d *design) withTag(set fdd.Node, tag uint64) fdd.Node {
 	return d.Exists(d.And(set, d.Between(d.tag, tag, tag)), func(field int) bool { return field == d.tag })
 }
@@ -142,7 +144,8 @@ func (d *design) example(set fdd.Node) model.Packet {
 
 func (d *design) spell(p model.Packet) string {
 	packet, _ := d.SpellExample(p, fdd.Full)
-	return strings.Join(slices.DeleteFunc(strings.Fields(packet), func(term string) bool { return strings.HasPrefix(term, model.TagField+"=") }), " ")
+	isTag := func(term string) bool { return strings.HasPrefix(term, model.TagField+"=") }
+	return strings.Join(slices.DeleteFunc(strings.Fields(packet), isTag), " ")
 }
 
 // Simulate sends the packets of a file through a design, from an empty state. A line is a packet expression, or "wait SECONDS".
@@ -158,9 +161,10 @@ func Simulate(r *model.Ruleset, sequence model.File, names packetexpr.Names) ([]
 		text, _, _ := strings.Cut(source.Text, "#")
 		if words := strings.Fields(text); len(words) > 0 && words[0] == "wait" {
 			seconds, err := strconv.ParseUint(strings.Join(words[1:], " "), 10, 32)
-			if now += seconds; err != nil {
+			if err != nil {
 				return nil, source.Fault(0, "this is no time to wait", "write a number of seconds, as in: wait 10")
 			}
+			now += seconds
 		} else if len(words) > 0 {
 			test, err := packetexpr.Parse(names.Expand(text))
 			if err != nil {
@@ -190,7 +194,8 @@ func Simulate(r *model.Ruleset, sequence model.File, names packetexpr.Names) ([]
 		}
 		set := d.And(d.untagged, d.Set(test))
 		if set == fdd.Empty {
-			return nil, lines[i].Fault(0, "no packet of the design fits this line", "keep to the declared domains, and give ports only with a protocol that has them")
+			return nil, lines[i].Fault(0,
+				"no packet of the design fits this line", "keep to the declared domains, and give ports only with a protocol that has them")
 		}
 		s.now = times[i]
 		packet := d.example(set)

@@ -29,7 +29,11 @@ func verdicts(t ruletest.T, r *model.Ruleset, lines ...string) (signs string) {
 		t.Fatalf("%v", err)
 	}
 	for _, e := range events {
-		signs += map[bool]string{false: "+", true: "-"}[e.Rule.Verdict.Refuses()]
+		if e.Rule.Verdict.Refuses() {
+			signs += "-"
+		} else {
+			signs += "+"
+		}
 	}
 	return signs
 }
@@ -183,7 +187,12 @@ func TestPropertiesAgainstEveryState(t *testing.T) {
 		for _, packet := range rapid.SliceOfN(rapid.IntRange(0, 3), 8, 8).Draw(t, "sequence") {
 			var accepted bool
 			w, accepted = m.step(w, packet)
-			lines, want = append(lines, fmt.Sprintf("A=%d B=%d", packet/2, packet%2)), want+map[bool]string{true: "+", false: "-"}[accepted]
+			lines = append(lines, fmt.Sprintf("A=%d B=%d", packet/2, packet%2))
+			if accepted {
+				want += "+"
+			} else {
+				want += "-"
+			}
 		}
 		if got := verdicts(t, r, lines...); got != want {
 			t.Fatalf("%s%q: got %s, want %s", m, lines, got, want)
