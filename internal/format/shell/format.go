@@ -54,7 +54,7 @@ func (Format) Sniff(file *format.File) format.Claim {
 	return claim
 }
 
-func (Format) Refs(file *format.File) []format.Ref { return nil }
+func (Format) Refs(file *format.File) []format.Ref { return refsOf(codeOf(file.Data)) }
 
 func (Format) Read(ctx context.Context, unit format.Unit, env *format.Env) (*model.Ruleset, error) {
 	file, err := env.Take(unit.File)
