@@ -158,6 +158,11 @@ func TestALargeFileIsNotRead(t *testing.T) {
 		try(trouble, "HEAD:rules.v4", "diff", "HEAD~..HEAD")
 		try(trouble, "HEAD:part", "diff", "HEAD~..HEAD", "--", "part")
 		// A file that no ruleset needs must not stop a commit.
-		try(nothingFound, "HEAD:film", "diff", "HEAD~..HEAD", "--", "film")
+		if output, status := runIn(dir, "diff", "HEAD~..HEAD", "--", "film"); status != nothingFound || !strings.HasPrefix(output, "not checked  film: the file is larger") {
+			t.Errorf("exit status %d, and %s", status, output)
+		}
+		if status, stderr := capped(t, dir, "64MiB", "diff", "HEAD~..HEAD", "--", "film"); status != nothingFound {
+			t.Errorf("exit status %d, and %s", status, stderr)
+		}
 	}
 }

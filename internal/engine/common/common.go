@@ -67,7 +67,7 @@ func Find(choice Choice, rulesets ...*model.Ruleset) (*Ground, error) {
 		return nil, err
 	}
 	if present, spokenFor := model.Bridges(g.Rulesets...); present && !spokenFor {
-		g.leaveOut("bridging", g.firstRuleFor(model.IPv4, func(c *model.Chain) bool { return c.Base.Point.IsBridge() }))
+		g.leaveOut("bridging", g.firstChain(func(_ uint64, c *model.Chain) bool { return c.Base.Point.IsBridge() }))
 	}
 	return g, nil
 }
@@ -90,31 +90,42 @@ func (g *Ground) leaveOut(what string, at model.Source) {
 		who = "only one of " + g.Rulesets[0].Name + " and " + g.Rulesets[1].Name + " speaks"
 	}
 	g.LeftOut = append(g.LeftOut, what)
-	notice := at.Notice("the comparison leaves out " + what + ", since " + who + " for that")
+	const advice = "compare rulesets that cover the same ground; rules.v4,rules.v6 names both families as one side"
+	g.note(at, "the comparison leaves out "+what+", since "+who+" for that", advice)
+}
+
+// note names something as not checked if there are rules for it, at a line. Without any, a warning is enough.
+func (g *Ground) note(at model.Source, message, advice string) {
+	notice := at.Notice(message)
 	if at.File == "" {
 		g.Warnings = append(g.Warnings, notice)
 		return
 	}
-	notice.Advice = "compare rulesets that cover the same ground; rules.v4,rules.v6 names both families as one side"
+	notice.Advice = advice
 	g.Unchecked = append(g.Unchecked, notice)
 }
 
-// firstRuleFor returns the line of the first wanted base chain that has rules or a refusing policy, or the zero Source.
-func (g *Ground) firstRuleFor(family uint64, wanted func(*model.Chain) bool) model.Source {
+// firstChain returns the place of a base chain that is wanted and does something, or the zero Source.
+func (g *Ground) firstChain(wanted func(family uint64, c *model.Chain) bool) model.Source {
 	for _, r := range g.Rulesets {
-		if r.Guessed {
-			continue // it has tables for both families only because its family is not known
-		}
-		for c := range r.Chains(family) {
-			if c.Base != nil && wanted(c) && (len(c.Rules) > 0 || c.Policy.Refuses()) {
-				return cmp.Or(c.Source, model.Source{File: r.Name})
+		for _, t := range r.Tables {
+			// A ruleset whose family is only guessed has tables for the other family too.
+			if !slices.Contains(r.Families, t.Family) {
+				continue
+			}
+			for _, c := range t.Chains {
+				if c.Base != nil && wanted(t.Family, c) && (len(c.Rules) > 0 || c.Policy.Refuses()) {
+					return cmp.Or(c.Source, model.Source{File: r.Name})
+				}
 			}
 		}
 	}
 	return model.Source{}
 }
 
-func anyChain(*model.Chain) bool { return true }
+func (g *Ground) firstChainFor(family uint64) model.Source {
+	return g.firstChain(func(own uint64, _ *model.Chain) bool { return own == family })
+}
 
 // present returns the rulesets that stand for a file with something in it.
 func (g *Ground) present() []*model.Ruleset {
@@ -135,9 +146,9 @@ func (g *Ground) chooseFamilies() error {
 		case !slices.ContainsFunc(spoken, func(families []uint64) bool { return !speaks(families) }):
 			g.Families = append(g.Families, family)
 		case family == model.OtherFamily:
-			g.leaveOut("other frames", g.firstRuleFor(family, anyChain))
+			g.leaveOut("other frames", g.firstChainFor(family))
 		case slices.ContainsFunc(spoken, speaks):
-			g.leaveOut(model.FamilyNames[family], g.firstRuleFor(family, anyChain))
+			g.leaveOut(model.FamilyNames[family], g.firstChainFor(family))
 		}
 	}
 	if len(g.Families) == 0 {

@@ -50,11 +50,10 @@ func (g *Ground) placeLists(choice Choice) error {
 	}
 	if choice.Hook == "" && len(hooked) > 0 && len(hooked) < len(g.present()) {
 		g.LeftOut = append(g.LeftOut, "the other hooks")
-		g.Unchecked = append(g.Unchecked, model.Notice{
-			File:    hooked[0],
-			Message: "only the forward hook of " + strings.Join(hooked, " and ") + " is compared",
-			Advice:  "name the hook with --hook",
+		at := g.firstChain(func(_ uint64, c *model.Chain) bool {
+			return c.Base.Point == model.AtInput || c.Base.Point == model.AtOutput
 		})
+		g.note(at, "only the forward hook of "+strings.Join(hooked, " and ")+" is compared; --hook picks another", "")
 	}
 	if len(domains) > 1 {
 		g.leaveOut("values outside the declared domains", model.Source{})

@@ -76,6 +76,9 @@ func (s *shelf) find(entry gitint.Entry) *source {
 // readSources returns the source of each entry, which must be a regular file.
 func (r *Resolver) readSources(v version, entries []gitint.Entry) (map[string]*source, error) {
 	sources := map[string]*source{}
+	if len(entries) == 0 {
+		return sources, nil
+	}
 	var unread []gitint.Entry
 	for _, entry := range entries {
 		if known := r.shelf.find(entry); known != nil {

@@ -124,6 +124,9 @@ func (j job) do(ctx context.Context, before, after discover.Content) outcome {
 	}
 	if o.Err != nil {
 		o.unchecked = j.unreadEntries(o.Err, false)
+		for i := range o.unchecked {
+			o.unchecked[i].Advice = "" // it is shown with the error
+		}
 	}
 	return o
 }
