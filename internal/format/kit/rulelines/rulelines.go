@@ -61,7 +61,8 @@ var (
 		`_?log\w*|(fmt|log|logger|logging|console)\.\w+)[ (:]`)
 	// A message that is written to a file, or followed by another command, may be more than a message.
 	goesOn   = lazy.Regexp(`(["'\s]>>?\s*[^&\s]|["']\s*(\||;|&&)\s*\S|^[^"']*(\||;|&&)\s*\S|\$\()`)
-	installs = lazy.Regexp(` (apt|apt-get|aptitude|yum|dnf|apk|opkg|zypper|pacman|pkg|emerge|which|command -v|update-alternatives) [^;&|]*`)
+	installs = lazy.Regexp(` (apt|apt-get|aptitude|yum|dnf|apk|opkg|zypper|pacman|pkg|emerge|` +
+		`which|command -v|update-alternatives) [^;&|]*`)
 )
 
 // A sign is a kind of line that changes a firewall. The words spare most lines the pattern.
