@@ -1,0 +1,91 @@
+package cloudformation
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/fddiff/fddiff/internal/dev/formattest"
+	"github.com/fddiff/fddiff/internal/format"
+)
+
+var repository = map[string]string{
+	"stack.yaml": `Parameters:
+  Office: {Default: 192.0.2.0/24, Description: Where}
+  Size: {Default: small}
+  Stage: {Default: test}
+Mappings:
+  Regions:
+    north: {Port: 22, Image: ami-1}
+Conditions:
+  IsLive: !Equals [!Ref Stage, live]
+Resources:
+  Group:
+    Type: AWS::EC2::SecurityGroup
+    Condition: IsLive
+    Properties:
+      Tags: [{Key: team, Value: red}]
+      SecurityGroupIngress:
+        - CidrIp: !Ref Office
+          IpProtocol: tcp
+          FromPort: !FindInMap [Regions, !Ref "AWS::Region", Port]
+  Host:
+    Type: AWS::EC2::Instance
+    Properties: {InstanceType: !Ref Size}
+`,
+	"acl.json": `{"Resources": {"A": {"Type": "AWS::EC2::NetworkAclEntry",
+"Properties": {"RuleAction": "allow"}}}}`,
+}
+
+func TestEdits(t *testing.T) {
+	var files []*format.File
+	for path, content := range repository {
+		files = append(files, format.NewFile(path, []byte(content)))
+	}
+	// A line of 0 is for an edit that does not count.
+	for _, c := range []struct {
+		path, from, to string
+		line           int
+	}{
+		{"stack.yaml", "tcp", "udp", 18},
+		{"stack.yaml", "/24", "/25", 2},
+		{"stack.yaml", "22", "23", 7},
+		{"stack.yaml", "test", "live", 4},
+		{"stack.yaml", "live]", "prod]", 9},
+		{"acl.json", "allow", "deny", 2},
+		{"stack.yaml", "Where", "Here", 0},
+		{"stack.yaml", "small", "large", 0},
+		{"stack.yaml", "ami-1", "ami-2", 0},
+		{"stack.yaml", "red", "blue", 0},
+		{"stack.yaml", "!Ref Office", "{Ref: Office}", 0},
+	} {
+		old := repository[c.path]
+		if !strings.Contains(old, c.from) {
+			t.Fatalf("%s lacks %q", c.path, c.from)
+		}
+		line, counts := formattest.Counts(Format{}, c.path, old, strings.Replace(old, c.from, c.to, 1), files...)
+		if line != c.line || counts != (c.line > 0) {
+			t.Errorf("%s, %q to %q: got line %d and %t, want line %d", c.path, c.from, c.to, line, counts, c.line)
+		}
+	}
+}
+
+func TestLookAlikesAreNotClaimed(t *testing.T) {
+	for path, content := range map[string]string{
+		"README.md": "Resources: {A: {Type: AWS::EC2::SecurityGroup}}",
+		"a.yaml":    "Parameters: {A: {Type: AWS::EC2::SecurityGroup::Id}}\nResources: {}",
+	} {
+		claim := Format{}.Sniff(format.NewFile(path, []byte(content)))
+		if claim.Likelihood != format.Unlikely || claim.Evidence != format.NoEvidence {
+			t.Errorf("%s is claimed", path)
+		}
+	}
+}
+
+func FuzzPassages(f *testing.F) {
+	for path, content := range repository {
+		f.Add(path, content)
+	}
+	f.Fuzz(func(t *testing.T, path, content string) {
+		formattest.Counts(Format{}, path, "", content)
+	})
+}
