@@ -1,14 +1,18 @@
 package diff_test
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
+	"github.com/fddiff/fddiff/ruleset"
 )
 
 func TestCauses(t *testing.T) {
@@ -111,6 +115,41 @@ func TestShapesThatCouldExplode(t *testing.T) {
 		old := strings.Join(rules, "; ")
 		if got := ruletest.Kinds(ruletest.CompareTexts(t, ruletest.Filter(old), ruletest.Filter(old+"; -p tcp -j ACCEPT"), diff.Options{})); got != "opened" {
 			t.Errorf("%.40s: got %q", old, got)
+		}
+	}
+}
+
+// A lateContext is done from the time that it has been asked so often.
+type lateContext struct {
+	context.Context
+	left atomic.Int32
+}
+
+func (c *lateContext) Err() error {
+	if c.left.Add(-1) < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestAComparisonStopsWhenItsContextIsDone(t *testing.T) {
+	rules := "*filter\n"
+	for i := range 3000 {
+		rules += fmt.Sprintf("-A INPUT -s 192.0.2.%d -d 198.51.100.%d -p tcp --dport %d -j DROP\n", i%251, i%241, i)
+	}
+	r, err := ruleset.Parse([]byte(rules+"COMMIT\n"), ruleset.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	// The first question comes before the work, and the second in the midst of it.
+	for _, questions := range []int32{0, 1} {
+		ctx := &lateContext{Context: t.Context()}
+		ctx.left.Store(questions)
+		if report, err := diff.CompareContext(ctx, ruleset.Empty(), r, diff.Options{}); !errors.Is(err, context.Canceled) || report != nil {
+			t.Errorf("after %d questions: got %v", questions, err)
+		}
+		if asked := questions - ctx.left.Load(); asked > 10 {
+			t.Errorf("after %d questions: the work went on for %d", questions, asked)
 		}
 	}
 }

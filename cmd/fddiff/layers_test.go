@@ -59,3 +59,19 @@ func TestImportsRunOneWay(t *testing.T) {
 		}
 	}
 }
+
+// A format may build on another, as scripts do on iptables. Outside the formats, only their list names one.
+func TestOnlyTheListNamesAFormat(t *testing.T) {
+	const formats = module + "internal/format/"
+	for importer, imported := range imports(t) {
+		for _, path := range imported {
+			name, isBelow := strings.CutPrefix(path, formats)
+			isOne := isBelow && name != "load" && !strings.HasPrefix(name, "kit/")
+			// generate writes these languages, and so needs their spellings.
+			mayName := strings.HasPrefix(importer, formats) || groupOf(importer) == "dev" || importer == module+"internal/analysis/generate"
+			if isOne && (!mayName || strings.HasPrefix(importer, formats+"kit/")) {
+				t.Errorf("%s imports %s", importer, path)
+			}
+		}
+	}
+}

@@ -2,10 +2,16 @@ package load
 
 import (
 	"github.com/fddiff/fddiff/internal/format"
+	"github.com/fddiff/fddiff/internal/format/ansible"
+	"github.com/fddiff/fddiff/internal/format/calico"
+	"github.com/fddiff/fddiff/internal/format/cilium"
 	"github.com/fddiff/fddiff/internal/format/cisco"
+	"github.com/fddiff/fddiff/internal/format/cloudformation"
 	"github.com/fddiff/fddiff/internal/format/design"
+	"github.com/fddiff/fddiff/internal/format/embedded"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/kubernetes"
 	"github.com/fddiff/fddiff/internal/format/mignis"
 	"github.com/fddiff/fddiff/internal/format/nftables"
 	"github.com/fddiff/fddiff/internal/format/shell"
@@ -17,12 +23,18 @@ var Formats = []format.Format{
 	ufw.Format{},
 	fallback,
 	iptables.Format{IPv6: true},
+	ansible.Format{},
+	kubernetes.Format{},
+	calico.Format{},
+	cilium.Format{},
+	cloudformation.Format{},
 	shell.Format{},
 	design.Format{},
 	nftables.Format{},
 	mignis.Format{},
 	cisco.Format{},
 	ipset.Format{},
+	embedded.Format{},
 }
 
 // fallback gets a file that no format claims. It reads an empty file, and its errors say where any other goes wrong.
