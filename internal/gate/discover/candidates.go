@@ -171,12 +171,15 @@ func (s *search) allPaths(side *side, want func(string) bool) (paths []string, e
 	return paths, err
 }
 
-// flaggedSets returns the paths in a version of the files that --sets names.
+// flaggedSets returns the paths in a version of the files that --sets, --old-sets and --new-sets name.
 func (r *Resolver) flaggedSets(v version) (paths []string) {
 	if v.folder != "" {
 		return nil
 	}
-	for _, name := range r.Sets {
+	for _, name := range slices.Concat(r.Sets, r.OldSets, r.NewSets) {
+		if _, file, inGit := splitRevision(name); inGit && !r.exists(name) {
+			name = ":/" + file
+		}
 		if p, err := r.parsePath(name); err == nil {
 			paths = append(paths, p.literal)
 		}

@@ -22,7 +22,8 @@ type index struct {
 	format.Format
 	nodes map[string]node
 	// alsoWanted has the references to files of this format whose paths the format itself would not pick.
-	alsoWanted []format.Ref
+	alsoWanted edgeTable
+	knownRefs  map[format.Ref]bool
 	// reach is nil if the nodes have changed since it was worked out.
 	reach *reach
 }
@@ -57,7 +58,7 @@ func (r *Resolver) moveGraph(v version, formats ...format.Format) error {
 	var fresh []*index
 	for _, f := range formats {
 		if g.indexes[f.Name()] == nil && !slices.ContainsFunc(fresh, func(x *index) bool { return x.Name() == f.Name() }) {
-			fresh = append(fresh, &index{Format: f, nodes: map[string]node{}})
+			fresh = append(fresh, &index{Format: f, nodes: map[string]node{}, knownRefs: map[format.Ref]bool{}})
 		}
 	}
 	if g.links != nil && fresh == nil {
@@ -72,7 +73,7 @@ func (r *Resolver) wants(x *index, file string) bool {
 }
 
 func (x *index) isAlsoWanted(file string) bool {
-	return slices.ContainsFunc(x.alsoWanted, func(ref format.Ref) bool { return ref.MayFit(file) })
+	return len(x.knownRefs) > 0 && len(x.alsoWanted.leadingTo(file)) > 0
 }
 
 func (x *index) reads() bool {
@@ -239,20 +240,31 @@ func (r *Resolver) reachOf(f format.Format) (*reach, error) {
 	x := r.graph.indexes[f.Name()]
 	for x.reach == nil {
 		x.reach = newReach(x, r.graph.links)
-		// A script may source a file of any name, which may source another in turn.
-		var more []format.Ref
-		for _, e := range x.reach.edges {
-			if e.Runs && !x.Wants(e.Name()) && !slices.Contains(x.alsoWanted, e.Ref) && !slices.Contains(more, e.Ref) {
-				more = append(more, e.Ref)
-			}
-		}
-		if more == nil {
+		if !x.wantWhatIsRun() {
 			break
 		}
-		x.alsoWanted = append(x.alsoWanted, more...)
 		if err := r.survey([]*index{x}, (*index).isAlsoWanted); err != nil {
 			return nil, err
 		}
 	}
 	return x.reach, nil
+}
+
+// wantWhatIsRun widens the index to the files that its files run, whatever their names, and reports whether there are new ones.
+// A script may source a file of any name, which may source the one with the rules in turn.
+func (x *index) wantWhatIsRun() (widened bool) {
+	for file, n := range x.nodes {
+		_, isLive := x.reach.runs[file]
+		for _, ref := range n.Refs {
+			if !ref.Runs || x.knownRefs[ref] {
+				continue
+			}
+			// A wildcard may fit any number of files, so it is followed only from a file that has to do with the firewall.
+			if name := ref.Name(); !x.Wants(name) && format.MayHoldRules(name) && (isLive || !format.IsGlob(name)) {
+				x.alsoWanted.add(edge{Ref: ref})
+				x.knownRefs[ref], widened = true, true
+			}
+		}
+	}
+	return widened
 }

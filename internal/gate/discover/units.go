@@ -157,7 +157,7 @@ func (s *search) addCompanions(used usage, side *side, file string) {
 	settings, _ := s.settings(side.version, file)
 	companions := slices.Concat(settings.With, settings.Sets)
 	for part := range used.opens {
-		if len(s.Sets) > 0 && s.look(side, part).usesSets() {
+		if s.look(side, part).usesSets() {
 			companions = append(companions, s.flaggedSets(side.version)...)
 		}
 	}
