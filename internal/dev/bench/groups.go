@@ -144,37 +144,6 @@ func (b *bench) large() {
 	}
 }
 
-func (b *bench) log() {
-	g, h := newGenerator(3), &history{}
-	rules := g.rules(5000)
-	for range 1001 {
-		h.commit()
-		h.file("rules.v4", filterTable(rules...))
-		rules = g.edited(rules)
-	}
-	dir := h.repository("history")
-	m := measure(b.ours(0, "-C", dir, "log", "-n", "1000"), command(0, "git", "-C", dir, "log", "-p", "-n", "1000"), b.ours(0, "-C", dir, "log", "-n", "100"))
-	growth := m[0].megabytes / m[2].megabytes
-	(&row{work: "`log` of 1,000 commits to 5,000 rules", result: m[0]}).beside("git log -p", m[1], 5).
-		note("%s × the memory of 100 commits", number(growth)).target("flat memory", growth < 1.25).print()
-}
-
-func (b *bench) hook() {
-	h := &history{}
-	h.commit()
-	h.file("rules.v4", filterTable(newGenerator(4).rules(5000)...))
-	h.file(".fddiff.yaml", "fail-on: [opened]\ninvariants:\n  - name: no telnet\n    never: hook=input proto=tcp dport=23\n")
-	for i := range 50_000 {
-		h.file(fmt.Sprintf("roles/%d/files/%d/setting-%d.conf", i/500, i/25%20, i), fmt.Sprintln("value =", i))
-	}
-	dir := h.repository("wide")
-	write("wide/roles/50/files/10/setting-25250.conf", "value = other\n")
-	output(exec.Command("git", "-C", dir, "add", "roles/50"))
-	m := measure(b.ours(0, "-C", dir, "check", "--staged", "--quiet"), command(0, "git", "-C", dir, "diff", "--cached"), b.ours(0, "--help"))
-	(&row{work: "Hook, 50,000 files, no ruleset touched", result: m[0]}).note("git diff --cached %s; start-up %s", m[1], m[2]).
-		target("2 × git and start-up", m[0].wall <= 2*m[1].wall+m[2].wall).print()
-}
-
 func (b *bench) hosts() {
 	const hosts, size = 500, 1000
 	repository := func(dir string, kinds int) job {

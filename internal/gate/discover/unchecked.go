@@ -89,7 +89,7 @@ func (s *search) movedFiles() map[string]bool {
 // whyUnchecked returns the entry for a changed file that is no ruleset to compare, and whether it needs one.
 func (s *search) whyUnchecked(file string) (Unchecked, bool) {
 	old, new := s.look(s.old, file), s.look(s.new, file)
-	if entry, excused := s.excuses[file]; excused && !s.covered[file] && !s.covered[s.new.links.resolve(file)] {
+	if entry, excused := s.excuses[file]; excused && !s.covered[file] {
 		return entry, true
 	}
 	if s.covered[file] && (old.isLikely() || new.isLikely()) {

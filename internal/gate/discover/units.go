@@ -46,9 +46,9 @@ func (s *search) judgeCandidates() {
 	for _, file := range slices.Sorted(maps.Keys(s.candidates)) {
 		judge(file)
 	}
-	// A changed file has been dealt with if it has under any of its paths.
-	for alias, real := range s.realPath {
-		s.covered[real] = s.covered[real] || s.covered[alias]
+	// A changed file that is covered under one of its paths is covered under all.
+	for file := range s.changed {
+		s.covered[file] = s.covered[file] || s.covered[s.old.links.resolve(file)] && s.covered[s.new.links.resolve(file)]
 	}
 }
 
