@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -163,6 +164,21 @@ func (a *app) resolver() *discover.Resolver {
 		vars[name] = value
 	}
 	return &discover.Resolver{
-		Context: a.ctx, Dir: a.dir, Stdin: a.stdin, Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, PolicyFile: a.policy, Warn: a.warn,
+		Context: a.ctx, Dir: a.dir, Stdin: a.stdin, Warn: a.warn, CacheDir: cacheDir(),
+		Format: a.from, Root: a.root, Vars: vars, Sets: a.sets, PolicyFile: a.policy,
 	}
+}
+
+// cacheDir returns "" if there is to be no cache.
+func cacheDir() string {
+	if chosen := os.Getenv("FDDIFF_CACHE"); chosen == "off" {
+		return ""
+	} else if chosen != "" {
+		return chosen
+	}
+	dir, err := os.UserCacheDir()
+	if err != nil {
+		return ""
+	}
+	return filepath.Join(dir, "fddiff")
 }

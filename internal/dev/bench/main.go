@@ -46,6 +46,7 @@ func main() {
 	output(build)
 	check(os.Chdir(dir))
 	check(os.Setenv("GIT_CONFIG_GLOBAL", os.DevNull))
+	check(os.Setenv("FDDIFF_CACHE", must(filepath.Abs("cache"))))
 
 	fmt.Println("| Work | Time | Peak memory | Against | Target | Met |\n|---|--:|--:|---|---|---|")
 	for _, group := range []struct {

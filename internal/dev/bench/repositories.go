@@ -56,8 +56,12 @@ func (b *bench) logAmongScripts() {
 		h.file("firewall.sh", firewall(i))
 		pairs = append(pairs, write(fmt.Sprintf("pairs/%d.sh", i), firewall(i)))
 	}
-	m := measure(b.ours(0, "-C", h.repository("scripts"), "log", fmt.Sprintf("HEAD~%d..", commits)), command(1, pairs...))
+	m := measure(withoutCache(b.ours(0, "-C", h.repository("scripts"), "log", fmt.Sprintf("HEAD~%d..", commits))), command(1, pairs...))
 	(&row{work: "`log` of 300 commits among 2,000 scripts, 100 to the firewall", result: m[0]}).beside("those 100 as pairs of files", m[1], 1).print()
+}
+
+func withoutCache(j job) job {
+	return command(j.status, append([]string{"env", "FDDIFF_CACHE=off"}, j.args...)...)
 }
 
 func scriptPath(i int) string { return fmt.Sprintf("roles/%d/bin/setup-%d.sh", i/20%100, i) }
@@ -96,9 +100,9 @@ func (b *bench) hook() {
 		write(dir+"/"+edit.file, edit.content)
 		output(exec.Command("git", "-C", dir, "add", edit.file))
 		hook := b.ours(0, "-C", dir, "check", "--staged", "--quiet")
-		m := measure(hook, command(0, "git", "-C", dir, "diff", "--cached"), b.ours(0, "--help"))
+		m := measure(hook, command(0, "git", "-C", dir, "diff", "--cached"), b.ours(0, "--help"), withoutCache(hook))
 		(&row{work: "Hook, 50,000 files and 2,000 scripts, " + edit.what + " edited", result: m[0]}).
-			note("git diff --cached %s; start-up %s", m[1], m[2]).
+			note("git diff --cached %s; start-up %s; %s without the cache", m[1], m[2], m[3]).
 			target("3 × git and start-up", m[0].wall <= 3*m[1].wall+m[2].wall).print()
 	}
 }

@@ -29,6 +29,8 @@ type Resolver struct {
 	Sets, OldSets, NewSets []string
 	// PolicyFile names a policy to use in place of the repository's own, or is empty.
 	PolicyFile string
+	// CacheDir is where to remember the files of a large repository that have no rules, or empty.
+	CacheDir string
 	// Warn is told of what the user may not expect, and belongs to no ruleset.
 	Warn func(model.Notice)
 
