@@ -2,6 +2,7 @@ package discover
 
 import (
 	"maps"
+	"path"
 	"slices"
 
 	"github.com/fddiff/fddiff/internal/format"
@@ -90,10 +91,11 @@ func (s *search) isWanted(file string) bool {
 	return comesOrGoes || s.selection.has(file) || slices.ContainsFunc(s.candidates[file], s.selection.has)
 }
 
-// dependsOnItsPlace reports whether a file is a ruleset that includes others, which may differ for each path that leads to it.
+// dependsOnItsPlace reports whether a path is a link to a ruleset that includes other files, and may find other ones from the link's folder.
 func (s *search) dependsOnItsPlace(file string) bool {
 	found := s.look(s.new, file)
-	return found.isLikely() && !found.best.Standalone && !found.isInterpreted()
+	isElsewhere := s.new.links.resolve(path.Dir(file)) != path.Dir(s.realPath[file])
+	return isElsewhere && found.isLikely() && !found.best.Standalone && !found.isInterpreted()
 }
 
 func (s *search) leadsToRules(file string) bool {
