@@ -23,11 +23,15 @@ func (sh *shell) origin() iptables.Origin {
 		uses = append(uses, sh.context[i])
 	}
 	for n := range sh.Nodes(sh.live) {
-		if !n.IsLeaf() && len(uses) < 3*most {
+		if len(uses) >= 3*most {
+			break
+		}
+		if !n.IsLeaf() {
 			uses = append(uses, sh.askedAt[sh.Level(n)])
 		}
 	}
-	return iptables.Origin{Source: sh.at, Uses: slices.DeleteFunc(distinct(uses), func(line model.Source) bool { return line.File == sh.at.File && line.Line == sh.at.Line })}
+	isOwn := func(line model.Source) bool { return line.File == sh.at.File && line.Line == sh.at.Line }
+	return iptables.Origin{Source: sh.at, Uses: slices.DeleteFunc(distinct(uses), isOwn)}
 }
 
 func (sh *shell) simple(c *syntax.CallExpr) {
@@ -87,7 +91,9 @@ func (sh *shell) run(args []string) {
 		}
 	}
 	sh.nested(func() {
-		if !sh.firewallCommand(name, args[1:]) && !sh.builtIn(name, args[1:]) && !sh.wrapper(name, args[1:]) && !sh.utility(name, args[1:]) {
+		rest := args[1:]
+		isDone := sh.firewallCommand(name, rest) || sh.builtIn(name, rest) || sh.wrapper(name, rest) || sh.utility(name, rest)
+		if !isDone {
 			sh.foreign(args)
 		}
 	})
@@ -106,22 +112,13 @@ func (sh *shell) builtIn(name string, args []string) bool {
 		}
 		sh.setStatus(sh.plainTest(args), "1")
 	case "exit", "return":
-		if len(args) > 0 && isOpaque(args[0]) {
-			sh.setStatus(sh.equals(args[0], "0"), args[0])
-		} else if len(args) > 0 {
-			sh.setCode(args[0])
-		}
-		out := map[bool]*worlds{true: &sh.exited, false: &sh.returned}[name == "exit"]
-		*out, sh.live = sh.Or(*out, sh.live), fdd.Empty
+		sh.leave(name, args)
 	case "break", "continue":
-		if sh.setCode("0"); len(sh.loops) > 0 {
-			l := sh.loops[max(len(sh.loops)-max(sh.count(args), 1), 0)]
-			out := map[bool]*worlds{true: &l.broke, false: &l.continued}[name == "break"]
-			*out, sh.live = sh.Or(*out, sh.live), fdd.Empty
-		}
+		sh.leaveLoop(name, args)
 	case "shift":
 		given, count := sh.lookUp("@").List, sh.count(args)
-		if sh.setResult(count <= len(given)); count <= len(given) {
+		sh.setResult(count <= len(given))
+		if count <= len(given) {
 			sh.assign("@", list(given[count:]), slices.Clone(sh.reads))
 		}
 	case "set":
@@ -137,7 +134,8 @@ func (sh *shell) builtIn(name string, args []string) bool {
 	case ".", "source":
 		sh.source(args)
 	case "trap":
-		if args = slices.DeleteFunc(args, func(arg string) bool { return arg == "--" }); len(args) > 1 && (slices.Contains(args[1:], "EXIT") || slices.Contains(args[1:], "0")) {
+		args = slices.DeleteFunc(args, func(arg string) bool { return arg == "--" })
+		if len(args) > 1 && (slices.Contains(args[1:], "EXIT") || slices.Contains(args[1:], "0")) {
 			sh.assign(exitTrap, scalar(strings.TrimPrefix(args[0], "-")), []model.Source{sh.at})
 		}
 		sh.setCode("0")
@@ -147,7 +145,10 @@ func (sh *shell) builtIn(name string, args []string) bool {
 	case "cd", "pushd":
 		args = slices.DeleteFunc(args, func(arg string) bool { return strings.HasPrefix(arg, "-") && arg != "-" })
 		from, to := sh.text("PWD"), append(args, "/root")[0]
-		sh.assign("PWD", scalar(sh.absolute(map[bool]string{true: sh.text("OLDPWD"), false: to}[to == "-"])), nil)
+		if to == "-" {
+			to = sh.text("OLDPWD")
+		}
+		sh.assign("PWD", scalar(sh.absolute(to)), nil)
 		sh.assign("OLDPWD", scalar(from), nil)
 		sh.setCode("0")
 	case "popd":
@@ -162,6 +163,36 @@ func (sh *shell) builtIn(name string, args []string) bool {
 	return true
 }
 
+// leave carries out exit or return.
+func (sh *shell) leave(name string, args []string) {
+	if len(args) > 0 && isOpaque(args[0]) {
+		sh.setStatus(sh.equals(args[0], "0"), args[0])
+	} else if len(args) > 0 {
+		sh.setCode(args[0])
+	}
+	if name == "exit" {
+		sh.exited, sh.failed = sh.Or(sh.exited, sh.live), sh.Or(sh.failed, sh.Minus(sh.live, sh.succeeded()))
+	} else {
+		sh.returned = sh.Or(sh.returned, sh.live)
+	}
+	sh.live = fdd.Empty
+}
+
+// leaveLoop carries out break or continue.
+func (sh *shell) leaveLoop(name string, args []string) {
+	sh.setCode("0")
+	if len(sh.loops) == 0 {
+		return
+	}
+	l := sh.loops[max(len(sh.loops)-max(sh.count(args), 1), 0)]
+	if name == "break" {
+		l.broke = sh.Or(l.broke, sh.live)
+	} else {
+		l.continued = sh.Or(l.continued, sh.live)
+	}
+	sh.live = fdd.Empty
+}
+
 func (sh *shell) count(args []string) int {
 	n, err := strconv.Atoi(append(args, "1")[0])
 	if err != nil || n < 0 {
@@ -174,7 +205,8 @@ func (sh *shell) set(args []string) {
 	sh.setCode("0")
 	for len(args) > 0 && len(args[0]) > 1 && args[0] != "--" && strings.ContainsAny(args[0][:1], "+-") {
 		flags, option := args[0], ""
-		if args = args[1:]; strings.HasSuffix(flags, "o") && len(args) > 0 {
+		args = args[1:]
+		if strings.HasSuffix(flags, "o") && len(args) > 0 {
 			option, args = args[0], args[1:]
 		}
 		if strings.Contains(flags, "e") || option == "errexit" {
@@ -215,7 +247,8 @@ func flagsOf(args []string, valued string) (flags map[byte]string, operands []st
 			return flags, args[1:]
 		}
 		for rest := args[0][1:]; rest != ""; rest = rest[1:] {
-			if flags[rest[0]] = ""; strings.IndexByte(valued, rest[0]) < 0 {
+			flags[rest[0]] = ""
+			if strings.IndexByte(valued, rest[0]) < 0 {
 				continue
 			} else if flags[rest[0]] = rest[1:]; len(rest) == 1 && len(args) > 1 {
 				flags[rest[0]], args = args[1], args[1:]
@@ -238,8 +271,9 @@ func (sh *shell) read(args []string) {
 		names = []string{cmp.Or(flags['a'], "REPLY")}
 	}
 	if in == nil {
+		// A person may be asked for ever, so that is no progress.
+		defer func(changes, lines int) { sh.changes, sh.linesRead = changes, lines }(sh.changes, sh.linesRead)
 		in = sh.unknownStream("read " + strings.Join(args, " "))
-		defer func(changes int) { sh.changes = changes }(sh.changes) // a person may be asked for ever
 	} else if has(flags, 'd') || has(flags, 'n') || has(flags, 'N') {
 		sh.fail("read whole lines", "read with -d, -n or -N is not interpreted")
 	}
@@ -274,7 +308,10 @@ func (sh *shell) readAll(args []string) {
 	}
 	var items []string
 	for line := range strings.Lines(sh.content(sh.streams["0"])) {
-		items = append(items, strings.TrimSuffix(line, map[bool]string{true: "\n"}[has(flags, 't')]))
+		if has(flags, 't') {
+			line = strings.TrimSuffix(line, "\n")
+		}
+		items = append(items, line)
 	}
 	sh.assign(append(names, "MAPFILE")[0], list(items), slices.Clone(sh.reads))
 	sh.setCode("0")

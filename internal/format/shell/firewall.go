@@ -1,7 +1,6 @@
 package shell
 
 import (
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -51,9 +50,12 @@ func (sh *shell) firewallCommand(name string, args []string) bool {
 		return false
 	}
 	parts := programPattern().FindStringSubmatch(name)
-	switch {
-	case parts == nil:
+	if parts == nil {
 		return false
+	}
+	sh.traces++
+	sh.noteDoubt(sh.at, strings.Join(args, " "), sh.live)
+	switch {
 	case name == "ipset":
 		sh.ipset(args)
 	case name == "nft":
@@ -61,7 +63,10 @@ func (sh *shell) firewallCommand(name string, args []string) bool {
 	case parts[3] == "-save":
 		sh.list(name, args, fdd.Full)
 	default:
-		family, backEnd := uint64(len(parts[1])), map[bool]int{true: 1}[parts[2] == "-legacy"]
+		family, backEnd := uint64(len(parts[1])), 0
+		if parts[2] == "-legacy" {
+			backEnd = 1
+		}
 		if sh.hosts[backEnd][family] == nil {
 			sh.hosts[backEnd][family], sh.families = iptables.NewHost(sh.Space, family), append(sh.families, family)
 		}
@@ -73,7 +78,8 @@ func (sh *shell) firewallCommand(name string, args []string) bool {
 			break
 		}
 		ok, prints, fault := h.Run(sh.allSpelled(args), sh.origin(), sh.live, sh.tested > 0)
-		if sh.check(fault); prints {
+		sh.checkRules(fault)
+		if prints {
 			sh.list(name, args, ok)
 		} else {
 			sh.setStatus(ok, "1")
@@ -100,7 +106,8 @@ func (sh *shell) list(name string, args []string, ok worlds) {
 func (sh *shell) commandsIn(file string, read func(*stream) []iptables.Line) []iptables.Line {
 	in := sh.open(file)
 	if in == nil && file != "-" {
-		sh.fail("files are read from the script's own folder or revision, never from this host; see --root", "the file "+file+" is missing")
+		sh.fail("files are read from the script's own folder or revision, never from this host; see --root",
+			"the file "+file+" is missing")
 	} else if in == nil {
 		sh.fail("give it a file, or a here-document", "this command reads its rules from the terminal")
 	}
@@ -108,8 +115,10 @@ func (sh *shell) commandsIn(file string, read func(*stream) []iptables.Line) []i
 	delete(sh.written, in.path)
 	for i, l := range lines {
 		if _, isUnknown := sh.placeholderOf(strings.TrimSpace(l.Text)); isUnknown {
-			sh.fail("put the rules into the script or beside it; for an absolute path, see --root", "the rules that this command loads are not known: "+l.Text)
+			sh.fail("put the rules into the script or beside it; for an absolute path, see --root",
+				"the rules that this command loads are not known: "+l.Text)
 		}
+		sh.noteDoubt(l.Source, l.Text, l.When)
 		lines[i].Text = sh.spelled(l.Text)
 	}
 	return lines
@@ -120,7 +129,8 @@ func (sh *shell) restore(h *iptables.Host, args []string) {
 	for i := 0; i < len(args); i++ {
 		switch option, value, _ := strings.Cut(args[i], "="); {
 		case option == "-T" || option == "--table":
-			if only = value; value == "" && i+1 < len(args) {
+			only = value
+			if value == "" && i+1 < len(args) {
 				i++
 				only = args[i]
 			}
@@ -135,8 +145,9 @@ func (sh *shell) restore(h *iptables.Host, args []string) {
 			file = args[i]
 		}
 	}
-	if sh.setCode("0"); !onlyTests {
-		sh.check(h.Restore(sh.commandsIn(file, sh.linesOf), noFlush, only))
+	sh.setCode("0")
+	if !onlyTests {
+		sh.checkRules(h.Restore(sh.commandsIn(file, sh.linesOf), noFlush, only))
 	}
 }
 
@@ -158,7 +169,8 @@ func (sh *shell) ipset(args []string) {
 	switch verb := ipset.Verb(append(words, "help")[0]); verb {
 	case "restore":
 		for _, l := range sh.commandsIn(file, sh.linesOf) {
-			if words := slices.DeleteFunc(strings.Fields(l.Text), func(w string) bool { return w == "-exist" || w == "-!" }); len(words) > 0 && words[0][0] != '#' {
+			words := slices.DeleteFunc(strings.Fields(l.Text), func(w string) bool { return w == "-exist" || w == "-!" })
+			if len(words) > 0 && words[0][0] != '#' {
 				sh.setCommand(words, l)
 			}
 		}
@@ -167,7 +179,8 @@ func (sh *shell) ipset(args []string) {
 		sh.setDoubt("ipset " + strings.Join(words, " "))
 	case "list", "save", "help", "version":
 		ok := fdd.Full
-		if names := slices.DeleteFunc(words[min(len(words), 1):], func(w string) bool { return w[:min(len(w), 1)] == "-" }); len(names) > 0 {
+		names := slices.DeleteFunc(words[min(len(words), 1):], func(w string) bool { return strings.HasPrefix(w, "-") })
+		if len(names) > 0 {
 			ok = sh.sets[names[0]]
 		}
 		sh.list("ipset", args, ok)
@@ -199,14 +212,16 @@ func (sh *shell) setCommand(words []string, l iptables.Line) worlds {
 		}
 	case verb == "destroy" || verb == "rename":
 		ok = sh.And(ok, sh.sets[name])
-		if sh.sets[name] = sh.Minus(sh.sets[name], ok); verb == "rename" {
+		sh.sets[name] = sh.Minus(sh.sets[name], ok)
+		if verb == "rename" {
 			sh.sets[operands[1]] = sh.Or(sh.sets[operands[1]], ok)
 		}
 	case verb == "flush" && name != "":
 		ok = sh.And(ok, sh.sets[name])
 	case verb == "add":
 		// An element has no other lines, so it is given the one that it is written on.
-		if i := slices.IndexFunc(l.Uses, func(s model.Source) bool { return strings.Contains(s.Text, operands[1]) }); i >= 0 && !strings.Contains(l.Source.Text, operands[1]) {
+		i := slices.IndexFunc(l.Uses, func(s model.Source) bool { return strings.Contains(s.Text, operands[1]) })
+		if i >= 0 && !strings.Contains(l.Source.Text, operands[1]) {
 			l.Source = l.Uses[i]
 		}
 	}
@@ -230,9 +245,11 @@ func (sh *shell) variants(within worlds, commands []iptables.Line) []worlds {
 		for _, part := range parts {
 			finer = append(finer, sh.And(part, c.When), sh.Minus(part, c.When))
 		}
-		if seen[c.When], parts = true, slices.DeleteFunc(finer, func(part worlds) bool { return part == fdd.Empty }); len(parts) > maxVariants {
+		seen[c.When], parts = true, slices.DeleteFunc(finer, func(part worlds) bool { return part == fdd.Empty })
+		if len(parts) > maxVariants {
 			sh.at = c.Source
-			sh.fail("decide some of its branches with --var", "the conditions of this script make more than 64 versions of its sets or tables")
+			sh.giveUp("decide some of its branches with --var",
+				"the conditions of this script make more than 64 versions of its sets or tables")
 		}
 	}
 	return parts
@@ -244,7 +261,8 @@ func (sh *shell) only(tables []*model.Table, variant worlds) []*model.Table {
 		for _, c := range t.Chains {
 			if c.Base != nil && variant != fdd.Full {
 				base := *c.Base
-				if c.Base = &base; base.Devices == nil {
+				c.Base = &base
+				if base.Devices == nil {
 					base.Devices = model.Always
 				}
 				base.Devices = model.And(sh.test(variant), base.Devices)
@@ -262,15 +280,15 @@ func (sh *shell) iptablesTables() (tables []*model.Table, warnings []model.Notic
 		}
 		for _, c := range sh.setCommands {
 			if sh.Overlaps(c.When, variant) {
-				sh.check(sets.Run(c.Text, c.Source))
+				sh.checkRules(sets.Run(c.Text, c.Source))
 			}
 		}
 		for _, h := range sh.allHosts() {
 			commands, fault := h.Commands(variant, sh.test)
-			sh.check(fault)
+			sh.checkRules(fault)
 			sh.step(len(commands) / 4)
 			own, fault := iptables.Load(h.Family(), commands, sets, &sh.warnings)
-			sh.check(fault)
+			sh.checkRules(fault)
 			tables = append(tables, sh.only(own, variant)...)
 		}
 		warnings, sh.declared = append(warnings, sets.Warnings.List()...), append(sh.declared, sets.Declarations(sh.families)...)
@@ -279,17 +297,18 @@ func (sh *shell) iptablesTables() (tables []*model.Table, warnings []model.Notic
 }
 
 func (sh *shell) ruleset(name string) *model.Ruleset {
-	r := &model.Ruleset{Name: name, Kind: model.Script, Families: slices.Compact(slices.Sorted(slices.Values(sh.families))), Asides: sh.asides, Code: sh.code}
+	r := &model.Ruleset{Name: name, Kind: model.Script, Asides: sh.asides, Code: sh.code}
+	r.Families = slices.Compact(slices.Sorted(slices.Values(sh.families)))
 	if i := slices.IndexFunc(sh.asides, func(a model.Aside) bool { return a.Topic == rivalsTopic }); i >= 0 && len(r.Families) == 0 {
 		sh.at = sh.asides[i].Source
-		sh.fail("compare the output of iptables-save or nft list ruleset instead", "the script runs neither iptables nor nft, and this command is not interpreted")
+		sh.fail("compare the output of iptables-save or nft list ruleset instead",
+			"the script runs neither iptables nor nft, and this command is not interpreted")
 	}
 	r.Asides = append(r.Asides, sh.unreached()...)
-	for _, file := range slices.Sorted(maps.Keys(sh.written)) {
-		r.Asides = append(r.Asides, sh.written[file]...)
-	}
+	r.Asides = append(r.Asides, sh.writtenAsides()...)
 	for i := 0; len(sh.allHosts()) == 0 && i < len(sh.setCommands); i++ {
-		r.Asides = append(r.Asides, model.Aside{Topic: "sets for the rules of another file", Key: sh.setCommands[i].Text, Source: sh.setCommands[i].Source})
+		c := sh.setCommands[i]
+		r.Asides = append(r.Asides, model.Aside{Topic: "sets for the rules of another file", Key: c.Text, Source: c.Source})
 	}
 	tables, warnings := sh.iptablesTables()
 	more, moreWarnings := sh.nftTables(name)

@@ -31,9 +31,11 @@ func (sh *shell) statement(s *syntax.Stmt) {
 	run := func() { sh.redirected(s.Redirs, func() { sh.command(s.Cmd) }) }
 	switch at, before := sh.at, sh.firewallChanges(); {
 	case s.Background:
-		if sh.subshell(run); sh.firewallChanges() != before {
+		sh.subshell(run)
+		if sh.firewallChanges() != before {
 			sh.at = at
-			sh.fail("run it in the foreground, or move it to a script of its own", "this command changes the firewall in the background, at a time that is not known")
+			sh.fail("run it in the foreground, or move it to a script of its own",
+				"this command changes the firewall in the background, at a time that is not known")
 		}
 		sh.setCode("0")
 	case s.Negated:
@@ -64,7 +66,7 @@ func (sh *shell) exitOnError() {
 	failed := sh.And(sh.hasOption(errorsExit), sh.where(sh.status, func(code string) bool { return code != "0" && !isOpaque(code) }))
 	if failed != fdd.Empty {
 		sh.warnings.Add(sh.at, "set -e", "this command can fail on a host without rules, and set -e then ends the script")
-		sh.exited, sh.live = sh.Or(sh.exited, failed), sh.Minus(sh.live, failed)
+		sh.exited, sh.failed, sh.live = sh.Or(sh.exited, failed), sh.Or(sh.failed, failed), sh.Minus(sh.live, failed)
 	}
 }
 
@@ -117,13 +119,16 @@ func (sh *shell) command(c syntax.Command) {
 	case *syntax.BinaryCmd:
 		sh.sequence(c)
 	case *syntax.IfClause:
-		sh.branch(c)
+		sh.forgetting(func() { sh.branch(c) })
 	case *syntax.CaseClause:
 		sh.each(func() { sh.cases(c) })
 	case *syntax.WhileClause:
 		sh.repeat(c.Do, func() worlds {
 			sh.statements(c.Cond)
-			return map[bool]worlds{false: sh.succeeded(), true: sh.Minus(sh.live, sh.succeeded())}[c.Until]
+			if c.Until {
+				return sh.Minus(sh.live, sh.succeeded())
+			}
+			return sh.succeeded()
 		}, nil)
 	case *syntax.ForClause:
 		sh.forLoop(c)
@@ -135,6 +140,7 @@ func (sh *shell) command(c syntax.Command) {
 // define gives a function a body in some worlds. A nil body removes it.
 func (sh *shell) define(name string, f function) {
 	var all []function
+	sh.traces++
 	for _, other := range sh.functions[name] {
 		other.when = sh.Minus(other.when, f.when)
 		all = append(all, other)
@@ -223,29 +229,48 @@ func (sh *shell) body(l *loop, statements []*syntax.Stmt) {
 func (sh *shell) repeat(statements []*syntax.Stmt, goesOn func() worlds, after func()) {
 	const maxUndecided = 100
 	l, ended, header, undecided := &loop{}, fdd.Empty, sh.at, 0
-	for sh.live != fdd.Empty {
-		before, changes := sh.live, sh.changes+sh.firewallChanges()
+	for round := 1; sh.live != fdd.Empty; round++ {
+		before, changes, progress, traces := sh.live, sh.changes+sh.firewallChanges(), sh.progress(), sh.traces
+		// A round may change variables and change them back. To see that takes a copy, which is made ever more seldom.
+		var frames []map[string][]variable
+		if round >= 4 && round&(round-1) == 0 {
+			frames = sh.copyOfFrames()
+		}
 		var going worlds
+		steps, asks, lines := sh.steps, sh.asks, sh.linesRead
 		sh.loops = append(sh.loops, l)
 		sh.testing(func() { going = goesOn() })
 		sh.loops = sh.loops[:len(sh.loops)-1]
+		readsInput := sh.linesRead != lines
 		ended, sh.live = sh.Or(ended, sh.Minus(sh.live, going)), going
-		if sh.within([]model.Source{header}, func() { sh.body(l, statements) }); after != nil {
+		sh.within([]model.Source{header}, func() { sh.body(l, statements) })
+		if after != nil {
 			after()
 		}
+		sh.at = header
+		isIdle := sh.live == before && progress == sh.progress()
 		// A round that changes nothing only waits for the host to give another answer.
-		if sh.at = header; sh.live == before && changes == sh.changes+sh.firewallChanges() {
+		if sh.live == before && changes == sh.changes+sh.firewallChanges() || isIdle && sameFrames(frames, sh.frames) {
 			break
-		} else if sh.live != before {
+		}
+		isWaiting := isIdle && traces == sh.traces || sh.asks != asks && !readsInput
+		if isWaiting && round > freeRounds {
+			sh.step((sh.steps - steps) * (waitingFactor - 1))
+		}
+		if sh.live != before {
 			undecided++
 		}
 		if undecided > maxUndecided {
-			sh.fail("give what it depends on a value with --var", "how often this loop runs is not known, and it may be more than 100 times, which is the limit")
+			sh.giveUp("give what it depends on a value with --var",
+				"how often this loop runs is not known, and it may be more than 100 times, which is the limit")
 		}
 	}
 	sh.live = sh.Or(sh.live, ended, l.broke)
 	sh.setCode("0")
 }
+
+// progress returns a number that grows as the script reads lines or changes the firewall.
+func (sh *shell) progress() int { return sh.linesRead + sh.firewallChanges() }
 
 func (sh *shell) forLoop(c *syntax.ForClause) {
 	if counting, ok := c.Loop.(*syntax.CStyleLoop); ok {

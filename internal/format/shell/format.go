@@ -19,6 +19,7 @@ type Format struct{}
 func (Format) Name() string { return "shell" }
 
 func (Format) Wants(file string) bool {
+	file = withoutTemplateEnding(file)
 	switch format.Extension(file) {
 	case "", ".sh", ".bash", ".init", ".fw", ".config":
 		return true
@@ -27,12 +28,13 @@ func (Format) Wants(file string) bool {
 	return format.MayHoldRules(file) && (strings.HasPrefix(name, "rc.") || strings.Contains(name, "firewall"))
 }
 
-// commandWords has a piece of each kind of line that [Appears] looks for. Most scripts have none of them.
-var commandWords = []string{"tables", "nft", "NFT", "Nft", "-j ", "-g ", "-P ", "--jump", "--goto", "--policy"}
+// maxSniffed bounds the look at a file.
+const maxSniffed = 1 << 20
 
 func (Format) Sniff(file *format.File) format.Claim {
-	// A script may read any file.
+	// A script may read any file, and may source one that does not look like a script.
 	claim := format.Claim{Interpreted: true, Part: !format.IsProse(file.Path)}
+	claim.Passages = func() []format.Passage { return passagesOf(file.Path, codeOf(file.Data)) }
 	lines := file.Head()
 	if !slices.ContainsFunc(lines, isCode) {
 		lines = file.Start()
@@ -40,25 +42,45 @@ func (Format) Sniff(file *format.File) format.Claim {
 	if !Is(file.Path, lines) {
 		return claim
 	}
+	code := codeOf(file.Data)
+	code = code[:min(len(code), maxSniffed)]
+	likelihood, unread := likelihoodOf(code)
 	hasShebang := len(lines) > 0 && strings.HasPrefix(lines[0], "#!")
-	appears := file.Mentions(commandWords...) && Appears(file.Start())
-	if hasShebang || HasName(file.Path) {
+	if hasShebang || HasName(withoutTemplateEnding(file.Path)) {
 		claim.Evidence = format.ByStart
-	} else if appears || Loads(file.Start()) { // many other files start with NAME=
+	} else if likelihood != format.Unlikely || Loads(file.Start()) { // many other files start with NAME=
 		claim.Evidence = format.ByShape
 	}
-	claim.Recognised, claim.UsesSets = appears || hasShebang, file.Mentions("-set")
-	if appears && format.MayHoldRules(file.Path) && !file.IsBinary() {
-		claim.Likelihood = format.Likely
+	claim.Recognised, claim.UsesSets = likelihood == format.Likely || hasShebang, strings.Contains(code, "-set")
+	if likelihood != format.Unlikely && format.MayHoldRules(withoutTemplateEnding(file.Path)) && !file.IsBinary() {
+		claim.Likelihood, claim.Unread = likelihood, unread
 	}
 	return claim
+}
+
+// likelihoodOf tells how much some code looks like a firewall and, if it is only possibly one, why it is not read.
+func likelihoodOf(code string) (likelihood format.Likelihood, unread string) {
+	if firewallWordIn(code) < 0 {
+		return format.Unlikely, ""
+	}
+	if appearsIn(code) {
+		return format.Likely, ""
+	}
+	if line := otherChange(code); line != "" {
+		return format.Possible, whyUnread(line)
+	}
+	if managesFirewall(code) {
+		return format.Possible, "the script changes the files or the service of a firewall, which is not read"
+	}
+	return format.Unlikely, ""
 }
 
 func (Format) Refs(file *format.File) []format.Ref { return refsOf(codeOf(file.Data)) }
 
 func (Format) Read(ctx context.Context, unit format.Unit, env *format.Env) (*model.Ruleset, error) {
 	file, err := env.Take(unit.File)
-	if file, err = filled(env, file, err); err != nil {
+	file, err = filled(env, file, err)
+	if err != nil {
 		return nil, err
 	}
 	ruleset, err := Parse(ctx, file, Options{

@@ -22,6 +22,8 @@ type lexer struct {
 	// noDocuments is set where << starts no here-document, and quoted within the body of one.
 	noDocuments, quoted bool
 	depth               int
+	// endsLine, unless it is nil, is given the offset after each line that ends a command.
+	endsLine func(at int)
 }
 
 // A rawCommand is a simple command as it is written, with its quotes. Its slices last only as long as the visit.
@@ -110,6 +112,8 @@ type level struct {
 	words, redirections int
 	brackets, cases     int
 	inPattern, inArray  bool
+	// inTest is set within [[ … ]], where brackets and bars are operators or parts of a pattern.
+	inTest bool
 }
 
 // commands reads up to a closing bracket or backquote, or to the end if closing is 0.
@@ -119,6 +123,8 @@ func (l *lexer) commands(closing byte) {
 		c := l.code[l.at]
 		switch {
 		case c == ' ' || c == '\t' || c == '\r':
+			l.at++
+		case v.inTest && strings.IndexByte("()|&<>", c) >= 0:
 			l.at++
 		case c == closing && closing != 0 && (c == '`' || v.brackets == 0 && !v.inPattern):
 			l.at++
@@ -157,7 +163,7 @@ func (l *lexer) finish(v *level, c rawCommand) {
 	if len(c.words)+len(c.redirections) > 0 {
 		l.visit(c)
 	}
-	l.words, l.redirections = l.words[:v.words], l.redirections[:v.redirections]
+	l.words, l.redirections, v.inTest = l.words[:v.words], l.redirections[:v.redirections], false
 }
 
 // add appends a word to the current command, unless it is a reserved word or a pattern of a case.
@@ -174,6 +180,7 @@ func (l *lexer) add(v *level, word string) {
 		l.words[v.words] = word
 		l.finish(v, rawCommand{definesFunction: true})
 	default:
+		v.inTest = count == 0 && word == "[[" || v.inTest && word != "]]"
 		l.words = append(l.words, word)
 	}
 }
@@ -194,8 +201,12 @@ func (l *lexer) separator(v *level) {
 		l.finish(v, rawCommand{})
 	}
 	l.at++
-	if l.code[l.at-1] == '\n' && len(l.delimiters) > 0 {
-		l.documents()
+	if l.code[l.at-1] != '\n' {
+		return
+	}
+	l.documents()
+	if l.endsLine != nil && l.depth == 0 && !v.inArray {
+		l.endsLine(l.at)
 	}
 }
 

@@ -23,36 +23,30 @@ func (sh *shell) scriptAt(name string) *script {
 		code := sh.content(sh.open(name))
 		return &script{File: model.File{Lines: strings.Split(code, "\n")}, path: sh.absolute(name), inPlace: sh.at}
 	} else if file, inTree := sh.file(name); inTree != "" {
-		return &script{File: file, path: path.Join(treeRoot, inTree)}
+		return &script{File: file, path: path.Join(treeRoot, inTree), isPart: true}
 	}
 	return nil
 }
 
 // systemLibrary fits the files that init scripts take their messages from.
-var systemLibrary = lazy.Regexp(`^/(lib/lsb/init-functions|lib/init/vars\.sh|etc/(rc\.d/)?(init\.d/)?functions(\.sh)?|etc/rc\.(status|common|subr)|etc/default/rcS|etc/(os-release|profile))$`)
+var systemLibrary = lazy.Regexp(`^/(lib/lsb/init-functions|lib/init/vars\.sh|etc/(rc\.d/)?(init\.d/)?functions(\.sh)?|` +
+	`etc/rc\.(status|common|subr)|etc/default/rcS|etc/(os-release|profile))$`)
 
 // holdsSettings fits the files that are taken to set variables, and to define no function.
 var holdsSettings = lazy.Regexp(`^/etc/(default|sysconfig|conf\.d)/|\.(conf|cfg|env)$`)
 
 func (sh *shell) source(args []string) {
-	if sh.setCode("0"); len(args) == 0 || systemLibrary().MatchString(args[0]) {
+	sh.setCode("0")
+	if len(args) == 0 || systemLibrary().MatchString(args[0]) {
 		return
 	}
 	s := sh.scriptAt(args[0])
 	if s == nil || s.inPlace.Line != 0 && isOpaque(strings.Join(s.Lines, "")) {
-		if sh.miss(args[0]); holdsSettings().MatchString(args[0]) {
+		sh.miss(args[0])
+		if holdsSettings().MatchString(args[0]) {
 			return
 		}
-		// What the file does may depend on any variable.
-		var values []string
-		for _, name := range slices.Sorted(maps.Keys(sh.frames[0])) {
-			for _, v := range sh.frames[0][name] {
-				if syntax.ValidName(name) && name != "PWD" {
-					values = append(values, name+"="+v.String()+strings.Join(v.List, " "))
-				}
-			}
-		}
-		sh.setAside("what a file that is not at hand is given", strings.Join(append(values, args...), "\n"), true)
+		sh.noteMissingSource(args)
 		sh.missing = cmp.Or(sh.missing, sh.at)
 		return
 	}
@@ -65,10 +59,13 @@ func (sh *shell) source(args []string) {
 
 // miss deals with a script that is not at hand. One that belongs beside this one is an error.
 func (sh *shell) miss(name string) {
-	if absolute := sh.absolute(name); (strings.HasPrefix(absolute, aroundTree) || !path.IsAbs(name)) && !isOpaque(absolute) && !sh.sought[absolute] {
-		sh.fail("files are read from the script's own folder or revision, never from this host; --root widens that folder", "the file "+name+" is missing")
+	absolute := sh.absolute(name)
+	if (strings.HasPrefix(absolute, aroundTree) || !path.IsAbs(name)) && !isOpaque(absolute) && !sh.sought[absolute] {
+		sh.fail("files are read from the script's own folder or revision, never from this host; --root widens that folder",
+			"the file "+name+" is missing")
 	}
-	sh.warnings.Add(sh.at, "missing "+name, "the file "+sh.readable(name)+" is not at hand, so its variables are placeholders and its rules are not seen; see --root")
+	sh.warnings.Add(sh.at, "missing "+name,
+		"the file "+sh.readable(name)+" is not at hand, so its variables are placeholders and its rules are not seen; see --root")
 }
 
 // execute runs a script as a program of its own, and reports whether the path names one.
@@ -96,20 +93,26 @@ func (sh *shell) spawn(s *script, args []string) {
 
 // wrapper carries out a command that runs another, and reports whether it is one.
 func (sh *shell) wrapper(name string, args []string) bool {
-	flags, rest := flagsOf(args, map[string]string{"sudo": "ugpC", "doas": "u", "nice": "n", "ionice": "cn", "timeout": "sk", "env": "u", "xargs": "InLPda", "sh": "o", "bash": "o"}[name])
+	valued, _ := valuedFlags(name)
+	if name == "sh" || name == "bash" {
+		valued = "o"
+	}
+	flags, rest := flagsOf(args, valued)
 	switch name {
 	case "command":
 		if has(flags, 'v') || has(flags, 'V') {
 			return sh.utility("which", rest)
 		}
-	case "sudo", "doas", "env", "nice", "ionice", "nohup", "builtin", "busybox", "time", "xtables-multi", "xtables-nft-multi", "xtables-legacy-multi":
+	case "sudo", "doas", "env", "nice", "ionice", "nohup", "builtin", "busybox", "time",
+		"xtables-multi", "xtables-nft-multi", "xtables-legacy-multi":
 		for len(rest) > 0 && strings.Contains(rest[0], "=") {
 			rest = rest[1:]
 		}
 	case "timeout":
 		rest = rest[min(len(rest), 1):]
 	case "exec":
-		if sh.keepsStreams = len(rest) == 0; len(rest) > 0 {
+		sh.keepsStreams = len(rest) == 0
+		if len(rest) > 0 {
 			sh.run(rest)
 			return sh.builtIn("exit", nil)
 		}
@@ -144,7 +147,8 @@ func (sh *shell) newShell(flags map[byte]string, args []string) bool {
 }
 
 func (sh *shell) xargs(flags map[byte]string, command []string) bool {
-	if sh.streams["0"] == nil || len(command) == 0 || strings.ContainsFunc(string(slices.Collect(maps.Keys(flags))), func(r rune) bool { return !strings.ContainsRune("InLr", r) }) {
+	hasOtherFlag := strings.Trim(string(slices.Collect(maps.Keys(flags))), "InLr") != ""
+	if sh.streams["0"] == nil || len(command) == 0 || hasOtherFlag {
 		return false
 	}
 	lines, reads := sh.settled(sh.streams["0"]), sh.reads
@@ -169,7 +173,8 @@ func (sh *shell) xargs(flags map[byte]string, command []string) bool {
 			continue
 		}
 		for word := range strings.FieldsSeq(l.Text) {
-			if pending = append(pending, word); len(pending) == size {
+			pending = append(pending, word)
+			if len(pending) == size {
 				flush()
 			}
 		}

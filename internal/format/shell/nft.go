@@ -36,7 +36,10 @@ func (sh *shell) runNFT(args []string) {
 	}
 	for ; len(args) > 0 && len(args[0]) > 1 && args[0][0] == '-'; args = args[1:] {
 		option, value := args[0], append(args[1:len(args):len(args)], "")[0]
-		short := map[bool]string{true: option}[option[1] != '-']
+		short := option
+		if option[1] == '-' {
+			short = ""
+		}
 		onlyChecks = onlyChecks || option == "--check" || strings.Contains(short, "c")
 		switch {
 		case option == "--file" || strings.HasSuffix(short, "f"):
@@ -56,18 +59,22 @@ func (sh *shell) runNFT(args []string) {
 	} else {
 		add(text)
 	}
-	if c.when = sh.live; needsObject().MatchString(text) {
+	c.when = sh.live
+	if needsObject().MatchString(text) {
 		c.when = sh.nftHas(strings.Fields(sh.spelled(text))[1:])
 	}
-	if verb, _, _ := strings.Cut(strings.TrimSpace(text), " "); onlyChecks || file == "" && slices.Contains([]string{"", "list", "get", "describe", "monitor", "reset"}, verb) {
+	verb, _, _ := strings.Cut(strings.TrimSpace(text), " ")
+	if onlyChecks || file == "" && slices.Contains([]string{"", "list", "get", "describe", "monitor", "reset"}, verb) {
 		sh.list("nft", args, c.when)
 		return
 	}
-	if sh.setStatus(c.when, "1"); c.when == fdd.Empty {
+	sh.setStatus(c.when, "1")
+	if c.when == fdd.Empty {
 		return
 	}
 	c.isRule = len(c.lines) == 1 && oneRule().MatchString(c.lines[0].Text)
-	if sh.nft = append(sh.nft, c); len(sh.nft) == 1 {
+	sh.nft = append(sh.nft, c)
+	if len(sh.nft) == 1 {
 		sh.families = append(sh.families, model.IPv4, model.IPv6, model.ARP, model.OtherFamily)
 	}
 	for _, l := range c.lines {
@@ -105,7 +112,8 @@ func (sh *shell) nftInputs(variant worlds) (inputs [][]model.Source, lines map[m
 		var input []model.Source
 		for _, l := range c.lines {
 			source := model.Source{File: l.Source.File, Line: l.Source.Line, Text: l.Text}
-			if l.When = fdd.Full; sh.Minus(variant, c.when) != fdd.Empty {
+			l.When = fdd.Full
+			if sh.Minus(variant, c.when) != fdd.Empty {
 				source.Text, l.When = l.Text+" #"+strconv.Itoa(i), c.when // the same rule may come again for other worlds
 			}
 			input, lines[source] = append(input, source), l
@@ -139,13 +147,14 @@ func (sh *shell) nftTables(name string) (tables []*model.Table, warnings []model
 		}
 		r, fault := nftables.Run(name, inputs, sh.nftOptions())
 		if fault != nil {
-			sh.check(fault.Retold(originals))
+			sh.checkRules(fault.Retold(originals))
 		}
 		for _, t := range r.Tables {
 			for _, c := range t.Chains {
 				for _, rule := range c.Rules {
 					l, isOurs := lines[rule.Source]
-					if rule.Uses = slices.Concat(rule.Uses, l.Uses); isOurs && l.When != fdd.Full && !c.Anonymous {
+					rule.Uses = slices.Concat(rule.Uses, l.Uses)
+					if isOurs && l.When != fdd.Full && !c.Anonymous {
 						rule.Steps = slices.Insert(slices.Clone(rule.Steps), 0, model.Step(model.Test{Expr: sh.test(l.When)}))
 					}
 				}

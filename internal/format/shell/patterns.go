@@ -40,6 +40,10 @@ func (m *patternMaker) word(word string) []string {
 	}
 	patterns := []string{""}
 	for word != "" {
+		if word[0] == '"' {
+			word = word[1:]
+			continue
+		}
 		plain := expands.index(word)
 		choices, size := []string{word[:plain]}, plain
 		if plain == 0 {
@@ -88,7 +92,7 @@ var (
 // part returns what the quote, the expansion or the placeholder at the start of a word may stand for, and its size.
 func (m *patternMaker) part(word string) (choices []string, size int) {
 	switch {
-	case word[0] == '"' || word[0] == '\'' || len(word) == 1:
+	case word[0] == '\'' || len(word) == 1:
 		return nothing, 1
 	case strings.HasPrefix(word, "\\\n"):
 		return nothing, 2

@@ -21,6 +21,8 @@ type refFinder struct {
 	sources bool
 	// runsUnknown says that the script runs a file of whose name nothing is known.
 	runsUnknown bool
+	// valuesKnown says that the whole script has been seen, and that its commands now come again one by one.
+	valuesKnown bool
 	depth       int
 }
 
@@ -128,11 +130,17 @@ func (f *refFinder) assign(name, value string) {
 	if value == "" {
 		return
 	}
-	f.values[name] = append(f.values[name], value)
+	f.addValues(name, value)
 	if HasName(unquoted(value)) && !strings.ContainsAny(value, "* ") {
 		f.note(value, asScript)
 	} else {
 		f.note(value, asArgument)
+	}
+}
+
+func (f *refFinder) addValues(name string, values ...string) {
+	if !f.valuesKnown {
+		f.values[name] = append(f.values[name], values...)
 	}
 }
 
@@ -142,28 +150,29 @@ func (f *refFinder) call(words []string) {
 	}
 	program, args := programOf(words[0]), words[1:]
 	if f.functions[words[0]] {
-		f.values["@"] = append(f.values["@"], args...)
+		f.addValues("@", args...)
 		f.passedOn(args)
 		return
 	}
 	switch program {
 	case "for", "select":
 		for _, item := range args[min(len(args), 2):] {
-			f.values[args[0]] = append(f.values[args[0]], item)
+			f.addValues(args[0], item)
 			f.note(item, asData)
 		}
 	case "set":
-		f.values["@"] = append(f.values["@"], args...)
+		f.noteAll(args, asArgument)
+		f.addValues("@", args...)
 	case "read", "mapfile", "readarray", "getopts":
 		for _, name := range args {
-			f.values[name] = append(f.values[name], "$(read)")
+			f.addValues(name, "$(read)")
 		}
 	case ".", "source", "sh", "bash", "dash":
 		f.sources = f.sources || program == "." || program == "source"
 		f.shell(args)
 	case "eval", "trap":
 		f.code(args)
-	case "[", "[[", "test", "-e", "-f", "-r", "-x", "-s": // the lexer divides [[ … ]] at && and ||
+	case "[", "[[", "test", "-e", "-f", "-r", "-x", "-s": // the lexer divides [[ … ]] at the end of a line
 		for i := 1; i < len(words); i++ {
 			if flag := words[i-1]; len(flag) == 2 && flag[0] == '-' && strings.IndexByte("efrxs", flag[1]) >= 0 {
 				f.note(words[i], asData)
@@ -225,7 +234,7 @@ func (f *refFinder) shell(args []string) {
 		case strings.HasPrefix(flags, "--"):
 		case strings.Contains(flags, "c") && len(args) > 0:
 			f.code(args[:1])
-			f.values["@"] = append(f.values["@"], args[1:]...)
+			f.addValues("@", args[1:]...)
 			f.passedOn(args[1:])
 			return
 		case strings.HasSuffix(flags, "o") && len(args) > 0:
@@ -243,17 +252,23 @@ func (f *refFinder) shell(args []string) {
 
 // code notes what the commands in some quoted words refer to.
 func (f *refFinder) code(words []string) {
-	const deepest = 4
-	if f.depth == deepest {
-		return
+	if f.depth < maxQuoteDepth {
+		f.depth++
+		lex(codeIn(words), f.command)
+		f.depth--
 	}
+}
+
+// maxQuoteDepth bounds the look into code that is quoted within quoted code.
+const maxQuoteDepth = 4
+
+// codeIn returns roughly what eval makes of some words.
+func codeIn(words []string) string {
 	parts := make([]string, len(words))
 	for i, word := range words {
 		parts[i] = strings.ReplaceAll(strings.ReplaceAll(unquoted(word), `\"`, `"`), `\$`, `$`)
 	}
-	f.depth++
-	lex(strings.Join(parts, " "), f.command)
-	f.depth--
+	return strings.Join(parts, " ")
 }
 
 func (f *refFinder) noteAll(words []string, r role) {
@@ -272,11 +287,21 @@ func (f *refFinder) note(word string, r role) {
 	if word == "" || word[0] == '-' && !strings.Contains(word, "=") || r == inText && !pathMarks.occursIn(word) {
 		return
 	}
-	if word = unquotedIfPlain(word); expands.occursIn(word) {
+	// The values of a variable have been noted where they are assigned.
+	if r <= asArgument && isVariable(word) {
+		return
+	}
+	word = unquotedIfPlain(word)
+	if expands.occursIn(word) {
 		f.pending = append(f.pending, mention{word, r})
 	} else {
 		f.addAll(word, r)
 	}
+}
+
+func isVariable(word string) bool {
+	name, ok := strings.CutPrefix(unquoted(word), "$")
+	return ok && nameLength(name) == len(name)
 }
 
 func unquotedIfPlain(word string) string {

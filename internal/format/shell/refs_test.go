@@ -105,12 +105,24 @@ func TestRefsFitAllThatTheInterpreterOpens(t *testing.T) {
 		"L=i; L+=ps; cat lists/a.txt", "eval 'cat ips'", "trap 'cat ips' EXIT", "sh <<END\ncat ips\nEND", "echo lists/a.txt | xargs cat",
 		". settings; cat $LIST", "ZONE=a; . settings; cat lists/$ZONE.txt", ". settings; use lib/inner.sh", "S=lib/inner.sh; $S",
 		`. "$(realpath lib/inner.sh)"`, "timeout 5 lib/inner.sh", "cat lib/inner.sh | sh", "cat \\\n ips", ": ${L:=ips}; cat $L",
-		"x=$(case a in a) cat ips;; esac)", "cp lib/inner.sh /tmp/x; . /tmp/x", "x=$((1 << 2))\ncat ips", "declare -A m=([a]=ips); cat ${m[a]}",
+		"x=$(case a in a) cat ips;; esac)", "cp lib/inner.sh /tmp/x; . /tmp/x", "x=$((1 << 2))\ncat ips",
+		"declare -A m=([a]=ips); cat ${m[a]}",
 	} {
 		files["fw.sh"] = &fstest.MapFile{Data: []byte("#!/bin/bash\n" + code + "\n")}
 		if checkRefsCover(t, files, "fw.sh") == 0 {
 			t.Errorf("%s\nopens nothing, and so tests nothing", code)
 		}
+	}
+}
+
+func BenchmarkRefsUnrelated(b *testing.B) {
+	const step = "# Install the next part, if the host has a place for it.\nif [ -d /opt/appN ]; then\n" +
+		"    echo \"Installing part N\"\n    cp partN.conf /opt/appN/ || exit 1\nfi\n"
+	file := format.NewFile("x.sh", []byte(numbered(15, step)))
+	b.SetBytes(int64(len(file.Data)))
+	b.ReportAllocs()
+	for b.Loop() {
+		shell.Format{}.Refs(file)
 	}
 }
 

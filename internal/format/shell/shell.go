@@ -16,7 +16,6 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
@@ -40,13 +39,6 @@ type Options struct {
 
 // worlds is a set in the space of a script's conditions.
 type worlds = fdd.Node
-
-// The limits are far above what a firewall needs.
-const (
-	maxSteps  = 1_000_000
-	maxDepth  = 200     // of calls, sources, substitutions and brackets
-	maxLength = 1 << 24 // of one value
-)
 
 // A shell is the state of a script that is being interpreted.
 type shell struct {
@@ -79,15 +71,27 @@ type shell struct {
 	context, reads []model.Source
 	substituted    map[syntax.Node]*substitution
 	// tested is positive where a command's status is looked at, so that "set -e" does not apply.
-	tested, steps, depth, changes int
+	tested int
+	// changes counts those to variables and inputs, and traces those to functions, outputs and the firewall.
+	changes, traces int
+	// linesRead counts those that "read" has taken, other than from the terminal.
+	linesRead int
+	// asks counts how often a condition has been looked at.
+	asks int
+	// These count against the limits.
+	steps, depth, effort int
 	// keepsStreams is set by an "exec" without a command, whose redirections last.
 	keepsStreams bool
 
 	asides   []model.Aside
 	declared []model.Declaration
-	// written has the asides for what goes into each file, until that is loaded as rules.
-	written  map[string][]model.Aside
+	written  map[string]writtenFile // by path
 	warnings netfilter.Warnings
+	// doubtful has the lines whose faults may come from what is not known.
+	doubtful map[model.Source]bool
+	// These remember the results of [shell.simplified] and [shell.fingerprint].
+	simplifications map[[2]worlds]worlds
+	fingerprints    map[worlds]string
 }
 
 // A script is a file, or a text that is run in place of one line.
@@ -96,47 +100,19 @@ type script struct {
 	path     string
 	inPlace  model.Source
 	physical []model.Source
-}
-
-// A fault ends the interpretation.
-type fault struct{ error }
-
-func (sh *shell) fail(advice, message string) {
-	start := len(sh.at.Text) - len(strings.TrimLeft(sh.at.Text, " \t"))
-	panic(fault{sh.at.Fault(start, text.Valid(sh.readable(message)), advice)})
-}
-
-func (sh *shell) check(err *model.Error) {
-	if err != nil {
-		panic(fault{err})
-	}
-}
-
-func (sh *shell) step(count int) {
-	if sh.ctx.Err() != nil {
-		panic(fault{context.Cause(sh.ctx)})
-	}
-	if sh.steps += count; sh.steps > maxSteps {
-		sh.fail("if it loops for ever, compare the output of iptables-save instead", "the script takes more than a million steps")
-	}
-}
-
-// nested runs something one level deeper.
-func (sh *shell) nested(run func()) {
-	if sh.depth++; sh.depth > maxDepth {
-		sh.fail("look for a function or a file that calls itself", "calls and brackets are nested more than 200 deep")
-	}
-	run()
-	sh.depth--
+	// isPart says that another script has named the file.
+	isPart bool
 }
 
 // Parse reads a script. The ruleset of a script that comes to no firewall command has no families.
 func Parse(ctx context.Context, file model.File, options Options) (r *model.Ruleset, err error) {
 	sh := &shell{
-		ctx:   ctx,
-		Space: fdd.NewSpace(), options: options, live: fdd.Full, asked: map[string]worlds{}, reached: map[place]bool{}, marks: map[placeholder]string{},
-		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string][]model.Aside{}, at: model.Source{File: file.Name, Line: 1},
+		ctx: ctx, Space: fdd.NewSpace(), options: options, live: fdd.Full, at: model.Source{File: file.Name, Line: 1},
+		asked: map[string]worlds{}, reached: map[place]bool{}, marks: map[placeholder]string{},
+		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string]writtenFile{}, doubtful: map[model.Source]bool{},
+		simplifications: map[[2]worlds]worlds{}, fingerprints: map[worlds]string{},
 	}
+	sh.Poll(sh.boundNodes)
 	defer func() {
 		switch failure := recover().(type) {
 		case nil:
@@ -150,7 +126,8 @@ func Parse(ctx context.Context, file model.File, options Options) (r *model.Rule
 	program := sh.parse(main)
 	sh.process = newProcess()
 	sh.assign("PWD", scalar(path.Dir(main.path)), nil)
-	for name, value := range map[string]string{"EUID": "0", "UID": "0", "USER": "root", "HOME": "/root", "PATH": "/usr/sbin:/usr/bin:/sbin:/bin"} {
+	ofRoot := map[string]string{"EUID": "0", "UID": "0", "USER": "root", "HOME": "/root", "PATH": "/usr/sbin:/usr/bin:/sbin:/bin"}
+	for name, value := range ofRoot {
 		sh.assign(name, scalar(value), nil)
 	}
 	sh.start(main, program, sh.arguments(program))
@@ -176,7 +153,8 @@ func (sh *shell) arguments(program *syntax.File) (args []string) {
 			right, isWord := node.Y.(*syntax.Word)
 			looks = looks || isWord && isStart(right)
 		case *syntax.CallExpr:
-			looks = looks || len(node.Args) > 3 && (node.Args[0].Lit() == "[" || node.Args[0].Lit() == "test") && slices.ContainsFunc(node.Args, isStart)
+			isTest := len(node.Args) > 3 && (node.Args[0].Lit() == "[" || node.Args[0].Lit() == "test")
+			looks = looks || isTest && slices.ContainsFunc(node.Args, isStart)
 		}
 		return !looks
 	})
@@ -207,6 +185,7 @@ func (sh *shell) start(s *script, program *syntax.File, args []string) {
 // finish brings back the worlds that have exited, once they have run what was set for that.
 func (sh *shell) finish() {
 	sh.live, sh.exited = sh.Or(sh.live, sh.exited), fdd.Empty
+	sh.failed = sh.Minus(sh.failed, sh.live)
 	status := sh.status
 	sh.each(func() {
 		if handler := sh.text(exitTrap); handler != "" {

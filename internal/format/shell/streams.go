@@ -35,7 +35,9 @@ const (
 func (sh *shell) write(s *stream, text string, origin iptables.Origin) {
 	if s == nil {
 		return
-	} else if s.path != "" {
+	}
+	sh.traces++
+	if s.path != "" {
 		sh.noteWrite(s.path, text)
 	}
 	for piece := range strings.Lines(text) {
@@ -44,9 +46,11 @@ func (sh *shell) write(s *stream, text string, origin iptables.Origin) {
 		fresh := sh.live
 		s.unfinished = slices.DeleteFunc(s.unfinished, func(l iptables.Line) bool { return l.When == fdd.Empty })
 		for i, start := range s.unfinished {
-			if start.When = sh.And(start.When, sh.live); start.When != fdd.Empty {
+			start.When = sh.And(start.When, sh.live)
+			if start.When != fdd.Empty {
 				start.Text += piece
-				pieces, fresh, s.unfinished[i].When = append(pieces, start), sh.Minus(fresh, start.When), sh.Minus(s.unfinished[i].When, sh.live)
+				pieces, fresh = append(pieces, start), sh.Minus(fresh, start.When)
+				s.unfinished[i].When = sh.Minus(s.unfinished[i].When, sh.live)
 			}
 		}
 		if fresh != fdd.Empty {
@@ -54,7 +58,8 @@ func (sh *shell) write(s *stream, text string, origin iptables.Origin) {
 		}
 		for _, l := range pieces {
 			var ends bool
-			if l.Text, ends = strings.CutSuffix(l.Text, "\n"); ends {
+			l.Text, ends = strings.CutSuffix(l.Text, "\n")
+			if ends {
 				s.lines = append(s.lines, l)
 			} else {
 				s.unfinished = append(s.unfinished, l)
@@ -76,7 +81,8 @@ func (sh *shell) print(text string) {
 func (sh *shell) linesOf(s *stream) (lines []iptables.Line) {
 	sh.step(len(s.lines) / 20)
 	for _, l := range slices.Concat(s.lines, s.unfinished) {
-		if l.When = sh.And(l.When, sh.live); l.When != fdd.Empty {
+		l.When = sh.And(l.When, sh.live)
+		if l.When != fdd.Empty {
 			lines = append(lines, l)
 		}
 	}
@@ -107,9 +113,11 @@ func (sh *shell) nextLine(s *stream) (line iptables.Line, finished, found bool) 
 			*lines = (*lines)[1:]
 		}
 		for i, l := range *lines {
-			if sh.step(min(i, 1)); sh.narrow(l.When) {
+			sh.step(min(i, 1))
+			if sh.narrow(l.When) {
 				(*lines)[i].When = sh.Minus(l.When, sh.live)
 				sh.changes++
+				sh.linesRead++
 				return l, lines == &s.lines, true
 			}
 		}
@@ -131,7 +139,8 @@ var ofTheKernel = lazy.Regexp(`^/(proc|sys|dev|run|tmp|var/run|var/lock|var/tmp|
 // find returns the files of the script's tree that a path or a pattern stands for.
 func (sh *shell) find(name string) []string {
 	name = sh.absolute(name)
-	if isOpaque(name) || ofTheKernel().MatchString(name) && !HasName(name) || strings.HasPrefix(name, aroundTree) && !strings.HasPrefix(name, treeRoot+"/") {
+	isOutside := strings.HasPrefix(name, aroundTree) && !strings.HasPrefix(name, treeRoot+"/")
+	if isOpaque(name) || ofTheKernel().MatchString(name) && !HasName(name) || isOutside {
 		return nil
 	}
 	found, err := sh.options.Find(strings.TrimPrefix(name, treeRoot+"/"))
@@ -227,9 +236,11 @@ func (sh *shell) output(name string, appends bool) *stream {
 	case "/dev/null", "/dev/stderr", "/dev/tty", "/dev/console":
 		return nil
 	}
+	sh.traces++
 	s := sh.files[name]
 	if s == nil {
-		if s = (&stream{}); appends && !ofTheKernel().MatchString(name) {
+		s = &stream{}
+		if appends && !ofTheKernel().MatchString(name) {
 			s = sh.input(name)
 		}
 		s.path, sh.files[name] = name, s
@@ -253,7 +264,8 @@ func (sh *shell) redirected(redirections []*syntax.Redirect, run func()) {
 		for _, r := range redirections {
 			sh.redirect(r)
 		}
-		if run(); !sh.keepsStreams {
+		run()
+		if !sh.keepsStreams {
 			sh.streams = outer
 		}
 		sh.keepsStreams = false
@@ -261,9 +273,11 @@ func (sh *shell) redirected(redirections []*syntax.Redirect, run func()) {
 }
 
 func (sh *shell) redirect(r *syntax.Redirect) {
-	descriptor := map[bool]string{true: "0", false: "1"}[r.Op.String()[0] == '<']
+	descriptor := "1"
 	if r.N != nil {
 		descriptor = r.N.Value
+	} else if r.Op.String()[0] == '<' {
+		descriptor = "0"
 	}
 	switch r.Op {
 	case syntax.Hdoc, syntax.DashHdoc:
@@ -294,7 +308,8 @@ func (sh *shell) hereDocument(r *syntax.Redirect) *stream {
 	number := r.Hdoc.Pos().Line()
 	flush := func() {
 		text, reads := "", sh.reads
-		if sh.reads = nil; quoted {
+		sh.reads = nil
+		if quoted {
 			text = (&syntax.Word{Parts: parts}).Lit()
 		} else {
 			text = expanded(sh, func(c *expand.Config) (string, error) {
@@ -317,7 +332,8 @@ func (sh *shell) hereDocument(r *syntax.Redirect) *stream {
 		}
 		at := literal.Pos().Line()
 		for piece := range strings.Lines(literal.Value) {
-			if parts = append(parts, &syntax.Lit{Value: piece}); strings.HasSuffix(piece, "\n") {
+			parts = append(parts, &syntax.Lit{Value: piece})
+			if strings.HasSuffix(piece, "\n") {
 				flush()
 				at++
 				number = at

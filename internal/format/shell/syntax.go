@@ -2,7 +2,6 @@ package shell
 
 import (
 	"errors"
-	"path"
 	"slices"
 	"strings"
 
@@ -14,43 +13,9 @@ import (
 )
 
 var (
-	anyShell      = lazy.Regexp(`^#! ?\S*(/| )(ba|da|a|k|mk|z)?sh\b|^#!\S*/busybox`)
 	plainShell    = lazy.Regexp(`^#! ?\S*(/| )(da)?sh\b`)
 	exitsOnErrors = lazy.Regexp(`^#!.*sh -\w*e`)
-	// firewallLine fits a line that seems to run a firewall command, by whatever name.
-	firewallLine = lazy.Regexp(`^[^#]*(\S +(-[AI]|--append|--insert) +\S+ .*-[jg] +\S|\S +-P +(INPUT|FORWARD|OUTPUT) |ip6?tables(-legacy|-nft)? +(-\w+ +(\w+ +)?)*-[AIPFNXD]\b|` +
-		`ip6?tables(-legacy|-nft)?-restore\b|(?i:nft)\w*\}?"? +.?(add|insert|flush|-f)\b|^\s*-[AI] \S+ .*-j )`)
-	// scriptLine fits the lines that a script without a first line for its shell may start with.
-	scriptLine = lazy.Regexp(`^\s*((export +|readonly +)?[A-Za-z_]\w*=|(sudo +)?\S*\b(ip6?tables(-\w+)*|nft|ipset|modprobe|sysctl|echo) |"?\$\{?\w+\}?"? +-|set -|(\.|source) \S|(function +)?\w+ *\(\)|(for|if|while|case) .*\b(do|then|in)\b)`)
-	loadsLine  = lazy.Regexp(`(^|[\s;&|])((\.|source|sh|bash) +\S|\S*\.sh\b|\./\w)`)
 )
-
-// Is reports whether a file is a shell script, of whatever.
-func Is(name string, lines []string) bool {
-	if len(lines) > 0 && strings.HasPrefix(lines[0], "#!") {
-		return anyShell().MatchString(lines[0])
-	}
-	i := slices.IndexFunc(lines, isCode)
-	return HasName(name) || i >= 0 && scriptLine().MatchString(lines[i])
-}
-
-func isCode(line string) bool {
-	trimmed := strings.TrimSpace(line)
-	return trimmed != "" && trimmed[0] != '#' && !model.IsConflictMarker(line)
-}
-
-// HasName reports whether a file is named as scripts are.
-func HasName(name string) bool { return path.Ext(name) == ".sh" || path.Ext(name) == ".bash" }
-
-// Appears reports whether any line seems to have a firewall command.
-func Appears(lines []string) bool {
-	return slices.ContainsFunc(lines, func(l string) bool {
-		return (strings.Contains(l, " -") || strings.Contains(l, "tables") || strings.Contains(l, "nft") || strings.Contains(l, "NFT")) && firewallLine().MatchString(l)
-	})
-}
-
-// Loads reports whether any line seems to source or run another script.
-func Loads(lines []string) bool { return slices.ContainsFunc(lines, loadsLine().MatchString) }
 
 func (sh *shell) parse(s *script) *syntax.File {
 	s.physical = s.Sources()
@@ -74,7 +39,8 @@ func (sh *shell) parse(s *script) *syntax.File {
 		} else if failure, ok := errors.AsType[syntax.LangError](err); ok {
 			at, message = failure.Pos, failure.Feature+" cannot be read"
 		}
-		sh.check(s.line(at.Line()).Fault(max(int(at.Col()), 1)-1, sh.readable(message), "the file is read as a script of sh or bash; bash -n tells whether it is one"))
+		const advice = "the file is read as a script of sh or bash; bash -n tells whether it is one"
+		sh.check(s.line(at.Line()).Fault(max(int(at.Col()), 1)-1, sh.readable(message), advice).Blaming(blameForSyntax(s, code, err)))
 	} else if isNew {
 		sh.listCalls(s, program)
 	}

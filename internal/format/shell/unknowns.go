@@ -3,7 +3,6 @@ package shell
 import (
 	"crypto/sha256"
 	"fmt"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -38,7 +37,8 @@ func isOpaque(value string) bool {
 
 func (sh *shell) refuseMarks(source model.Source) {
 	if isOpaque(source.Text) {
-		sh.check(source.Fault(strings.IndexFunc(source.Text, isMark), "this character is for private use, and cannot be read", "remove it"))
+		sh.check(source.Fault(strings.IndexFunc(source.Text, isMark), "this character is for private use, and cannot be read",
+			"remove it"))
 	}
 }
 
@@ -46,7 +46,7 @@ func (sh *shell) mark(kind placeholderKind, text string) string {
 	p := placeholder{kind, abridged(sh.readable(text))}
 	if sh.marks[p] == "" {
 		if len(sh.placeholders) > lastMark-firstMark {
-			sh.fail("give them values with --var", "the script has too many unknown values")
+			sh.giveUp("give them values with --var", "the script has too many unknown values")
 		}
 		sh.marks[p], sh.placeholders = string(rune(firstMark+len(sh.placeholders))), append(sh.placeholders, p)
 	}
@@ -58,6 +58,9 @@ func (sh *shell) unsetMark(name string) string { return sh.mark(unsetVariable, n
 // unknown returns the value that a command gives: a placeholder, unless that has been given a value.
 func (sh *shell) unknown(command string) string {
 	mark := sh.mark(output, command)
+	if len(sh.options.Vars) == 0 {
+		return mark
+	}
 	if value, given := sh.options.Vars[sh.spelled(mark)]; given {
 		return value
 	}
@@ -90,7 +93,8 @@ func (sh *shell) is(kind placeholderKind, value string) bool {
 }
 
 func (sh *shell) unmarked(value string, command func(string) string) string {
-	if value = strings.ReplaceAll(strings.ReplaceAll(value, treeRoot+"/", ""), treeRoot, "."); !isOpaque(value) {
+	value = strings.ReplaceAll(strings.ReplaceAll(value, treeRoot+"/", ""), treeRoot, ".")
+	if !isOpaque(value) {
 		return value
 	}
 	var b strings.Builder
@@ -128,10 +132,12 @@ func (sh *shell) spelled(value string) string {
 
 // ask returns the worlds in which a command succeeds, as a condition decides.
 func (sh *shell) ask(command string) worlds {
+	sh.asks++
 	command = abridged(sh.readable(command))
 	if _, known := sh.asked[command]; !known {
 		sh.conditions = append(sh.conditions, &model.Condition{
-			Name: model.Name("shell", model.Argument{Values: strings.Split(command, " ")}), Text: "`" + command + "`", Phrases: [2]string{"fails", "succeeds"},
+			Name: model.Name("shell", model.Argument{Values: strings.Split(command, " ")}),
+			Text: "`" + command + "`", Phrases: [2]string{"fails", "succeeds"},
 		})
 		sh.askedAt = append(sh.askedAt, sh.at)
 		sh.asked[command] = sh.Between(sh.AddField(fdd.Field{Name: command, Max: 1}), 1, 1)
@@ -139,31 +145,17 @@ func (sh *shell) ask(command string) worlds {
 	return sh.asked[command]
 }
 
-// test returns the test that a packet is in one of some worlds.
-func (sh *shell) test(w worlds) model.Expr {
-	if w.IsLeaf() {
-		return model.NegatedIf(w == fdd.Empty, model.Always)
-	}
-	sh.step(1)
-	c, no, yes := sh.conditions[sh.Level(w)], sh.Child(w, 0), sh.Child(w, 1)
-	switch {
-	case yes == fdd.Full:
-		return model.Or(c, sh.test(no))
-	case no == fdd.Full:
-		return model.Or(model.Not{Expr: c}, sh.test(yes))
-	}
-	return model.Or(slices.DeleteFunc([]model.Expr{model.And(c, sh.test(yes)), model.And(model.Not{Expr: c}, sh.test(no))}, model.IsNever)...)
-}
-
 // each runs a command once for each set of live worlds in which all that it reads is the same.
 // It finds those sets as it goes: where they differ, reading narrows the live worlds to the first.
 func (sh *shell) each(run func()) {
 	chosen, reads, substituted, at, after := sh.chosen, sh.reads, sh.substituted, sh.at, fdd.Empty
 	sh.substituted = nil
-	for rest := sh.live; rest != fdd.Empty; {
+	for rest, runs := sh.live, 0; rest != fdd.Empty; runs++ {
 		sh.live, sh.chosen, sh.reads, sh.at = rest, rest, nil, at
 		sh.step(1)
+		nodes := sh.Size()
 		run()
+		sh.chargeRun(runs, sh.Size()-nodes)
 		rest, after = sh.Minus(rest, sh.chosen), sh.Or(after, sh.live)
 	}
 	// Whoever asked for this command depends on what it has read.

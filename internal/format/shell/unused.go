@@ -32,24 +32,73 @@ func (sh *shell) listCalls(s *script, program *syntax.File) {
 }
 
 func (sh *shell) unreached() (asides []model.Aside) {
+	var withRules map[string]bool
 	for _, c := range sh.calls {
 		if sh.reached[place{c.script.Name, c.Pos()}] {
 			continue
-		} else if command := printed(c.CallExpr); len(sh.functions[c.Args[0].Lit()]) > 0 || Appears([]string{command}) {
-			asides = append(asides, model.Aside{Topic: "firewall commands that this run does not reach", Key: command, Source: c.script.source(c), Minor: true})
+		}
+		if withRules == nil {
+			withRules = sh.functionsWithRules()
+		}
+		command := printed(c.CallExpr)
+		if withRules[c.Args[0].Lit()] || hasRuleText(command) && !onlyMentions(c.Args[0].Lit()) {
+			const topic = "firewall commands that this run does not reach"
+			asides = append(asides, model.Aside{Topic: topic, Key: command, Source: c.script.source(c), Minor: true})
 		}
 	}
 	return asides
 }
 
+// functionsWithRules returns the names of the functions that may come to a firewall command, by themselves or through others.
+func (sh *shell) functionsWithRules() map[string]bool {
+	callers := map[string][]string{}
+	var pending []string
+	for name, versions := range sh.functions {
+		for _, f := range versions {
+			body := printed(f.body)
+			if hasRuleText(body) {
+				pending = append(pending, name)
+			}
+			lex(body, func(c rawCommand) {
+				for _, word := range c.words {
+					callers[word] = append(callers[word], name)
+				}
+				// A variable may stand for any program.
+				if words := unwrapped(c.words); len(words) > 0 && strings.HasPrefix(unquoted(words[0]), "$") {
+					pending = append(pending, name)
+				}
+			})
+		}
+	}
+	found := map[string]bool{}
+	for i := 0; i < len(pending); i++ {
+		if name := pending[i]; !found[name] {
+			found[name] = true
+			pending = append(pending, callers[name]...)
+		}
+	}
+	return found
+}
+
 // savedLine fits a line of iptables-save or of an nftables file.
-var savedLine = lazy.Regexp(`^\s*(:\S+ (ACCEPT|DROP)|-[AIP] \S)|\b(accept|drop|reject);?\s*$`)
+var savedLine = lazy.Regexp(`^\s*(:\S+ (ACCEPT|DROP)|-[AIP] \S|([a-z][^,]*\s)?(accept|drop|reject);?\s*$)`)
+
+// isPrintedRule reports whether a line of output is a rule or a firewall command, and not a sentence about one.
+func isPrintedRule(line string) bool {
+	line = strings.TrimLeft(line, " \t+")
+	first, _, _ := strings.Cut(line, " ")
+	if savedLine().MatchString(line) {
+		return true
+	}
+	return firewallWordIn(line) >= 0 && (startsFirewall(line, 0) || strings.HasPrefix(first, "$") && appearsIn(line))
+}
 
 // noteShown looks at what goes to the script's own output.
 func (sh *shell) noteShown(text string) {
 	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); Appears([]string{line}) || savedLine().MatchString(line) {
-			sh.setAside("rules that the script only prints", line, true)
+		line = strings.TrimSpace(line)
+		if isPrintedRule(sh.spelled(line)) {
+			sh.setAside("rules that the script only prints", line)
 		}
 	}
 }

@@ -36,6 +36,8 @@ type process struct {
 	// These hold the worlds that are on their way out of something.
 	exited, returned worlds
 	loops            []*loop
+	// failed holds the worlds in which this process, or one around it, has ended with an error.
+	failed worlds
 }
 
 // The shell's options are kept like variables, under names that none can have.
@@ -53,10 +55,8 @@ func newProcess() process {
 // subshell runs something with a copy of the process.
 func (sh *shell) subshell(run func()) {
 	outer := sh.process
-	sh.process = process{functions: maps.Clone(outer.functions), streams: maps.Clone(outer.streams)}
-	for _, frame := range outer.frames {
-		sh.frames = append(sh.frames, maps.Clone(frame))
-		sh.step(len(frame) / 100)
+	sh.process = process{
+		frames: sh.copyOfFrames(), functions: maps.Clone(outer.functions), streams: maps.Clone(outer.streams), failed: outer.failed,
 	}
 	changes := sh.changes
 	sh.assign(exitTrap, scalar(""), nil)
@@ -66,6 +66,25 @@ func (sh *shell) subshell(run func()) {
 	sh.process, sh.changes = outer, changes
 }
 
+func (sh *shell) copyOfFrames() (frames []map[string][]variable) {
+	for _, frame := range sh.frames {
+		frames = append(frames, maps.Clone(frame))
+		sh.step(len(frame) / 100)
+	}
+	return frames
+}
+
+// sameFrames reports whether all variables have the same values in the same worlds.
+func sameFrames(a, b []map[string][]variable) bool {
+	sameValues := func(x, y []variable) bool {
+		isMissing := func(v variable) bool {
+			return !slices.ContainsFunc(y, func(w variable) bool { return v.when == w.when && same(v.Variable, w.Variable) })
+		}
+		return len(x) == len(y) && !slices.ContainsFunc(x, isMissing)
+	}
+	return slices.EqualFunc(a, b, func(x, y map[string][]variable) bool { return maps.EqualFunc(x, y, sameValues) })
+}
+
 func scalar(s string) expand.Variable { return expand.Variable{Set: true, Kind: expand.String, Str: s} }
 
 func list(items []string) expand.Variable {
@@ -73,17 +92,22 @@ func list(items []string) expand.Variable {
 }
 
 func same(a, b expand.Variable) bool {
-	return a.Set == b.Set && a.Kind == b.Kind && a.Str == b.Str && slices.Equal(a.List, b.List) && slices.Equal(a.Indexes, b.Indexes) && maps.Equal(a.Map, b.Map)
+	return a.Set == b.Set && a.Kind == b.Kind && a.Str == b.Str && slices.Equal(a.List, b.List) &&
+		slices.Equal(a.Indexes, b.Indexes) && maps.Equal(a.Map, b.Map)
 }
 
 // with returns a variable's values once it has another in the live worlds.
 func (sh *shell) with(values []variable, value expand.Variable, origins []model.Source) (after []variable, changed bool) {
 	own := variable{value, sh.live, origins}
 	changed = sh.live != fdd.Empty
+	sh.spend(len(values)-freeCases, "values of its variables")
 	for _, v := range values {
 		if same(v.Variable, value) {
 			changed, own.when = sh.Minus(sh.live, v.when) != fdd.Empty, sh.Or(own.when, v.when)
-		} else if v.when = sh.Minus(v.when, sh.live); v.when != fdd.Empty {
+			continue
+		}
+		v.when = sh.Minus(v.when, sh.live)
+		if v.when != fdd.Empty {
 			after = append(after, v)
 		}
 	}
@@ -110,20 +134,17 @@ func size(v expand.Variable) int {
 	return bytes
 }
 
-// bound fails if a value of so many bytes is too long.
-func (sh *shell) bound(bytes int) {
-	if bytes > maxLength {
-		sh.fail("look for a value that grows in a loop", "a value grows beyond 16 MiB")
-	}
-}
-
 func (sh *shell) assign(name string, value expand.Variable, origins []model.Source) {
 	sh.step(len(value.Str)/1000 + (len(value.List)+len(value.Map)+len(origins))/1000)
 	sh.bound(size(value))
 	frame := sh.frameOf(name)
 	var changed bool
-	if frame[name], changed = sh.with(frame[name], value, origins); changed {
+	frame[name], changed = sh.with(frame[name], value, origins)
+	if changed {
 		sh.changes++
+	}
+	if len(frame[name]) > maxValues {
+		sh.giveUp(decideAdvice, "the conditions of this script give "+name+" more than 1,024 values")
 	}
 }
 
@@ -138,8 +159,9 @@ func (sh *shell) makeLocal(name string) {
 
 // choose returns the first of some values that a live world has, and narrows to its worlds.
 func (sh *shell) choose(values []variable) (expand.Variable, bool) {
-	for _, v := range values {
+	for i, v := range values {
 		if sh.narrow(v.when) {
+			sh.spend((i-freeCases)/4, "values of its variables")
 			sh.reads = append(sh.reads, v.origins...)
 			return v.Variable, true
 		}
@@ -182,7 +204,11 @@ func (sh *shell) lookUp(name string) expand.Variable {
 func (sh *shell) text(name string) string { return sh.lookUp(name).Str }
 
 func (sh *shell) setOption(name string, on bool) {
-	sh.assign(name, scalar(map[bool]string{true: "on"}[on]), nil)
+	value := ""
+	if on {
+		value = "on"
+	}
+	sh.assign(name, scalar(value), nil)
 }
 
 // where returns the live worlds in which a variable has a value that passes a test.
@@ -209,17 +235,25 @@ func (sh *shell) setCode(code string) { sh.status, _ = sh.with(sh.status, scalar
 
 // setStatus has the last command succeed in some worlds, and fail with a code in the other live ones.
 func (sh *shell) setStatus(ok worlds, code string) {
-	if sh.setCode("0"); ok != fdd.Full {
+	sh.setCode("0")
+	if ok != fdd.Full {
 		sh.in(sh.Minus(sh.live, ok), func() { sh.setCode(code) })
 	}
 }
 
-func (sh *shell) setResult(ok bool) { sh.setCode(map[bool]string{true: "0", false: "1"}[ok]) }
+func (sh *shell) setResult(ok bool) {
+	if ok {
+		sh.setCode("0")
+	} else {
+		sh.setCode("1")
+	}
+}
 
 // in runs something in some of the live worlds alone.
 func (sh *shell) in(some worlds, run func()) {
 	others := sh.Minus(sh.live, some)
-	if sh.live = sh.And(sh.live, some); sh.live != fdd.Empty {
+	sh.live = sh.And(sh.live, some)
+	if sh.live != fdd.Empty {
 		run()
 	}
 	sh.live = sh.Or(sh.live, others)
@@ -248,7 +282,8 @@ func (sh *shell) assignment(a *syntax.Assign) {
 	var value expand.Variable
 	if a.Append || a.Index != nil || a.Array != nil {
 		reads := sh.reads
-		if value = sh.lookUp(name); !a.Append && a.Index == nil {
+		value = sh.lookUp(name)
+		if !a.Append && a.Index == nil {
 			sh.reads = reads // only its kind stays
 		}
 	}
@@ -265,7 +300,7 @@ func (sh *shell) assignment(a *syntax.Assign) {
 	}
 	value.Set, value.List, value.Indexes, value.Map = true, slices.Clone(value.List), slices.Clone(value.Indexes), maps.Clone(value.Map)
 	if a.Array == nil {
-		sh.setElement(&value, cmp.Or[syntax.ArithmExpr](a.Index, &syntax.Word{Parts: []syntax.WordPart{&syntax.Lit{Value: "0"}}}), sh.literal(a.Value), a.Append)
+		sh.setElement(&value, cmp.Or[syntax.ArithmExpr](a.Index, word("0")), sh.literal(a.Value), a.Append)
 	}
 	for i := 0; a.Array != nil && i < len(a.Array.Elems); i++ {
 		if element := a.Array.Elems[i]; element.Index != nil {
@@ -275,7 +310,8 @@ func (sh *shell) assignment(a *syntax.Assign) {
 			sh.fail("write [KEY]=VALUE", "an element of "+name+" has no key")
 		}
 		for _, item := range sh.fields(a.Array.Elems[i].Value) {
-			if value.List = append(value.List, item); len(value.Indexes) > 0 {
+			value.List = append(value.List, item)
+			if len(value.Indexes) > 0 {
 				value.Indexes = append(value.Indexes, value.Indexes[len(value.Indexes)-1]+1)
 			}
 		}
@@ -289,7 +325,10 @@ func (sh *shell) setElement(array *expand.Variable, index syntax.ArithmExpr, ite
 		if array.Map == nil {
 			array.Map = map[string]string{}
 		}
-		array.Map[key] = map[bool]string{true: array.Map[key]}[appends] + item
+		if appends {
+			item = array.Map[key] + item
+		}
+		array.Map[key] = item
 		return
 	}
 	number, err := strconv.Atoi(sh.arithmetic(index))
@@ -303,7 +342,10 @@ func (sh *shell) setElement(array *expand.Variable, index syntax.ArithmExpr, ite
 	if !has {
 		array.Indexes, array.List = slices.Insert(array.Indexes, at, number), slices.Insert(array.List, at, "")
 	}
-	array.List[at] = map[bool]string{true: array.List[at]}[appends] + item
+	if appends {
+		item = array.List[at] + item
+	}
+	array.List[at] = item
 }
 
 // key returns that of an associative array, which the parser may have taken for arithmetic, as in [eth0-in].
@@ -368,7 +410,11 @@ func (sh *shell) declare(a *syntax.Assign, local bool, flags string) {
 	if local && len(sh.frames) > 1 {
 		sh.makeLocal(name)
 	}
-	if kind := map[bool]expand.ValueKind{true: expand.Associative, false: expand.Indexed}[strings.Contains(flags, "A")]; strings.ContainsAny(flags, "aA") && sh.lookUp(name).Kind != kind {
+	kind := expand.Indexed
+	if strings.Contains(flags, "A") {
+		kind = expand.Associative
+	}
+	if strings.ContainsAny(flags, "aA") && sh.lookUp(name).Kind != kind {
 		sh.assign(name, expand.Variable{Kind: kind, Set: true}, nil)
 	}
 	if !a.Naked {

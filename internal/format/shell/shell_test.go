@@ -1,17 +1,34 @@
-package diff_test
+package shell_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/dev/ruletest"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
 // script puts code after a start that drops what it does not accept. "OPEN" is the start of a rule that accepts a port.
 func script(code string) string {
-	return "#!/bin/bash\niptables -F; iptables -P INPUT DROP\n" + strings.ReplaceAll(code, "OPEN", "iptables -A INPUT -j ACCEPT -p tcp --dport") + "\n"
+	return "#!/bin/bash\niptables -F; iptables -P INPUT DROP\n" + strings.ReplaceAll(code, "OPEN",
+		"iptables -A INPUT -j ACCEPT -p tcp --dport") + "\n"
+}
+
+// compare returns how the scripts with two pieces of code differ.
+func compare(t *testing.T, old, new string) *diff.Report {
+	t.Helper()
+	return ruletest.Compare(t, ruletest.Read(t, script(old)), ruletest.Read(t, script(new)), diff.Options{})
+}
+
+func kinds(r *diff.Report) string {
+	var all []string
+	for _, f := range r.Findings {
+		all = append(all, string(f.Kind))
+	}
+	return strings.Join(slices.Compact(all), " ")
 }
 
 func TestScriptsThatDoTheSame(t *testing.T) {
@@ -28,8 +45,10 @@ func TestScriptsThatDoTheSame(t *testing.T) {
 		{`case a in a) OPEN 1 ;& b) OPEN 2 ;;& c) OPEN 3 ;; *) OPEN 4 ;; esac`, `OPEN 1:2; OPEN 4`},
 		{`X=$(hostname -i); iptables -A INPUT -s $X -j ACCEPT`, "iptables -A INPUT -s \"`hostname   -i`\" -j ACCEPT"},
 		{`OPEN ${PORT:-1}; OPEN ${PORT:?}`, `OPEN 1; OPEN $PORT`},
-		{`iptables -A INPUT ${IF:+-i $IF} -j ACCEPT`, `if [ "$IF" ]; then iptables -A INPUT -i "$IF" -j ACCEPT; else iptables -A INPUT -j ACCEPT; fi`},
-		{`sudo -n /sbin/iptables -A INPUT -p udp -j ACCEPT; sh -c 'OPEN $1' x 1; echo "OPEN 2" | bash; exec OPEN 3; OPEN 4`, `iptables -A INPUT -p udp -j ACCEPT; OPEN 1:3`},
+		{`iptables -A INPUT ${IF:+-i $IF} -j ACCEPT`,
+			`if [ "$IF" ]; then iptables -A INPUT -i "$IF" -j ACCEPT; else iptables -A INPUT -j ACCEPT; fi`},
+		{`sudo -n /sbin/iptables -A INPUT -p udp -j ACCEPT; sh -c 'OPEN $1' x 1; echo "OPEN 2" | bash; exec OPEN 3; OPEN 4`,
+			`iptables -A INPUT -p udp -j ACCEPT; OPEN 1:3`},
 		{`trap 'OPEN 1' EXIT; iptables -F; exit 1`, `OPEN 1`},
 		{`iptables-legacy -F; iptables-legacy -P INPUT ACCEPT; OPEN 1`, `OPEN 1`},
 		{`if [ $UID -ne 0 ] || ! command -v iptables; then exit; fi; OPEN 1`, `OPEN 1`},
@@ -38,7 +57,7 @@ func TestScriptsThatDoTheSame(t *testing.T) {
 		{`OPEN $((${A:-1} + 1)); B=3; OPEN $((-(-${B:-1}) * 2))`, `OPEN 2; OPEN 6`},
 		{`exec 3<<< "1 2"; read -u 3 a b; OPEN $a:$b`, `OPEN 1:2`},
 	} {
-		if r := compareTexts(t, script(c[0]), script(c[1]), diff.Options{}); !r.Equivalent() {
+		if r := compare(t, c[0], c[1]); !r.Equivalent() {
 			t.Errorf("%s\n%s\nwant them equivalent, got %q when %q", c[0], c[1], r.Findings[0].Match, r.Findings[0].When)
 		}
 	}
@@ -50,7 +69,8 @@ func TestScriptsThatDifferInWaysEasyToMiss(t *testing.T) {
 		{`OPEN 1$(probe)`, `OPEN 1`, "opened closed", "--dport 1"},
 		{"IF=a\nOPEN $(port_of $IF)", "IF=b\nOPEN $(port_of $IF)", "opened closed", "IF=b"},
 		{`OPEN $(echo a | lookup)`, `OPEN $(echo b | lookup)`, "opened closed", "echo b"},
-		{`for x in a; do if lookup <<< $x; then OPEN 1; fi; done`, `for x in b; do if lookup <<< $x; then OPEN 1; fi; done`, "opened closed", "x in b"},
+		{`for x in a; do if lookup <<< $x; then OPEN 1; fi; done`, `for x in b; do if lookup <<< $x; then OPEN 1; fi; done`,
+			"opened closed", "x in b"},
 		{`OPEN ${P%0}`, `OPEN ${P%1}`, "opened closed", "P%1"},
 		{`OPEN $((P + 1))`, `OPEN $((Q + 1))`, "opened closed", "Q + 1"},
 		{`while read a b; do OPEN $a; done < /etc/ports`, `while read a b; do OPEN $b; done < /etc/ports`, "opened closed", "$b"},
@@ -62,11 +82,12 @@ func TestScriptsThatDifferInWaysEasyToMiss(t *testing.T) {
 		{"f() {\nOPEN $1\n}\nf 1", "f() {\nOPEN $1\n}\nf 1\nf 2", "opened", "f 2"},
 		{"ON=yes\nif [ $ON = yes ]; then\nOPEN 1\nfi", "ON=no\nif [ $ON = yes ]; then\nOPEN 1\nfi", "closed", "ON=no"},
 		{"OPEN \\\n1", "OPEN \\\n2", "opened closed", "--dport 2"},
-		{"iptables-restore <<END\n*filter\n-A INPUT -j DROP\nCOMMIT\nEND", "iptables-restore <<END\n*filter\n-A INPUT -p udp -j ACCEPT\n-A INPUT -j DROP\nCOMMIT\nEND", "opened", "-p udp"},
+		{"iptables-restore <<END\n*filter\n-A INPUT -j DROP\nCOMMIT\nEND",
+			"iptables-restore <<END\n*filter\n-A INPUT -p udp -j ACCEPT\n-A INPUT -j DROP\nCOMMIT\nEND", "opened", "-p udp"},
 		{"L=192.0.2.1\nipset -N s iphash; for a in $L; do ipset -A s $a; done\niptables -A INPUT -m set --match-set s src -j ACCEPT",
 			"L='192.0.2.1 192.0.2.2'\nipset -N s iphash; for a in $L; do ipset -A s $a; done\niptables -A INPUT -m set --match-set s src -j ACCEPT", "opened", "L='192"},
 	} {
-		r := compareTexts(t, script(c.old), script(c.new), diff.Options{})
+		r := compare(t, c.old, c.new)
 		if kinds(r) != c.kinds || !strings.Contains(r.Findings[0].Cause.Line.Text, c.cause) {
 			t.Errorf("%s\n→ %s\ngot %s", c.old, c.new, kinds(r))
 			for _, f := range r.Findings {
@@ -81,15 +102,17 @@ func TestWhatAScriptDoesBesideIsNamedWhenItChanges(t *testing.T) {
 		{"echo 1 > /proc/sys/net/ipv4/ip_forward", "echo 0 > /proc/sys/net/ipv4/ip_forward", "kernel settings"},
 		{"ebtables -P FORWARD DROP", "", "commands of other firewall programs"},
 		{"ip route add default via 192.0.2.1", "ip route add default via 192.0.2.2", "other commands"},
-		{"iptables -F OUTPUT; iptables -t raw -F; iptables -t raw -A OUTPUT", "iptables -t raw -A OUTPUT", "what stays of the host's earlier rules"},
+		{"iptables -F OUTPUT; iptables -t raw -F; iptables -t raw -A OUTPUT", "iptables -t raw -A OUTPUT",
+			"what stays of the host's earlier rules"},
 		{"A=1; . /usr/lib/fw.sh", "A=2; . /usr/lib/fw.sh", "what a file that is not at hand is given"},
-		{"case $1 in start) ;; panic) OPEN 1;; esac", "case $1 in start) ;; panic) OPEN 2;; esac", "firewall commands that this run does not reach"},
+		{"case $1 in start) ;; panic) OPEN 1;; esac", "case $1 in start) ;; panic) OPEN 2;; esac",
+			"firewall commands that this run does not reach"},
 		{"f() { OPEN $1; }; g() { f 1; }", "f() { OPEN $1; }; g() { f 2; }", "firewall commands that this run does not reach"},
 		{"P=1; echo OPEN $P", "P=2; echo OPEN $P", "rules that the script only prints"},
 		{"cat <<END\n*filter\n:INPUT DROP\nEND", "cat <<END\n*filter\n:INPUT ACCEPT\nEND", "rules that the script only prints"},
 		{"echo one; logger one; mkdir /run/a", "echo two", ""},
 	} {
-		if r := compareTexts(t, script(c[0]), script(c[1]), diff.Options{}); r.LeftOut != c[2] {
+		if r := compare(t, c[0], c[1]); r.LeftOut != c[2] {
 			t.Errorf("%s\n%s\nleft out %q", c[0], c[1], r.LeftOut)
 		}
 	}
@@ -144,7 +167,8 @@ func TestScriptFaults(t *testing.T) {
 		"ipset add missing 192.0.2.1":                                                          "3:",
 		"ipset create s hash:ip; for n in {1..9}; do probe $n && ipset add s 192.0.2.$n; done": "3:1: the conditions of this script make more than 64 versions",
 	} {
-		if _, err := ruleset.Parse([]byte(script(code)), ruleset.Options{Name: "f"}); err == nil || !strings.HasPrefix(err.Error(), "f:"+want) {
+		_, err := ruleset.Parse([]byte(script(code)), ruleset.Options{Name: "f"})
+		if err == nil || !strings.HasPrefix(err.Error(), "f:"+want) {
 			t.Errorf("%.80s: got %v, want %s", code, err, want)
 		}
 	}

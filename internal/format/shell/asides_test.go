@@ -1,0 +1,56 @@
+package shell_test
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestOnlyWhatMayAffectTrafficIsSetAside(t *testing.T) {
+	// The empty reason is for a change that leaves the report complete. N is 1 in the old version and 2 in the new one.
+	for code, want := range map[string]string{
+		"sysctl -w net.ipv4.ip_forward=N":                     "kernel settings",
+		"echo net.ipv4.ip_forward=N >> /etc/sysctl.conf":      "the files that the script writes",
+		"echo N > /etc/network/interfaces":                    "the files that the script writes",
+		"printf 'P=N\niptables -F\n' > /usr/local/bin/up":     "the files that the script writes",
+		"sed -i s/a/N/ /etc/ufw/before.rules":                 "other commands",
+		"ip link set ethN up | logger":                        "other commands",
+		"modprobe nf_conntrack_N":                             "other commands",
+		"systemctl start wg-quick@wgN":                        "other commands",
+		"systemctl stop firewalld N":                          "starts or stops a firewall service",
+		"ufw allow N":                                         "runs ufw, which is not read",
+		"uci set firewall.a.port=N":                           "runs uci, which is not read",
+		"/opt/open-ports N":                                   "runs /opt/open-ports, which is not in the repository",
+		"python3 /opt/up.py N | logger":                       "runs /opt/up.py, which",
+		"block-host N":                                        "runs block-host, which",
+		"T=secret; /opt/$T/x --token=$T N":                    "runs a program, which",
+		"PORT=N; . /opt/lib.sh":                               "sources /opt/lib.sh, which",
+		"if probe N; then sysctl -w net.ipv4.ip_forward=1;fi": "kernel settings",
+
+		"sysctl -w vm.swappiness=N; echo N > /proc/sys/vm/swappiness; echo vm.a=N >> /etc/sysctl.conf": "",
+		"apt-get install -y aN; make -j N; /usr/bin/openssl genrsa N; ./easyrsa build-ca N; mytool N":  "",
+		"cp /etc/aN /etc/b; sed -i s/a/N/ /etc/motd; echo N > /etc/issue; systemctl restart appN":      "",
+		"DAYS=N; . /opt/lib.sh": "",
+		"f() { echo $1; }; g() { f N; }; echo 'Try N: Press y to accept'": "",
+	} {
+		var reasons []string
+		for _, notice := range compare(t, strings.ReplaceAll(code, "N", "1"), strings.ReplaceAll(code, "N", "2")).Unchecked {
+			reasons = append(reasons, notice.Message)
+		}
+		got := strings.Join(reasons, "; ")
+		if !strings.Contains(got, want) || want == "" && got != "" || strings.Contains(got, "secret") {
+			t.Errorf("%s\ngot %q, want %q", code, got, want)
+		}
+	}
+}
+
+func TestAnUnrelatedConditionDoesNotChangeAnAside(t *testing.T) {
+	const asides = "sysctl -w net.ipv4.ip_forward=1; if probe; then ip link set eth0 up; fi"
+	for _, added := range []string{
+		"[ -d /opt ] || exit 1", "if a; then b || exit 2; fi", "if a; then X=1; fi", "set -e; a && b; [ -d /opt ] || false",
+		"(a || exit 1)",
+	} {
+		if r := compare(t, asides, added+"\n"+asides); len(r.Unchecked) > 0 {
+			t.Errorf("%s: got %v", added, r.Unchecked)
+		}
+	}
+}
