@@ -18,6 +18,8 @@ const (
 	argumentsOf = "sh arguments "
 	outputOf    = "sh output "
 	statusOf    = "sh status "
+	// The place of a loop, or of a "return", follows these.
+	loopOf, returnOf = "sh loop ", "sh return "
 	// Every assignment defines anyValue, for the commands that compute the name of a variable.
 	anyValue = "sh any variable"
 	// Every passage uses wholeScript, which is defined by what may end the script or set any variable.
@@ -323,7 +325,9 @@ func (x *examiner) call(words []string) {
 			x.callees = append(x.callees, name)
 		}
 	}
-	x.readAll(words)
+	if program != "tee" {
+		x.readAll(words)
+	}
 	if program == "tee" || program == "cat" && len(args) == 0 {
 		x.copies++
 	}

@@ -283,7 +283,7 @@ func (s *slicer) cases(c *syntax.CaseClause, in scope) {
 }
 
 func (s *slicer) loop(body []*syntax.Stmt, in scope) {
-	name := "sh loop " + s.path + " " + in.key
+	name := loopOf + s.path + " " + in.key
 	in.loops, in.uses = append(slices.Clip(in.loops), name), append(slices.Clip(in.uses), name)
 	s.statements(body, in)
 }
@@ -337,12 +337,6 @@ func (s *slicer) add(line int, e *effects, in scope) {
 		p.Defines = slices.Concat(p.Defines, in.sink.files, linesOfFiles(in.sink.files, e.lineStarts))
 		p.Uses = append(p.Uses, prefixed(outputOf, e.programs)...)
 	}
-	if f.name != "" && e.prints {
-		p.Defines = append(p.Defines, outputOf+f.name)
-	}
-	if f.name != "" && !e.isMessage {
-		p.Defines = append(p.Defines, statusOf+f.name)
-	}
 	if e.exits || e.failsExit && !in.conditional {
 		p.Defines = append(p.Defines, wholeScript)
 	}
@@ -350,14 +344,17 @@ func (s *slicer) add(line int, e *effects, in scope) {
 		p.Defines = append(p.Defines, in.loops...)
 	}
 	if e.returns {
-		f.returns = []string{"sh return " + s.path + " " + digest(p.Key)}
-		p.Defines = append(p.Defines, f.returns[0], outputOf+f.name)
+		f.returns = []string{returnOf + s.path + " " + digest(p.Key)}
+		p.Defines = append(p.Defines, f.returns[0])
 	}
 	for _, name := range e.callees {
 		p.Defines = append(p.Defines, argumentsOf+name)
 	}
 	first := len(s.passages)
 	s.passages = append(s.passages, p)
+	if f.name != "" {
+		s.passages = append(s.passages, resultPassage(p, e, f.name))
+	}
 	// A function's output and status are also those of the functions that it calls.
 	for _, result := range []string{outputOf, statusOf} {
 		if f.name != "" && len(e.programs) > 0 {
@@ -376,6 +373,36 @@ func (s *slicer) add(line int, e *effects, in scope) {
 	for i := first; i < len(s.passages); i++ {
 		s.runsOnce = append(s.runsOnce, f.name == "" && len(in.loops) == 0)
 	}
+}
+
+// resultPassage returns a copy of a function's passage, for a caller that uses the function's output or status.
+// That caller has its own arguments in its key, so the copy has names of its own which lead to no other call.
+func resultPassage(p format.Passage, e *effects, function string) format.Passage {
+	const suffix = " for a result"
+	isOwn := func(name string) bool {
+		return name == argumentsOf+function || strings.HasSuffix(name, " in "+function) ||
+			strings.HasPrefix(name, returnOf) || strings.HasPrefix(name, loopOf)
+	}
+	result := format.Passage{Line: p.Line, Key: p.Key, Refs: p.Refs}
+	for _, name := range p.Defines {
+		if isOwn(name) {
+			result.Defines = append(result.Defines, name+suffix)
+		}
+	}
+	for _, name := range p.Uses {
+		if isOwn(name) {
+			result.Uses = append(result.Uses, name+suffix)
+		} else if name != callsOf+function {
+			result.Uses = append(result.Uses, name)
+		}
+	}
+	if e.prints {
+		result.Defines = append(result.Defines, outputOf+function)
+	}
+	if !e.isMessage {
+		result.Defines = append(result.Defines, statusOf+function)
+	}
+	return result
 }
 
 func sortedSet(names []string) []string {

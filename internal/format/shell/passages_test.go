@@ -44,6 +44,7 @@ func TestEditsThatCanReachTheFirewall(t *testing.T) {
 		"iptables -A INPUT \\\n --dport «1→2» \\\n -j ACCEPT",
 		"echo «1→2» > f.txt; echo 3 >> f.txt; OPEN $(cat f.txt)", "f() { OPEN $(cat f.txt); }; echo «1→2» > f.txt; f",
 		`run() { "$@"; }; run systemctl «start→stop» ufw`, `run() { "$@"; }; run ufw allow «1→2»`, "$SUDO cp «a→b» /etc/nftables.conf",
+		"f() { local a=«1→2»; echo $a$1; }; OPEN $(f 3)", "f() { «→a && return;» echo 1; }; OPEN $(f)", "f() { echo $1; }; OPEN $(f «1→2»)",
 		// These cannot be parsed.
 		"{% if «a→b» %}\nOPEN 1\n{% endif %}", "P=«1→2»\nOPEN $P\nfi", "P='1\n«2→3»'\nOPEN $P\nfi", "f() {\nOPEN $1\n}\nf «1→2»\nfi",
 		"<% if a %>\nOPEN <%= @«a→b» %>\n<% end %>", "if «a→b»; then\nOPEN 1",
@@ -66,6 +67,7 @@ func TestEditsThatCannotReachTheFirewall(t *testing.T) {
 		"echo 'cipher «a→b»' >> a.conf; OPEN $(grep '^port ' a.conf)", "echo «a→b» > a.conf; [ -e a.conf ] && OPEN 1",
 		"grep -q a /etc/motd && OPEN 1; echo «1→2» > /etc/motd",
 		`run() { "$@"; }; run iptables -F; run «a→b»`,
+		`run() { local a=$1; "$@"; }; run probe && OPEN 1; run «a→b»`,
 		"cat > /etc/nftables.conf <<END\n# «a→b»\nEND", "systemctl «start→stop» nginx; OPEN 1", "[[ $A =~ (a|«b→c»)\\. ]] && b; OPEN 1",
 		"{% if a %}\nOPEN 1\n{% endif %}\necho «a→b»\n# c\nX=1", "X=«1→2»\nOPEN 1\nfi",
 	} {
