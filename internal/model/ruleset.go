@@ -74,6 +74,8 @@ type Aside struct {
 	Reason string
 	// Minor marks an aside that does not do a firewall's work, as far as is known.
 	Minor bool
+	// Dormant marks a line that is modelled whenever it is reached, and is set aside only because it was not.
+	Dormant bool
 }
 
 // ListTable wraps a chain in a table. The table's first chain is a base chain with c's rules, which sees packets as they arrive.

@@ -19,7 +19,8 @@ func (g *Ground) compareAsides() {
 			}
 		}
 		for _, topic := range topics {
-			aside, _, differs := model.FirstDifference(about(topic, first), about(topic, other), func(a model.Aside) string { return a.Key })
+			old, new := about(topic, first, other), about(topic, other, first)
+			aside, _, differs := model.FirstDifference(old, new, func(a model.Aside) string { return a.Key })
 			if !differs || slices.Contains(g.LeftOut, topic) {
 				continue
 			}
@@ -31,6 +32,27 @@ func (g *Ground) compareAsides() {
 	}
 }
 
-func about(topic string, r *model.Ruleset) []model.Aside {
-	return slices.DeleteFunc(slices.Clone(r.Asides), func(a model.Aside) bool { return a.Topic != topic })
+// about returns a ruleset's asides on a topic. It leaves out a dormant line that the other ruleset has too, and does reach:
+// the comparison then shows all that follows from the line, as for the body of a loop over a list that has become empty.
+func about(topic string, r, other *model.Ruleset) []model.Aside {
+	own := slices.DeleteFunc(slices.Clone(r.Asides), func(a model.Aside) bool { return a.Topic != topic })
+	if !slices.ContainsFunc(own, func(a model.Aside) bool { return a.Dormant }) {
+		return own
+	}
+	dormantThere := map[string]bool{}
+	for _, a := range other.Asides {
+		dormantThere[a.Key] = dormantThere[a.Key] || a.Dormant
+	}
+	here, there := countLines(r.Code), countLines(other.Code)
+	return slices.DeleteFunc(own, func(a model.Aside) bool {
+		return a.Dormant && !dormantThere[a.Key] && there[a.Source.Text] > 0 && here[a.Source.Text] == there[a.Source.Text]
+	})
+}
+
+func countLines(lines []model.Source) map[string]int {
+	counts := map[string]int{}
+	for _, line := range lines {
+		counts[line.Text]++
+	}
+	return counts
 }

@@ -56,6 +56,12 @@ end
 	"common.yaml": `ntp::server: a
 nftables::in_ssh: true
 `,
+	"router.yaml": `dhcp:
+  lease: 12h
+firewall:
+  flows:
+    - port: 2049
+`,
 	"stack.ts": `const size = 1;
 group.addIngressRule(
   Peer.anyIpv4(),
@@ -101,6 +107,8 @@ func TestEdits(t *testing.T) {
 		{"web.rb", "nginx", "apache", 0},
 		{"common.yaml", "true", "false", 2},
 		{"common.yaml", ": a", ": b", 0},
+		{"router.yaml", "2049", "111", 5},
+		{"router.yaml", "12h", "6h", 0},
 		{"stack.ts", "22", "23", 4},
 		{"stack.ts", "= 1", "= 2", 0},
 		{"site.yml", "DROP", "ACCEPT", 3},

@@ -31,7 +31,7 @@ func languageOf(path string) language {
 	case ".rb":
 		return language{words: rulelines.NameWords, block: chefBlock, hasBareVariables: true}
 	case ".yaml", ".yml", ".eyaml":
-		return language{words: []string{"ferm::", "shorewall::"}, block: hieraBlock}
+		return language{words: rulelines.NameWords, block: settingsBlock}
 	case ".py", ".ts", ".js", ".go", ".java", ".cs":
 		return language{words: cloudWords, block: cloudBlock, hasBareVariables: true}
 	}
@@ -103,10 +103,10 @@ func saltBlock(lines []string, at int) (first, last int, found bool) {
 	return at, last, found
 }
 
-// hieraBlock finds a parameter of one of Puppet's firewall classes.
-func hieraBlock(lines []string, at int) (first, last int, found bool) {
+// settingsBlock finds a firewall's settings at the top of a YAML file: a parameter of one of Puppet's classes, or the input of some generator.
+func settingsBlock(lines []string, at int) (first, last int, found bool) {
 	key, _, _ := strings.Cut(lines[at], " ")
-	if !strings.Contains(key, "::") || !rulelines.NamesFirewall(key) {
+	if !strings.HasSuffix(key, ":") || !rulelines.NamesFirewall(key) {
 		return 0, 0, false
 	}
 	return at, indentedEnd(lines, at), true

@@ -24,8 +24,8 @@ func (Format) Wants(file string) bool {
 	case "", ".sh", ".bash", ".init", ".fw", ".config":
 		return true
 	}
-	name := path.Base(file)
-	return format.MayHoldRules(file) && (strings.HasPrefix(name, "rc.") || strings.Contains(name, "firewall"))
+	name := file[strings.LastIndexByte(file, '/')+1:]
+	return (strings.HasPrefix(name, "rc.") || strings.Contains(name, "firewall")) && format.MayHoldRules(file)
 }
 
 // maxSniffed bounds the look at a file.

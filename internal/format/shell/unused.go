@@ -43,7 +43,7 @@ func (sh *shell) unreached() (asides []model.Aside) {
 		command := printed(c.CallExpr)
 		if withRules[c.Args[0].Lit()] || hasRuleText(command) && !onlyMentions(c.Args[0].Lit()) {
 			const topic = "firewall commands that this run does not reach"
-			asides = append(asides, model.Aside{Topic: topic, Key: command, Source: c.script.source(c), Minor: true})
+			asides = append(asides, model.Aside{Topic: topic, Key: command, Source: c.script.source(c), Minor: true, Dormant: true})
 		}
 	}
 	return asides

@@ -85,8 +85,8 @@ var signs = []sign{
 	{[]string{"tables"}, lazy.Regexp(before + xtables +
 		`\}? ((-\S+|\$\S+|\{\{.*\}\}|\d+|filter|nat|mangle|raw|broute|security) )*` + editing)},
 	{[]string{"tables"}, lazy.Regexp(before + xtables + `-(restore|apply)( -\S+)* (<|\S*[/$.{])|\| (sudo )?\S*` + xtables + `-restore `)},
-	{[]string{"tables"}, lazy.Regexp(`(^ |[;&|] |sudo |then |do )(/\S*/)?` + xtables + `( -\w+)* \$\{?[@*\w]+\}? `)},
-	{[]string{"$"}, lazy.Regexp(`(?i)\$\{? ?\w*(ipt|ip6t|tables)\w*\}? (-[tw] (\S+ )?)*(?-i:` + editing + `)`)},
+	{[]string{"tables"}, lazy.Regexp(`(^ |[;&|] |sudo |then |do )(/\S*/)?` + xtables + `( -[^\sLS]+)* \$\{?[@*\w]+\}? `)},
+	{[]string{"$"}, lazy.Regexp(`(?i)\$\{? ?((\w*_)?(ipt|ip6t)|\w*tables)\w*\}? (-[tw] (\S+ )?)*(?-i:` + editing + `)`)},
 	{[]string{"-j", "--jump"}, lazy.Regexp(` ` + editing + `.*(-j ?|--jump )([A-Z$]|\{\{)|` +
 		` -[AID] [\w-]+ (\S+ )*(-[sdpm]|--dport) (\S+ )+-j [a-z]|` +
 		` (-j ?|--jump )(ACCEPT|DROP|REJECT|[SD]NAT|MASQUERADE|REDIRECT|TPROXY) `)},
