@@ -11,6 +11,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/dev/ruletest"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 	"github.com/fddiff/fddiff/ruleset"
 )
@@ -132,7 +133,7 @@ func (c *lateContext) Err() error {
 	return nil
 }
 
-func TestAComparisonStopsWhenItsContextIsDone(t *testing.T) {
+func TestAComparisonStopsWhenItsContextIsDoneOrItsBudgetSpent(t *testing.T) {
 	rules := "*filter\n"
 	for i := range 3000 {
 		rules += fmt.Sprintf("-A INPUT -s 192.0.2.%d -d 198.51.100.%d -p tcp --dport %d -j DROP\n", i%251, i%241, i)
@@ -140,6 +141,9 @@ func TestAComparisonStopsWhenItsContextIsDone(t *testing.T) {
 	r, err := ruleset.Parse([]byte(rules+"COMMIT\n"), ruleset.Options{})
 	if err != nil {
 		t.Fatal(err)
+	}
+	if _, err := diff.CompareContext(session.WithBudget(t.Context(), 1000), ruleset.Empty(), r, diff.Options{}); !errors.Is(err, session.ErrBudget) {
+		t.Errorf("with a small budget: got %v", err)
 	}
 	// The first question comes before the work, and the second in the midst of it.
 	for _, questions := range []int32{0, 1} {

@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"errors"
 
 	"github.com/fddiff/fddiff/fdd"
 )
@@ -11,9 +12,23 @@ type cancellation struct {
 	cause error
 }
 
-// StopWith has all work in a space stop soon after the context is done. The caller defers [CatchCancellation].
+// ErrBudget is the error for work that has spent the budget of its context.
+var ErrBudget = errors.New("the budget is spent")
+
+type budgetKey struct{}
+
+// WithBudget returns a context that lets no space grow far beyond a number of nodes. Unlike a deadline, that is the same on every machine.
+func WithBudget(ctx context.Context, nodes int) context.Context {
+	return context.WithValue(ctx, budgetKey{}, nodes)
+}
+
+// StopWith has all work in a space stop soon after the context is done or its budget is spent. The caller defers [CatchCancellation].
 func StopWith(ctx context.Context, space *fdd.Space) {
+	budget, hasBudget := ctx.Value(budgetKey{}).(int)
 	poll := func() {
+		if hasBudget && space.Size() > budget {
+			panic(cancellation{ErrBudget})
+		}
 		if ctx.Err() != nil {
 			panic(cancellation{context.Cause(ctx)})
 		}

@@ -69,7 +69,7 @@ func (r *Resolver) driven(call DriverCall) (Changes, error) {
 		s.excuseUnlisted(file, edits)
 	case s.leadsToRules(file):
 		s.candidates[file] = []string{file}
-		s.excuseScript(file, "")
+		s.excuseScript(file, nil)
 	}
 	s.accountForTheRest()
 	return Changes{Unchecked: s.unchecked}, nil

@@ -3,6 +3,7 @@ package discover
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/model"
@@ -24,19 +25,19 @@ func (s *search) judgeScript(file string, isRuleset, mayCompare bool) {
 	case failure == nil && (isRuleset || old.hasCommands() || new.hasCommands()):
 		s.accept(file, used, s.editsAmong(used.opens))
 	case failure == nil:
-		s.excuseScript(file, "")
+		s.excuseScript(file, nil)
 	case isRuleset && new.err != nil && old.err == nil && model.BlameOf(new.err) == model.Broken:
 		s.accept(file, newUsage(file), s.editsAmong(used.opens))
 	case isRuleset:
 		// What it runs is judged by itself too, which may give more than "not checked".
 		s.accept(file, newUsage(file), s.relevantEdits(file))
 	default:
-		s.excuseScript(file, failure.Error())
+		s.excuseScript(file, failure)
 	}
 }
 
-// excuseScript accounts for the changes below a script that is not compared. failure is empty if it could be read.
-func (s *search) excuseScript(file, failure string) {
+// excuseScript accounts for the changes below a script that is not compared. failure is nil if it could be read.
+func (s *search) excuseScript(file string, failure error) {
 	script := cmp.Or(s.look(s.new, file), s.look(s.old, file))
 	for _, edit := range s.relevantEdits(file) {
 		edit.Advice = adviceOnUnread
@@ -44,14 +45,25 @@ func (s *search) excuseScript(file, failure string) {
 		case own.isInterpreted() && own.best.Unread != "":
 			edit.Reason = own.best.Unread
 		case script.best.Unread != "":
-			edit.Reason = s.new.path(file) + " uses this file; " + script.best.Unread
-		case failure != "":
-			edit.Reason = "this bears on a script that leads to the firewall and cannot be read: " + failure
+			edit.Reason = s.new.path(file) + " uses this file, and " + script.best.Unread
+		case failure != nil:
+			edit.Reason = "this may bear on the firewall through " + s.new.path(file) + ", which cannot be read: " + s.withoutRevisions(failure)
 		default:
 			edit.Reason = "this bears on firewall commands that a run of " + s.new.path(file) + " does not reach"
 		}
 		s.excuse(edit)
 	}
+}
+
+// withoutRevisions returns the text of an error with plain paths, since an entry is the same whichever version it comes from.
+func (s *search) withoutRevisions(err error) string {
+	message := err.Error()
+	for _, side := range []*side{s.old, s.new} {
+		if side.label != "" {
+			message = strings.ReplaceAll(message, side.label+":", "")
+		}
+	}
+	return message
 }
 
 // A trace is what reading one version of a script has shown. The zero trace is that of a version without the script.

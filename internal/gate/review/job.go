@@ -2,6 +2,7 @@ package review
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"iter"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/lint"
 	"github.com/fddiff/fddiff/internal/base/rescue"
+	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
@@ -151,7 +153,7 @@ func (j job) fill(ctx context.Context, o *outcome, before, after discover.Conten
 		switch parsed, err := before.Parse(); {
 		case err == nil:
 			old = parsed
-			j.compare(ctx, o, old, new)
+			j.compare(j.withBudget(ctx, old, new), o, old, new)
 		case isDiscovered && isUnreadable(err):
 			// It must be possible to commit the repair.
 			o.unchecked, o.oldIsBroken = j.unreadEntries(err, true), model.BlameOf(err) == model.Broken
@@ -161,6 +163,20 @@ func (j job) fill(ctx context.Context, o *outcome, before, after discover.Conten
 	}
 	o.results, o.errInvariants = invariant.Check(ctx, new, old, j.options.Interfaces, j.invariants)
 	return nil
+}
+
+// The undecided conditions of a script can make its diagrams grow without end, and nobody has asked for a script that discovery
+// has found. So its comparison may take this many nodes, which is a few seconds, and more for each of its lines.
+const (
+	nodesForAScript = 3_000_000
+	nodesForALine   = 1000
+)
+
+func (j job) withBudget(ctx context.Context, old, new *model.Ruleset) context.Context {
+	if j.Edits == nil || old.Kind != model.Script && new.Kind != model.Script {
+		return ctx
+	}
+	return session.WithBudget(ctx, nodesForAScript+nodesForALine*max(len(old.Code), len(new.Code)))
 }
 
 // compare looks for the remarks while it looks for the findings, as the two share no diagram.
@@ -177,7 +193,10 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 	}
 	o.Report, o.Err = diff.CompareContext(ctx, (*ruleset.Ruleset)(model.Wrap(old)), (*ruleset.Ruleset)(model.Wrap(new)), j.options)
 	remarking.Wait()
-	if o.Err != nil {
+	if errors.Is(o.Err, session.ErrBudget) {
+		o.Err, o.Remarks, o.unchecked = nil, nil, j.overBudgetEntries()
+		return
+	} else if o.Err != nil {
 		return
 	}
 	if errRemarks != nil {

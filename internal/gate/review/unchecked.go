@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -76,35 +77,91 @@ func (j job) unreadEntries(err error, isOfOldVersion bool) (entries []Unchecked)
 	}
 	for _, entry := range edits {
 		entry.Reason, entry.Advice = cause.Reason, advice
-		switch place := (model.Notice{File: cause.File, Line: cause.Line}).Place(); {
+		at := ""
+		if cause.File != "" && cause.File != entry.File {
+			at = " at " + model.Notice{File: cause.File, Line: cause.Line}.Place()
+		} else if cause.Line != 0 {
+			at = fmt.Sprint(" at line ", cause.Line)
+		}
+		switch {
 		case isOfOldVersion && j.New.Files != nil:
-			entry.Reason = "the old version cannot be read: " + err.Error()
+			entry.Reason = "the old version cannot be read" + at + ": " + cause.Reason
 			entry.Advice = "read this change yourself; the next change to it can be compared"
 		case isOfOldVersion:
-			entry.Line, entry.Reason, entry.Advice = 0, "this was deleted, and cannot be read: "+err.Error(), "read this change yourself"
+			entry.Line, entry.Reason, entry.Advice = 0, "this was deleted, and cannot be read"+at+": "+cause.Reason, "read this change yourself"
 		case cause.File == entry.File && entry.Line == 0:
 			entry.Line = cause.Line
 		case cause.File == entry.File && cause.Line != 0 && cause.Line != entry.Line:
-			entry.Reason = fmt.Sprintf("the file cannot be read at line %d: %s", cause.Line, cause.Reason)
+			entry.Reason = "the file cannot be read" + at + ": " + cause.Reason
 		case cause.File != entry.File && cause.File != "":
-			entry.Reason = "its ruleset cannot be read at " + place + ": " + cause.Reason
+			entry.Reason = "its ruleset cannot be read" + at + ": " + cause.Reason
 		}
 		entries = append(entries, entry)
 	}
 	return entries
 }
 
-// unhookedEntries accounts for a change to a file that is read, but that no packet comes to: it can only be a part of something else.
-func (j job) unhookedEntries(old, new *model.Ruleset) (entries []Unchecked) {
-	if !isUnhooked(old) || !isUnhooked(new) || slices.Equal(codeOf(old), codeOf(new)) {
-		return nil
-	}
+// entries gives each changed file of a pair the same reason and advice.
+func (j job) entries(reason, advice string) (entries []Unchecked) {
 	for _, entry := range j.Edits {
-		entry.Reason = "no packet comes to this file by itself, and no ruleset is known to include it"
-		entry.Advice = "lay the files out as on the host and name the top with --root, or put the file under with in the policy"
+		entry.Reason, entry.Advice = reason, advice
 		entries = append(entries, entry)
 	}
 	return entries
+}
+
+func (j job) overBudgetEntries() []Unchecked {
+	return j.entries("the conditions of the script combine in too many ways to compare it",
+		"decide some with --var, narrow the packets with --where, or name both versions as operands to lift the budget")
+}
+
+// unhookedEntries accounts for a change to rules that are read, but that no packet comes to: they can only be a part of something else.
+func (j job) unhookedEntries(old, new *model.Ruleset) []Unchecked {
+	if j.Edits == nil {
+		return nil
+	}
+	if isUnhooked(old) && isUnhooked(new) && !slices.Equal(codeOf(old), codeOf(new)) {
+		return j.entries("no packet comes to this file by itself, and no ruleset is known to include it",
+			"lay the files out as on the host and name the top with --root, or put the file under with in the policy")
+	}
+	// Unlike a saved ruleset, a script does not show all that its host has.
+	if old.Kind != model.Script || new.Kind != model.Script {
+		return nil
+	}
+	before, after := uncalledChains(old), uncalledChains(new)
+	for _, key := range slices.SortedFunc(maps.Keys(after), func(a, b chainKey) int { return strings.Compare(a.name, b.name) }) {
+		if before[key] != nil && !slices.EqualFunc(before[key].Rules, after[key].Rules, func(a, b *model.Rule) bool { return a.Key() == b.Key() }) {
+			return j.entries("the chain "+key.name+" changed, and only rules that are not in the script can call it", "read this change yourself")
+		}
+	}
+	return nil
+}
+
+type chainKey struct {
+	family      uint64
+	table, name string
+}
+
+// uncalledChains returns the named chains that no base chain leads to.
+func uncalledChains(r *model.Ruleset) map[chainKey]*model.Chain {
+	uncalled := map[chainKey]*model.Chain{}
+	for _, t := range r.Tables {
+		called := map[*model.Chain]bool{}
+		for _, c := range t.Chains {
+			if c.Base == nil {
+				continue
+			}
+			for rule := range c.Reachable() {
+				called[rule.Target] = true
+			}
+		}
+		for _, c := range t.Chains {
+			if c.Base == nil && !c.Anonymous && !called[c] {
+				uncalled[chainKey{t.Family, t.Name, c.Name}] = c
+			}
+		}
+	}
+	return uncalled
 }
 
 func isUnhooked(r *model.Ruleset) bool {
@@ -124,10 +181,12 @@ func codeOf(r *model.Ruleset) (words []string) {
 	return words
 }
 
-// inOrder sorts entries by their places, and keeps one of each.
+// inOrder sorts entries by their places. Of those for one line, or with one reason for a whole file, it keeps the first.
 func inOrder(entries []Unchecked) []Unchecked {
 	slices.SortStableFunc(entries, func(a, b Unchecked) int {
 		return cmp.Or(strings.Compare(a.File, b.File), a.Line-b.Line, strings.Compare(a.Reason, b.Reason))
 	})
-	return slices.Compact(entries)
+	return slices.CompactFunc(entries, func(a, b Unchecked) bool {
+		return a.File == b.File && a.Line == b.Line && a.Revision == b.Revision && (a.Line != 0 || a.Reason == b.Reason)
+	})
 }

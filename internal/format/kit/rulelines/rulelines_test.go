@@ -47,6 +47,8 @@ access-list 101 permit tcp any any
 func TestLinesThatDoNot(t *testing.T) {
 	for line := range strings.Lines(`apt-get install -y iptables ufw nftables
 iptables -t nat -L -n
+iptables -nvL $CHAIN
+$SCRIPT -F
 iptables-save > rules
 # iptables -F
 // ufw allow 22
