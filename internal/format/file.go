@@ -18,10 +18,32 @@ type File struct {
 
 	split sync.Once
 	start []string
+
+	lock   sync.Mutex
+	claims map[string]Claim // by the name of the format
 }
 
 // NewFile returns a file that reports name by its path.
 func NewFile(path string, data []byte) *File { return &File{Name: path, Path: path, Data: data} }
+
+// ClaimOf returns what a format makes of the file. It sniffs the file only once, and divides it into passages only once.
+func (f *File) ClaimOf(format Format) Claim {
+	f.lock.Lock()
+	defer f.lock.Unlock()
+	claim, isKnown := f.claims[format.Name()]
+	if isKnown {
+		return claim
+	}
+	claim = format.Sniff(f)
+	if claim.Passages != nil {
+		claim.Passages = sync.OnceValue(claim.Passages)
+	}
+	if f.claims == nil {
+		f.claims = map[string]Claim{}
+	}
+	f.claims[format.Name()] = claim
+	return claim
+}
 
 // Base returns the last element of the path, in lower case.
 func (f *File) Base() string { return strings.ToLower(path.Base(f.Path)) }

@@ -27,6 +27,10 @@ func Begins(lines []string) bool {
 func Appears(lines []string) bool { return slices.ContainsFunc(lines, isOurs) }
 
 func isOurs(line string) bool {
+	// Most lines of most files are spared the patterns.
+	if trimmed := strings.TrimLeft(line, " \t\r\f"); trimmed == "" || !strings.Contains("*[-:C", trimmed[:1]) {
+		return false
+	}
 	return tableLine().MatchString(line) || ruleLine().MatchString(line) || startsListing(line)
 }
 

@@ -63,7 +63,7 @@ func Identify(file *format.File, name string) Match {
 		return best
 	}
 	named := Formats[slices.IndexFunc(Formats, func(f format.Format) bool { return f.Name() == name })]
-	claim := named.Sniff(file)
+	claim := file.ClaimOf(named)
 	claim.Likelihood = likelihood
 	return Match{named, claim}
 }
@@ -72,7 +72,7 @@ func Identify(file *format.File, name string) Match {
 func Matches(file *format.File) iter.Seq[Match] {
 	return func(yield func(Match) bool) {
 		for _, f := range Formats {
-			if !yield(Match{f, f.Sniff(file)}) {
+			if !yield(Match{f, file.ClaimOf(f)}) {
 				return
 			}
 		}

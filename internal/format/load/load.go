@@ -102,7 +102,7 @@ func withholdSecrets(err error, reader format.Reader, main *format.File, parts [
 
 // mayShow reports whether the lines of a file that a reader has read are meant as rules.
 func mayShow(reader format.Reader, file *format.File) bool {
-	claim := reader.Sniff(file)
+	claim := file.ClaimOf(reader)
 	return claim.Recognised || claim.Fragment || hasRules(file)
 }
 
@@ -115,7 +115,7 @@ func hasRules(file *format.File) bool {
 func Standalone(match Match, options Options) bool {
 	standalone := match.Standalone
 	for _, file := range options.Then {
-		standalone = standalone && match.Sniff(file).Standalone
+		standalone = standalone && file.ClaimOf(match.Format).Standalone
 	}
 	// A reference to another file may also come from a variable.
 	for _, value := range options.Vars {

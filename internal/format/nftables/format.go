@@ -16,14 +16,11 @@ type Format struct{}
 func (Format) Name() string           { return "nftables" }
 func (Format) Wants(path string) bool { return format.MayHoldRules(path) }
 
-// certainWords has a piece of each line that only a file in this format has.
-var certainWords = []string{"table ", "ruleset", "nft", " hook ", "chain ", "rule ", "set ", "map ", "element "}
-
 func (Format) Sniff(file *format.File) format.Claim {
 	name, lines := file.Base(), file.Start()
 	claim := format.Claim{WholeHost: true, Standalone: !file.Mentions("include"), Fragment: MayBePart(lines)}
 	claim.Part = claim.Fragment && format.MayHoldRules(file.Path)
-	appears := file.Mentions(certainWords...) && Appears(lines)
+	appears := Appears(lines)
 	switch begins := Begins(lines); {
 	case begins && appears:
 		claim.Evidence, claim.Likelihood, claim.Recognised = format.ByStart, format.Likely, true

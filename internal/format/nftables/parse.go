@@ -132,7 +132,18 @@ func isCode(line string) bool {
 
 // Appears reports whether any line is certainly one of ours.
 func Appears(lines []string) bool {
-	return IsJSON(lines) || slices.ContainsFunc(lines, certainLine().MatchString)
+	return IsJSON(lines) || slices.ContainsFunc(lines, isCertain)
+}
+
+// isCertain reports whether only a file in this format has a line. It spares most lines the pattern, which is slow.
+func isCertain(line string) bool {
+	trimmed := strings.TrimLeft(line, " \t\r\f")
+	first, _, _ := strings.Cut(trimmed, " ")
+	switch first {
+	case "flush", "table", "add", "create", "insert", "delete", "destroy":
+		return certainLine().MatchString(line)
+	}
+	return (strings.HasPrefix(line, "#!") || strings.Contains(line, " hook ")) && certainLine().MatchString(line)
 }
 
 // Begins reports whether the first line that is not a comment could be one of ours.

@@ -153,12 +153,27 @@ func (s *search) look(side *side, file string) *source {
 	if isKnown || side.files == nil {
 		return known
 	}
+	side.sources[file] = s.scriptBehindLink(side, file)
+	if side.sources[file] != nil {
+		return side.sources[file]
+	}
 	data, exists, err := side.content(file)
 	if exists {
-		known = newSource(file, data, err, s.listedFormat(side.version, file))
+		side.sources[file] = s.sourceOf(side.version, file, data, err)
 	}
-	side.sources[file] = known
-	return known
+	return side.sources[file]
+}
+
+// scriptBehindLink returns the script that a path leads to through a link, or nil. A script is the same under any name, and is slow to divide.
+func (s *search) scriptBehindLink(side *side, file string) *source {
+	if side.links == nil || s.listsRulesets(side.version) {
+		return nil
+	}
+	real := side.sources[side.links.resolve(file)]
+	if real.isInterpreted() && real.best.Evidence == format.ByStart {
+		return real
+	}
+	return nil
 }
 
 // followLinks adds the paths that show other content than before because of a link: one to a changed file, or one that leads elsewhere.
@@ -168,10 +183,9 @@ func (s *search) followLinks() error {
 			side.links = s.new.links
 			continue
 		}
-		if err := s.moveGraph(side.version, s.formatsThatMayUseAChange(side)...); err != nil {
+		if err := s.consultGraph(side); err != nil {
 			return err
 		}
-		side.links = s.graph.links
 	}
 	for _, link := range s.old.links.repointed(s.new.links) {
 		for _, file := range slices.Concat(filesUnder(s.old, link), filesUnder(s.new, link)) {
@@ -183,6 +197,21 @@ func (s *search) followLinks() error {
 			if !s.changed[alias] && s.differs(alias) {
 				s.changed[alias], s.realPath[alias] = true, file
 			}
+		}
+	}
+	return nil
+}
+
+// consultGraph takes from the graph, in one visit to a side, its links and what is known of the formats that the changed files bring in.
+func (s *search) consultGraph(side *side) error {
+	formats := s.formatsThatMayUseAChange(side)
+	if err := s.moveGraph(side.version, formats...); err != nil {
+		return err
+	}
+	side.links = s.graph.links
+	for _, f := range formats {
+		if _, err := s.reach(side, f); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -22,6 +22,8 @@ type index struct {
 	// alsoWanted has the references to files of this format whose paths the format itself would not pick.
 	alsoWanted edgeTable
 	knownRefs  map[format.Ref]bool
+	// recent and older keep the nodes of other versions of the files, since a log goes back and forth between branches.
+	recent, older map[gitint.Entry]node
 	// reach is nil if the nodes have changed since it was worked out.
 	reach *reach
 }
@@ -47,6 +49,33 @@ func (n node) isEmpty() bool {
 type task struct {
 	entry   gitint.Entry
 	indexes []*index
+}
+
+// maxRecent bounds the memory of a long log.
+const maxRecent = 10_000
+
+func (x *index) remember(entry gitint.Entry, n node) {
+	if x.recent == nil || len(x.recent) >= maxRecent {
+		x.recent, x.older = map[gitint.Entry]node{}, x.recent
+	}
+	if !n.unreadable {
+		x.recent[entry] = n
+	}
+}
+
+// recall returns the nodes of a task if all its indexes remember them, and otherwise nil.
+func (t task) recall() (nodes []node) {
+	for _, x := range t.indexes {
+		n, isKnown := x.recent[t.entry]
+		if !isKnown {
+			n, isKnown = x.older[t.entry]
+		}
+		if !isKnown {
+			return nil
+		}
+		nodes = append(nodes, n)
+	}
+	return nodes
 }
 
 // moveGraph brings the graph to a version, and has it survey those of the formats that it does not know yet.

@@ -18,7 +18,12 @@ func (s *search) judgeScript(file string, isRuleset, mayCompare bool) {
 		s.excuseUnlisted(file, s.relevantEdits(file))
 		return
 	}
-	old, new := s.trace(s.old, file), s.trace(s.new, file)
+	// Unless the new version is broken, one failure settles it, and each may take a whole budget.
+	var old trace
+	new := s.trace(s.new, file)
+	if new.err == nil || model.BlameOf(new.err) == model.Broken {
+		old = s.trace(s.old, file)
+	}
 	failure := cmp.Or(new.err, old.err)
 	used := s.usageOf(file, old, new)
 	switch {
@@ -209,7 +214,7 @@ func runsFile(p format.Passage, file string) bool {
 // passagesOf divides a file as a format does. If the format cannot, every line counts.
 func passagesOf(found *source, f format.Format) []format.Passage {
 	if divide := found.claimOf(f).Passages; divide != nil {
-		return divide()
+		return slices.Clone(divide())
 	}
 	return found.EachLine("#")
 }

@@ -1,7 +1,9 @@
 package discover
 
 import (
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/fddiff/fddiff/gitint"
@@ -18,8 +20,6 @@ type source struct {
 	best load.Match
 	// err tells why the file has no data.
 	err error
-
-	all []load.Match // once they are needed
 }
 
 func newSource(path string, data []byte, err error, formatName string) *source {
@@ -35,20 +35,15 @@ func (s *source) matches() []load.Match {
 	if s == nil {
 		return nil
 	}
-	if s.all == nil {
-		s.all = slices.Collect(load.Matches(s.File))
-	}
-	return s.all
+	return slices.Collect(load.Matches(s.File))
 }
 
 // claimOf returns the claim of one format, or the zero Claim for a file that is absent.
 func (s *source) claimOf(f format.Format) format.Claim {
-	for _, m := range s.matches() {
-		if m.Name() == f.Name() {
-			return m.Claim
-		}
+	if s == nil {
+		return format.Claim{}
 	}
-	return format.Claim{}
+	return s.ClaimOf(f)
 }
 
 // isLikely reports whether the file is meant to be a ruleset, in a format that can be read.
@@ -98,6 +93,19 @@ func (r *Resolver) readSources(v version, entries []gitint.Entry) (map[string]*s
 		}
 	}
 	return sources, err
+}
+
+// sourceOf returns the source of a file that has been read by its path. A log looks at the same unchanged scripts commit after commit.
+func (r *Resolver) sourceOf(v version, file string, data []byte, err error) *source {
+	key := gitint.Entry{Path: file, ID: fmt.Sprintf("%x", sha256.Sum256(data))}
+	known := r.shelf.find(key)
+	if known == nil || err != nil {
+		known = newSource(file, data, err, r.listedFormat(v, file))
+	}
+	if err == nil {
+		r.shelf.current[key] = known
+	}
+	return known
 }
 
 // readEach calls visit for each entry, from several goroutines at once. A panic in it is returned as an error.

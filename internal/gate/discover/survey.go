@@ -157,6 +157,10 @@ func (r *Resolver) update(tasks []task) error {
 	var unread []gitint.Entry
 	var positions []int
 	for i, t := range tasks {
+		nodes[i] = t.recall()
+		if nodes[i] != nil {
+			continue
+		}
 		if known := r.shelf.find(t.entry); known != nil {
 			summarise(i, known.File)
 		} else {
@@ -175,13 +179,14 @@ func (r *Resolver) update(tasks []task) error {
 	for i, t := range tasks {
 		for k, x := range t.indexes {
 			x.set(t.entry.Path, nodes[i][k])
+			x.remember(t.entry, nodes[i][k])
 		}
 	}
 	return nil
 }
 
 func (r *Resolver) nodeOf(x *index, file *format.File) node {
-	claim := x.Sniff(file)
+	claim := file.ClaimOf(x.Format)
 	settings, listed := r.settings(r.graph.at, file.Path)
 	listed = listed && x.reads() && (settings.Format == x.Name() || settings.Format == "" && claim.Evidence != format.NoEvidence)
 	n := node{HasRules: listed || claim.Likelihood != format.Unlikely}
