@@ -2,6 +2,8 @@ package format
 
 import (
 	"bytes"
+	"slices"
+	"unicode/utf8"
 
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -29,6 +31,9 @@ func (f *File) Concealment() *model.Error {
 		if bytes.HasPrefix(f.Data, []byte(e.start)) {
 			return model.FileError(f.Name, model.Unreachable, "the file is encrypted with "+e.tool, adviceOnConcealed)
 		}
+	}
+	if extension := Extension(f.Path); slices.Contains([]string{".gpg", ".pgp", ".enc"}, extension) && !utf8.Valid(f.Data) {
+		return model.FileError(f.Name, model.Unreachable, "the file is encrypted", adviceOnConcealed)
 	}
 	return nil
 }

@@ -31,6 +31,8 @@ type Ruleset struct {
 	Texts []Text
 	// Code holds all the lines of a script, including lines that made no rule.
 	Code []Source
+	// Unresolved has a pattern for each file that a script may use, and whose name only the host knows.
+	Unresolved []string
 	// Sets has the sets and groups that the files declare.
 	Sets []Declaration
 	// Intents, unless it is nil, returns the rules of a language without order.

@@ -22,6 +22,13 @@ func (Format) Sniff(file *format.File) format.Claim {
 	if format.IsProse(file.Path) || format.IsMedia(file.Path) || isNotice(file.Base()) {
 		return format.Claim{}
 	}
+	if isFirewallSettings(file) {
+		return format.Claim{
+			Likelihood: format.Possible,
+			Passages:   func() []format.Passage { return file.EachLine("#") },
+			Unread:     "this file is named like a firewall's settings, and is in no format that is read",
+		}
+	}
 	language := languageOf(file.Path)
 	if !file.Mentions(rulelines.Words...) && !file.Mentions(language.words...) || file.IsBinary() || isShellScript(file) {
 		return format.Claim{}
@@ -56,6 +63,13 @@ func passages(file *format.File, language language, lines []string, statements [
 func hasFirewallName(file *format.File) bool {
 	name := path.Base(path.Dir(file.Path)) + "/" + file.Base()
 	return format.MayHoldRules(file.Path) && rulelines.NamesFirewall(name) && !strings.HasSuffix(name, "file")
+}
+
+// isFirewallSettings reports whether a file has the name of those of CSF, FireHOL or Proxmox, whose lines look like no rules.
+func isFirewallSettings(file *format.File) bool {
+	name := file.Base()
+	isProxmox := strings.HasSuffix(name, ".fw") && file.Mentions("[RULES]", "[OPTIONS]", "[IPSET ", "[group ")
+	return isProxmox || slices.Contains([]string{"csf.conf", "csf.allow", "csf.deny", "firehol.conf"}, name)
 }
 
 // isNotice reports whether a file is prose by its name, though it has no extension that says so.

@@ -56,6 +56,7 @@ end
 	"common.yaml": `ntp::server: a
 nftables::in_ssh: true
 `,
+	"csf.conf": "# Ports\nTCP_IN = \"22\"\n",
 	"router.yaml": `dhcp:
   lease: 12h
 firewall:
@@ -107,6 +108,8 @@ func TestEdits(t *testing.T) {
 		{"web.rb", "nginx", "apache", 0},
 		{"common.yaml", "true", "false", 2},
 		{"common.yaml", ": a", ": b", 0},
+		{"csf.conf", "22", "23", 2},
+		{"csf.conf", "Ports", "SSH", 0},
 		{"router.yaml", "2049", "111", 5},
 		{"router.yaml", "12h", "6h", 0},
 		{"stack.ts", "22", "23", 4},

@@ -20,6 +20,7 @@ const (
 	commandsTopic = "other commands"
 	programsTopic = "programs that are not read"
 	filesTopic    = "the files that the script writes"
+	madeTopic     = "the making of files that the rules take values from"
 	sourcedTopic  = "what a file that is not at hand is given"
 )
 
@@ -51,6 +52,11 @@ func (sh *shell) noteCommand(args []string, identity string) {
 	name := path.Base(args[0])
 	line := strings.Join(append([]string{name}, args[1:]...), " ")
 	isService := isAmong(name, serviceTools) || strings.Contains(args[0], "/init.d/")
+	for _, file := range editedFiles(name, args[1:]) {
+		aside := sh.aside(madeTopic, identity)
+		aside.Reason = "runs " + name + " to make a file that the rules take values from"
+		sh.made[path.Base(sh.readable(file))] = append(sh.made[path.Base(sh.readable(file))], aside)
+	}
 	isCaptured := sh.streams["1"] != nil && sh.streams["1"].path == ""
 	switch {
 	case isAmong(name, rivals), otherProgram().MatchString(name+" ") && rulelines.ChangesFirewall(line):
@@ -63,14 +69,19 @@ func (sh *shell) noteCommand(args []string, identity string) {
 		}
 	case isAmong(name, networkTools):
 		if !isCaptured || changesNetwork().MatchString(line) {
-			sh.setAside(commandsTopic, identity)
+			sh.noteNetworkCommand(name, identity)
 		}
 	case isService && networkService().MatchString(line), publishesPorts().MatchString(line),
 		isAmong(name, moduleTools) && networkModule().MatchString(line), editsNetworkFile(name, args[1:]):
-		sh.setAside(commandsTopic, identity)
+		sh.noteNetworkCommand(name, identity)
 	case !isService && !mayNameFirewall(name) && !isAmong(name, unrelatedTools):
 		sh.noteUnknownProgram(args, identity)
 	}
+}
+
+func (sh *shell) noteNetworkCommand(name, identity string) {
+	sh.setAside(commandsTopic, identity)
+	sh.asides[len(sh.asides)-1].Reason = "runs " + name + ", which can affect traffic but is not modelled"
 }
 
 func (sh *shell) noteRival(name, identity, reason string) {
@@ -111,6 +122,12 @@ func editedFiles(program string, args []string) (files []string) {
 		for i := 1; i < len(args); i++ {
 			if outputFlag().MatchString(args[i-1]) {
 				files = append(files, args[i])
+			}
+		}
+		// Unless it is told where, a download is saved under the last name in its address.
+		for _, arg := range operands {
+			if strings.Contains(arg, "://") && (program == "wget" && files == nil || slices.Contains(files, arg)) {
+				files = append(files, path.Base(arg))
 			}
 		}
 	}
@@ -206,6 +223,19 @@ func (sh *shell) writtenAsides() (asides []model.Aside) {
 			asides = append(asides, w.all...)
 		} else {
 			asides = append(asides, w.settings...)
+		}
+	}
+	return asides
+}
+
+// madeAsides returns the asides for the commands, such as downloads, that make a file whose unknown content ends up in a rule.
+func (sh *shell) madeAsides() (asides []model.Aside) {
+	for _, file := range slices.Sorted(maps.Keys(sh.made)) {
+		for unknown := range sh.unknownsInRules {
+			if strings.Contains(unknown, file) {
+				asides = append(asides, sh.made[file]...)
+				break
+			}
 		}
 	}
 	return asides

@@ -1,6 +1,7 @@
 package shell_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 )
@@ -8,15 +9,17 @@ import (
 func TestOnlyWhatMayAffectTrafficIsSetAside(t *testing.T) {
 	// The empty reason is for a change that leaves the report complete. N is 1 in the old version and 2 in the new one.
 	for code, want := range map[string]string{
-		"sysctl -w net.ipv4.ip_forward=N":                     "kernel settings",
-		"echo net.ipv4.ip_forward=N >> /etc/sysctl.conf":      "the files that the script writes",
-		"echo N > /etc/network/interfaces":                    "the files that the script writes",
-		"printf 'P=N\niptables -F\n' > /usr/local/bin/up":     "the files that the script writes",
-		"sed -i s/a/N/ /etc/ufw/before.rules":                 "other commands",
-		"ip link set ethN up | logger":                        "other commands",
-		"modprobe nf_conntrack_N":                             "other commands",
-		"systemctl start wg-quick@wgN":                        "other commands",
-		"systemctl stop firewalld N":                          "starts or stops a firewall service",
+		"sysctl -w net.ipv4.ip_forward=N":                                     "kernel settings",
+		"echo net.ipv4.ip_forward=N >> /etc/sysctl.conf":                      "the files that the script writes",
+		"echo N > /etc/network/interfaces":                                    "the files that the script writes",
+		"printf 'P=N\niptables -F\n' > /usr/local/bin/up":                     "the files that the script writes",
+		"sed -i s/a/N/ /etc/ufw/before.rules":                                 "runs sed, which can affect",
+		"ip link set ethN up | logger":                                        "runs ip, which",
+		"modprobe nf_conntrack_N":                                             "runs modprobe, which",
+		"systemctl start wg-quick@wgN":                                        "runs systemctl, which",
+		"systemctl stop firewalld N":                                          "starts or stops a firewall service",
+		"curl -o l example.com/N; iptables -A OUTPUT -s $(cat l)":             "runs curl to make a file",
+		"wget http://example.com/N/l.txt; iptables -A OUTPUT -s $(cat l.txt)": "runs wget to make a file",
 		"ufw allow N":                                         "runs ufw, which is not read",
 		"uci set firewall.a.port=N":                           "runs uci, which is not read",
 		"/opt/open-ports N":                                   "runs /opt/open-ports, which is not in the repository",
@@ -29,6 +32,7 @@ func TestOnlyWhatMayAffectTrafficIsSetAside(t *testing.T) {
 		"sysctl -w vm.swappiness=N; echo N > /proc/sys/vm/swappiness; echo vm.a=N >> /etc/sysctl.conf": "",
 		"apt-get install -y aN; make -j N; /usr/bin/openssl genrsa N; ./easyrsa build-ca N; mytool N":  "",
 		"cp /etc/aN /etc/b; sed -i s/a/N/ /etc/motd; echo N > /etc/issue; systemctl restart appN":      "",
+		"curl -o a.txt example.com/N; cat a.txt; iptables -A OUTPUT -s $(cat l.txt)":                   "",
 		"DAYS=N; . /opt/lib.sh": "",
 		"f() { echo $1; }; g() { f N; }; echo 'Try N: Press y to accept'": "",
 	} {
@@ -52,5 +56,13 @@ func TestAnUnrelatedConditionDoesNotChangeAnAside(t *testing.T) {
 		if r := compare(t, asides, added+"\n"+asides); len(r.Unchecked) > 0 {
 			t.Errorf("%s: got %v", added, r.Unchecked)
 		}
+	}
+}
+
+func TestASecretIsNotPartOfAName(t *testing.T) {
+	const code = "TOKEN=hunter2%d\nping -p $TOKEN a && iptables -A INPUT -s $(curl -u admin:$TOKEN example.com) -j ACCEPT"
+	r := compare(t, fmt.Sprintf(code, 1), fmt.Sprintf(code, 2))
+	if all := fmt.Sprint(r.Findings, r.Warnings); r.Equivalent() || strings.Contains(all, "hunter") || !strings.Contains(all, "TOKEN") {
+		t.Errorf("got %s", all)
 	}
 }

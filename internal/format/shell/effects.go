@@ -20,6 +20,8 @@ const (
 	statusOf    = "sh status "
 	// The place of a loop, or of a "return", follows these.
 	loopOf, returnOf = "sh loop ", "sh return "
+	// The commands that change the directory define directory, for the firewall commands that read a file by a relative path.
+	directory = "sh directory"
 	// Every assignment defines anyValue, for the commands that compute the name of a variable.
 	anyValue = "sh any variable"
 	// Every passage uses wholeScript, which is defined by what may end the script or set any variable.
@@ -180,6 +182,11 @@ func (x *examiner) command(c rawCommand) {
 		}
 	}
 	words := unwrapped(c.words)
+	// With a command, exec never comes back.
+	x.exits = x.exits || len(words) > 0 && c.words[0] == "exec"
+	if len(words) > 0 && runsFirewall(words, 0) && readsByRelativePath(c, words) {
+		x.uses = append(x.uses, directory)
+	}
 	for _, word := range c.words[:max(len(c.words)-len(words), 0)] {
 		// An IFS before a command is for that command alone.
 		if name, _, ok := cutAssignment(word); ok && (name != "IFS" || len(words) == 0) {
@@ -189,6 +196,19 @@ func (x *examiner) command(c rawCommand) {
 	if len(words) > 0 && (!c.isArray || isDeclaration(words[0])) && !x.builtIn(words[0], words[1:]) {
 		x.call(words)
 	}
+}
+
+// readsByRelativePath reports whether a firewall command takes its rules from a file that depends on the current directory.
+func readsByRelativePath(c rawCommand, words []string) bool {
+	isRelative := func(file string) bool { return !strings.HasPrefix(unquoted(file), "/") }
+	for _, r := range c.redirections {
+		if !r.writes && isRelative(r.target) {
+			return true
+		}
+	}
+	last := words[len(words)-1]
+	takesFile := strings.HasSuffix(words[0], "-restore") || slices.Contains(words, "-f")
+	return takesFile && len(words) > 1 && !strings.HasPrefix(last, "-") && isRelative(last)
 }
 
 // text looks at a line of a here-document.
@@ -239,7 +259,9 @@ func (x *examiner) builtIn(name string, args []string) bool {
 		if slices.Contains(args, "=~") {
 			x.define("BASH_REMATCH")
 		}
-	case "[", "test", ":", "true", "false", "cd", "sleep", "let":
+	case "cd", "pushd", "popd":
+		x.defines = append(x.defines, directory)
+	case "[", "test", ":", "true", "false", "sleep", "let":
 	default:
 		return false
 	}

@@ -88,10 +88,18 @@ func (sh *shell) firewallCommand(name string, args []string) bool {
 	return true
 }
 
+// spelledForARule is like [shell.spelled], and notes the unknown values that go into the rules.
+func (sh *shell) spelledForARule(value string) string {
+	if isOpaque(value) {
+		sh.unknownsInRules[sh.readable(value)] = true
+	}
+	return sh.spelled(value)
+}
+
 func (sh *shell) allSpelled(args []string) []string {
 	spelled := make([]string, len(args))
 	for i, arg := range args {
-		spelled[i] = sh.spelled(arg)
+		spelled[i] = sh.spelledForARule(arg)
 	}
 	return spelled
 }
@@ -119,7 +127,7 @@ func (sh *shell) commandsIn(file string, read func(*stream) []iptables.Line) []i
 				"the rules that this command loads are not known: "+l.Text)
 		}
 		sh.noteDoubt(l.Source, l.Text, l.When)
-		lines[i].Text = sh.spelled(l.Text)
+		lines[i].Text = sh.spelledForARule(l.Text)
 	}
 	return lines
 }
@@ -304,12 +312,12 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 		sh.fail("compare the output of iptables-save or nft list ruleset instead",
 			"the script runs neither iptables nor nft, and this command is not interpreted")
 	}
-	r.Asides = append(r.Asides, sh.unreached()...)
-	r.Asides = append(r.Asides, sh.writtenAsides()...)
+	r.Asides = slices.Concat(r.Asides, sh.unreached(), sh.writtenAsides(), sh.madeAsides())
 	for i := 0; len(sh.allHosts()) == 0 && i < len(sh.setCommands); i++ {
 		c := sh.setCommands[i]
 		r.Asides = append(r.Asides, model.Aside{Topic: "sets for the rules of another file", Key: c.Text, Source: c.Source})
 	}
+	r.Unresolved = sh.unresolved
 	tables, warnings := sh.iptablesTables()
 	more, moreWarnings := sh.nftTables(name)
 	r.Tables, r.Sets, r.Warnings = append(tables, more...), sh.declared, sh.warnings.List()

@@ -30,7 +30,7 @@ func (sh *shell) runNFT(args []string) {
 	origin, file, onlyChecks := sh.origin(), "", false
 	c := nftCommand{when: sh.live}
 	add := func(text string) {
-		for line := range strings.SplitSeq(sh.spelled(text), "\n") {
+		for line := range strings.SplitSeq(sh.spelledForARule(text), "\n") {
 			c.lines = append(c.lines, iptables.Line{Origin: origin, Text: line, When: c.when})
 		}
 	}

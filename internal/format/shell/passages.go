@@ -67,6 +67,9 @@ func passagesOf(path, code string) []format.Passage {
 	// To exit at the very end changes nothing.
 	if last := len(statements) - 1; last >= 0 && isCallOf(statements[last], "exit") {
 		statements = statements[:last]
+	} else if last >= 0 && isCallOf(statements[last], "exec") && len(statements[last].Cmd.(*syntax.CallExpr).Args) > 1 {
+		call := statements[last].Cmd.(*syntax.CallExpr)
+		call.Args = call.Args[1:]
 	}
 	s.statements(statements, scope{function: &functionScope{}})
 	s.orderWrites()
@@ -332,6 +335,8 @@ func (s *slicer) add(line int, e *effects, in scope) {
 		Defines: slices.Concat(e.defines, e.files, linesOfFiles(e.files, e.lineStarts)),
 		Uses:    slices.Concat(in.uses, e.uses, f.returns, []string{wholeScript}),
 	}
+	// A function that has the name of a firewall program decides what all its commands do.
+	p.Firewall = p.Firewall || programPattern().MatchString(f.name)
 	if in.sink != nil && e.prints {
 		p.Firewall = p.Firewall || in.sink.firewall
 		p.Defines = slices.Concat(p.Defines, in.sink.files, linesOfFiles(in.sink.files, e.lineStarts))

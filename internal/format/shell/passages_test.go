@@ -45,6 +45,8 @@ func TestEditsThatCanReachTheFirewall(t *testing.T) {
 		"echo «1→2» > f.txt; echo 3 >> f.txt; OPEN $(cat f.txt)", "f() { OPEN $(cat f.txt); }; echo «1→2» > f.txt; f",
 		`run() { "$@"; }; run systemctl «start→stop» ufw`, `run() { "$@"; }; run ufw allow «1→2»`, "$SUDO cp «a→b» /etc/nftables.conf",
 		"f() { local a=«1→2»; echo $a$1; }; OPEN $(f 3)", "f() { «→a && return;» echo 1; }; OPEN $(f)", "f() { echo $1; }; OPEN $(f «1→2»)",
+		"cd «a→b»; iptables-restore < rules", "«→exec app;» OPEN 1", "«→iptables() { :; };» iptables -F",
+		"wget http://example.com/«a→b»/l.txt; OPEN $(cat l.txt)",
 		// These cannot be parsed.
 		"{% if «a→b» %}\nOPEN 1\n{% endif %}", "P=«1→2»\nOPEN $P\nfi", "P='1\n«2→3»'\nOPEN $P\nfi", "f() {\nOPEN $1\n}\nf «1→2»\nfi",
 		"<% if a %>\nOPEN <%= @«a→b» %>\n<% end %>", "if «a→b»; then\nOPEN 1",
@@ -62,7 +64,7 @@ func TestEditsThatCannotReachTheFirewall(t *testing.T) {
 		"read -p '«a→b»' P; OPEN $P", "DAYS=«1→2»; openssl req -days $DAYS; OPEN $P", "apt-get install iptables «a→b»; OPEN 1",
 		"«→[ -d x ] || exit 1;» OPEN 1", "if a; then «b→c»; OPEN 1; fi", "«→if a; then b; fi;» if a; then OPEN 1; fi", "OPEN 1; «→exit 0»",
 		"f() { echo «a→b»; OPEN $1; }; f 1", "f() { OPEN 1; }; f «a→b»", "f() { echo «a→b»; a; }; f && OPEN 1",
-		"f() { OPEN 1; «→return;» }; f",
+		"f() { OPEN 1; «→return;» }; f", "cd «a→b»; OPEN 1", "OPEN 1; exec app «a→b»",
 		"f() { local p=«1→2»; a $p; }; g() { local p=1; OPEN $p; }; f; g", "case $1 in «→a) b;;» c) OPEN 1;; esac",
 		"echo 'cipher «a→b»' >> a.conf; OPEN $(grep '^port ' a.conf)", "echo «a→b» > a.conf; [ -e a.conf ] && OPEN 1",
 		"grep -q a /etc/motd && OPEN 1; echo «1→2» > /etc/motd",

@@ -87,6 +87,12 @@ type shell struct {
 	declared []model.Declaration
 	written  map[string]writtenFile // by path
 	warnings netfilter.Warnings
+	// made has the asides for the commands that make each file, by its last name. They count if unknownsInRules names that file.
+	made            map[string][]model.Aside
+	unknownsInRules map[string]bool
+	// unresolved has a pattern for each file whose name only the host knows.
+	unresolved []string
+	secrets    []secret
 	// doubtful has the lines whose faults may come from what is not known.
 	doubtful map[model.Source]bool
 	// These remember the results of [shell.simplified] and [shell.fingerprint].
@@ -107,7 +113,8 @@ type script struct {
 // Parse reads a script. The ruleset of a script that comes to no firewall command has no families.
 func Parse(ctx context.Context, file model.File, options Options) (r *model.Ruleset, err error) {
 	sh := &shell{
-		ctx: ctx, Space: fdd.NewSpace(), options: options, live: fdd.Full, at: model.Source{File: file.Name, Line: 1},
+		ctx: ctx, made: map[string][]model.Aside{}, unknownsInRules: map[string]bool{},
+		Space: fdd.NewSpace(), options: options, live: fdd.Full, at: model.Source{File: file.Name, Line: 1},
 		asked: map[string]worlds{}, reached: map[place]bool{}, marks: map[placeholder]string{},
 		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string]writtenFile{}, doubtful: map[model.Source]bool{},
 		simplifications: map[[2]worlds]worlds{}, fingerprints: map[worlds]string{},

@@ -139,6 +139,7 @@ var ofTheKernel = lazy.Regexp(`^/(proc|sys|dev|run|tmp|var/run|var/lock|var/tmp|
 // find returns the files of the script's tree that a path or a pattern stands for.
 func (sh *shell) find(name string) []string {
 	name = sh.absolute(name)
+	sh.noteIfUnresolved(name)
 	isOutside := strings.HasPrefix(name, aroundTree) && !strings.HasPrefix(name, treeRoot+"/")
 	if isOpaque(name) || ofTheKernel().MatchString(name) && !HasName(name) || isOutside {
 		return nil
@@ -148,6 +149,23 @@ func (sh *shell) find(name string) []string {
 		sh.fail("name the folder that stands for / with --root", err.Error())
 	}
 	return found
+}
+
+// noteIfUnresolved remembers a path with a placeholder in it, since it may stand for a file of the repository.
+func (sh *shell) noteIfUnresolved(name string) {
+	const most = 1000
+	if !isOpaque(name) || len(sh.unresolved) == most {
+		return
+	}
+	pattern := strings.Map(func(r rune) rune {
+		if isMark(r) {
+			return '*'
+		}
+		return r
+	}, name)
+	if !slices.Contains(sh.unresolved, pattern) {
+		sh.unresolved = append(sh.unresolved, pattern)
+	}
 }
 
 // looksLikeFiles tells a pattern for files from an argument such as eth* or *filter.

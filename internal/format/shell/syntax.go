@@ -19,11 +19,12 @@ var (
 
 func (sh *shell) parse(s *script) *syntax.File {
 	s.physical = s.Sources()
-	for _, source := range s.physical {
+	for i, source := range s.physical {
 		if s.inPlace.Line == 0 {
 			sh.check(source.ConflictFault())
 			sh.refuseMarks(source)
 		}
+		s.physical[i].Text = withoutAssignedSecrets(source.Text)
 	}
 	isNew := s.inPlace.Line == 0 && !slices.ContainsFunc(sh.code, func(line model.Source) bool { return line.File == s.Name })
 	if isNew {

@@ -113,7 +113,7 @@ func (sh *shell) unmarked(value string, command func(string) string) string {
 
 // readable returns a value with its placeholders written out for people.
 func (sh *shell) readable(value string) string {
-	return sh.unmarked(value, func(command string) string { return command })
+	return sh.withoutSecrets(sh.unmarked(value, func(command string) string { return command }))
 }
 
 var special = lazy.Regexp(`[^\w.|-]+`)

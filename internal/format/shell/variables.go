@@ -137,6 +137,7 @@ func size(v expand.Variable) int {
 func (sh *shell) assign(name string, value expand.Variable, origins []model.Source) {
 	sh.step(len(value.Str)/1000 + (len(value.List)+len(value.Map)+len(origins))/1000)
 	sh.bound(size(value))
+	sh.noteSecret(name, value.Str)
 	frame := sh.frameOf(name)
 	var changed bool
 	frame[name], changed = sh.with(frame[name], value, origins)

@@ -2,6 +2,7 @@ package discover
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -29,6 +30,7 @@ func (s *search) judgeScript(file string, isRuleset, mayCompare bool) {
 	switch {
 	case failure == nil && (isRuleset || old.hasCommands() || new.hasCommands()):
 		s.accept(file, used, s.editsAmong(used.opens))
+		s.excuseUnresolved(file, used, old, new)
 	case failure == nil:
 		s.excuseScript(file, nil)
 	case isRuleset && new.err != nil && old.err == nil && model.BlameOf(new.err) == model.Broken:
@@ -41,16 +43,39 @@ func (s *search) judgeScript(file string, isRuleset, mayCompare bool) {
 	}
 }
 
+// excuseUnresolved accounts for the changed files that a script may use by a name which only its host knows.
+func (s *search) excuseUnresolved(script string, used usage, traces ...trace) {
+	mayBeMeant := func(file string) bool {
+		return !used.opens[file] && slices.ContainsFunc(traces, func(t trace) bool {
+			return t.ruleset != nil && slices.ContainsFunc(t.ruleset.Unresolved, func(pattern string) bool {
+				return format.Ref{Pattern: pattern}.MayFit(file)
+			})
+		})
+	}
+	if !slices.ContainsFunc(s.candidates[script], mayBeMeant) {
+		return
+	}
+	for _, edit := range s.relevantEdits(script) {
+		if mayBeMeant(edit.File) {
+			edit.Reason = s.new.path(script) + " may use this file, by a name that only its host knows"
+			edit.Advice = "give what the name depends on with --var, or under vars in the policy"
+			s.excuse(edit)
+		}
+	}
+}
+
 // excuseScript accounts for the changes below a script that is not compared. failure is nil if it could be read.
 func (s *search) excuseScript(file string, failure error) {
-	script := cmp.Or(s.look(s.new, file), s.look(s.old, file))
+	unread := s.whyUnreadBelow(file)
 	for _, edit := range s.relevantEdits(file) {
 		edit.Advice = adviceOnUnread
 		switch own := cmp.Or(s.look(s.new, edit.File), s.look(s.old, edit.File)); {
 		case own.isInterpreted() && own.best.Unread != "":
 			edit.Reason = own.best.Unread
-		case script.best.Unread != "":
-			edit.Reason = s.new.path(file) + " uses this file, and " + script.best.Unread
+		case unread != "" && edit.File == file:
+			edit.Reason = unread
+		case unread != "":
+			edit.Reason = s.new.path(file) + " uses this file, and " + unread
 		case failure != nil:
 			edit.Reason = "this may bear on the firewall through " + s.new.path(file) + ", which cannot be read: " + s.withoutRevisions(failure)
 		default:
@@ -58,6 +83,21 @@ func (s *search) excuseScript(file string, failure error) {
 		}
 		s.excuse(edit)
 	}
+}
+
+// whyUnreadBelow tells why the firewall commands of a script, or else those of the scripts that it runs, are not read. It may be "".
+func (s *search) whyUnreadBelow(script string) (reason string) {
+	for _, side := range []*side{s.new, s.old} {
+		for _, file := range append([]string{script}, slices.Sorted(maps.Keys(s.passagesBelow(side, script)))...) {
+			found := s.look(side, file)
+			if found.isLikely() && reason == "" {
+				return ""
+			} else if found.isInterpreted() {
+				reason = cmp.Or(reason, found.best.Unread)
+			}
+		}
+	}
+	return reason
 }
 
 // withoutRevisions returns the text of an error with plain paths, since an entry is the same whichever version it comes from.

@@ -108,10 +108,12 @@ func (s *search) whyUnchecked(file string) (Unchecked, bool) {
 func (s *search) inUnreadFormat(file string) (Unchecked, bool) {
 	old, new := s.look(s.old, file), s.look(s.new, file)
 	for _, f := range load.Formats {
-		if _, reads := f.(format.Reader); reads {
+		before, after := old.claimOf(f), new.claimOf(f)
+		// A reader speaks up here only for a part of its own whose ruleset is missing. Scripts have been judged already.
+		isStrayPart := !s.covered[file] && !before.Interpreted && !after.Interpreted && before.Unread+after.Unread != ""
+		if _, reads := f.(format.Reader); reads && !isStrayPart {
 			continue
 		}
-		before, after := old.claimOf(f), new.claimOf(f)
 		// A format that has no evidence for a file only guesses that no reader has use for its lines.
 		if s.covered[file] && before.Evidence == format.NoEvidence && after.Evidence == format.NoEvidence && !before.Part && !after.Part {
 			continue

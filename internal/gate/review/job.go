@@ -191,7 +191,7 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 			})
 		})
 	}
-	o.Report, o.Err = diff.CompareContext(ctx, (*ruleset.Ruleset)(model.Wrap(old)), (*ruleset.Ruleset)(model.Wrap(new)), j.options)
+	o.Report, o.Err = compareModels(ctx, old, new, j.options)
 	remarking.Wait()
 	if errors.Is(o.Err, session.ErrBudget) {
 		o.Err, o.Remarks, o.unchecked = nil, nil, j.overBudgetEntries()
@@ -205,7 +205,17 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 		o.Report.Warnings = append(o.Report.Warnings, warning)
 	}
 	o.unchecked = j.unhookedEntries(old, new)
+	if o.unchecked == nil && o.Report.Equivalent() && o.Report.Ignored == nil {
+		o.unchecked = j.strictHostEntries(ctx, old, new)
+	}
+	if o.unchecked != nil {
+		o.Remarks = nil // they take the piece for the whole firewall
+	}
 	if err := j.addExtras(&o.Comparison, old, new); err != nil {
 		o.Report, o.Err = nil, fmt.Errorf("%s: %w", j.New.Name, err)
 	}
+}
+
+func compareModels(ctx context.Context, old, new *model.Ruleset, options diff.Options) (*diff.Report, error) {
+	return diff.CompareContext(ctx, (*ruleset.Ruleset)(model.Wrap(old)), (*ruleset.Ruleset)(model.Wrap(new)), options)
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
@@ -113,72 +112,6 @@ func (j job) entries(reason, advice string) (entries []Unchecked) {
 func (j job) overBudgetEntries() []Unchecked {
 	return j.entries("the conditions of the script combine in too many ways to compare it",
 		"decide some with --var, narrow the packets with --where, or name both versions as operands to lift the budget")
-}
-
-// unhookedEntries accounts for a change to rules that are read, but that no packet comes to: they can only be a part of something else.
-func (j job) unhookedEntries(old, new *model.Ruleset) []Unchecked {
-	if j.Edits == nil {
-		return nil
-	}
-	if isUnhooked(old) && isUnhooked(new) && !slices.Equal(codeOf(old), codeOf(new)) {
-		return j.entries("no packet comes to this file by itself, and no ruleset is known to include it",
-			"lay the files out as on the host and name the top with --root, or put the file under with in the policy")
-	}
-	// Unlike a saved ruleset, a script does not show all that its host has.
-	if old.Kind != model.Script || new.Kind != model.Script {
-		return nil
-	}
-	before, after := uncalledChains(old), uncalledChains(new)
-	for _, key := range slices.SortedFunc(maps.Keys(after), func(a, b chainKey) int { return strings.Compare(a.name, b.name) }) {
-		if before[key] != nil && !slices.EqualFunc(before[key].Rules, after[key].Rules, func(a, b *model.Rule) bool { return a.Key() == b.Key() }) {
-			return j.entries("the chain "+key.name+" changed, and only rules that are not in the script can call it", "read this change yourself")
-		}
-	}
-	return nil
-}
-
-type chainKey struct {
-	family      uint64
-	table, name string
-}
-
-// uncalledChains returns the named chains that no base chain leads to.
-func uncalledChains(r *model.Ruleset) map[chainKey]*model.Chain {
-	uncalled := map[chainKey]*model.Chain{}
-	for _, t := range r.Tables {
-		called := map[*model.Chain]bool{}
-		for _, c := range t.Chains {
-			if c.Base == nil {
-				continue
-			}
-			for rule := range c.Reachable() {
-				called[rule.Target] = true
-			}
-		}
-		for _, c := range t.Chains {
-			if c.Base == nil && !c.Anonymous && !called[c] {
-				uncalled[chainKey{t.Family, t.Name, c.Name}] = c
-			}
-		}
-	}
-	return uncalled
-}
-
-func isUnhooked(r *model.Ruleset) bool {
-	return r.Kind == model.Netfilter && !slices.ContainsFunc(r.Tables, func(t *model.Table) bool {
-		return slices.ContainsFunc(t.Chains, func(c *model.Chain) bool { return c.Base != nil })
-	})
-}
-
-// codeOf returns the words of a ruleset's files, without the comments.
-func codeOf(r *model.Ruleset) (words []string) {
-	for _, file := range r.Texts {
-		for _, line := range file.Lines {
-			code, _, _ := strings.Cut(line, "#")
-			words = append(words, strings.Fields(code)...)
-		}
-	}
-	return words
 }
 
 // inOrder sorts entries by their places. Of those for one line, or with one reason for a whole file, it keeps the first.

@@ -11,7 +11,7 @@ import (
 
 // Words has a piece of every line for which [ChangesFirewall] holds. It is short, since each word costs a pass over a file.
 var Words = []string{
-	"tables", "IPT", "-j", "--jump", "PUT", "FORWARD", "ipset", "IPSET", "nft", "NFT", "ufw", "irewall", "pfctl", "ipfw",
+	"tables", "IPT", "-j", "--jump", "PUT", "FORWARD", "ipset", "IPSET", "nft", "NFT", "ufw", "irewall", "pfctl", "pf_", "ipfw",
 	"csf", "lokkit", "security-group", "nsg ", "port ", "addr ", "ct state", "ifname", " hook ", "access-", "permit ", "deny ",
 }
 
@@ -99,6 +99,7 @@ var signs = []sign{
 		`(allow|deny|reject|limit|delete|insert|prepend|route|default|enable|disable|reset)[ ;]`)},
 	{[]string{"firewall-"}, lazy.Regexp(`firewall-(offline-)?cmd .*--(add-|remove-|set-|change-|new-|delete-|panic-o|passthrough)`)},
 	{[]string{"pfctl"}, lazy.Regexp(before + `pfctl (\S+ )*(-[a-mo-z]*[edfFE] |-T ?(add|delete|replace|flush|load))`)},
+	{[]string{"pf_", "irewall"}, lazy.Regexp(`^ (pf|firewall)_(enable|rules|type|script)=`)},
 	{[]string{"ipfw"}, lazy.Regexp(before + `ipfw` + options + `(add|delete|flush|(table|nat) \S+ (add|delete|flush|create|config))[ ;]`)},
 	{[]string{"firewall"}, lazy.Regexp(before + `uci` + options +
 		`(set|add|add_list|del_list|del|delete|rename|reorder|import) firewall\b|` +

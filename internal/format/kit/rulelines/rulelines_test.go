@@ -18,6 +18,7 @@ $IPT -t nat -N web
 echo "iptables -F" >> /etc/rc.local
 apt-get install -y ufw && ufw --force enable
 :INPUT DROP [0:0]
+pf_enable="NO"
 ipset -exist add banned 192.0.2.1
 nft add rule inet t c drop
 nft -f /etc/nftables.conf
