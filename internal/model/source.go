@@ -61,13 +61,14 @@ func (s Source) ConflictFault() *Error {
 	return s.Fault(0, "merge-conflict marker", "finish the merge: keep the lines you want and delete the markers")
 }
 
-// IsConflictMarker reports whether a line starts with such a marker.
+// IsConflictMarker reports whether a line is such a marker. A longer row of the same sign is a banner in a message.
 func IsConflictMarker(line string) bool {
-	switch line[:min(len(line), 7)] {
-	case "<<<<<<<", "=======", ">>>>>>>", "|||||||":
+	marker, label, _ := strings.Cut(line, " ")
+	switch marker {
+	case "<<<<<<<", ">>>>>>>", "|||||||":
 		return true
 	}
-	return false
+	return marker == "=======" && strings.TrimSpace(label) == ""
 }
 
 // Retell gives the lines of some tables the texts that the user wrote, where they were read from others that stand for those.

@@ -83,6 +83,9 @@ func kindOf(file *format.File) kind {
 	switch {
 	case format.IsProse(name) || format.IsMedia(name):
 		return foreign
+	case outline.InFolder(name, "/molecule/"):
+		// Molecule's playbooks test a role on hosts that are thrown away.
+		return foreign
 	case isTemplate(name):
 		return template
 	case holdsVariables(name):

@@ -48,7 +48,12 @@ dns: 192.0.2.53
 	"roles/web/templates/extra.j2": `# Extra
 proto tcp dport {{ extra_port }} saddr {{ secret_net }} ACCEPT;
 `,
-	"roles/web/templates/site.j2": "title {{ title }};",
+	"roles/gate/templates/nftables.conf.j2": `table inet filter {
+	include "{{ input_rules }}"
+}
+`,
+	"roles/gate/molecule/default/prepare.yml": "- ufw: rule=allow port=22\n",
+	"roles/web/templates/site.j2":             "title {{ title }};",
 	"roles/vpn/templates/wg0.conf.j2": `MTU = 1400
 {% if nat %}
 PostUp = iptables -A FORWARD -d {{ dns }} -j ACCEPT
@@ -102,6 +107,8 @@ func TestEdits(t *testing.T) {
 		{"roles/web/tasks/main.yml", "other: 1", "other: 2", 0},
 		{"roles/web/tasks/main.yml", "ansible.posix.", "", 0},
 		{"roles/web/tasks/main.yml", "rule=allow port={{ web.port }}", "{port: \"{{ web.port }}\", rule: allow}", 0},
+		{"roles/gate/templates/nftables.conf.j2", "input_rules", "other_rules", 2},
+		{"roles/gate/molecule/default/prepare.yml", "22", "23", 0},
 		{"group_vars/all.yml", "port: 80", "port: 81", 2},
 		{"group_vars/all.yml", "yes", "no", 4},
 		{"group_vars/all.yml", "192.0.2.1", "192.0.2.2", 5},

@@ -24,7 +24,8 @@ func (c *collector) addTemplate(file *format.File, kind kind) {
 	lines := text.Lines(jinjaComment().ReplaceAllFunc(file.Data, keepLineEnds))
 	statements := rulelines.Statements(lines)
 	hasRules := slices.ContainsFunc(statements, func(s rulelines.Statement) bool { return s.IsRule })
-	isAllRules := hasRules && rulelines.NamesFirewall(path.Base(c.path)) || rulelines.AreMostlyRules(statements)
+	hasFrame := slices.ContainsFunc(statements, rulelines.Statement.IsFrame)
+	isAllRules := (hasRules || hasFrame) && rulelines.NamesFirewall(path.Base(c.path)) || rulelines.AreMostlyRules(statements)
 	rulelines.MarkConditions(lines, statements)
 	content := []string{fileName(c.role, c.path)}
 	unfinished := ""

@@ -15,6 +15,10 @@ spec:
   description: Office
   egress:
     - toCIDR: [192.0.2.0/24]
+      toPorts:
+        - ports:
+            - port: 53
+        - ports: [{port: 853, protocol: TCP}]
 `,
 }
 
@@ -30,6 +34,9 @@ func TestEdits(t *testing.T) {
 	}{
 		{"a.yaml", "/24", "/25", 6},
 		{"a.yaml", "Office", "Work", 0},
+		{"a.yaml", "port: 53", "port: '53'", 9},
+		{"a.yaml", "853", `"853"`, 10},
+		{"a.yaml", "TCP", `"TCP"`, 0},
 	} {
 		old := repository[c.path]
 		if !strings.Contains(old, c.from) {

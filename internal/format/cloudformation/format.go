@@ -42,7 +42,7 @@ func (Format) Sniff(file *format.File) format.Claim {
 
 func mayBeTemplate(path string) bool {
 	extension := format.Extension(path)
-	return outline.IsYAML(path) || slices.Contains([]string{".json", ".template", ".cfn", ".cform", ".j2", ".txt"}, extension)
+	return outline.IsYAML(path) || slices.Contains([]string{"", ".json", ".template", ".cfn", ".cform", ".j2", ".txt"}, extension)
 }
 
 func isFirewall(resourceType string) bool {

@@ -69,6 +69,13 @@ func TestEdits(t *testing.T) {
 	}
 }
 
+func TestATemplateNeedsNoExtension(t *testing.T) {
+	file := format.NewFile("aws/stack", []byte(`{"Resources": {"A": {"Type": "AWS::EC2::SecurityGroup"}}}`))
+	if claim := (Format{}).Sniff(file); claim.Likelihood == format.Unlikely {
+		t.Error("it is not claimed")
+	}
+}
+
 func TestLookAlikesAreNotClaimed(t *testing.T) {
 	for path, content := range map[string]string{
 		"README.md": "Resources: {A: {Type: AWS::EC2::SecurityGroup}}",

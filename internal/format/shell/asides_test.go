@@ -33,7 +33,8 @@ func TestOnlyWhatMayAffectTrafficIsSetAside(t *testing.T) {
 		"apt-get install -y aN; make -j N; /usr/bin/openssl genrsa N; ./easyrsa build-ca N; mytool N":  "",
 		"cp /etc/aN /etc/b; sed -i s/a/N/ /etc/motd; echo N > /etc/issue; systemctl restart appN":      "",
 		"curl -o a.txt example.com/N; cat a.txt; iptables -A OUTPUT -s $(cat l.txt)":                   "",
-		"DAYS=N; . /opt/lib.sh": "",
+		"DAYS=N; . /opt/lib.sh":                                           "",
+		"cat <<EOF\n==========\nStep N\n>>>>>>>>> done\nEOF":              "",
 		"f() { echo $1; }; g() { f N; }; echo 'Try N: Press y to accept'": "",
 	} {
 		var reasons []string

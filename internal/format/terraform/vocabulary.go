@@ -53,7 +53,7 @@ func isBookkeeping(resourceType, name string) bool {
 		return resourceType != "digitalocean_firewall"
 	case "name", "name_prefix", "use_name_prefix", "display_name", "label", "labels", "description", "comment", "//",
 		"tags_all", "freeform_tags", "defined_tags", "lifecycle", "depends_on", "timeouts", "provider", "providers",
-		"location", "resource_group_name", "project", "project_id", "compartment_id", "revoke_rules_on_delete":
+		"location", "compartment_id", "revoke_rules_on_delete":
 		return true
 	}
 	return false

@@ -96,6 +96,7 @@ func (f *flow) endValue() {
 		return
 	}
 	f.current.Value = Unquote(value)
+	f.current.isQuoted = f.current.Value != value
 	if strings.HasPrefix(value, "*") {
 		f.current.alias = value[1:]
 	}

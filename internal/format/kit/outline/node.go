@@ -23,6 +23,7 @@ type Node struct {
 	Children []*Node
 
 	anchor, alias string
+	isQuoted      bool
 }
 
 // Child returns the entry with a key, or nil. The node may be nil.
@@ -85,7 +86,7 @@ func (n *Node) Sorted() []*Node {
 }
 
 // Passages makes a copy of a model for a node and for each one below it, and for each line of a literal block.
-// Their keys do not depend on quotes, layout or the order of entries. Unless it is nil, uses finds the names in a node.
+// Their keys do not depend on layout, the order of entries or needless quotes. Unless it is nil, uses finds the names in a node.
 func (n *Node) Passages(model format.Passage, uses func(*Node) []string) []format.Passage {
 	return n.appendPassages(nil, 0, model, uses)
 }
@@ -99,6 +100,10 @@ func (n *Node) appendPassages(passages []format.Passage, depth int, model format
 	own.Key = model.Key + strconv.Itoa(depth) + " " + n.Key + ":" + n.Tag + " "
 	if !n.IsBlock {
 		own.Key += plainValue(n.Value)
+	}
+	// To Kubernetes, 80 is the number of a port and "80" is a name.
+	if n.isQuoted && n.Key == "port" && strings.Trim(n.Value, "0123456789") == "" {
+		own.Key += " as text"
 	}
 	if uses != nil {
 		own.Uses = slices.Concat(model.Uses, uses(n))

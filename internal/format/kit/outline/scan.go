@@ -156,6 +156,7 @@ func (s *scanner) scanValue(owner level, rest string) {
 		owner.alias = owner.Value[1:]
 	default:
 		owner.Value = scalar(append([]string{rest}, s.takeDeeper(owner.indent)...))
+		owner.isQuoted = quotedLength(rest) > 0
 	}
 }
 

@@ -25,8 +25,9 @@ var (
 	declaresSet = lazy.Regexp(`^(elements = \{|define \w+ = |(set|map|chain) \w+ \{|table \w+ \w+ \{|policy (accept|drop))`)
 	bareProgram = lazy.Regexp(`^["'](\S*/)?(ip6?tables|nft|ufw|ipset|firewall-cmd)["'],$`)
 	// A label says in words what some task does, and often quotes its command.
-	label     = lazy.Regexp(`(?i)^(- )?["']?(name|description|desc|msg|title|summary|help|comment|label|notify)["']?\s*[:=]`)
-	saveFrame = lazy.Regexp(`^(\*(filter|nat|mangle|raw)|COMMIT|:[\w-]+ (-|ACCEPT|DROP)( \[.*)?)$`)
+	label      = lazy.Regexp(`(?i)^(- )?["']?(name|description|desc|msg|title|summary|help|comment|label|notify)["']?\s*[:=]`)
+	opensFrame = lazy.Regexp(`^((table|chain|set|map) [^;=]+ \{$|\*(filter|nat|mangle|raw)$|flush ruleset|define \w+ = )`)
+	saveFrame  = lazy.Regexp(`^(\*(filter|nat|mangle|raw)|COMMIT|:[\w-]+ (-|ACCEPT|DROP)( \[.*)?)$`)
 )
 
 // Statements divides lines into statements, and leaves out comments and blank lines.
@@ -56,6 +57,9 @@ func Statements(lines []string) (statements []Statement) {
 	}
 	return statements
 }
+
+// IsFrame reports whether a statement opens a table or a chain, whose rules a template may take from variables.
+func (s Statement) IsFrame() bool { return opensFrame().MatchString(s.Text) }
 
 func isRule(text string, lines []string) bool {
 	if !hasAny(text, Words) || label().MatchString(text) {
