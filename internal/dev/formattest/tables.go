@@ -1,6 +1,8 @@
 package formattest
 
 import (
+	"cmp"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -54,3 +56,33 @@ func CheckEvidence(t *testing.T, f format.Format, samples []Sample) {
 
 // File returns a file with a text as its content.
 func File(name, content string) *format.File { return format.NewFile(name, []byte(content)) }
+
+// A Repository has the content of some files by path.
+type Repository map[string]string
+
+// CheckEdit makes one edit to one of the files, and checks whether and where it counts. A line of 0 is for one that must not.
+func (r Repository) CheckEdit(t *testing.T, f format.Format, path, old, new string, line int) {
+	t.Helper()
+	var files []*format.File
+	for name, content := range r {
+		files = append(files, File(name, content))
+	}
+	edit := Edit{Name: fmt.Sprintf("%q to %q", old, new), Old: old, New: new, Line: cmp.Or(line, Silent)}
+	CheckEdits(t, f, path, r[path], []Edit{edit}, files...)
+}
+
+// CheckUnclaimed checks that a format claims none of the files.
+func (r Repository) CheckUnclaimed(t *testing.T, f format.Format) {
+	t.Helper()
+	for path, content := range r {
+		CheckEvidence(t, f, []Sample{{path, content, format.NoEvidence}})
+	}
+}
+
+// Fuzz looks for a file that makes a format panic, starting from these.
+func (r Repository) Fuzz(fuzz *testing.F, f format.Format) {
+	for path, content := range r {
+		fuzz.Add(path, content)
+	}
+	fuzz.Fuzz(func(_ *testing.T, path, content string) { Counts(f, path, "", content) })
+}

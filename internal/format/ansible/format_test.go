@@ -1,14 +1,12 @@
 package ansible
 
 import (
-	"strings"
 	"testing"
 
 	"github.com/fddiff/fddiff/internal/dev/formattest"
-	"github.com/fddiff/fddiff/internal/format"
 )
 
-var repository = map[string]string{
+var repository = formattest.Repository{
 	"roles/web/tasks/main.yml": `- name: Install
   apt: name=ufw
 - name: Open
@@ -85,10 +83,6 @@ printer1
 }
 
 func TestEdits(t *testing.T) {
-	var files []*format.File
-	for path, content := range repository {
-		files = append(files, format.NewFile(path, []byte(content)))
-	}
 	// A line of 0 is for an edit that does not count.
 	for _, c := range []struct {
 		path, from, to string
@@ -135,36 +129,17 @@ func TestEdits(t *testing.T) {
 		{"inventory.yml", ".9", ".8", 6},
 		{"inventory.yml", "rack: 1", "rack: 2", 0},
 	} {
-		old := repository[c.path]
-		if !strings.Contains(old, c.from) {
-			t.Fatalf("%s lacks %q", c.path, c.from)
-		}
-		line, counts := formattest.Counts(Format{}, c.path, old, strings.Replace(old, c.from, c.to, 1), files...)
-		if line != c.line || counts != (c.line > 0) {
-			t.Errorf("%s, %q to %q: got line %d and %t, want line %d", c.path, c.from, c.to, line, counts, c.line)
-		}
+		repository.CheckEdit(t, Format{}, c.path, c.from, c.to, c.line)
 	}
 }
 
 func TestLookAlikesAreNotClaimed(t *testing.T) {
-	for path, content := range map[string]string{
+	formattest.Repository{
 		"README.md":   "- ufw: rule=allow",
 		"list.yml":    "- name: firewall\n  port: 22",
 		"ci.yml":      "jobs:\n  firewall_test: {}",
 		"tasks/a.yml": "- firewalld_info: {zones: [a]}\n- apt: name=iptables",
-	} {
-		claim := Format{}.Sniff(format.NewFile(path, []byte(content)))
-		if claim.Likelihood != format.Unlikely || claim.Evidence != format.NoEvidence {
-			t.Errorf("%s is claimed", path)
-		}
-	}
+	}.CheckUnclaimed(t, Format{})
 }
 
-func FuzzPassages(f *testing.F) {
-	for path, content := range repository {
-		f.Add(path, content)
-	}
-	f.Fuzz(func(t *testing.T, path, content string) {
-		formattest.Counts(Format{}, path, "", content)
-	})
-}
+func FuzzPassages(f *testing.F) { repository.Fuzz(f, Format{}) }

@@ -1,14 +1,12 @@
 package cilium
 
 import (
-	"strings"
 	"testing"
 
 	"github.com/fddiff/fddiff/internal/dev/formattest"
-	"github.com/fddiff/fddiff/internal/format"
 )
 
-var repository = map[string]string{
+var repository = formattest.Repository{
 	"a.yaml": `apiVersion: cilium.io/v2
 kind: CiliumNetworkPolicy
 spec:
@@ -23,10 +21,6 @@ spec:
 }
 
 func TestEdits(t *testing.T) {
-	var files []*format.File
-	for path, content := range repository {
-		files = append(files, format.NewFile(path, []byte(content)))
-	}
 	// A line of 0 is for an edit that does not count.
 	for _, c := range []struct {
 		path, from, to string
@@ -38,33 +32,14 @@ func TestEdits(t *testing.T) {
 		{"a.yaml", "853", `"853"`, 10},
 		{"a.yaml", "TCP", `"TCP"`, 0},
 	} {
-		old := repository[c.path]
-		if !strings.Contains(old, c.from) {
-			t.Fatalf("%s lacks %q", c.path, c.from)
-		}
-		line, counts := formattest.Counts(Format{}, c.path, old, strings.Replace(old, c.from, c.to, 1), files...)
-		if line != c.line || counts != (c.line > 0) {
-			t.Errorf("%s, %q to %q: got line %d and %t, want line %d", c.path, c.from, c.to, line, counts, c.line)
-		}
+		repository.CheckEdit(t, Format{}, c.path, c.from, c.to, c.line)
 	}
 }
 
 func TestLookAlikesAreNotClaimed(t *testing.T) {
-	for path, content := range map[string]string{
+	formattest.Repository{
 		"pool.yaml": "apiVersion: cilium.io/v2\nkind: CiliumLoadBalancerIPPool\nspec: {}",
-	} {
-		claim := Format{}.Sniff(format.NewFile(path, []byte(content)))
-		if claim.Likelihood != format.Unlikely || claim.Evidence != format.NoEvidence {
-			t.Errorf("%s is claimed", path)
-		}
-	}
+	}.CheckUnclaimed(t, Format{})
 }
 
-func FuzzPassages(f *testing.F) {
-	for path, content := range repository {
-		f.Add(path, content)
-	}
-	f.Fuzz(func(t *testing.T, path, content string) {
-		formattest.Counts(Format{}, path, "", content)
-	})
-}
+func FuzzPassages(f *testing.F) { repository.Fuzz(f, Format{}) }

@@ -1,14 +1,13 @@
 package cloudformation
 
 import (
-	"strings"
 	"testing"
 
 	"github.com/fddiff/fddiff/internal/dev/formattest"
 	"github.com/fddiff/fddiff/internal/format"
 )
 
-var repository = map[string]string{
+var repository = formattest.Repository{
 	"stack.yaml": `Parameters:
   Office: {Default: 192.0.2.0/24, Description: Where}
   Size: {Default: small}
@@ -37,10 +36,6 @@ Resources:
 }
 
 func TestEdits(t *testing.T) {
-	var files []*format.File
-	for path, content := range repository {
-		files = append(files, format.NewFile(path, []byte(content)))
-	}
 	// A line of 0 is for an edit that does not count.
 	for _, c := range []struct {
 		path, from, to string
@@ -58,14 +53,7 @@ func TestEdits(t *testing.T) {
 		{"stack.yaml", "red", "blue", 0},
 		{"stack.yaml", "!Ref Office", "{Ref: Office}", 0},
 	} {
-		old := repository[c.path]
-		if !strings.Contains(old, c.from) {
-			t.Fatalf("%s lacks %q", c.path, c.from)
-		}
-		line, counts := formattest.Counts(Format{}, c.path, old, strings.Replace(old, c.from, c.to, 1), files...)
-		if line != c.line || counts != (c.line > 0) {
-			t.Errorf("%s, %q to %q: got line %d and %t, want line %d", c.path, c.from, c.to, line, counts, c.line)
-		}
+		repository.CheckEdit(t, Format{}, c.path, c.from, c.to, c.line)
 	}
 }
 
@@ -77,22 +65,10 @@ func TestATemplateNeedsNoExtension(t *testing.T) {
 }
 
 func TestLookAlikesAreNotClaimed(t *testing.T) {
-	for path, content := range map[string]string{
+	formattest.Repository{
 		"README.md": "Resources: {A: {Type: AWS::EC2::SecurityGroup}}",
 		"a.yaml":    "Parameters: {A: {Type: AWS::EC2::SecurityGroup::Id}}\nResources: {}",
-	} {
-		claim := Format{}.Sniff(format.NewFile(path, []byte(content)))
-		if claim.Likelihood != format.Unlikely || claim.Evidence != format.NoEvidence {
-			t.Errorf("%s is claimed", path)
-		}
-	}
+	}.CheckUnclaimed(t, Format{})
 }
 
-func FuzzPassages(f *testing.F) {
-	for path, content := range repository {
-		f.Add(path, content)
-	}
-	f.Fuzz(func(t *testing.T, path, content string) {
-		formattest.Counts(Format{}, path, "", content)
-	})
-}
+func FuzzPassages(f *testing.F) { repository.Fuzz(f, Format{}) }

@@ -1,14 +1,12 @@
 package embedded
 
 import (
-	"strings"
 	"testing"
 
 	"github.com/fddiff/fddiff/internal/dev/formattest"
-	"github.com/fddiff/fddiff/internal/format"
 )
 
-var repository = map[string]string{
+var repository = formattest.Repository{
 	"Dockerfile": `FROM debian:12
 ENV PORT=80
 ENV LANG=C
@@ -76,10 +74,6 @@ COMMIT
 }
 
 func TestEdits(t *testing.T) {
-	var files []*format.File
-	for path, content := range repository {
-		files = append(files, format.NewFile(path, []byte(content)))
-	}
 	// A line of 0 is for an edit that does not count.
 	for _, c := range []struct {
 		path, from, to string
@@ -116,38 +110,19 @@ func TestEdits(t *testing.T) {
 		{"stack.ts", "= 1", "= 2", 0},
 		{"site.yml", "DROP", "ACCEPT", 3},
 	} {
-		old := repository[c.path]
-		if !strings.Contains(old, c.from) {
-			t.Fatalf("%s lacks %q", c.path, c.from)
-		}
-		line, counts := formattest.Counts(Format{}, c.path, old, strings.Replace(old, c.from, c.to, 1), files...)
-		if line != c.line || counts != (c.line > 0) {
-			t.Errorf("%s, %q to %q: got line %d and %t, want line %d", c.path, c.from, c.to, line, counts, c.line)
-		}
+		repository.CheckEdit(t, Format{}, c.path, c.from, c.to, c.line)
 	}
 }
 
 func TestLookAlikesAreNotClaimed(t *testing.T) {
-	for path, content := range map[string]string{
+	formattest.Repository{
 		"README":   "iptables -F",
 		"guide.md": "iptables -F",
 		"up.sh":    "iptables -F",
 		"up":       "#!/usr/bin/env bash\niptables -F",
 		"a.yml":    "- name: ufw allow ssh",
 		"a.bin":    "\x00\niptables -F",
-	} {
-		claim := Format{}.Sniff(format.NewFile(path, []byte(content)))
-		if claim.Likelihood != format.Unlikely || claim.Evidence != format.NoEvidence {
-			t.Errorf("%s is claimed", path)
-		}
-	}
+	}.CheckUnclaimed(t, Format{})
 }
 
-func FuzzPassages(f *testing.F) {
-	for path, content := range repository {
-		f.Add(path, content)
-	}
-	f.Fuzz(func(t *testing.T, path, content string) {
-		formattest.Counts(Format{}, path, "", content)
-	})
-}
+func FuzzPassages(f *testing.F) { repository.Fuzz(f, Format{}) }

@@ -1,14 +1,12 @@
 package kubernetes
 
 import (
-	"strings"
 	"testing"
 
 	"github.com/fddiff/fddiff/internal/dev/formattest"
-	"github.com/fddiff/fddiff/internal/format"
 )
 
-var repository = map[string]string{
+var repository = formattest.Repository{
 	"base/all.yaml": `apiVersion: apps/v1
 kind: Deployment
 spec: {image: "web:1"}
@@ -76,10 +74,6 @@ office: 192.0.2.0/24
 }
 
 func TestEdits(t *testing.T) {
-	var files []*format.File
-	for path, content := range repository {
-		files = append(files, format.NewFile(path, []byte(content)))
-	}
 	// A line of 0 is for an edit that does not count.
 	for _, c := range []struct {
 		path, from, to string
@@ -110,36 +104,17 @@ func TestEdits(t *testing.T) {
 		{"release.yaml", "true", "false", 5},
 		{"release.yaml", "1", "2", 0},
 	} {
-		old := repository[c.path]
-		if !strings.Contains(old, c.from) {
-			t.Fatalf("%s lacks %q", c.path, c.from)
-		}
-		line, counts := formattest.Counts(Format{}, c.path, old, strings.Replace(old, c.from, c.to, 1), files...)
-		if line != c.line || counts != (c.line > 0) {
-			t.Errorf("%s, %q to %q: got line %d and %t, want line %d", c.path, c.from, c.to, line, counts, c.line)
-		}
+		repository.CheckEdit(t, Format{}, c.path, c.from, c.to, c.line)
 	}
 }
 
 func TestLookAlikesAreNotClaimed(t *testing.T) {
-	for path, content := range map[string]string{
+	formattest.Repository{
 		"README.md":   "kind: NetworkPolicy\nspec: {}",
 		"calico.yaml": "apiVersion: projectcalico.org/v3\nkind: NetworkPolicy\nspec: {}",
 		"crd.yaml":    "kind: CustomResourceDefinition\nspec: {names: {kind: NetworkPolicy}}",
 		"role.yaml":   "kind: Role\nrules: [{resources: [networkpolicies]}]",
-	} {
-		claim := Format{}.Sniff(format.NewFile(path, []byte(content)))
-		if claim.Likelihood != format.Unlikely || claim.Evidence != format.NoEvidence {
-			t.Errorf("%s is claimed", path)
-		}
-	}
+	}.CheckUnclaimed(t, Format{})
 }
 
-func FuzzPassages(f *testing.F) {
-	for path, content := range repository {
-		f.Add(path, content)
-	}
-	f.Fuzz(func(t *testing.T, path, content string) {
-		formattest.Counts(Format{}, path, "", content)
-	})
-}
+func FuzzPassages(f *testing.F) { repository.Fuzz(f, Format{}) }

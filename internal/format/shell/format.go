@@ -52,7 +52,9 @@ func (Format) Sniff(file *format.File) format.Claim {
 		claim.Evidence = format.ByShape
 	}
 	claim.Recognised, claim.UsesSets = likelihood == format.Likely || hasShebang, strings.Contains(code, "-set")
-	if likelihood != format.Unlikely && format.MayHoldRules(withoutTemplateEnding(file.Path)) && !file.IsBinary() {
+	// A shell skips a NUL byte after the first line, so one does not hide a script.
+	isText := hasShebang || !file.IsBinary()
+	if likelihood != format.Unlikely && format.MayHoldRules(withoutTemplateEnding(file.Path)) && isText {
 		claim.Likelihood, claim.Unread = likelihood, unread
 	}
 	return claim

@@ -42,6 +42,12 @@ func TestHowMuchAScriptLooksLikeAFirewall(t *testing.T) {
 	}
 }
 
+func TestANULByteDoesNotHideAScript(t *testing.T) {
+	if got := sniff("x.sh", "#!/bin/sh\n# \x00\niptables -P INPUT DROP\n").Likelihood; got != format.Likely {
+		t.Errorf("got %d", got)
+	}
+}
+
 func TestAScriptSaysWhyItIsNotRead(t *testing.T) {
 	if got := sniff("x.sh", "sudo ufw allow 22\n").Unread; got != "the script runs ufw, which is not read" {
 		t.Errorf("got %q", got)
