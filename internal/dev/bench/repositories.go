@@ -45,7 +45,7 @@ func (b *bench) logAmongScripts() {
 		h.file(scriptPath(i), unrelatedScript(i))
 	}
 	write("pairs/common.sh", "LOG=/var/log/setup\n")
-	pairs := []string{"sh", "-c", `old=pairs/0.sh; for new; do "$0" diff $old $new; old=$new; done`, b.program}
+	pairs := []string{"sh", "-c", `old=pairs/0.sh; for new; do "$0" diff $old $new; [ $? = 1 ] || exit 2; old=$new; done`, b.program}
 	write("pairs/0.sh", firewall(0))
 	for i := 1; i <= commits; i++ {
 		h.commit()
@@ -56,7 +56,7 @@ func (b *bench) logAmongScripts() {
 		h.file("firewall.sh", firewall(i))
 		pairs = append(pairs, write(fmt.Sprintf("pairs/%d.sh", i), firewall(i)))
 	}
-	m := measure(withoutCache(b.ours(0, "-C", h.repository("scripts"), "log", fmt.Sprintf("HEAD~%d..", commits))), command(1, pairs...))
+	m := measure(withoutCache(b.ours(0, "-C", h.repository("scripts"), "log", fmt.Sprintf("HEAD~%d..", commits))), command(0, pairs...))
 	(&row{work: "`log` of 300 commits among 2,000 scripts, 100 to the firewall", result: m[0]}).beside("those 100 as pairs of files", m[1], 1).print()
 }
 
