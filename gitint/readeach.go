@@ -17,12 +17,18 @@ var errNoBlob = errors.New("it is not a file or a link")
 // ReadEach reads entries of the snapshot and calls visit once for each, with its place in entries.
 // The content of a link is its target. A blob of more than limit bytes is not loaded, and its error wraps [ErrTooLarge].
 //
-// Several goroutines may call visit at once, so it must not use the repository or its snapshots. It may keep the content.
+// Several goroutines may call visit at once, so it must not use the repository or its snapshots. It may keep the content,
+// but not change it: entries with the same id share theirs.
 // A panic in visit is raised again in the goroutine that called ReadEach.
 func (s *Snapshot) ReadEach(entries []Entry, limit int64, visit func(i int, content []byte, err error)) {
 	reader := &blobReader{snapshot: s, limit: limit}
+	shared := reader.sharedBlobs(entries)
 	inParallel(len(entries), func(i int) {
-		content, err := reader.read(entries[i])
+		read, isShared := shared[entries[i].ID]
+		if !isShared || entries[i].Kind != File {
+			read = func() ([]byte, error) { return reader.read(entries[i]) }
+		}
+		content, err := read()
 		if err != nil {
 			content = nil
 			err = &fs.PathError{Op: "read", Path: entries[i].Path, Err: err}
@@ -39,6 +45,22 @@ type blobReader struct {
 	mutex sync.Mutex
 	// realDirs maps the path of each directory checked so far to the answer of isRealDir.
 	realDirs sync.Map
+}
+
+// sharedBlobs returns, for each id that several files have, a function that reads the blob only once.
+func (r *blobReader) sharedBlobs(entries []Entry) map[string]func() ([]byte, error) {
+	seen := make(map[string]bool, len(entries))
+	shared := map[string]func() ([]byte, error){}
+	for _, e := range entries {
+		if e.Kind != File || e.ID == "" || e.Path == "" {
+			continue
+		}
+		if seen[e.ID] && shared[e.ID] == nil {
+			shared[e.ID] = sync.OnceValues(func() ([]byte, error) { return r.read(e) })
+		}
+		seen[e.ID] = true
+	}
+	return shared
 }
 
 // read tries the sources of a blob, from the quickest to the slowest.

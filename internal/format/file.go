@@ -73,6 +73,9 @@ func (f *File) Mentions(words ...string) bool {
 	return slices.ContainsFunc(words, func(word string) bool { return text.Mentions(f.Data, word) })
 }
 
+// MentionsSets reports whether the file may have one of iptables' options for ipsets, such as --match-set.
+func (f *File) MentionsSets() bool { return f.Mentions("-set") }
+
 // IsBinary reports whether the file does not start as text does.
 func (f *File) IsBinary() bool { return text.IsBinary(text.Start(f.Data, headSize)) }
 

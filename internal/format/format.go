@@ -67,8 +67,8 @@ type Claim struct {
 	Standalone bool
 	// Interpreted says that only reading the file shows which of its Refs it uses, and whether it comes to a firewall command.
 	Interpreted bool
-	// UsesSets says that the file may refer to the sets that --sets gives.
-	UsesSets bool
+	// UsesSets tells whether the file may refer to the sets that --sets gives. Nil says no.
+	UsesSets func() bool
 	// WholeHost says that one ruleset in this format speaks for all that a host filters. The files that the policy puts
 	// with it are then loaded after it, rather than each by itself, and it can take the place of rulesets in other formats.
 	WholeHost bool

@@ -44,7 +44,9 @@ func (Format) Sniff(file *format.File) format.Claim {
 	if installedName().MatchString(name) {
 		claim.Evidence, claim.Likelihood = max(claim.Evidence, format.ByName), format.Likely
 	}
-	claim.UsesSets = claim.Recognised && file.Mentions("-set")
+	if claim.Recognised {
+		claim.UsesSets = file.MentionsSets
+	}
 	return claim
 }
 

@@ -30,7 +30,7 @@ var ruleLine = lazy.Regexp(`^\s*\S+ (\[.*\] )?(>|<>|//?) \S`)
 
 func (Format) Sniff(file *format.File) format.Claim {
 	// An included file may hold any section's lines, such as aliases, which look like nothing in particular.
-	claim := format.Claim{Standalone: !file.Mentions("@include"), Part: format.MayHoldRules(file.Path), UsesSets: file.Mentions("-set")}
+	claim := format.Claim{Standalone: !file.Mentions("@include"), Part: format.MayHoldRules(file.Path), UsesSets: file.MentionsSets}
 	if file.Mentions("FIREWALL", "@include") && Begins(file.Start()) {
 		claim.Evidence, claim.Recognised = format.ByStart, true
 	}

@@ -51,7 +51,7 @@ func (Format) Sniff(file *format.File) format.Claim {
 	} else if likelihood != format.Unlikely || Loads(file.Start()) { // many other files start with NAME=
 		claim.Evidence = format.ByShape
 	}
-	claim.Recognised, claim.UsesSets = likelihood == format.Likely || hasShebang, strings.Contains(code, "-set")
+	claim.Recognised, claim.UsesSets = likelihood == format.Likely || hasShebang, file.MentionsSets
 	// A shell skips a NUL byte after the first line, so one does not hide a script.
 	isText := hasShebang || !file.IsBinary()
 	if likelihood != format.Unlikely && format.MayHoldRules(withoutTemplateEnding(file.Path)) && isText {

@@ -42,7 +42,8 @@ func (Format) Sniff(file *format.File) format.Claim {
 	claim := format.Claim{Part: isPart, Fragment: isPart && file.Mentions("_POLICY=", "LOGLEVEL=")}
 	if roleOf(file) != "" {
 		claim.Evidence, claim.Likelihood, claim.Recognised = format.ByStart, format.Likely, true
-		claim.UsesSets, claim.DialectOf = true, []string{"iptables", "ip6tables"}
+		claim.UsesSets = func() bool { return true }
+		claim.DialectOf = []string{"iptables", "ip6tables"}
 	} else if claim.Fragment {
 		claim.Likelihood, claim.Unread = format.Possible, "these are settings of ufw, and no user.rules is beside them"
 		claim.Passages = func() []format.Passage { return file.EachLine("#") }

@@ -156,7 +156,7 @@ func (s *search) rulesetsWithCompanion(side *side, file string) (users []string,
 	return slices.DeleteFunc(users, func(user string) bool { return user == file }), err
 }
 
-func (s *source) usesSets() bool { return s != nil && s.best.UsesSets }
+func (s *source) usesSets() bool { return s != nil && s.best.UsesSets != nil && s.best.UsesSets() }
 
 // allPaths lists the wanted files of a side, also those behind links.
 func (s *search) allPaths(side *side, want func(string) bool) (paths []string, err error) {

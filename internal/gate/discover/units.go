@@ -158,9 +158,10 @@ func (s *source) refsAs(f format.Format) []format.Ref {
 func (s *search) addCompanions(used usage, side *side, file string) {
 	settings, _ := s.settings(side.version, file)
 	companions := slices.Concat(settings.With, settings.Sets)
+	flagged := s.flaggedSets(side.version)
 	for part := range used.opens {
-		if s.look(side, part).usesSets() {
-			companions = append(companions, s.flaggedSets(side.version)...)
+		if len(flagged) > 0 && s.look(side, part).usesSets() {
+			companions = append(companions, flagged...)
 		}
 	}
 	for _, companion := range companions {
