@@ -12,8 +12,10 @@ type List struct {
 	Name   string
 	Family uint64
 	// Chain holds the entries of an access list. For a guard, Uses names the access list that it stands for.
-	Chain  *Chain
-	Uses   string
+	Chain *Chain
+	Uses  string
+	// Parts names the guards of the single terminal lines that the guard of a range of lines stands for.
+	Parts  []string
 	Source Source
 }
 
@@ -57,27 +59,50 @@ func (r *Ruleset) Find(name string, family uint64) (List, bool) {
 	return r.Lists[i], true
 }
 
-// ChangedGuards returns the guards that do not use the same list in all the rulesets that have access lists.
-func ChangedGuards(rulesets ...*Ruleset) (changed []List) {
-	type guard struct {
-		name   string
-		family uint64
+// A place is an interface or a single terminal line, in one direction and family.
+type place struct {
+	name   string
+	family uint64
+}
+
+func (l List) places() []place {
+	if len(l.Parts) == 0 {
+		return []place{{l.Name, l.Family}}
 	}
-	rulesets = slices.DeleteFunc(slices.Clone(rulesets), func(r *Ruleset) bool { return r.Kind != AccessLists })
-	uses, first := map[guard][]string{}, []List{}
+	places := make([]place, len(l.Parts))
+	for i, part := range l.Parts {
+		places[i] = place{part, l.Family}
+	}
+	return places
+}
+
+// ChangedGuards returns the guards whose places do not use the same list in all the rulesets that have access lists.
+func ChangedGuards(rulesets ...*Ruleset) (changed []List) {
+	var guards []List
+	var uses []map[place]string // for each ruleset
 	for _, r := range rulesets {
+		if r.Kind != AccessLists {
+			continue
+		}
+		own := map[place]string{}
 		for _, l := range r.Lists {
-			if g := (guard{l.Name, l.Family}); l.Uses != "" {
-				uses[g] = append(uses[g], l.Uses)
-				if len(uses[g]) == 1 {
-					first = append(first, l)
-				}
+			if l.Uses == "" {
+				continue
+			}
+			guards = append(guards, l)
+			for _, p := range l.places() {
+				own[p] = l.Uses
 			}
 		}
+		uses = append(uses, own)
 	}
-	for _, l := range first {
-		if all := uses[guard{l.Name, l.Family}]; len(all) < len(rulesets) || len(slices.Compact(all)) > 1 {
-			changed = append(changed, l)
+	differs := func(p place) bool {
+		return slices.ContainsFunc(uses, func(own map[place]string) bool { return own[p] != uses[0][p] })
+	}
+	seen := map[place]bool{}
+	for _, l := range guards {
+		if name := (place{l.Name, l.Family}); !seen[name] && slices.ContainsFunc(l.places(), differs) {
+			changed, seen[name] = append(changed, l), true
 		}
 	}
 	return changed

@@ -19,6 +19,7 @@ const (
 	inspectionTopic  = "zones and inspection"
 	foreignListTopic = "other kinds of access list"
 	interfaceTopic   = "interface settings"
+	vpnTopic         = "VPNs"
 	otherTopic       = "other configuration"
 )
 
@@ -34,7 +35,7 @@ var topics = func() map[string]string {
 		foreignListTopic: "mac_access-list mac_access-group mac_port arp_access-list vlan_access-map vlan_filter access-list access-group ip_access-list ip_access-group",
 		interfaceTopic:   "interface int",
 		"routing":        "router route route-map prefix-list vrf ip_route ipv6_route ip_prefix-list ipv6_prefix-list ip_policy ip_vrf",
-		"VPNs":           "crypto tunnel-group group-policy webvpn",
+		vpnTopic:         "crypto tunnel-group group-policy webvpn",
 	} {
 		for command := range strings.FieldsSeq(commands) {
 			topics[strings.ReplaceAll(command, "_", " ")] = topic
@@ -43,7 +44,22 @@ var topics = func() map[string]string {
 	return topics
 }()
 
+// applying has the words that apply a list within a command that is otherwise harmless, such as "ntp access-group".
+var applying = strings.Fields("access-group access-class access-list acl match")
+
 func topicOf(l line) string {
+	topic := topicByStart(l)
+	if topic != harmless || l.peek(0).is("description", "remark", "alias") {
+		return topic
+	} else if l.peek(0).is("username") && l.peek(2).is("attributes") {
+		return vpnTopic
+	} else if slices.ContainsFunc(l.words, func(w word) bool { return w.is(applying...) }) {
+		return "other uses of access lists"
+	}
+	return harmless
+}
+
+func topicByStart(l line) string {
 	l.accept("no")
 	if topic, known := topics[l.peek(0).lower+" "+l.peek(1).lower]; known {
 		return topic
@@ -70,6 +86,9 @@ func (c *config) setAside(header, l line) {
 func (c *config) describe() []model.Aside {
 	var all []model.Aside
 	for _, a := range c.asides {
+		if c.opensGuardedLines(a.line) {
+			continue
+		}
 		var key strings.Builder
 		seen := map[*group]bool{}
 		var add func(l line)
@@ -100,4 +119,13 @@ func (c *config) describe() []model.Aside {
 		all = append(all, model.Aside{Topic: a.topic, Key: key.String(), Source: a.line.Source, Minor: minor})
 	}
 	return all
+}
+
+// opensGuardedLines reports whether a command only opens terminal lines that a guard stands for. Others add a way in, and so count.
+func (c *config) opensGuardedLines(l line) bool {
+	if !l.accept("line") || l.atEnd() {
+		return false
+	}
+	name := model.InboundGuard + portName(&l)
+	return slices.ContainsFunc(c.guards, func(g guard) bool { return g.name == name })
 }

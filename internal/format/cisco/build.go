@@ -51,9 +51,15 @@ func (c *config) ruleset(name string) *model.Ruleset {
 			}
 		}
 		for _, g := range c.guards {
-			if g.family == family {
-				add(model.List{Name: g.name, Family: family, Uses: g.uses, Source: g.source}, c.guardChain(g, chains[g.uses], global))
+			if g.family != family {
+				continue
 			}
+			listed, chain := model.List{Name: g.name, Family: family, Uses: g.uses, Parts: g.parts, Source: g.source}, chains[g.uses]
+			if own := c.byName[listKey{g.uses, family}]; g.isOutboundTerminal && own != nil && own.syntax == standard {
+				listed.Uses += " by destination"
+				chain = b.chainByDestination(own, g.name, built)
+			}
+			add(listed, c.guardChain(g, chain, global))
 		}
 		if dispatch.Source.Line == 0 {
 			continue
@@ -99,6 +105,10 @@ func (b *builder) chain(own *list, built map[int]bool) *model.Chain {
 		}
 		empty = false
 		if rule := b.rule(own.syntax, e.line); rule != nil {
+			// The option may be an action, which a comparison of verdicts would not see.
+			if b.hasUnknownOption && !built[e.Line] {
+				b.asides = append(b.asides, aside{line: e.line, topic: "entries with unknown options"})
+			}
 			chain.Rules, built[e.Line] = append(chain.Rules, rule), true
 		}
 	}
@@ -122,6 +132,15 @@ func (b *builder) chain(own *list, built map[int]bool) *model.Chain {
 			model.Is(model.Proto, model.ProtoICMPv6), model.Unfragmented, model.Within(model.ICMP, types), discovery)
 	}
 	add("the implicit deny of "+own.name, model.Drop)
+	return chain
+}
+
+// chainByDestination returns a standard list as "access-class out" applies it: to the address that the user connects to.
+func (b *builder) chainByDestination(own *list, name string, built map[int]bool) *model.Chain {
+	turned := *own
+	turned.syntax = outboundStandard
+	chain := b.chain(&turned, built)
+	chain.Name = name
 	return chain
 }
 

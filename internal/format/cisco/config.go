@@ -17,7 +17,9 @@ import (
 // A config is a device that has been given some commands.
 type config struct {
 	// The system is told by the file's header, and by commands that only one system has.
-	asa, nxos bool
+	asa, nxos, eos bool
+	// provesASA is set by a command that only an ASA has, and assumedIOS by one that was read as IOS would read it.
+	provesASA, assumedIOS bool
 	// anyIsIPv4 is set for an ASA before 9.0, where "any" leaves out IPv6.
 	anyIsIPv4 bool
 	// whole says that the file is a whole configuration, so that what it lacks does not exist.
@@ -33,8 +35,8 @@ type config struct {
 	warnings   netfilter.Warnings
 
 	open block
-	// port is the interface or terminal line that was opened last. Its commands need not be indented.
-	port string
+	// port is the one that was opened last. Its commands need not be indented.
+	port port
 }
 
 // A block is a command with commands of its own under it.
@@ -57,19 +59,36 @@ func Parse(file model.File) (r *model.Ruleset, err *model.Error) {
 			panic(failure)
 		}
 	}()
-	c := &config{byName: map[listKey]*list{}, groups: map[groupKey]*group{}, hosts: map[string]line{}, timeRanges: map[string][]string{}}
+	c := configure(file, false)
+	// The masks of a numbered list are an ASA's, even if only a later line shows that.
+	if c.provesASA && c.assumedIOS {
+		c = configure(file, true)
+	}
+	return c.ruleset(file.Name), nil
+}
+
+// showsEOS fits the lines that only Arista's EOS, or a backup of it, has.
+var showsEOS = lazy.Regexp(`^(! ?device: .*EOS|!RANCID-CONTENT-TYPE: arista|!? ?boot system \S+\.swi|` +
+	`service routing protocols model |transceiver qsfp default-mode )`)
+
+// configure carries out the commands of a file.
+func configure(file model.File, isASA bool) *config {
+	c := &config{
+		asa: isASA, byName: map[listKey]*list{}, groups: map[groupKey]*group{}, hosts: map[string]line{}, timeRanges: map[string][]string{},
+	}
 	for sources := file.Sources(); len(sources) > 0; sources = sources[1:] {
-		if fault := sources[0].ConflictFault(); fault != nil {
-			return nil, fault
+		if conflict := sources[0].ConflictFault(); conflict != nil {
+			panic(fault{conflict})
 		}
 		c.nxos = c.nxos || strings.HasPrefix(sources[0].Text, "!RANCID-CONTENT-TYPE: cisco-nx")
+		c.eos = c.eos || showsEOS().MatchString(sources[0].Text)
 		if l := split(sources[0]); l.peek(0).is("banner") {
 			sources = sources[c.bannerLength(l, sources):]
 		} else if !l.atEnd() {
 			c.take(l)
 		}
 	}
-	return c.ruleset(file.Name), nil
+	return c
 }
 
 // bannerLength returns how many lines after its first a banner takes. Its text may look like commands.
@@ -107,18 +126,18 @@ func (c *config) take(l line) {
 	outer := c.open
 	isUnder := !outer.header.atEnd() && l.peek(0).offset > outer.header.peek(0).offset
 	isUnder = isUnder && !l.peek(0).is("interface")
-	if own := l; c.port != "" && (!isUnder || outer.header.peek(0).is("interface", "int", "line")) && c.portCommand(&own) {
+	c.port.follow(l)
+	if own := l; c.port.name != "" && (!isUnder || outer.header.peek(0).is("interface", "int", "line")) && c.portCommand(&own) {
 		return
 	}
 	c.open = block{header: l}
 	if own := l; c.command(&own) {
 		return
 	}
-	_, hasProtocol := protocols[l.peek(1).lower]
 	// What "show access-lists" prints has headers such as "Extended IP access list NAME".
 	isShown := isEntry(l) && strings.Contains(strings.ToLower(outer.header.Text), " access list ")
 	switch {
-	case outer.strict != "" && (isUnder || hasProtocol && topicOf(l) == otherTopic):
+	case outer.strict != "" && (isUnder || resemblesMember(l)):
 		l.fail(l.peek(0), outer.strict, "unknown command "+strconv.Quote(l.peek(0).text))
 	case isUnder && !isShown, isEntry(l) && topicOf(outer.header) == foreignListTopic:
 		c.open = outer
@@ -130,21 +149,32 @@ func (c *config) take(l line) {
 	}
 }
 
+// resemblesMember reports whether an unknown command seems to be a misspelt entry of a list, or element of a group.
+func resemblesMember(l line) bool {
+	_, hasProtocol := protocols[l.peek(1).lower]
+	return topicOf(l) == otherTopic && (hasProtocol || l.peek(1).is(operators...) || strings.Contains(l.peek(0).lower, "-object"))
+}
+
 // command reads a command of the top level, and reports whether it is one that is modelled.
 func (c *config) command(l *line) bool {
 	no := l.accept("no")
 	first := l.peek(0)
 	switch {
+	case first.is("exit") && c.port.instance.number != "":
+		c.port.instance = instance{}
 	case l.accept("exit"), l.accept("end"):
-		c.open, c.port = block{}, ""
+		c.open, c.port = block{}, port{}
 	case l.accept("asa", "version"), l.accept("pix", "version"), l.accept("fwsm", "version"):
 		major, _, _ := strings.Cut(l.peek(0).text, ".")
 		number, _ := strconv.Atoi(major)
-		c.asa, c.whole, c.anyIsIPv4 = true, true, number < 9
+		c.asa, c.provesASA, c.whole, c.anyIsIPv4 = true, true, true, number < 9
 	case first.is("hostname", "switchname"):
 		c.whole = true
-	case first.is("nameif", "feature"):
-		c.asa, c.nxos = c.asa || first.is("nameif"), c.nxos || first.is("feature")
+	case first.is("nameif"):
+		c.asa, c.provesASA = true, true
+		return false
+	case first.is("feature"):
+		c.nxos = true
 		return false
 	case first.is("name") && l.peek(1).startsWithDigit() && len(l.words) > 2:
 		if c.hosts[l.peek(2).text] = (line{l.Source, l.words[1:2]}); no {

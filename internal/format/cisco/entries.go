@@ -20,9 +20,10 @@ type builder struct {
 	depth, elements int
 
 	// These are of the entry being read.
-	syntax  syntax
-	permits bool
-	uses    []model.Source
+	syntax           syntax
+	permits          bool
+	uses             []model.Source
+	hasUnknownOption bool
 }
 
 // newBuilder returns a builder that keeps its warnings to itself if it is given none to add to.
@@ -39,7 +40,7 @@ func unmodelled(words string) *model.Condition {
 
 // rule returns an entry's rule, or nil if no packet of the family can match it.
 func (b *builder) rule(how syntax, l line) *model.Rule {
-	b.syntax, b.uses = how, nil
+	b.syntax, b.uses, b.hasUnknownOption = how, nil, false
 	e := &extras{}
 	if l.accept("evaluate") {
 		b.permits, e.tests = true, []model.Expr{unmodelled("evaluate " + l.next("the name of a list").text)}
@@ -98,7 +99,7 @@ func (b *builder) match(l *line, e *extras) {
 	case standard:
 		e.tests = append(e.tests, b.address(l, info.Src))
 		return
-	case asaStandard:
+	case asaStandard, outboundStandard:
 		e.tests = append(e.tests, b.address(l, info.Dst))
 		return
 	}
@@ -158,7 +159,7 @@ func (b *builder) address(l *line, f model.Field) model.Expr {
 		return e
 	case l.accept("interface"):
 		return unmodelled(f.Name() + " interface " + l.next("the name of an interface").text)
-	case first.isPlaceholder() && l.peek(1).isPlaceholder() && f.Name() == "src" && b.syntax != standard && len(l.words) < 3:
+	case first.isPlaceholder() && l.peek(1).isPlaceholder() && f.Name() == "src" && !b.syntax.isStandard() && len(l.words) < 3:
 		return b.warnings.Unresolved(l.Source, netfilter.Field(f), "placeholder", l.next("").text) // the other is the destination
 	}
 	return b.network(l, f, !b.syntax.isASA(), b.syntax == asaExtended)
@@ -211,7 +212,7 @@ func (b *builder) network(l *line, f model.Field, wildcards, mixed bool) model.E
 		mask = model.Ones(addr.BitLen()).AndNot(model.Ones(addr.BitLen() - int(bits)))
 	} else if addr = b.host(l); hasMask {
 		mask = b.mask(l, addr, wildcards)
-	} else if mask = model.Ones(addr.BitLen()); !isHost && b.syntax != standard {
+	} else if mask = model.Ones(addr.BitLen()); !isHost && !b.syntax.isStandard() {
 		b.warn(l.Source, "bare", "the address "+at.text+" has no mask, and is taken for a host")
 	}
 	if family := model.FamilyOf(addr); family != b.family && !mixed {

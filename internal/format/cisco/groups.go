@@ -52,7 +52,14 @@ func (c *config) groupCommand(l *line, no bool) bool {
 	} else if !known {
 		l.fail(w, "write network, service, protocol or icmp-type", "unknown kind of object group "+strconv.Quote(w.text))
 	}
+	// IOS XR names the family. Groups of both that share a name can be one, since a list sees only the elements of its own.
+	if len(l.words) > 1 && (l.accept("ipv4") || l.accept("ipv6")) && no {
+		return false
+	}
 	key := groupKey{kind, l.next("a name").text}
+	if !l.atEnd() && !l.peek(0).is("tcp", "udp", "tcp-udp") {
+		c.setAside(line{}, c.open.header)
+	}
 	if no {
 		delete(c.groups, key)
 		return true
@@ -74,6 +81,7 @@ func (c *config) takeElement(g *group, header line, isObject bool, l *line) bool
 		return true
 	case !isUnder && len(g.elements) > 0 && g.elements[0].peek(0).offset > header.peek(0).offset && !strings.HasSuffix(first.lower, "-object") && !first.is("host"):
 		return false // such as an ASA's "icmp permit"
+	case first.is("object-group") && len(l.words) == 2: // as IOS XR nests a group
 	case first.is("nat") && isObject && isUnder:
 		c.setAside(header, whole)
 		return true
@@ -122,6 +130,11 @@ const (
 // member returns the test that a packet is in a group. Its elements are those of the nested groups too, so that any can be a cause.
 func (b *builder) member(l *line, name word, r role) model.Expr {
 	g := b.groups[groupKey{r.kind, name.text}]
+	if g == nil && b.asa && r.name == "service" {
+		if element, isBuiltIn := builtInService(l.Source, name); isBuiltIn {
+			return b.service(nil, &element)
+		}
+	}
 	if g == nil || len(g.elements) == 0 {
 		// Releases differ in what an empty group matches.
 		b.warn(l.Source, "group", "the group "+name.text+" is empty or not defined, so it is a condition")
@@ -147,7 +160,7 @@ func (b *builder) member(l *line, name word, r role) model.Expr {
 		}
 		own := model.Element{Source: element.Source}
 		var inner []model.Element
-		if element.accept("group-object") || element.accept("network-object", "object") || element.accept("service-object", "object") {
+		if element.accept("group-object") || element.accept("object-group") || element.accept("network-object", "object") || element.accept("service-object", "object") {
 			nested := element.next("the name of a group")
 			own.Expr, own.Name = b.member(&element, nested, r), "group "+nested.text
 			if m, defined := own.Expr.(*model.Member); defined {

@@ -11,50 +11,33 @@ import (
 type guard struct {
 	listKey    // of the guard itself
 	port, uses string
-	source     model.Source
+	// parts names the guard of each line, in one of a range of terminal lines.
+	parts []string
+	// isOutboundTerminal says that it limits where the users of a terminal line connect to.
+	isOutboundTerminal bool
+	source             model.Source
+}
+
+// overlaps reports whether two guards of different names have a terminal line in common.
+func (g guard) overlaps(other guard) bool {
+	covers := func(g guard, name string) bool { return g.name == name || slices.Contains(g.parts, name) }
+	return g.family == other.family && g.name != other.name &&
+		(covers(other, g.name) || slices.ContainsFunc(g.parts, func(part string) bool { return covers(other, part) }))
 }
 
 // globalGuard is that of an ASA's list for all interfaces.
 const globalGuard = model.InboundGuard + "global"
-
-// interfaceKinds are in the order in which an abbreviation is tried.
-var interfaceKinds = strings.Fields(`Ethernet FastEthernet GigabitEthernet TenGigabitEthernet TwoGigabitEthernet TwentyFiveGigE FortyGigabitEthernet
-	HundredGigE Port-channel Loopback Vlan Tunnel Serial Dialer BVI mgmt Management Virtual-Template`)
-
-// portName returns one name for all spellings of an interface or a line: "gi 0/1" is GigabitEthernet0/1, and "vty 0 4" is vty0-4.
-func portName(l *line) string {
-	name := l.peek(0).text
-	for i := 1; i < len(l.words); i++ {
-		if l.words[i].is("point-to-point", "multipoint") {
-			continue
-		} else if last := name[len(name)-1]; l.words[i].isNumber() && '0' <= last && last <= '9' {
-			name += "-"
-		}
-		name += l.words[i].text
-	}
-	if digits := strings.IndexAny(name, "0123456789"); digits > 0 {
-		for _, kind := range interfaceKinds {
-			if strings.HasPrefix(strings.ToLower(kind), strings.ToLower(name[:digits])) {
-				return kind + name[digits:]
-			}
-		}
-	}
-	return name
-}
-
-func (c *config) openPort(l *line, no bool) {
-	l.next("")
-	if c.port = portName(l); no {
-		c.dropGuards(c.port)
-		c.port = ""
-	}
-}
 
 func (c *config) dropGuards(port string) {
 	c.guards = slices.DeleteFunc(c.guards, func(g guard) bool { return g.port == port })
 }
 
 func (c *config) setGuard(g guard, no bool) {
+	// A range of interfaces may hold the interface that this command takes a list from.
+	undoesRange := no && slices.ContainsFunc(c.guards, func(other guard) bool { return strings.HasPrefix(other.port, "range") })
+	if undoesRange || slices.ContainsFunc(c.guards, g.overlaps) {
+		c.asides = append(c.asides, aside{c.port.header, split(g.source), "guards of overlapping ranges"})
+	}
 	if c.guards = slices.DeleteFunc(c.guards, func(other guard) bool { return other.listKey == g.listKey }); !no {
 		c.guards = append(c.guards, g)
 	}
@@ -81,7 +64,7 @@ func direction(l *line) string {
 
 // portCommand reads a line under an interface or a terminal line, and reports whether it is about a guard.
 func (c *config) portCommand(l *line) bool {
-	no, g := l.accept("no"), guard{port: c.port, source: l.Source}
+	no, g := l.accept("no"), guard{port: c.port.name, source: l.Source}
 	if l.accept("ipv6") {
 		g.family = model.IPv6
 	} else if !l.accept("ip") && !l.accept("ipv4") && !l.peek(0).is("access-class") {
@@ -95,7 +78,15 @@ func (c *config) portCommand(l *line) bool {
 	if !no || len(l.words) > 1 {
 		g.uses = l.next("the name of a list").text
 	}
-	g.name = direction(l) + c.port + suffix
+	if number := c.port.instance.number; number != "" {
+		suffix += ":instance" + number
+	}
+	way := direction(l)
+	g.name = way + c.port.name + suffix
+	g.isOutboundTerminal = c.port.isTerminal() && way == model.OutboundGuard
+	for _, terminal := range c.port.lines {
+		g.parts = append(g.parts, way+terminal)
+	}
 	c.setGuard(g, no)
 	return l.atEnd() // what else it says, such as vrf-also, is set aside
 }
@@ -107,7 +98,7 @@ func (c *config) asaGuard(l *line, no bool) bool {
 		return false
 	}
 	g := guard{listKey: listKey{name: globalGuard}, uses: l.next("").text, source: l.Source}
-	if c.asa = true; !l.accept("global") {
+	if c.asa, c.provesASA = true, true; !l.accept("global") {
 		g.name = direction(l)
 		l.accept("interface")
 		g.name += l.next("the name of an interface").text

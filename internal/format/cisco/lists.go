@@ -14,13 +14,15 @@ import (
 type syntax uint8
 
 const (
-	standard    syntax = iota // a source, with a wildcard
-	extended                  // addresses with wildcards
-	asaStandard               // a destination, with a netmask
-	asaExtended               // addresses of either family, with netmasks
+	standard         syntax = iota // a source, with a wildcard
+	outboundStandard               // a destination, with a wildcard
+	extended                       // addresses with wildcards
+	asaStandard                    // a destination, with a netmask
+	asaExtended                    // addresses of either family, with netmasks
 )
 
-func (s syntax) isASA() bool { return s >= asaStandard }
+func (s syntax) isASA() bool      { return s >= asaStandard }
+func (s syntax) isStandard() bool { return s <= outboundStandard }
 
 // A listKey tells lists apart. The lists of an ASA count as IPv4, though they are for both families.
 type listKey struct {
@@ -72,7 +74,10 @@ func (c *config) listCommand(l *line, no bool) bool {
 	how := extended
 	switch first := l.peek(0); {
 	case resequence || len(l.words) == 4 && l.accept("resequence"):
-		c.resequence(l, family)
+		name := l.next("the name of the list")
+		if own, first, step := c.byName[listKey{name.text, family}], l.sequence("first number"), l.sequence("step"); own != nil {
+			own.resequence(first, step)
+		}
 		return true
 	case first.is(settings...):
 		return false
@@ -127,12 +132,19 @@ func (c *config) remove(doomed func(*list) bool) {
 // takeEntry reads a line under "ip access-list".
 func (c *config) takeEntry(own *list, l *line) bool {
 	no := l.accept("no")
-	if l.peek(0).is("statistics", "counters", "ignore", "description") {
+	switch {
+	case l.peek(0).is("statistics", "counters", "description"):
 		return true
-	} else if l.accept("fragments") {
+	case l.peek(0).is("ignore"):
+		c.asides = append(c.asides, aside{c.open.header, split(l.Source), "options of access lists"})
+		return true
+	case l.accept("fragments"):
 		if own.fragments = *l; no {
 			own.fragments = line{}
 		}
+		return true
+	case l.peek(0).is("resequence") && (len(l.words) == 1 || l.peek(1).isNumber()):
+		own.resequenceInPlace(l)
 		return true
 	}
 	var number uint64
@@ -203,14 +215,26 @@ func (c *config) sameAs(own *list, l line) func(entry) bool {
 	return func(e entry) bool { return meaning(e.line) == wanted }
 }
 
-func (c *config) resequence(l *line, family uint64) {
-	name := l.next("the name of the list")
-	number, step := l.number("first number", math.MaxUint32), max(l.number("step", math.MaxUint32), 1)
-	if own := c.byName[listKey{name.text, family}]; own != nil {
-		for i := range own.entries {
-			own.entries[i].number = number + uint64(i)*step
-		}
+func (l *line) sequence(what string) uint64 { return l.number(what, math.MaxUint32) }
+
+func (own *list) resequence(first, step uint64) {
+	for i := range own.entries {
+		own.entries[i].number = first + uint64(i)*max(step, 1)
 	}
+}
+
+// resequenceInPlace reads the command as EOS has it: within the list, and with 10 for a number that is left out.
+func (own *list) resequenceInPlace(l *line) {
+	l.accept("resequence")
+	first, step := uint64(10), uint64(10)
+	if !l.atEnd() {
+		first = l.sequence("first number")
+	}
+	if !l.atEnd() {
+		step = l.sequence("step")
+	}
+	l.expectEnd()
+	own.resequence(first, step)
 }
 
 // oneLineCommand reads a line that names its list itself: a numbered one of IOS, or any of an ASA.
@@ -225,6 +249,7 @@ func (c *config) oneLineCommand(l *line, no bool, family uint64) bool {
 		c.asaCommand(l, name, no, family)
 		return true
 	}
+	c.assumedIOS = true
 	how := extended
 	switch n, _ := strconv.Atoi(name.text); {
 	case family == model.IPv6, 100 <= n && n <= 199, 2000 <= n && n <= 2699:

@@ -1,6 +1,7 @@
 package cisco
 
 import (
+	"maps"
 	"strconv"
 	"strings"
 
@@ -29,6 +30,20 @@ var ports = table(`aol=5190 bfd=3784 bfd-echo=3785 bgp=179 biff=512 bootpc=68 bo
 	non500-isakmp=4500 ntp=123 onep-plain=15001 onep-tls=15002 pcanywhere-data=5631 pcanywhere-status=5632 pim-auto-rp=496 pop2=109 pop3=110 pptp=1723
 	radius=1645 radius-acct=1646 rip=520 ripv6=521 rsh=514 rtsp=554 secureid-udp=5510 sip=5060 smtp=25 snmp=161 snmptrap=162 sqlnet=1521 ssh=22
 	sunrpc=111 syslog=514 tacacs=49 tacacs-ds=65 talk=517 telnet=23 tftp=69 time=37 uucp=540 vxlan=4789 who=513 whois=43 www=80 xdmcp=177`)
+
+// eosPorts has the names of Arista's EOS, which gives some the numbers that are usual today.
+var eosPorts = func() map[string]uint64 {
+	own := maps.Clone(ports)
+	maps.Copy(own, table("kerberos=88 radius=1812 radius-acct=1813"))
+	return own
+}()
+
+func (c *config) portNames() map[string]uint64 {
+	if c.eos {
+		return eosPorts
+	}
+	return ports
+}
 
 // messages has each family's ICMP types, and types with a code.
 var messages = [...]map[string]model.Range{

@@ -2,7 +2,6 @@ package cisco
 
 import (
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -21,9 +20,29 @@ var conditions = map[string]int{
 var modelled = strings.Fields(`log log-input established match-any match-all fragments dscp precedence tos ttl packet-length flow-label
 	time-range reflect inactive sequence`)
 
+// actions start the options of IOS XR and NX-OS that test nothing, but do something to the packets of an entry.
+var actions = strings.Fields(`set nexthop nexthop1 nexthop2 nexthop3 capture counter icmp-off police redirect set-erspan-dscp set-erspan-gre-proto`)
+
+// fieldNames are the options that name a field. After another word, they may as well be what that word sets.
+var fieldNames = strings.Fields("ttl dscp precedence tos flow-label vlan")
+
 func isOption(w word) bool {
 	_, isCondition := conditions[w.lower]
-	return isCondition || w.is(modelled...) || w.is(names.TCPFlags...)
+	return isCondition || w.is(modelled...) || w.is(actions...) || w.is(names.TCPFlags...)
+}
+
+// wholeOption takes an option whose values are not known. They cannot be told from further options, so all up to the next known one belongs to it.
+func (l *line) wholeOption() string {
+	length := 1
+	if l.peek(1).is(fieldNames...) || l.peek(0).is("counter") && len(l.words) > 1 {
+		length++
+	}
+	for length < len(l.words) && !isOption(l.words[length]) {
+		length++
+	}
+	words := (&line{words: l.words[:length]}).rest()
+	l.words = l.words[length:]
+	return words
 }
 
 // option reads one of those that follow the addresses and ports.
@@ -33,7 +52,7 @@ func (b *builder) option(l *line, e *extras) {
 	switch {
 	case at.is("log", "log-input"):
 		b.log(l, e)
-	case b.syntax == standard:
+	case b.syntax.isStandard():
 		l.fail(at, "a standard list looks at the source alone; use an extended one", "unexpected word "+strconv.Quote(at.text))
 	case at.is("established", "match-any", "match-all") || at.is(names.TCPFlags...):
 		if e.number != model.ProtoTCP && !e.open {
@@ -75,6 +94,10 @@ func (b *builder) option(l *line, e *extras) {
 			words += " timeout " + l.next("a number of seconds").text
 		}
 		e.effects = append(e.effects, effect(words))
+	case at.is("counter"):
+		l.wholeOption()
+	case at.is(actions...), at.is("default") && strings.HasPrefix(l.peek(1).lower, "nexthop"):
+		e.effects = append(e.effects, effect(l.wholeOption()))
 	case isCondition:
 		words := l.next("").lower
 		for range count {
@@ -86,11 +109,9 @@ func (b *builder) option(l *line, e *extras) {
 	case at.startsWithDigit() || at.is(operators...) || at.is("any", "host"):
 		l.expectEnd()
 	default:
-		// Its values cannot be told from further options, so all up to the next known one belongs to it.
-		length := 1 + slices.IndexFunc(append(l.words[1:len(l.words):len(l.words)], word{lower: "log"}), isOption)
-		words := (&line{words: l.words[:length]}).rest()
 		b.warn(l.Source, "option "+at.lower, "the option "+at.text+" is not known, so it is a condition")
-		l.words, e.tests = l.words[length:], append(e.tests, unmodelled(words))
+		e.tests = append(e.tests, unmodelled(l.wholeOption()))
+		b.hasUnknownOption = true
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
@@ -59,12 +60,12 @@ func (b *builder) ports(l *line, p protocol, f model.Field) model.Expr {
 	var test model.Expr
 	switch {
 	case at.is(operators...):
-		test = b.comparison(l, netfilter.Field(f), ports)
+		test = b.comparison(l, netfilter.Field(f), b.portNames())
 	case at.is("portgroup", "port-group"), at.is("object-group") && b.syntax.isASA():
 		l.next("")
 		test = b.member(l, l.next("the name of a group"), role{services, f.Name(), model.Fields(f), func(_ *group, element *line) model.Expr {
 			element.accept("port-object")
-			return b.comparison(element, netfilter.Field(f), ports)
+			return b.comparison(element, netfilter.Field(f), b.portNames())
 		}})
 	default:
 		return model.Always
@@ -84,30 +85,36 @@ func (b *builder) comparison(l *line, p netfilter.Property, named map[string]uin
 		l.fail(operator, "write eq, neq, lt, gt or range", "bad operator "+strconv.Quote(operator.text))
 	}
 	var values []uint64
-	unknown := false
+	var unknown []string
 	read := func() {
 		w := l.peek(0)
-		value, known := named[w.lower]
-		if !known && (w.isPlaceholder() || named != nil && names.IsName(w.text) && !w.is(notValues...)) {
-			unknown = true
-		} else if !known {
+		switch value, known := named[w.lower]; {
+		case known:
+			l.next("")
+			values = append(values, value)
+		case w.isPlaceholder() || named != nil && names.IsName(w.text) && !w.is(notValues...):
+			unknown = append(unknown, l.next("").text)
+		default:
 			values = append(values, l.number("value", highest))
-			return
 		}
-		l.next("")
-		values = append(values, value)
 	}
 	if read(); operator.is("range") {
 		read()
 	}
 	// IOS takes several values.
-	for operator.is("eq", "neq") && !b.syntax.isASA() && (l.peek(0).isNumber() || named[l.peek(0).lower] != 0) {
+	for operator.is("eq", "neq") && !b.syntax.isASA() && (l.peek(0).isNumber() || named != nil && isPortName(*l, named)) {
 		read()
 	}
-	if start.words = start.words[:len(values)]; unknown {
-		w := word{text: operator.lower + " " + start.rest()}
-		w.lower = w.text
-		return b.unresolved(l, p, "port name", w)
+	start.words = start.words[:len(values)+len(unknown)]
+	unresolved := func(values string) model.Expr {
+		return b.unresolved(l, p, "port name", word{text: operator.lower + " " + values, lower: operator.lower + " " + values})
+	}
+	switch {
+	case unknown == nil:
+	case operator.is("eq") && values != nil:
+		return model.Or(p.In(model.Merge(model.Is(0, values...).Ranges)...), unresolved(strings.Join(unknown, " ")))
+	default:
+		return unresolved(start.rest())
 	}
 	var ranges []model.Range
 	switch value := values[0]; {
@@ -125,6 +132,18 @@ func (b *builder) comparison(l *line, p netfilter.Property, named map[string]uin
 		}
 	}
 	return p.In(ranges...)
+}
+
+// isPortName tells a further port from an option. A name that the device may know is one of /etc/services, or stands before another port.
+func isPortName(l line, named map[string]uint64) bool {
+	w := l.peek(0)
+	if named[w.lower] != 0 {
+		return true
+	} else if isOption(w) || w.is(notValues...) || w.is("addrgroup", "net-group") || !names.IsName(w.text) {
+		return false
+	}
+	_, isService := names.Service(w.lower)
+	return isService || named[l.peek(1).lower] != 0
 }
 
 // notValues are the words that show a value to be missing before them.
@@ -189,4 +208,30 @@ func (b *builder) barePorts(l *line, p protocol, f model.Field) model.Expr {
 		return b.ports(&line{l.Source, []word{{"eq", "eq", w.offset}, l.next("")}}, p, f)
 	}
 	return b.ports(l, p, f)
+}
+
+// builtInService returns the element of a service object that an ASA has without being told, such as icmp, icmp-echo or tcp-udp-domain.
+func builtInService(at model.Source, name word) (element line, isBuiltIn bool) {
+	spell := func(texts ...string) line {
+		l := line{Source: at}
+		for _, text := range texts {
+			l.words = append(l.words, word{text, text, name.offset})
+		}
+		return l
+	}
+	if _, isProtocol := protocols[name.text]; isProtocol {
+		return spell(name.text), true
+	}
+	for _, protocol := range []string{"tcp-udp", "tcp", "udp"} {
+		if port, has := strings.CutPrefix(name.text, protocol+"-"); has && ports[port] != 0 {
+			return spell(protocol, "eq", port), true
+		}
+	}
+	for family, protocol := range []string{model.IPv4: "icmp", model.IPv6: "icmp6"} {
+		message, has := strings.CutPrefix(name.text, protocol+"-")
+		if _, isKnown := messages[family][message]; has && isKnown {
+			return spell(protocol, message), true
+		}
+	}
+	return line{}, false
 }
