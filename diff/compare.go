@@ -164,7 +164,7 @@ func (c *comparison) shape(where model.Expr, expected []model.Expr) error {
 	if unknown := c.space.Unknown(where); len(unknown) > 0 {
 		return fmt.Errorf("%q fits %w: neither ruleset has this condition or field", unknown[0], ErrNoPacket)
 	}
-	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where)); c.chosen == fdd.Empty {
+	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where)); c.chosen == fdd.Empty && !c.isOfDevicesWithoutLists() {
 		return fmt.Errorf("%q fits %w that %s can see", c.Where, ErrNoPacket, c.new.Name)
 	}
 	c.chosen = c.space.And(c.chosen, c.space.Set(reach.Packets()))
@@ -176,6 +176,13 @@ func (c *comparison) shape(where model.Expr, expected []model.Expr) error {
 	c.shaped = shaping.Shape(c.space.Space, c.space.Only(c.chosen, old, unchosen), c.space.Only(c.chosen, new, unchosen))
 	c.fates = c.readFates()
 	return nil
+}
+
+// isOfDevicesWithoutLists reports whether nothing but the lack of access lists leaves no packet to compare.
+// The rest of the configurations may still differ.
+func (c *comparison) isOfDevicesWithoutLists() bool {
+	areDevices := c.old.Kind == model.AccessLists || c.new.Kind == model.AccessLists
+	return areDevices && c.Where == "" && len(c.old.Lists)+len(c.new.Lists) == 0
 }
 
 // restrict has the compiler leave out what the edits cannot reach, and compile what they left alone only once.

@@ -155,6 +155,13 @@ func TestCiscoConfigurationThatIsNotModelledIsNamedWhenItChanges(t *testing.T) {
 	}
 }
 
+func TestConfigurationsWithoutListsAreCompared(t *testing.T) {
+	const start = "hostname r;!;interface Gi0/1; ip nat "
+	if r := ruletest.CompareTexts(t, device(start+"inside"), device(start+"outside"), diff.Options{}); r.LeftOut != "NAT" {
+		t.Errorf("left out %q", r.LeftOut)
+	}
+}
+
 func TestCiscoFaults(t *testing.T) {
 	for lines, want := range map[string]string{
 		"permit tcp any any eq 99999":                                                    `2:24: bad value "99999"`,
