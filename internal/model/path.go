@@ -71,7 +71,7 @@ func (p Point) isGate() bool { return len(hooksAt[p].Ranges) == 1 }
 
 var (
 	// looped packets were tracked and translated when they were sent.
-	looped = All{Is(Hook, Input), Within(InInterface, InterfaceNamed("lo"))}
+	looped = All{Is(Hook, Input), OverLoopback}
 	// firstPacket holds for the packets that NAT rules see.
 	firstPacket = All{Is(State, New), Not{looped}}
 )
@@ -207,3 +207,6 @@ func writes(c *Chain) (written FieldSet) {
 	}
 	return written
 }
+
+// OverLoopback holds for the packets that come in from the host itself.
+var OverLoopback = Within(InInterface, InterfaceNamed("lo"))

@@ -186,7 +186,8 @@ func FromDiagram(s *session.Session, fates fdd.Node, options Options) (result *R
 		accepts := map[string]string{
 			"over": "all that the original may, and perhaps more.", "under": "only those that the original certainly does.",
 		}[g.Approx]
-		lines = slices.Insert(lines, at, commentSign+" A simple firewall. Of new connections it accepts "+accepts)
+		lines = slices.Insert(lines, at, commentSign+" A simple firewall. Of new connections it accepts "+accepts,
+			commentSign+" Do not deploy it: it may drop the replies and the later packets of those connections.")
 	}
 	g.result.Text = strings.Join(lines, "\n") + "\n"
 	return g.result, g.readBack(sections)

@@ -146,3 +146,18 @@ func TestMignisGivesTheRulesThatItWrote(t *testing.T) {
 		t.Error("none was written")
 	}
 }
+
+func TestAGeneratedFileReplacesAnEarlierOne(t *testing.T) {
+	var texts []string
+	for _, port := range []string{"22", "443"} {
+		r := ruletest.Read(t, ruletest.Filter("-p tcp --dport "+port+" -j ACCEPT"))
+		result, err := generate.FromRuleset(r, generate.Options{To: generate.NFTables})
+		if err != nil {
+			t.Fatal(err)
+		}
+		texts = append(texts, result.Text)
+	}
+	if !ruletest.CompareTexts(t, texts[0]+texts[1], texts[1], diff.Options{}).Equivalent() {
+		t.Errorf("the first file leaves rules behind:\n%s", texts[0]+texts[1])
+	}
+}

@@ -17,7 +17,9 @@ func writeNFTables(g *generator, sections []section) []string {
 	if !slices.ContainsFunc(sections, func(s section) bool { return s.family != sections[0].family }) {
 		kind = []string{"ip", "ip6"}[sections[0].family]
 	}
-	lines := []string{"table " + kind + " filter {"}
+	// nft adds to a table that is there already, and fails to delete one that is not.
+	table := "table " + kind + " filter"
+	lines := []string{table, "delete " + table, table + " {"}
 	for len(sections) > 0 {
 		own := sections[:1+min(len(sections)-1, 1)]
 		if own[len(own)-1].Hook != own[0].Hook {

@@ -84,6 +84,8 @@ func (t *tracer) blame(p *Problem, rules []*model.Rule, budget *int) error {
 		p.relate(at)
 		if taker == nil {
 			break
+		} else if isBlock(rules[0]) && t.opensConnections(taker, lost) {
+			p.Message = defeatedMessage
 		}
 		if t.reach.Places[taker] == chain && len(rules) == 1 && len(p.Related) == tries+1 &&
 			t.Minus(whole, t.compiler.Matching(taker)) == fdd.Empty {

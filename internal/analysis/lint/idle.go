@@ -82,7 +82,14 @@ func (l *linter) findIdle() error {
 	thinning := l.Compiler.Thin(l.ruleset)
 	newCompiler := func() *compile.Compiler { return compile.New(l.Space) }
 	s := newSearch(newTracer(l.Space, l.Compiler, l.ruleset, l.Universe, math.MaxInt), thinning, newCompiler)
-	problems, err := s.run(s.lines, l.makes(Shadowed), l.makes(Redundant))
+	declaring := declaringLines(l.ruleset)
+	removable := slices.DeleteFunc(slices.Clone(s.lines), func(l *line) bool {
+		return declaring[model.Source{File: l.source.File, Line: l.source.Line}]
+	})
+	problems, err := s.run(removable, l.makes(Shadowed), l.makes(Redundant))
+	for i := range problems {
+		problems[i].LastLine = lastLine(l.ruleset, problems[i].Line)
+	}
 	l.result.Problems = append(l.result.Problems, problems...)
 	return err
 }
@@ -190,7 +197,16 @@ func (s *search) try(l *line) (*Problem, error) {
 	case rule.Action == model.Jump && !rule.Target.Anonymous && !slices.ContainsFunc(rule.Target.Rules, isLeft):
 		p.Message = "the chain " + rule.Target.Name + " has no rule that is needed"
 	default:
-		return p, s.successors(p, rule, matched)
+		defeaters, err := s.defeaters(rule)
+		if err != nil {
+			return nil, err
+		} else if defeaters == nil {
+			return p, s.successors(p, rule, matched)
+		}
+		p.Message = defeatedMessage
+		for _, at := range defeaters[:min(len(defeaters), maxBlamed)] {
+			p.relate(at)
+		}
 	}
 	return p, nil
 }

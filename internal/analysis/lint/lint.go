@@ -50,9 +50,11 @@ type Options struct {
 
 // A Problem is what a check has found at a line.
 type Problem struct {
-	Check   Check
-	Line    model.Source
-	Message string
+	Check Check
+	Line  model.Source
+	// LastLine, if it is beyond Line, is where an idle rule ends.
+	LastLine int
+	Message  string
 	// Related has the other lines that are responsible. Others counts the lines that Related leaves out, if their number is known.
 	Related []model.Source
 	Others  int
@@ -88,12 +90,13 @@ func Lint(r *model.Ruleset, options Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := session.Open(session.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}}, withoutDefault(r))
+	s, err := session.Open(session.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}}, withUnseenRules(withoutDefault(r)))
 	if err != nil {
 		return nil, err
 	}
 	l := &linter{s, s.Rulesets[0], options, &Result{Checks: checks, Warnings: s.Warnings}}
 	l.findUnused()
+	l.findMisplacedChains()
 	l.findConflicts()
 	l.checkIntents()
 	// Idle rules come last, since the search takes them out.

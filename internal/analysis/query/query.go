@@ -39,6 +39,11 @@ func (q *Query) Expressions() (all []model.Expr) {
 	return all
 }
 
+// concerns reports whether the query selects or tests a field.
+func (q *Query) concerns(f model.Field) bool {
+	return q.Field == f.Name() || model.Sees(model.All(q.Expressions())).Has(f)
+}
+
 // NewOracle compiles the first ruleset of a session.
 func NewOracle(s *session.Session) Oracle { return Oracle{s, s.Fates(s.Rulesets[0])} }
 
@@ -110,15 +115,18 @@ func (o Oracle) Ask(q *Query) (*Answer, error) {
 			return nil, err
 		}
 	}
-	doubtful, countsOld := fdd.Empty, false
+	doubtful, countsOld, countsOwn := fdd.Empty, false, false
 	for _, c := range columns {
 		result := a.values(q.root, c, c.present)
 		more := o.Minus(result.possible, result.certain)
 		answer.Certainly = append(answer.Certainly, o.spell(c, result.certain)...)
 		answer.Possibly = append(answer.Possibly, o.spell(c, more)...)
 		doubtful = o.Or(doubtful, o.And(c.present, more))
-		if q.Field != model.State.Name() && !model.Sees(model.All(q.Expressions())).Has(model.State) {
+		if !q.concerns(model.State) {
 			countsOld = countsOld || result != a.values(q.root, c, o.And(c.present, o.Set(model.Is(model.State, model.New))))
+		}
+		if o.Rulesets[0].Speaks(model.Hook) && !q.concerns(model.Hook) && !q.concerns(model.InInterface) && !q.concerns(model.OutInterface) {
+			countsOwn = countsOwn || result != a.values(q.root, c, o.And(c.present, o.Set(fromOutside)))
 		}
 	}
 	if doubtful != fdd.Empty {
@@ -130,8 +138,16 @@ func (o Oracle) Ask(q *Query) (*Answer, error) {
 			Message: "the answer is for packets in any state; with state=new it is another",
 		})
 	}
+	if countsOwn {
+		answer.Warnings = append(answer.Warnings, model.Notice{
+			Message: "the answer includes what the host itself sends, and the loopback; with hook=input,forward iif!=lo it is another",
+		})
+	}
 	return answer, nil
 }
+
+// fromOutside holds for the packets that come from another host.
+var fromOutside = model.And(model.Is(model.Hook, model.Input, model.Forward), model.Not{Expr: model.OverLoopback})
 
 // choose finds the packets of a select. A queue or an unknown target may come to any decision.
 func (a *asking) choose(n *node) error {

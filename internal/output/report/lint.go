@@ -111,7 +111,11 @@ func (p printer) problem(heading string, problem lint.Problem) {
 	if problem.Class != "" {
 		heading += " (" + string(problem.Class) + ")"
 	}
-	p.line(append([]span{as(bold+";"+yellow, heading), as(plain, "  ")}, sourceSpans(problem.Line)...)...)
+	place := sourceSpans(problem.Line)
+	if problem.LastLine > problem.Line.Line {
+		place = slices.Insert(place, 1, as(cyan, fmt.Sprint("-", problem.LastLine)))
+	}
+	p.line(append([]span{as(bold+";"+yellow, heading), as(plain, "  ")}, place...)...)
 	p.detail("why", as(plain, problem.Message))
 	label := "see"
 	for _, related := range problem.Related {
@@ -162,6 +166,9 @@ func (l Lint) WriteJSON(w io.Writer) error {
 
 func (j *jsonWriter) problem(p lint.Problem, sides ...review.Side) {
 	j.line(p.Line.File, p.Line.Line, p.Line.Text, sides...)
+	if p.LastLine > p.Line.Line {
+		j.key("last_line").number(p.LastLine)
+	}
 	j.key("message").text(p.Message)
 	j.key("related").array(func() {
 		for _, related := range p.Related {
