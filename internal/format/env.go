@@ -56,14 +56,14 @@ func NewEnv(name string, s Surroundings) *Env {
 // Take returns the lines of a file that the reader was given.
 func (e *Env) Take(f *File) (model.File, error) {
 	if known, ok := e.taken[f.Name]; ok && known.File == f {
-		return model.File{Name: f.Name, Lines: known.Lines}, nil
+		return model.File{Name: f.Name, Lines: known.Lines, EndsOpen: f.endsOpen()}, nil
 	}
 	lines, err := f.Lines()
 	if err != nil {
 		return model.File{}, err
 	}
 	e.taken[f.Name] = Taken{f, lines}
-	return model.File{Name: f.Name, Lines: lines}, nil
+	return model.File{Name: f.Name, Lines: lines, EndsOpen: f.endsOpen()}, nil
 }
 
 // These bound the includes of one ruleset, which could otherwise double with each level.
@@ -124,7 +124,8 @@ func (e *Env) fill(file model.File, err error, dollars bool) (model.File, error)
 	if fault != nil {
 		return model.File{}, fault
 	}
-	return model.File{Name: file.Name, Lines: lines}, nil
+	file.Lines = lines
+	return file, nil
 }
 
 // PathOf returns where a file is that has a name in reports. One that was not opened is taken to be beside the main file.

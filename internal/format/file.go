@@ -76,6 +76,8 @@ func (f *File) Mentions(words ...string) bool {
 // MentionsSets reports whether the file may have one of iptables' options for ipsets, such as --match-set.
 func (f *File) MentionsSets() bool { return f.Mentions("-set") }
 
+func (f *File) endsOpen() bool { return len(f.Data) > 0 && f.Data[len(f.Data)-1] != '\n' }
+
 // IsBinary reports whether the file does not start as text does.
 func (f *File) IsBinary() bool { return text.IsBinary(text.Start(f.Data, headSize)) }
 

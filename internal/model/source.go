@@ -16,6 +16,8 @@ const NoFile = "/dev/null"
 type File struct {
 	Name  string
 	Lines []string
+	// EndsOpen says that the last line has no line end.
+	EndsOpen bool
 }
 
 // A Text is a file that a ruleset was read from.

@@ -3,6 +3,7 @@ package kerneltest
 import (
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -69,10 +70,11 @@ func wantInterpreted(t *testing.T, script, where string, real *ruleset.Ruleset) 
 
 func TestAScriptIsEquivalentToWhatItLoads(t *testing.T) {
 	scripts, _ := filepath.Glob("../../../testdata/scripts/*.sh")
+	scripts = slices.DeleteFunc(scripts, func(script string) bool { return strings.HasSuffix(script, "-branches.sh") })
 	if len(scripts) < 13 {
 		t.Fatal("the scripts are missing")
 	}
-	for _, script := range scripts[:12] {
+	for _, script := range scripts {
 		t.Run(filepath.Base(script), func(t *testing.T) { wantInterpreted(t, filepath.Base(script), "", saved(t, filepath.Base(script))) })
 	}
 }

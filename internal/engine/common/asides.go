@@ -41,11 +41,11 @@ func about(topic string, r, other *model.Ruleset) []model.Aside {
 	}
 	dormantThere := map[string]bool{}
 	for _, a := range other.Asides {
-		dormantThere[a.Key] = dormantThere[a.Key] || a.Dormant
+		dormantThere[a.Source.Text] = dormantThere[a.Source.Text] || a.Dormant
 	}
 	here, there := countLines(r.Code), countLines(other.Code)
 	return slices.DeleteFunc(own, func(a model.Aside) bool {
-		return a.Dormant && !dormantThere[a.Key] && there[a.Source.Text] > 0 && here[a.Source.Text] == there[a.Source.Text]
+		return a.Dormant && !dormantThere[a.Source.Text] && there[a.Source.Text] > 0 && here[a.Source.Text] == there[a.Source.Text]
 	})
 }
 

@@ -2,6 +2,7 @@ package shell_test
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -65,5 +66,29 @@ func TestASecretIsNotPartOfAName(t *testing.T) {
 	r := compare(t, fmt.Sprintf(code, 1), fmt.Sprintf(code, 2))
 	if all := fmt.Sprint(r.Findings, r.Warnings); r.Equivalent() || strings.Contains(all, "hunter") || !strings.Contains(all, "TOKEN") {
 		t.Errorf("got %s", all)
+	}
+}
+
+func TestRulesThatAreNotLeftBehindAreSetAside(t *testing.T) {
+	// N is 1 in the old version and 2 in the new one. The empty reason is for a report that is complete.
+	for code, want := range map[string]string{
+		"OPEN N; sleep 30; iptables -P INPUT ACCEPT; iptables -F":       "then flushes them",
+		"OPEN N; read -t 9 || true; iptables -F INPUT":                  "then flushes them",
+		"OPEN N; iptables-save > /root/rules; iptables -F":              "then flushes them",
+		"trap 'iptables -D INPUT N' ERR":                                "this trap",
+		"undo() { iptables -F; }; trap undo N":                          "this trap",
+		"P=N\nQ=$P\nif false; then OPEN $Q; fi":                         "does not reach",
+		"stop() { for p in 9 N; do OPEN $p; done; }":                    "does not reach",
+		"OPEN N; sleep 1; iptables -F; OPEN 3":                          "",
+		"OPEN N; sleep 1; iptables -t nat -F":                           "",
+		"OPEN N; read ok; [ $ok = y ] || iptables -F":                   "",
+		"trap 'rm /tmp/N' INT":                                          "",
+		"P=N\nOPEN $P\nstop() { iptables -D INPUT -p tcp --dport $P; }": "",
+	} {
+		version := func(n string) string { return regexp.MustCompile(`\bN\b`).ReplaceAllString(code, n) }
+		got := fmt.Sprint(compare(t, version("1"), version("2")).Unchecked)
+		if !strings.Contains(got, want) || want == "" && got != "[]" {
+			t.Errorf("%s\ngot %s, want %q", code, got, want)
+		}
 	}
 }

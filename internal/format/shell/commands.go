@@ -102,10 +102,15 @@ func (sh *shell) run(args []string) {
 // builtIn carries out a command of the shell itself, and reports whether it is one.
 func (sh *shell) builtIn(name string, args []string) bool {
 	switch name {
-	case ":", "true", "shopt", "umask", "ulimit", "wait", "hash", "sleep":
+	case ":", "true", "shopt", "umask", "ulimit", "wait", "hash":
 		sh.setCode("0")
-	case "false", "getopts": // the script is given no options
+	case "sleep":
+		sh.notePause()
+		sh.setCode("0")
+	case "false":
 		sh.setCode("1")
+	case "getopts":
+		sh.getopts(args)
 	case "test", "[":
 		if name == "[" && len(args) > 0 {
 			args = args[:len(args)-1]
@@ -137,6 +142,9 @@ func (sh *shell) builtIn(name string, args []string) bool {
 		args = slices.DeleteFunc(args, func(arg string) bool { return arg == "--" })
 		if len(args) > 1 && (slices.Contains(args[1:], "EXIT") || slices.Contains(args[1:], "0")) {
 			sh.assign(exitTrap, scalar(strings.TrimPrefix(args[0], "-")), []model.Source{sh.at})
+		}
+		if len(args) > 1 {
+			sh.noteTrap(args[0], args[1:])
 		}
 		sh.setCode("0")
 	case "alias":
@@ -271,6 +279,7 @@ func (sh *shell) read(args []string) {
 		names = []string{cmp.Or(flags['a'], "REPLY")}
 	}
 	if in == nil {
+		sh.notePause()
 		// A person may be asked for ever, so that is no progress.
 		defer func(changes, lines int) { sh.changes, sh.linesRead = changes, lines }(sh.changes, sh.linesRead)
 		in = sh.unknownStream("read " + strings.Join(args, " "))

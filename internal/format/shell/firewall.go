@@ -55,6 +55,8 @@ func (sh *shell) firewallCommand(name string, args []string) bool {
 	}
 	sh.traces++
 	sh.noteDoubt(sh.at, strings.Join(args, " "), sh.live)
+	sh.noteFirewallCommand(name, args)
+	sh.noteLinesInRules(sh.reads)
 	switch {
 	case name == "ipset":
 		sh.ipset(args)
@@ -127,6 +129,7 @@ func (sh *shell) commandsIn(file string, read func(*stream) []iptables.Line) []i
 				"the rules that this command loads are not known: "+l.Text)
 		}
 		sh.noteDoubt(l.Source, l.Text, l.When)
+		sh.noteLinesInRules(l.Uses)
 		lines[i].Text = sh.spelledForARule(l.Text)
 	}
 	return lines
@@ -312,7 +315,7 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 		sh.fail("compare the output of iptables-save or nft list ruleset instead",
 			"the script runs neither iptables nor nft, and this command is not interpreted")
 	}
-	r.Asides = slices.Concat(r.Asides, sh.unreached(), sh.writtenAsides(), sh.madeAsides())
+	r.Asides = slices.Concat(r.Asides, sh.unreached(), sh.interimAsides(), sh.writtenAsides(), sh.madeAsides())
 	for i := 0; len(sh.allHosts()) == 0 && i < len(sh.setCommands); i++ {
 		c := sh.setCommands[i]
 		r.Asides = append(r.Asides, model.Aside{Topic: "sets for the rules of another file", Key: c.Text, Source: c.Source})

@@ -47,6 +47,7 @@ type shell struct {
 	options Options
 	process
 	firewall
+	interim interim
 	// live holds the worlds in which the script has come to this point. chosen is for [shell.each].
 	live, chosen worlds
 	status       []variable
@@ -54,8 +55,11 @@ type shell struct {
 	conditions []*model.Condition
 	askedAt    []model.Source
 	// code has the lines of all the scripts that have been read.
-	code         []model.Source
-	calls        []call
+	code  []model.Source
+	calls []call
+	// definitions has the code that sets each variable, and linesInRules the lines whose values have gone into a firewall command.
+	definitions  map[string][]definition
+	linesInRules map[model.Source]bool
 	reached      map[place]bool
 	asked        map[string]worlds
 	placeholders []placeholder
@@ -117,6 +121,7 @@ func Parse(ctx context.Context, file model.File, options Options) (r *model.Rule
 		Space: fdd.NewSpace(), options: options, live: fdd.Full, at: model.Source{File: file.Name, Line: 1},
 		asked: map[string]worlds{}, reached: map[place]bool{}, marks: map[placeholder]string{},
 		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string]writtenFile{}, doubtful: map[model.Source]bool{},
+		definitions: map[string][]definition{}, linesInRules: map[model.Source]bool{},
 		simplifications: map[[2]worlds]worlds{}, fingerprints: map[worlds]string{},
 	}
 	sh.Poll(sh.boundNodes)

@@ -23,6 +23,8 @@ type stream struct {
 	path string
 	// isRead marks one that "read" takes lines from.
 	isRead bool
+	// removed holds the worlds in which the script has deleted the file.
+	removed worlds
 }
 
 // treeRoot stands for the top of the script's tree among the paths of the host. It lies deep, so that ".." does not lead to those.
@@ -214,7 +216,7 @@ var (
 // open returns a copy of a file that the script has written or that its tree has, or nil.
 func (sh *shell) open(name string) *stream {
 	if written := sh.files[sh.absolute(name)]; written != nil {
-		return &stream{lines: slices.Clone(written.lines), unfinished: slices.Clone(written.unfinished), path: written.path}
+		return &stream{lines: slices.Clone(written.lines), unfinished: slices.Clone(written.unfinished), path: written.path, removed: written.removed}
 	} else if name == "/dev/null" {
 		return &stream{}
 	} else if name == "/dev/stdin" || name == "-" {
@@ -228,6 +230,9 @@ func (sh *shell) open(name string) *stream {
 	for _, source := range file.Sources() {
 		sh.refuseMarks(source)
 		s.lines = append(s.lines, iptables.Line{Origin: iptables.Origin{Source: source}, Text: source.Text, When: sh.live})
+	}
+	if last := len(s.lines) - 1; file.EndsOpen && last >= 0 {
+		s.lines, s.unfinished = s.lines[:last:last], s.lines[last:]
 	}
 	return s
 }
@@ -263,6 +268,7 @@ func (sh *shell) output(name string, appends bool) *stream {
 		}
 		s.path, sh.files[name] = name, s
 	}
+	s.removed = sh.Minus(s.removed, sh.live)
 	for _, lines := range [][]iptables.Line{s.lines, s.unfinished} {
 		for i := 0; !appends && i < len(lines); i++ {
 			lines[i].When = sh.Minus(lines[i].When, sh.live)

@@ -123,7 +123,7 @@ func (sh *shell) unary(operator, operand string) worlds {
 		}
 		sh.sought[sh.absolute(operand)] = true
 		if content := sh.open(operand); content != nil && (operator != "-s" || !isOpaque(sh.content(content))) {
-			return certain(operator != "-s" || sh.content(content) != "")
+			return sh.Minus(certain(operator != "-s" || sh.content(content) != ""), content.removed)
 		}
 	case "-d":
 		if len(sh.find(operand+"/*")) > 0 {

@@ -25,10 +25,54 @@ type call struct {
 
 func (sh *shell) listCalls(s *script, program *syntax.File) {
 	for node := range syntax.Preorder(program) {
-		if c, ok := node.(*syntax.CallExpr); ok && len(c.Args) > 0 {
-			sh.calls = append(sh.calls, call{c, s})
+		switch node := node.(type) {
+		case *syntax.CallExpr:
+			if len(node.Args) > 0 {
+				sh.calls = append(sh.calls, call{node, s})
+			}
+		case *syntax.Assign:
+			if node.Name != nil {
+				sh.definitions[node.Name.Value] = append(sh.definitions[node.Name.Value], definition{node, s})
+			}
+		case *syntax.WordIter:
+			for _, item := range node.Items {
+				sh.definitions[node.Name.Value] = append(sh.definitions[node.Name.Value], definition{item, s})
+			}
 		}
 	}
+}
+
+// A definition is an assignment, or an item of a loop.
+type definition struct {
+	syntax.Node
+	script *script
+}
+
+func (sh *shell) noteLinesInRules(lines []model.Source) {
+	for _, line := range lines {
+		sh.linesInRules[lineOf(line)] = true
+	}
+}
+
+// valuesBehind returns a digest of the code that gives a command its values. It leaves out what the loaded rules show too.
+func (sh *shell) valuesBehind(command syntax.Node) string {
+	var code []string
+	seen := map[string]bool{}
+	for pending := []syntax.Node{command}; len(pending) > 0; pending = pending[1:] {
+		for node := range syntax.Preorder(pending[0]) {
+			variable, isVariable := node.(*syntax.ParamExp)
+			if !isVariable || variable.Param == nil || seen[variable.Param.Value] {
+				continue
+			}
+			seen[variable.Param.Value] = true
+			for _, d := range sh.definitions[variable.Param.Value] {
+				if !sh.linesInRules[lineOf(d.script.line(d.Pos().Line()))] {
+					code, pending = append(code, printed(d.Node)), append(pending, d.Node)
+				}
+			}
+		}
+	}
+	return digest(strings.Join(code, "\n"))
 }
 
 func (sh *shell) unreached() (asides []model.Aside) {
@@ -43,7 +87,7 @@ func (sh *shell) unreached() (asides []model.Aside) {
 		command := printed(c.CallExpr)
 		if withRules[c.Args[0].Lit()] || hasRuleText(command) && !onlyMentions(c.Args[0].Lit()) {
 			const topic = "firewall commands that this run does not reach"
-			asides = append(asides, model.Aside{Topic: topic, Key: command, Source: c.script.source(c), Minor: true, Dormant: true})
+			asides = append(asides, model.Aside{Topic: topic, Key: command + " " + sh.valuesBehind(c.CallExpr), Source: c.script.source(c), Minor: true, Dormant: true})
 		}
 	}
 	return asides

@@ -289,8 +289,16 @@ func (sh *shell) assignment(a *syntax.Assign) {
 		}
 	}
 	if a.Array == nil && a.Index == nil && (value.Kind == expand.String || !value.Set) {
-		value = scalar(value.Str + sh.literal(a.Value))
-		sh.assign(name, value, sh.origins(a))
+		given := sh.literal(a.Value)
+		switch {
+		case !sh.isInteger(name):
+			given = value.Str + given
+		case a.Append:
+			given = sh.calculate(cmp.Or(value.Str, "0") + "+(" + cmp.Or(given, "0") + ")")
+		default:
+			given = sh.calculate(cmp.Or(given, "0"))
+		}
+		sh.assign(name, scalar(given), sh.origins(a))
 		return
 	}
 	// No array comes from the environment.
@@ -406,11 +414,13 @@ func (sh *shell) declare(a *syntax.Assign, local bool, flags string) {
 			sh.makeLocal(name)
 		}
 		sh.assign(name, scalar(value), sh.origins(a))
+		sh.noteInteger(name, flags)
 		return
 	}
 	if local && len(sh.frames) > 1 {
 		sh.makeLocal(name)
 	}
+	sh.noteInteger(name, flags)
 	kind := expand.Indexed
 	if strings.Contains(flags, "A") {
 		kind = expand.Associative
@@ -421,4 +431,18 @@ func (sh *shell) declare(a *syntax.Assign, local bool, flags string) {
 	if !a.Naked {
 		sh.assignment(a)
 	}
+}
+
+// integerPrefix makes the name of the hidden variable that marks another, in the same frame, as one of "declare -i".
+const integerPrefix = "-i "
+
+func (sh *shell) noteInteger(name, flags string) {
+	if frame := sh.frameOf(name); strings.Contains(flags, "i") {
+		frame[integerPrefix+name], _ = sh.with(frame[integerPrefix+name], scalar("on"), nil)
+	}
+}
+
+func (sh *shell) isInteger(name string) bool {
+	_, isMarked := sh.choose(sh.frameOf(name)[integerPrefix+name])
+	return isMarked
 }
