@@ -72,6 +72,9 @@ type Aside struct {
 	Topic  string // such as "NAT"
 	Key    string // equal for two asides that say the same
 	Source Source
+	// Subject, unless it is empty, names what the aside is an option of. It is compared only with an aside of the same subject,
+	// since the findings tell of a thing that only one version has.
+	Subject string
 	// Reason, unless it is empty, says better than the topic why a change here is not checked.
 	Reason string
 	// Minor marks an aside that does not do a firewall's work, as far as is known.

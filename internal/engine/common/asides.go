@@ -36,6 +36,9 @@ func (g *Ground) compareAsides() {
 // the comparison then shows all that follows from the line, as for the body of a loop over a list that has become empty.
 func about(topic string, r, other *model.Ruleset) []model.Aside {
 	own := slices.DeleteFunc(slices.Clone(r.Asides), func(a model.Aside) bool { return a.Topic != topic })
+	if len(own) > 0 && own[0].Subject != "" {
+		return withSubjectsOf(other, own)
+	}
 	if !slices.ContainsFunc(own, func(a model.Aside) bool { return a.Dormant }) {
 		return own
 	}
@@ -47,6 +50,17 @@ func about(topic string, r, other *model.Ruleset) []model.Aside {
 	return slices.DeleteFunc(own, func(a model.Aside) bool {
 		return a.Dormant && !dormantThere[a.Source.Text] && there[a.Source.Text] > 0 && here[a.Source.Text] == there[a.Source.Text]
 	})
+}
+
+// withSubjectsOf returns, by subject, those of some asides whose subject a ruleset has too.
+func withSubjectsOf(r *model.Ruleset, asides []model.Aside) []model.Aside {
+	has := map[string]bool{}
+	for _, a := range r.Asides {
+		has[a.Subject] = has[a.Subject] || a.Topic == asides[0].Topic
+	}
+	asides = slices.DeleteFunc(asides, func(a model.Aside) bool { return !has[a.Subject] })
+	slices.SortStableFunc(asides, func(a, b model.Aside) int { return cmp.Compare(a.Subject, b.Subject) })
+	return slices.CompactFunc(asides, func(a, b model.Aside) bool { return a.Subject == b.Subject && a.Key == b.Key })
 }
 
 func countLines(lines []model.Source) map[string]int {

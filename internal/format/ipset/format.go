@@ -38,8 +38,9 @@ func Given(env *format.Env) (*Sets, error) {
 	return sets, nil
 }
 
-// AddTo tells a ruleset that has been read with the sets of their declarations and their warnings.
+// AddTo tells a ruleset that has been read with the sets of their declarations, their asides and their warnings.
 func (s *Sets) AddTo(r *model.Ruleset) {
 	r.Warnings = append(r.Warnings, s.Warnings.List()...)
 	r.Sets = s.Declarations(r.Families)
+	r.Asides = append(r.Asides, s.Asides()...)
 }

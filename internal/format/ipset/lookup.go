@@ -32,6 +32,16 @@ func (s *Sets) Declarations(families []uint64) (all []model.Declaration) {
 	return all
 }
 
+// Asides returns the options that the model assumes away, of the sets that rules have named.
+func (s *Sets) Asides() (all []model.Aside) {
+	for _, name := range slices.Sorted(maps.Keys(s.byName)) {
+		if set := s.byName[name]; set.used.Load() {
+			all = append(all, netfilter.SetSize(name, set.size, set.source), netfilter.SetTimeout(name, set.seconds, set.source))
+		}
+	}
+	return all
+}
+
 // key returns what the lookup reads from a packet. Of a set that is not defined, it is known only by the directions.
 func (s *Sets) key(l Lookup) netfilter.Key {
 	var key netfilter.Key

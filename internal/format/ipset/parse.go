@@ -32,7 +32,9 @@ type set struct {
 	// hostMask and markMask are applied to a packet's first address, and to its mark, before it is looked up.
 	hostMask, markMask model.Value
 	timeout            bool
-	entries            []*entry
+	// seconds and size are as they were given, or else their defaults.
+	seconds, size string
+	entries       []*entry
 	// byKey is nil until it matters whether two entries are the same.
 	byKey map[string]*entry
 }
@@ -223,6 +225,7 @@ func (s *Sets) create(l *line, name, kind string, options map[string]string) {
 	created := &set{
 		source: l.Source, kind: kind, dimensions: strings.Split(dimensions, ","), markMask: model.Ones(32),
 		timeout: options["timeout"] != "" && options["timeout"] != "0",
+		seconds: cmp.Or(options["timeout"], "0"), size: cmp.Or(options["maxelem"], "65536"),
 	}
 	switch family := options["family"]; {
 	case family == "inet6" || family == "ipv6" || options["6"] != "":

@@ -193,7 +193,9 @@ func (p *parser) tableLine(t *table) {
 	case p.accept("comment"):
 		p.literal("a comment")
 	case p.accept("flags"):
-		t.dormant = slices.Contains(p.flags("dormant", "owner", "persist"), "dormant")
+		flags := p.flags("dormant", "owner", "persist")
+		t.dormant = slices.Contains(flags, "dormant")
+		t.isTransient = slices.Contains(flags, "owner") && !slices.Contains(flags, "persist")
 	default:
 		p.unexpected("chain, set, map, another object or }")
 	}

@@ -1,6 +1,7 @@
 package nftables
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"time"
@@ -14,10 +15,12 @@ type table struct {
 	family, name string
 	source       model.Source
 	dormant      bool
-	chains       []*chain
-	chainNamed   map[string]*chain
-	sets         map[string]*set
-	objects      map[[2]string]statement // by kind and name
+	// isTransient marks one that goes with the program that made it.
+	isTransient bool
+	chains      []*chain
+	chainNamed  map[string]*chain
+	sets        map[string]*set
+	objects     map[[2]string]statement // by kind and name
 	// uses counts what rules do with sets and objects, by a word for that and the name.
 	uses map[[2]string]int
 }
@@ -60,6 +63,7 @@ type set struct {
 	elements []*element
 	dynamic  bool
 	timeout  time.Duration
+	size     string
 	// meters are what each element has unless it has its own.
 	meters []meter
 }
@@ -121,7 +125,7 @@ func (p *parser) hook(t *table, c *chain, at token) {
 		fail(first, "write a number, or a name such as filter with an offset, and end the line or put a semicolon", "bad priority")
 	}
 	named, ok := map[bool]map[string]int{false: priorities, true: bridgePriorities}[t.family == "bridge"][parts[1]]
-	offset, err := strconv.ParseInt(parts[2]+"0"+parts[3], 10, 32)
+	offset, err := strconv.ParseInt(parts[2]+cmp.Or(parts[3], "0"), 0, 32) // A leading 0 makes it octal.
 	if !ok && parts[1] != "" || err != nil {
 		fail(first, "write a number, or a name that nft(8) lists for this family", "bad priority")
 	}
@@ -155,7 +159,9 @@ func (p *parser) setLine(s *set) {
 	case p.accept("elements"):
 		p.expect("=")
 		s.elements = append(s.elements, p.elements()...)
-	case p.accept("gc-interval", "size", "policy", "comment"):
+	case p.accept("size"):
+		s.size = p.literal("a size").text
+	case p.accept("gc-interval", "policy", "comment"):
 		p.literal("a value")
 	case p.accept("auto-merge"):
 	case first.is("counter", "limit", "quota", "ct", "last"):

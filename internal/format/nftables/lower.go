@@ -81,6 +81,12 @@ func (l *lowering) declare(c *chain) {
 	}
 	if f, ok := map[model.Point]model.Field{model.Ingress: model.InInterface, model.InetIngress: model.InInterface, model.Egress: model.OutInterface}[base.Point]; ok {
 		b := l.builder(c.name, nil)
+		// Some releases of nft leave the device out of their JSON.
+		if len(c.devices) == 0 {
+			name := model.Name("devices", model.Argument{Values: []string{l.table.name, c.name.text}})
+			base.Devices = &model.Condition{Name: name, Text: "the devices of the chain " + c.name.text, Sees: model.Fields(f)}
+			return
+		}
 		base.Devices = b.hasValue(operand{Property: netfilter.Field(f), datatype: datatypes["ifname"]}, &expr{kind: setExpr, elements: c.devices})
 	}
 }

@@ -1,6 +1,7 @@
 package nftables_test
 
 import (
+	"fmt"
 	"strings"
 	"testing"
 
@@ -68,6 +69,10 @@ func TestNFTablesSpellingsThatMeanTheSame(t *testing.T) {
 
 func TestNFTablesDifferencesThatAreEasyToMiss(t *testing.T) {
 	for name, c := range map[string][3]string{
+		"a limit that a map declares":        {"map m { type ipv4_addr : verdict; limit rate 1/hour; elements = { 192.0.2.2 : accept }; } @@ ip saddr vmap @m", "ip saddr 192.0.2.2 accept", "opened"},
+		"a quota that a map picks":           {`quota q { over 9 mbytes; } @@ quota name ip saddr map { 192.0.2.2 : "q" } accept`, "ip saddr 192.0.2.2 accept", "opened"},
+		"a helper of one family":             {`ct helper h { type "tftp" protocol udp; l3proto ip; } @@ udp dport 69 ct helper set "h" accept`, `ct helper h { type "tftp" protocol udp; l3proto inet; } @@ udp dport 69 ct helper set "h" accept`, "effect"},
+		"a chain whose device is not shown":  {"table netdev t { chain c { type filter hook ingress priority 0; udp dport 53 drop; }; }", "table netdev t { chain c { type filter hook ingress priority 0; }; }", "opened"},
 		"a mask with holes on a MAC":         {"accept", "ether saddr & 01:00:00:00:00:00 == 01:00:00:00:00:00 drop; accept", "closed"},
 		"a mask with many holes on a MAC":    {"accept", "ether saddr & 00:00:00:00:00:05 == 00:00:00:00:00:01 drop; accept", "closed"},
 		"a mask on a MAC hides nothing else": {"ether saddr & 1 == 1 counter; ether saddr 0:0:5e:0:53:1 accept", "ether saddr & 1 == 1 counter", "closed"},
@@ -149,6 +154,34 @@ table ip t {
 		}
 		if len(findings) == 0 {
 			t.Errorf("%q: no finding", edit)
+		}
+	}
+}
+
+func TestSpellingsOfPrioritiesAndComments(t *testing.T) {
+	const marks = "table ip a { chain c { type filter hook input priority %s; meta mark set 1; }; }\n" +
+		"table ip b { chain c { type filter hook input priority 9; meta mark 1 %s drop; }; }\n"
+	old, new := fmt.Sprintf(marks, "010", `xt match "comment"`), fmt.Sprintf(marks, "8", "")
+	if r := ruletest.CompareTexts(t, old, new, diff.Options{}); !r.Equivalent() {
+		t.Errorf("got %s", ruletest.Kinds(r))
+	}
+}
+
+func TestAnOptionThatIsAssumedAwayIsNotCheckedWhenItIsTheEdit(t *testing.T) {
+	set := func(options string) string { return "set s { type ipv4_addr; " + options + "; } @@ ip saddr @s accept" }
+	for _, c := range [][3]string{
+		{set("flags dynamic; size 9"), set("flags dynamic"), "the sizes of sets"},
+		{set("timeout 1h"), set("timeout 1s"), "the timeouts of sets"},
+		{set("timeout 1h; elements = { 192.0.2.1 }"), set("timeout 1h; elements = { 192.0.2.1 timeout 1s }"), "the timeouts of sets"},
+		{"accept", "flags owner @@ accept", "the lifetime of tables"},
+		{"accept", "flags owner, persist @@ accept", ""},
+		{set("flags dynamic; size 65535"), set("flags dynamic"), ""},
+		{set("size 9"), set("size 10"), ""},
+		{set("timeout 60m; elements = { 192.0.2.1 }"), set("timeout 1h; elements = { 192.0.2.2 timeout 1s, 192.0.2.1 }"), ""},
+		{"accept", set("timeout 1h; size 9"), ""},
+	} {
+		if r := ruletest.CompareTexts(t, ruletest.Inet(c[0]), ruletest.Inet(c[1]), diff.Options{}); r.LeftOut != c[2] {
+			t.Errorf("%s\n%s\nleft out %q, want %q", c[0], c[1], r.LeftOut, c[2])
 		}
 	}
 }

@@ -24,32 +24,52 @@ func (p *parser) objectUse(kind string) statement {
 }
 
 func (u *objectUse) lower(b *builder) {
+	if u.kind == "limit" || u.kind == "quota" {
+		b.rule.Require(u.test(b))
+		return
+	}
 	b.withValue(u.name, func(b *builder, name *expr) {
-		switch object := b.table.objects[[2]string{u.kind, name.at.text}].(type) {
-		case meter:
-			var state netfilter.Meter
-			if b.table.uses[[2]string{u.kind, name.at.text}] != 1 {
-				state.Name = name.at.text
-			}
-			b.rule.Require(object.test(b, state))
-		case *described:
-			object.lower(b)
-		default:
-			u.lowerUnknown(b, name)
+		object, isDeclared := b.table.objects[[2]string{u.kind, name.at.text}].(*described)
+		if !isDeclared {
+			u.refuseIfNamed(b, name)
+			object = &described{u.kind, [][]token{{name.at}}}
 		}
+		object.lower(b)
 	})
 }
 
-func (u *objectUse) lowerUnknown(b *builder, name *expr) {
-	if !name.at.hasNoValue() {
-		fail(name.at, "check the spelling, or declare it in this table", "there is no "+u.kind+" "+name.at.text+" in the table "+b.table.family+" "+b.table.name)
+// test returns that of a limit or a quota. The rule goes on only if a map has one for the packet, and the packet passes it.
+func (u *objectUse) test(b *builder) model.Expr {
+	if u.name.kind != mapExpr {
+		return u.testOf(b, u.name)
 	}
-	if u.kind == "limit" || u.kind == "quota" {
+	var tests []model.Expr
+	for _, e := range b.entries(u.name.operands[0], u.name.operands[1]) {
+		tests = append(tests, model.And(e.test, u.testOf(b, e.value())))
+	}
+	return model.Or(tests...)
+}
+
+func (u *objectUse) testOf(b *builder, name *expr) model.Expr {
+	key := [2]string{u.kind, name.at.text}
+	object, isDeclared := b.table.objects[key].(meter)
+	if !isDeclared {
+		u.refuseIfNamed(b, name)
 		state := b.meter(words(u.kind, "name", name.String()))
 		state.Name = name.String()
-		b.rule.Require(state.Quota(0))
-	} else {
-		(&described{u.kind, [][]token{{name.at}}}).lower(b)
+		return state.Quota(0)
+	}
+	var state netfilter.Meter
+	if b.table.uses[key] != 1 {
+		state.Name = name.at.text
+	}
+	return object.test(b, state)
+}
+
+// refuseIfNamed fails for an object that is not declared, unless only the host knows its name.
+func (u *objectUse) refuseIfNamed(b *builder, name *expr) {
+	if !name.at.hasNoValue() {
+		fail(name.at, "check the spelling, or declare it in this table", "there is no "+u.kind+" "+name.at.text+" in the table "+b.table.family+" "+b.table.name)
 	}
 }
 
@@ -86,6 +106,16 @@ func (d *described) settings() []string {
 	return settings
 }
 
+// serves reports whether the object is for the packets of a family. The kernel gives the others no helper.
+func (d *described) serves(family uint64) bool {
+	words := slices.Concat(d.lines...)
+	at := slices.IndexFunc(words, func(t token) bool { return t.is("l3proto") })
+	if at < 0 || at+1 == len(words) || familiesOf[words[at+1].text] == nil {
+		return true
+	}
+	return slices.Contains(familiesOf[words[at+1].text], family)
+}
+
 func (d *described) lower(b *builder) {
 	settings := d.settings()
 	text, store := words(d.kind, strings.Join(settings, " ")), netfilter.ConnectionStore
@@ -99,6 +129,9 @@ func (d *described) lower(b *builder) {
 	case "secmark":
 		store = netfilter.MetaStore
 	case "ct helper":
+		if !d.serves(b.family) {
+			return
+		}
 		// As iptables has it: the helper's type, for the protocol of the rule.
 		protocol, _ := names.ProtocolName(b.protocol)
 		settings = slices.DeleteFunc(settings, func(s string) bool { return s == "protocol "+protocol })

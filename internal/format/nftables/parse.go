@@ -48,6 +48,7 @@ func Run(name string, inputs [][]model.Source, options Options) (ruleset *model.
 	r := &model.Ruleset{Name: name, Families: []uint64{model.IPv4, model.IPv6, model.ARP, model.OtherFamily}}
 	for _, t := range p.tables {
 		r.Tables = append(r.Tables, lowerTable(t, p.tables, &p.warnings)...)
+		r.Asides = append(r.Asides, t.asides()...)
 		for _, name := range slices.Sorted(maps.Keys(t.sets)) {
 			s := t.sets[name]
 			r.Sets = append(r.Sets, model.Declaration{Kind: "set", Name: name, Source: s.source, Used: s.used || t.uses[[2]string{"lookup", name}] > 0})

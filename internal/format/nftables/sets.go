@@ -162,15 +162,25 @@ type entry struct {
 	test model.Expr
 }
 
+func (e entry) value() *expr {
+	if e.data == nil {
+		fail(e.verdict.at, "use vmap for verdicts", "expected a value, but found a verdict")
+	}
+	return e.data
+}
+
 // entries returns what a map holds for the packets of a key. The last is that for the elements which are added at run time.
 func (b *builder) entries(key, set *expr) []entry {
 	operands := b.operands(key)
 	b.rule.Require(keyOf(operands).Present())
 	elements, stays, added := set.elements, model.Always, model.Never
+	// An element without limits of its own has those that its map declares.
+	withinDeclared := model.Always
 	if set.kind == namedSetExpr {
 		b.warnIfUndeclared(set.at)
 		s, seen := b.setNamed(set.at, keyOf(operands))
 		elements, stays, added = s.elements, seen.Stays(), seen.Added(len(s.elements) > 0)
+		withinDeclared = b.within(s.meters, netfilter.Meter{Name: seen.Name, Key: keyOf(operands)})
 	}
 	var entries, others []entry
 	var tests []model.Expr
@@ -183,14 +193,18 @@ func (b *builder) entries(key, set *expr) []entry {
 		}
 		test := model.And(b.hasKey(operands, e.key), stays)
 		tests = append(tests, test)
-		entries = append(entries, entry{e, model.And(test, b.within(e.meters, netfilter.Meter{Name: set.at.text + "/" + e.key.String()}))})
+		within := withinDeclared
+		if len(e.meters) > 0 {
+			within = b.within(e.meters, netfilter.Meter{Name: set.at.text + "/" + e.key.String()})
+		}
+		entries = append(entries, entry{e, model.And(test, within)})
 	}
 	for _, other := range others {
 		entries = append(entries, entry{other.element, model.NegatedIf(true, model.Or(append(tests, added)...))})
 	}
 	unknown := &expr{at: token{unlisted, "the value in " + set.String(), set.at.line, set.at.offset}}
 	if set.kind == namedSetExpr {
-		entries = append(entries, entry{&element{key: unknown, data: unknown}, added})
+		entries = append(entries, entry{&element{key: unknown, data: unknown}, model.And(added, withinDeclared)})
 	}
 	return entries
 }
@@ -245,12 +259,9 @@ func (b *builder) withValue(value *expr, lower func(b *builder, value *expr)) {
 	c := b.anonymous("map", false)
 	var tests []model.Expr
 	for _, e := range entries {
-		if e.data == nil {
-			fail(e.verdict.at, "use vmap for verdicts", "expected a value, but found a verdict")
-		}
 		branch := b.branch(e.key.at)
 		branch.rule.Require(e.test)
-		if lower(branch, e.data); branch.rule.Action == model.Continue {
+		if lower(branch, e.value()); branch.rule.Action == model.Continue {
 			branch.rule.Action = model.Return
 		}
 		branch.addTo(c)

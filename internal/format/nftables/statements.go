@@ -201,6 +201,9 @@ type hidden struct {
 }
 
 func (h *hidden) lower(b *builder) {
+	if h.kind == "match" && h.name.text == "comment" {
+		return
+	}
 	text := "xt " + h.kind + " " + h.name.text
 	b.warnings.Add(*h.name.line, "xt", "nft does not show the options of "+text+", so a change in them cannot be seen; compare the output of iptables-save instead")
 	name := model.Name("xt", model.Argument{Key: h.name.text})

@@ -303,6 +303,7 @@ func (sh *shell) iptablesTables() (tables []*model.Table, warnings []model.Notic
 			tables = append(tables, sh.only(own, variant)...)
 		}
 		warnings, sh.declared = append(warnings, sets.Warnings.List()...), append(sh.declared, sets.Declarations(sh.families)...)
+		sh.assumed = append(sh.assumed, sets.Asides()...)
 	}
 	return tables, warnings
 }
@@ -325,6 +326,7 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 	more, moreWarnings := sh.nftTables(name)
 	r.Tables, r.Sets, r.Warnings = append(tables, more...), sh.declared, sh.warnings.List()
 	r.Warnings = model.AddNotices(r.Warnings, append(warnings, moreWarnings...)...)
+	r.Asides = append(r.Asides, sh.assumed...)
 	for _, h := range sh.allHosts() {
 		for _, aside := range h.Unflushed() {
 			aside.Topic, aside.Minor = "what stays of the host's earlier rules", true

@@ -161,7 +161,7 @@ func (sh *shell) nftTables(name string) (tables []*model.Table, warnings []model
 			}
 		}
 		model.Retell(r.Tables, originals)
-		sh.declared = append(sh.declared, r.Sets...)
+		sh.declared, sh.assumed = append(sh.declared, r.Sets...), append(sh.assumed, r.Asides...)
 		tables, warnings = append(tables, sh.only(r.Tables, variant)...), append(warnings, r.Warnings...)
 	}
 	return tables, warnings

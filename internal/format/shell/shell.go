@@ -89,6 +89,8 @@ type shell struct {
 
 	asides   []model.Aside
 	declared []model.Declaration
+	// assumed has the asides of its sets and tables.
+	assumed  []model.Aside
 	written  map[string]writtenFile // by path
 	warnings netfilter.Warnings
 	// made has the asides for the commands that make each file, by its last name. They count if unknownsInRules names that file.
