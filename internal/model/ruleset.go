@@ -27,6 +27,8 @@ type Ruleset struct {
 	// Domain, unless it is nil, holds the only packets that the ruleset speaks for.
 	Domain Expr
 	Asides []Aside
+	// KeepsOtherTables says that loading the file leaves a table alone if the file does not name it, as iptables-restore does.
+	KeepsOtherTables bool
 	// Texts holds the files that the ruleset was read from, the main file first.
 	Texts []Text
 	// Code holds all the lines of a script, including lines that made no rule.

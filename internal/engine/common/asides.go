@@ -70,3 +70,19 @@ func countLines(lines []model.Source) map[string]int {
 	}
 	return counts
 }
+
+// noteMissingTables warns of a table that a later version no longer names. It is compared as empty, which it is after a reboot.
+func (g *Ground) noteMissingTables() {
+	first := g.Rulesets[0]
+	for _, other := range g.Rulesets[1:] {
+		for _, t := range first.Tables {
+			isKept := first.KeepsOtherTables && other.KeepsOtherTables && other.Has(t.Family) &&
+				!slices.ContainsFunc(other.Tables, func(own *model.Table) bool { return own.Name == t.Name && own.Family == t.Family })
+			if isKept && slices.ContainsFunc(t.Chains, func(c *model.Chain) bool { return len(c.Rules) > 0 || c.Policy.Refuses() }) {
+				message := "the table " + t.Name + " is compared as empty, but iptables-restore leaves a table that the file does not name, " +
+					"so its old rules stay until they are flushed or the host restarts"
+				g.Warnings = model.AddNotices(g.Warnings, model.Notice{File: other.Name, Message: message})
+			}
+		}
+	}
+}

@@ -54,6 +54,7 @@ func Find(choice Choice, rulesets ...*model.Ruleset) (*Ground, error) {
 	}
 	if len(choice.Lists) == 0 {
 		g.compareAsides()
+		g.noteMissingTables()
 	}
 	if err := g.placeLists(choice); err != nil {
 		return nil, err

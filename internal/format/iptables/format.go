@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
@@ -75,5 +76,22 @@ func (f Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*mod
 	ruleset.Seal()
 	format.Keep(env.Memory, env.Path, memo)
 	sets.AddTo(ruleset)
+	ruleset.Asides = append(ruleset.Asides, hiddenRules(file)...)
+	ruleset.KeepsOtherTables = slices.ContainsFunc(file.Lines, func(line string) bool { return strings.HasPrefix(line, "*") })
 	return ruleset, nil
+}
+
+// hidesRules fits the comments by which iptables-save says that the host has rules which it does not show.
+var hidesRules = lazy.Regexp("^# (Warning: ip6?tables-legacy tables present|Table `\\w+' (is|contains) incompatible)")
+
+func hiddenRules(file model.File) (asides []model.Aside) {
+	for i, line := range file.Lines {
+		if strings.HasPrefix(line, "# ") && hidesRules().MatchString(line) {
+			asides = append(asides, model.Aside{
+				Topic: "rules that the file does not show", Key: line, Source: model.Source{File: file.Name, Line: i + 1, Text: line},
+				Reason: "this comment says that the host has further rules, which the file does not show",
+			})
+		}
+	}
+	return asides
 }

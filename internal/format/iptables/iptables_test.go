@@ -194,3 +194,22 @@ func TestFamilies(t *testing.T) {
 		}
 	}
 }
+
+func TestWhatAFileDoesNotShowIsNamed(t *testing.T) {
+	filter := ruletest.Filter("-j ACCEPT")
+	for comment, wantsEntry := range map[string]bool{
+		"# Warning: iptables-legacy tables present, use iptables-legacy-save to see them\n": true,
+		"# Table `nat' is incompatible, use 'nft' tool.\n":                                  true,
+		"# Warning: do not edit\n":                                                          false,
+	} {
+		if r := ruletest.CompareTexts(t, filter, comment+filter, diff.Options{}); (len(r.Unchecked) > 0) != wantsEntry {
+			t.Errorf("%s: got %v", comment, r.Unchecked)
+		}
+	}
+	for table, wantsWarning := range map[string]bool{"*raw\n-A PREROUTING -j DROP\nCOMMIT\n": true, "*raw\nCOMMIT\n": false} {
+		r := ruletest.CompareTexts(t, table+filter, filter, diff.Options{})
+		if strings.Contains(strings.Join(r.Warnings, ""), "iptables-restore leaves a table") != wantsWarning {
+			t.Errorf("%s: got %q", table, r.Warnings)
+		}
+	}
+}

@@ -17,10 +17,12 @@ type table struct {
 	dormant      bool
 	// isTransient marks one that goes with the program that made it.
 	isTransient bool
-	chains      []*chain
-	chainNamed  map[string]*chain
-	sets        map[string]*set
-	objects     map[[2]string]statement // by kind and name
+	// hasOpenVerdictMap says that a rule looks up a verdict which may be added at run time.
+	hasOpenVerdictMap bool
+	chains            []*chain
+	chainNamed        map[string]*chain
+	sets              map[string]*set
+	objects           map[[2]string]statement // by kind and name
 	// uses counts what rules do with sets and objects, by a word for that and the name.
 	uses map[[2]string]int
 }

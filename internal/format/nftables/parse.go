@@ -47,8 +47,9 @@ func Run(name string, inputs [][]model.Source, options Options) (ruleset *model.
 	p := run(inputs, options)
 	r := &model.Ruleset{Name: name, Families: []uint64{model.IPv4, model.IPv6, model.ARP, model.OtherFamily}}
 	for _, t := range p.tables {
-		r.Tables = append(r.Tables, lowerTable(t, p.tables, &p.warnings)...)
-		r.Asides = append(r.Asides, t.asides()...)
+		lowered := lowerTable(t, p.tables, &p.warnings)
+		r.Tables = append(r.Tables, lowered...)
+		r.Asides = slices.Concat(r.Asides, t.asides(), t.chainsCalledAtRunTime(lowered))
 		for _, name := range slices.Sorted(maps.Keys(t.sets)) {
 			s := t.sets[name]
 			r.Sets = append(r.Sets, model.Declaration{Kind: "set", Name: name, Source: s.source, Used: s.used || t.uses[[2]string{"lookup", name}] > 0})

@@ -226,6 +226,7 @@ func (m *verdictMap) lower(b *builder) {
 		case v == nil && !e.data.at.hasNoValue():
 			fail(e.data.at, "write accept, drop, return, continue, jump or goto", "expected a verdict, but found "+e.data.at.String())
 		case v == nil:
+			b.table.hasOpenVerdictMap = b.table.hasOpenVerdictMap || !model.IsNever(e.test)
 			branch.decide(model.Verdict{Kind: model.Unknown, Detail: e.data.String()})
 		case v.at.is("return", "goto"):
 			branch.rule.Require(model.NegatedIf(true, model.Or(earlier...)))
