@@ -173,6 +173,32 @@ type Chain struct {
 	Inline bool
 }
 
+// LacksPolicy reports whether a chain filters packets that enter it by themselves, and no line sets its policy.
+func (c *Chain) LacksPolicy() bool { return c.Base != nil && c.Table == "filter" && c.Source.Line == 0 }
+
+// HasChain reports whether one of the ruleset's chains, in any family, passes a test.
+func (r *Ruleset) HasChain(passes func(*Chain) bool) bool {
+	return slices.ContainsFunc(r.Tables, func(t *Table) bool { return slices.ContainsFunc(t.Chains, passes) })
+}
+
+// WithPolicy returns a copy of the ruleset in which the chosen base chains have another policy.
+func (r *Ruleset) WithPolicy(policy Verdict, isChosen func(*Chain) bool) *Ruleset {
+	own := new(*r)
+	own.Tables = nil
+	for _, t := range r.Tables {
+		table := new(*t)
+		table.Chains = slices.Clone(t.Chains)
+		for i, c := range t.Chains {
+			if c.Base != nil && isChosen(c) {
+				table.Chains[i] = new(*c)
+				table.Chains[i].Policy = policy
+			}
+		}
+		own.Tables = append(own.Tables, table)
+	}
+	return own
+}
+
 // Has reports whether the ruleset has a table for a family.
 func (r *Ruleset) Has(family uint64) bool {
 	return slices.ContainsFunc(r.Tables, func(t *Table) bool { return t.Family == family })

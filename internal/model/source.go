@@ -49,6 +49,9 @@ type Source struct {
 // Position returns "file:line".
 func (s Source) Position() string { return fmt.Sprintf("%s:%d", s.File, s.Line) }
 
+// WithoutText returns the line's place alone, which is the same however the line is quoted.
+func (s Source) WithoutText() Source { return Source{File: s.File, Line: s.Line} }
+
 // Fault returns an error at a byte of the line, or at the nearer end if the line has no such byte.
 func (s Source) Fault(offset int, message, advice string) *Error {
 	column := utf8.RuneCountInString(s.Text[:max(min(offset, len(s.Text)), 0)]) + 1

@@ -16,7 +16,7 @@ func declaringLines(r *model.Ruleset) map[model.Source]bool {
 	add := func(at model.Source) {
 		// In other languages a chain may start with its first rule.
 		if strings.ContainsAny(at.Text, "{;") {
-			lines[model.Source{File: at.File, Line: at.Line}] = true
+			lines[at.WithoutText()] = true
 		}
 	}
 	for _, t := range r.Tables {

@@ -83,9 +83,7 @@ func (l *linter) findIdle() error {
 	newCompiler := func() *compile.Compiler { return compile.New(l.Space) }
 	s := newSearch(newTracer(l.Space, l.Compiler, l.ruleset, l.Universe, math.MaxInt), thinning, newCompiler)
 	declaring := declaringLines(l.ruleset)
-	removable := slices.DeleteFunc(slices.Clone(s.lines), func(l *line) bool {
-		return declaring[model.Source{File: l.source.File, Line: l.source.Line}]
-	})
+	removable := slices.DeleteFunc(slices.Clone(s.lines), func(l *line) bool { return declaring[l.source.WithoutText()] })
 	problems, err := s.run(removable, l.makes(Shadowed), l.makes(Redundant))
 	for i := range problems {
 		problems[i].LastLine = lastLine(l.ruleset, problems[i].Line)

@@ -177,13 +177,5 @@ func withoutDefault(r *model.Ruleset) *model.Ruleset {
 	if r.Kind != model.Design {
 		return r
 	}
-	own := *r
-	own.Tables = nil
-	for _, t := range r.Tables {
-		table, base := *t, *t.Chains[0]
-		base.Policy = model.Verdict{Kind: model.Unknown, Detail: "no rule"}
-		table.Chains = append([]*model.Chain{&base}, t.Chains[1:]...)
-		own.Tables = append(own.Tables, &table)
-	}
-	return &own
+	return r.WithPolicy(model.Verdict{Kind: model.Unknown, Detail: "no rule"}, func(*model.Chain) bool { return true })
 }

@@ -10,11 +10,9 @@ import (
 // withUnseenRules returns a ruleset in which conditions stand for what the host may drop, though the file does not show it.
 // Without them, the rules that matter only on such a host would seem to be idle.
 func withUnseenRules(r *model.Ruleset) *model.Ruleset {
-	lacksPolicy := func(c *model.Chain) bool {
-		return r.Kind == model.Script && c.Base != nil && c.Table == "filter" && c.Source.Line == 0
-	}
+	lacksPolicy := func(c *model.Chain) bool { return r.Kind == model.Script && c.LacksPolicy() }
 	hidesRules := func(c *model.Chain) bool { return lacksPolicy(c) || names.IsRunTimeChain(c.Name) }
-	if r.Kind >= model.AccessLists || !slices.ContainsFunc(r.Tables, func(t *model.Table) bool { return slices.ContainsFunc(t.Chains, hidesRules) }) {
+	if r.Kind >= model.AccessLists || !r.HasChain(hidesRules) {
 		return r
 	}
 	return withChainsEdited(r, func(c *model.Chain) {

@@ -42,7 +42,7 @@ func (sh *shell) checkRules(err *model.Error) {
 		return
 	}
 	isAssumed := dependsOnHost().MatchString(err.Message) || namesPlaceholder().MatchString(err.Message) ||
-		sh.doubtful[lineOf(err.Source)] && !badLiteral().MatchString(err.Message)
+		sh.doubtful[err.Source.WithoutText()] && !badLiteral().MatchString(err.Message)
 	if err.Blame == model.Broken && isAssumed {
 		err.Blame = model.Unsupported
 	}
@@ -53,13 +53,12 @@ func (sh *shell) checkRules(err *model.Error) {
 var badLiteral = lazy.Regexp(`^bad .*"`)
 
 // lineOf returns a line's place without its text, which the readers of rules replace.
-func lineOf(s model.Source) model.Source { return model.Source{File: s.File, Line: s.Line} }
 
 // noteDoubt remembers the line of a firewall command that has a placeholder, or that only some answers to the conditions lead to.
 // Those answers may never occur together, as when a variable is left empty only if no branch is taken.
 func (sh *shell) noteDoubt(at model.Source, text string, when worlds) {
 	if isOpaque(text) || !when.IsLeaf() && !sh.simplified(when, sh.not(sh.failed)).IsLeaf() {
-		sh.doubtful[lineOf(at)] = true
+		sh.doubtful[at.WithoutText()] = true
 	}
 }
 

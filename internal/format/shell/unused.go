@@ -50,7 +50,7 @@ type definition struct {
 
 func (sh *shell) noteLinesInRules(lines []model.Source) {
 	for _, line := range lines {
-		sh.linesInRules[lineOf(line)] = true
+		sh.linesInRules[line.WithoutText()] = true
 	}
 }
 
@@ -66,7 +66,7 @@ func (sh *shell) valuesBehind(command syntax.Node) string {
 			}
 			seen[variable.Param.Value] = true
 			for _, d := range sh.definitions[variable.Param.Value] {
-				if !sh.linesInRules[lineOf(d.script.line(d.Pos().Line()))] {
+				if !sh.linesInRules[d.script.line(d.Pos().Line()).WithoutText()] {
 					code, pending = append(code, printed(d.Node)), append(pending, d.Node)
 				}
 			}

@@ -34,9 +34,8 @@ func (j job) unhookedEntries(old, new *model.Ruleset) []Unchecked {
 
 // isPiece reports whether a ruleset does not show all that its host has. A script need not, and a file whose base chains are empty cannot.
 func isPiece(r *model.Ruleset) bool {
-	return r.Kind == model.Script || r.Kind == model.Netfilter && !slices.ContainsFunc(r.Tables, func(t *model.Table) bool {
-		return slices.ContainsFunc(t.Chains, func(c *model.Chain) bool { return c.Base != nil && len(c.Rules) > 0 })
-	})
+	isFilledBase := func(c *model.Chain) bool { return c.Base != nil && len(c.Rules) > 0 }
+	return r.Kind == model.Script || r.Kind == model.Netfilter && !r.HasChain(isFilledBase)
 }
 
 // strictHostEntries accounts for a change without findings to a script that sets no policy. On a host without rules everything
@@ -45,36 +44,16 @@ func (j job) strictHostEntries(ctx context.Context, old, new *model.Ruleset) []U
 	if j.Edits == nil || old.Kind != model.Script && new.Kind != model.Script {
 		return nil
 	}
-	before, oldLeavesOpen := droppingByDefault(old)
-	after, newLeavesOpen := droppingByDefault(new)
-	if !oldLeavesOpen && !newLeavesOpen {
+	lacksPolicy, drop := (*model.Chain).LacksPolicy, model.Verdict{Kind: model.Drop}
+	if !old.HasChain(lacksPolicy) && !new.HasChain(lacksPolicy) {
 		return nil
 	}
-	report, err := compareModels(ctx, before, after, j.options)
+	report, err := compareModels(ctx, old.WithPolicy(drop, lacksPolicy), new.WithPolicy(drop, lacksPolicy), j.options)
 	if err == nil && report.Equivalent() {
 		return nil
 	}
 	return j.entries("the script sets no policy, and this change matters on a host whose other rules refuse these packets",
 		"compare the output of iptables-save before and after")
-}
-
-// droppingByDefault returns a ruleset in which each filtering chain whose policy no line sets has the policy DROP, and whether it has one.
-func droppingByDefault(r *model.Ruleset) (_ *model.Ruleset, changed bool) {
-	own := *r
-	own.Tables = nil
-	for _, t := range r.Tables {
-		table := *t
-		table.Chains = slices.Clone(t.Chains)
-		for i, c := range t.Chains {
-			if c.Base != nil && t.Name == "filter" && c.Source.Line == 0 {
-				chain := *c
-				chain.Policy = model.Verdict{Kind: model.Drop}
-				table.Chains[i], changed = &chain, true
-			}
-		}
-		own.Tables = append(own.Tables, &table)
-	}
-	return &own, changed
 }
 
 type chainKey struct {
@@ -105,9 +84,7 @@ func uncalledChains(r *model.Ruleset) map[chainKey]*model.Chain {
 }
 
 func isUnhooked(r *model.Ruleset) bool {
-	return r.Kind == model.Netfilter && !slices.ContainsFunc(r.Tables, func(t *model.Table) bool {
-		return slices.ContainsFunc(t.Chains, func(c *model.Chain) bool { return c.Base != nil })
-	})
+	return r.Kind == model.Netfilter && !r.HasChain(func(c *model.Chain) bool { return c.Base != nil })
 }
 
 // codeOf returns the words of a ruleset's files, without the comments.
