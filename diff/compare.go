@@ -121,17 +121,8 @@ func CompareContext(ctx context.Context, old, new *ruleset.Ruleset, options Opti
 	if err != nil {
 		return nil, err
 	}
-	session.StopWith(ctx, s.Space.Space)
-	c := &comparison{
-		Options: options, old: s.Rulesets[0], new: s.Rulesets[1], warnings: s.Warnings,
-		setting: s.Setting, alignments: s.Alignments, meters: s.Meters, space: s.Space, compiler: s.Compiler,
-		endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{},
-	}
-	c.report = &Report{Old: c.old.Name, New: c.new.Name, LeftOut: strings.Join(s.LeftOut, ", ")}
-	if err := c.shape(expressions[0], expressions[1:]); err != nil {
-		return nil, err
-	}
-	groups, err := c.group()
+	c := newComparison(ctx, options, s)
+	groups, err := c.findGroups(expressions)
 	if err != nil {
 		return nil, err
 	}
@@ -139,6 +130,9 @@ func CompareContext(ctx context.Context, old, new *ruleset.Ruleset, options Opti
 		return nil, err
 	}
 	c.stateAssumptions(groups)
+	if err := c.lookAgain(ctx, s, expressions); err != nil {
+		return nil, err
+	}
 	if len(groups) > 0 && (c.old.Machine != nil || c.new.Machine != nil) {
 		c.report.Assumptions = append(c.report.Assumptions, "it is not decided whether a sequence of packets tells the designs apart: a finding may need "+
 			"a state that none reaches, and what another insert or remove does to later packets is not followed. fddiff simulate can try a sequence")
@@ -146,6 +140,25 @@ func CompareContext(ctx context.Context, old, new *ruleset.Ruleset, options Opti
 	c.report.Notices, c.report.Unchecked = publicNotices(c.warnings), publicNotices(s.Unchecked)
 	c.report.Warnings = model.Sentences(slices.Concat(c.warnings, s.Unchecked))
 	return c.report, nil
+}
+
+func newComparison(ctx context.Context, options Options, s *session.Session) *comparison {
+	session.StopWith(ctx, s.Space.Space)
+	c := &comparison{
+		Options: options, old: s.Rulesets[0], new: s.Rulesets[1], warnings: s.Warnings,
+		setting: s.Setting, alignments: s.Alignments, meters: s.Meters, space: s.Space, compiler: s.Compiler,
+		endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{},
+	}
+	c.report = &Report{Old: c.old.Name, New: c.new.Name, LeftOut: strings.Join(s.LeftOut, ", ")}
+	return c
+}
+
+// findGroups compares the packets of the first expression. The others are those of the expectations.
+func (c *comparison) findGroups(expressions []model.Expr) ([]*group, error) {
+	if err := c.shape(expressions[0], expressions[1:]); err != nil {
+		return nil, err
+	}
+	return c.group()
 }
 
 func publicNotices(notices []model.Notice) (public []Notice) {
@@ -188,7 +201,7 @@ func (c *comparison) isOfDevicesWithoutLists() bool {
 // restrict has the compiler leave out what the edits cannot reach, and compile what they left alone only once.
 func (c *comparison) restrict(where model.Expr) *scope.Scope {
 	// A condition in Where may be one that only compiling brings forth.
-	if c.new.InFull || len(c.space.Unknown(where)) > 0 {
+	if c.new.InFull || c.setting.Renames() || len(c.space.Unknown(where)) > 0 {
 		return nil
 	}
 	for _, a := range c.alignments {
@@ -214,10 +227,13 @@ func (c *comparison) outcomes(labels []fdd.Label) (old, new compile.Outcome) {
 }
 
 // effectWords returns the old and the new firings at a leaf of the shaped graph. Consulting a meter is no effect.
+// They are the same if they have the same result.
 func (c *comparison) effectWords(labels []fdd.Label) (old, new string) {
 	before, after := c.outcomes(labels)
 	if c.compiler.IsMeter(before.Fired) || c.compiler.IsMeter(after.Fired) {
 		return "", ""
+	} else if before.Fired.Equals(after.Fired) {
+		return before.Fired.Word(), before.Fired.Word()
 	}
 	return before.Fired.Word(), after.Fired.Word()
 }

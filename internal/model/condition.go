@@ -13,19 +13,25 @@ import (
 type Condition struct {
 	Name string // one word, from [Name]
 	Text string // for people
+	// Meaning, unless it is empty, identifies the condition better than its name does; see meaning.go.
+	Meaning string
+	// Fact, unless it is nil, is what holds of its answer for every real packet on arrival.
+	Fact Expr
 	// Values is the domain of a quantity, and zero for a yes/no condition.
 	Values Range
 	// Spell writes one of the Values. If it is nil, they are plain numbers.
 	Spell func(Value) string
 	// Sees holds the fields that the answer may depend on. Once any of them is rewritten, the condition asks a different question.
 	Sees FieldSet
-	// Reads names the store that the condition looks at, if an [Effect] can write it.
-	Reads string
+	// Reads is the store that the condition looks at, if an [Effect] can write it.
+	Reads Store
+	// NeedsRoute marks a question about a route or a socket, which a packet lacks before routing.
+	NeedsRoute bool
 	// Metered marks a match with state of its own, such as a rate limit.
 	// Each occurrence is then a separate field; see [Setting].
 	Metered bool
-	// Shared marks a metered condition whose state has a name, so that other rules can use it up too.
-	Shared bool
+	// State is the name of a metered condition's state, if other rules can use that up too. Anonymous is its meaning without that name.
+	State, Anonymous string
 	// Position tells people which occurrence a metered condition is.
 	Position Source
 	// Dormant marks a condition that never holds, unless a condition of the same name is not dormant. A set that lists its
@@ -89,7 +95,7 @@ type Question struct {
 
 // Behind returns the question as it is put to a packet that has first been rewritten and has written to stores.
 func (q Question) Behind(rewrite Rewrite, written Firings) Question {
-	q.After = written.To(q.Reads).Then(q.After.Behind(rewrite))
+	q.After = written.To(q.Reads).Then(q.After.Behind(rewrite)).ByStore()
 	if q.Sees != 0 && rewrite.Written()&(q.Sees|q.Given.Sees()) != 0 {
 		q.Given = rewrite.Then(q.Given).Only(q.Sees)
 	}

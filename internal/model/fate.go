@@ -51,8 +51,14 @@ func (v Verdict) Then(next Verdict) Verdict {
 type Effect struct {
 	Name string // one word, from [Name]
 	Text string // for people
-	// Writes names the store, such as a recent list, that the effect changes, if any.
-	Writes string
+	// Meaning, unless it is empty, identifies the effect better than its name does; see meaning.go.
+	Meaning string
+	// Writes is the store that the effect changes, if any.
+	Writes Store
+	// Needs, unless it is nil, holds for the packets that the effect can apply to. It is taken for granted on most hooks.
+	Needs Expr
+	// Expects marks an effect after which the kernel may expect further connections, as for the data of FTP.
+	Expects bool
 	// Sees holds the fields that the effect puts into the store.
 	Sees FieldSet
 
@@ -79,8 +85,8 @@ func (e *Effect) Behind(rewrite Rewrite) *Effect {
 
 // Channel names the group of effects whose order matters to e. All effects that write to the same store share a channel.
 func (e *Effect) Channel() string {
-	if e.Writes != "" {
-		return "store " + e.Writes
+	if !e.Writes.IsNone() {
+		return "store " + e.Writes.Name
 	}
 	return "effect " + e.Name
 }
@@ -121,17 +127,6 @@ func (f Firings) Behind(rewrite Rewrite) Firings {
 	return behind
 }
 
-// To returns the firings that write to a store.
-func (f Firings) To(store string) Firings {
-	var writes Firings
-	for i, firing := range f {
-		if store != "" && firing.Writes == store {
-			writes = writes.Then(f[i : i+1])
-		}
-	}
-	return writes
-}
-
 // ByChannel maps each channel to the word for its firings. Two Firings with equal maps have the same effect.
 func (f Firings) ByChannel() map[string]string {
 	firings, words := map[string]Firings{}, map[string]string{}
@@ -139,7 +134,7 @@ func (f Firings) ByChannel() map[string]string {
 		firings[firing.Channel()] = firings[firing.Channel()].Then(f[i : i+1])
 	}
 	for channel, own := range firings {
-		words[channel] = own.Word()
+		words[channel] = own.ByStore().Word()
 	}
 	return words
 }

@@ -48,6 +48,7 @@ const (
 	// The following fields are written on the packet's way, and mean nothing on arrival.
 	RouteMark // the mark by which a local packet was routed anew
 	Bound     // 1 once a rule has settled how to track the packet or, on this hook, how to translate it
+	Stored    // stands for the stores that values are computed from, and changes with each write to them
 	FieldCount
 
 	NoField Field = -1
@@ -195,6 +196,7 @@ var fields = [FieldCount]struct {
 	OrigSrcPort:  {"origsport", Ones(16), Tracked, SrcPort},
 	RouteMark:    {"route-mark", Ones(32), Never, Mark},
 	Bound:        {"bound", Ones(1), Never, Bound},
+	Stored:       {"stored", Ones(1), Never, Stored},
 }
 
 // Name returns the field's name in packet expressions. The two families share the names of addresses.

@@ -128,7 +128,7 @@ func (w *keyWriter) write(r *Rule) {
 }
 
 func (e *Effect) appendKey(key []byte) []byte {
-	return binary.AppendUvarint(appendString(appendString(append(key, 'e'), e.Name), e.Writes), uint64(e.Sees))
+	return appendTerm(append(key, 'e'), term{e.Name, e.Meaning}, e.Writes, e.Sees)
 }
 
 // Key returns a string that is equal for two expressions only if they ask the same question.
@@ -174,7 +174,14 @@ func (e Any) appendKey(key []byte) []byte { return appendKeys(append(key, '|'), 
 func (e Not) appendKey(key []byte) []byte { return e.Expr.appendKey(append(key, '!')) }
 
 func (c *Condition) appendKey(key []byte) []byte {
-	return binary.AppendUvarint(appendString(appendString(append(key, 'c'), c.Name), c.Reads), uint64(c.Sees))
+	return appendTerm(append(key, 'c'), term{c.Name, c.Meaning}, c.Reads, c.Sees)
+}
+
+func appendTerm(key []byte, t term, store Store, sees FieldSet) []byte {
+	for _, s := range [...]string{t.name, t.sense(), store.Name, store.Part} {
+		key = appendString(key, s)
+	}
+	return binary.AppendUvarint(key, uint64(sees))
 }
 
 func appendKeys(key []byte, operands []Expr) []byte {

@@ -42,6 +42,9 @@ func NewMember(name string, e Expr, elements []Element) *Member {
 // Same reports whether two sets have the same content.
 func (m *Member) Same(other *Member) bool { return m.digest == other.digest }
 
+// Digest returns a text that is equal for sets with the same content.
+func (m *Member) Digest() string { return string(m.digest[:]) }
+
 // Members returns the sets that the rule tests, in order. A nested set comes after the set that contains it.
 func (r *Rule) Members() (members []*Member) {
 	for _, step := range r.stepsUnlessPlain() {

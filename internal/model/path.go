@@ -12,6 +12,8 @@ type Base struct {
 	Kind     ChainKind
 	// Devices, unless it is nil, picks the packets that meet the chain, as on ingress and egress.
 	Devices Expr
+	// Packets, unless it is nil, holds for the packets that a NAT chain sees, in place of [FirstPacket].
+	Packets Expr
 	// Order tells when the chain was attached. Of two chains with the same priority, the kernel runs the later chain first.
 	Order int
 	// Source is the line that attaches the chain.
@@ -49,9 +51,9 @@ const (
 
 // The priorities at which the kernel does its own work.
 const (
-	conntrackPriority = -200
-	DNATPriority      = -100
-	snatPriority      = 100
+	TrackingPriority = -200
+	DNATPriority     = -100
+	SNATPriority     = 100
 )
 
 // hooksAt tells which paths lead through each point.
@@ -70,10 +72,10 @@ func (p Point) IsBridge() bool { return hooksAt[p].Ranges[0].Lo.Lo >= BridgeInpu
 func (p Point) isGate() bool { return len(hooksAt[p].Ranges) == 1 }
 
 var (
-	// looped packets were tracked and translated when they were sent.
-	looped = All{Is(Hook, Input), OverLoopback}
-	// firstPacket holds for the packets that NAT rules see.
-	firstPacket = All{Is(State, New), Not{looped}}
+	// Looped packets were tracked and translated when they were sent.
+	Looped = All{Is(Hook, Input), OverLoopback}
+	// FirstPacket holds for the packets that NAT rules see.
+	FirstPacket = All{Is(State, New), Not{Looped}}
 )
 
 // A pathBuilder writes down, as rules, what the kernel does around the base chains.
@@ -94,28 +96,32 @@ func newPath(r *Ruleset, family uint64, ownNAT bool) *Chain {
 	b.change(Is(Hook, Output), Set(MAC, Number(NoMAC)))
 	// Until routing there is no output interface, and until tracking no connection.
 	b.change(arriving, Set(OutInterface, Value{}))
-	b.change(Not{looped}, Set(State, Number(Invalid)))
+	b.change(Not{Looped}, Set(State, Number(Invalid)))
 	b.change(Always, Set(Bound, Value{}))
 	b.traverse(Ingress, lowest, highest)
 	b.traverse(InetIngress, lowest, highest)
-	b.traverse(Prerouting, lowest, conntrackPriority-1)
-	b.traverse(AtOutput, lowest, conntrackPriority-1)
+	b.traverse(Prerouting, lowest, TrackingPriority-1)
+	b.traverse(AtOutput, lowest, TrackingPriority-1)
+	b.traverse(BridgePrerouting, lowest, TrackingPriority-1)
 	if family <= IPv6 {
 		b.restore(Is(State, Invalid), State)
 	}
 	if family <= IPv6 && ownNAT {
 		f := Families[family]
-		b.change(firstPacket, Set(DNATed, Value{}), Set(SNATed, Value{}),
+		b.change(FirstPacket, Set(DNATed, Value{}), Set(SNATed, Value{}),
 			copyField(f.OrigSrc, f.Src), copyField(f.OrigDst, f.Dst), copyField(OrigSrcPort, SrcPort), copyField(OrigDstPort, DstPort))
 	}
-	b.traverse(Prerouting, conntrackPriority, highest)
-	b.traverse(AtOutput, conntrackPriority, highest)
-	b.traverse(BridgePrerouting, lowest, highest)
+	b.traverse(Prerouting, TrackingPriority, highest)
+	b.traverse(AtOutput, TrackingPriority, highest)
+	b.traverse(BridgePrerouting, TrackingPriority, highest)
 	b.restore(Is(Hook, Forward, BridgeForward), OutInterface)
 	b.change(Is(Hook, Forward), Write{To: TTL, Mask: Ones(8), From: TTL, Decrement: true})
-	for _, p := range []Point{AtInput, AtForward, Postrouting, AtBridgeInput, AtBridgeForward, AtBridgeOutput, BridgePostrouting} {
+	for _, p := range []Point{AtInput, AtForward, Postrouting, AtBridgeInput, AtBridgeForward, AtBridgeOutput} {
 		b.traverse(p, lowest, highest)
 	}
+	// Neither a bridge nor a device tells its last hook where the packet came in.
+	b.change(Always, Set(InInterface, Value{}))
+	b.traverse(BridgePostrouting, lowest, highest)
 	b.change(Is(Hook, Forward, Output), SetUnknown(MAC, ownMAC))
 	b.traverse(Egress, lowest, highest)
 	return &b.Chain
@@ -132,8 +138,28 @@ func (b *Base) RunsAt() int {
 	case b.Point == Prerouting || b.Point == AtOutput:
 		return DNATPriority
 	}
-	return snatPriority
+	return SNATPriority
 }
+
+func (b *Base) natPackets() Expr {
+	if b.Packets != nil {
+		return b.Packets
+	}
+	return FirstPacket
+}
+
+// PrecedesTracking reports whether packets come to the chain before they have a connection.
+func (b *Base) PrecedesTracking() bool {
+	return b.Point == Ingress || b.Point == InetIngress || b.Point.Tracks() && b.RunsAt() < TrackingPriority
+}
+
+// PrecedesRouting reports whether packets come to the chain before they have a route.
+func (b *Base) PrecedesRouting() bool {
+	return b.Point == Ingress || b.Point == InetIngress || b.Point == Prerouting || b.Point == BridgePrerouting
+}
+
+// Tracks reports whether packets get their connection on this hook.
+func (p Point) Tracks() bool { return p == Prerouting || p == AtOutput || p == BridgePrerouting }
 
 func baseChains(r *Ruleset, family uint64) map[Point][]*Chain {
 	chains := map[Point][]*Chain{}
@@ -173,7 +199,7 @@ func (b *pathBuilder) restore(when Expr, f Field) {
 
 // traverse adds the chains on a point that run at the given priorities.
 func (b *pathBuilder) traverse(p Point, lowest, highest int) {
-	if p == Prerouting && lowest == conntrackPriority || p == AtInput {
+	if p == Prerouting && lowest == TrackingPriority || p == AtInput {
 		b.change(Always, Set(Bound, Value{})) // once for destinations, once for sources
 	}
 	afterNAT := false
@@ -187,7 +213,7 @@ func (b *pathBuilder) traverse(p Point, lowest, highest int) {
 			rule.Require(c.Base.Devices)
 		}
 		if c.Base.Kind == NATChain {
-			rule.Require(firstPacket)
+			rule.Require(c.Base.natPackets())
 			if afterNAT {
 				rule.Require(Is(Bound, 0))
 			}

@@ -81,6 +81,8 @@ type Aside struct {
 	Reason string
 	// Minor marks an aside that does not do a firewall's work, as far as is known.
 	Minor bool
+	// Hidden marks an aside whose content the file does not show, so that it may differ from any other.
+	Hidden bool
 	// Dormant marks a line that is modelled whenever it is reached, and is set aside only because it was not.
 	Dormant bool
 }
@@ -154,6 +156,24 @@ type Table struct {
 	Family uint64
 	Chains []*Chain
 	Source Source
+	// CallsAtRunTime says that an element which is added to a verdict map may call any of the chains.
+	CallsAtRunTime bool
+}
+
+// Uncalled returns the chains that neither are base chains nor have a rule that calls them.
+func (t *Table) Uncalled() (uncalled []*Chain) {
+	isCalled := map[*Chain]bool{}
+	for rule := range Rules(slices.Values(t.Chains)) {
+		if rule.Target != nil {
+			isCalled[rule.Target] = true
+		}
+	}
+	for _, c := range t.Chains {
+		if c.Base == nil && !c.Anonymous && !isCalled[c] {
+			uncalled = append(uncalled, c)
+		}
+	}
+	return uncalled
 }
 
 // A Chain is a list of rules.
@@ -171,6 +191,8 @@ type Chain struct {
 	Anonymous bool
 	// Inline marks an anonymous chain in which a return leaves the calling chain too, as in a verdict map.
 	Inline bool
+	// IsShared marks a chain that keeps whatever rules the host had in it, as when a script does not flush it.
+	IsShared bool
 }
 
 // LacksPolicy reports whether a chain filters packets that enter it by themselves, and no line sets its policy.
@@ -250,6 +272,19 @@ func (c *Chain) Reachable() iter.Seq[*Rule] {
 	}
 }
 
+// AddReach adds the chain, and the chains that it leads to, to a set.
+func (c *Chain) AddReach(chains map[*Chain]bool) {
+	if chains[c] {
+		return
+	}
+	chains[c] = true
+	for _, rule := range c.Rules {
+		if rule.Target != nil {
+			rule.Target.AddReach(chains)
+		}
+	}
+}
+
 // A Rule takes its steps in order. If no test fails, it takes its action.
 type Rule struct {
 	Steps   []Step
@@ -262,6 +297,8 @@ type Rule struct {
 	Uses []Source
 	// Implicit marks a rule that cannot be removed by deleting its line: the rule would remain, or the ruleset would not be valid.
 	Implicit bool
+	// Leads marks a rule that is put before the rules which the host may have in its chain.
+	Leads bool
 	summary
 }
 
@@ -325,6 +362,18 @@ func (r *Rule) Require(e Expr) {
 		}
 	}
 	r.Steps = append(r.Steps, Test{Expr: e})
+}
+
+// With returns a copy of the rule that makes a test, and then takes the given steps in place of its own.
+func (r *Rule) With(first Expr, steps []Step) *Rule {
+	return r.WithSteps(append([]Step{Test{Expr: first}}, steps...))
+}
+
+// WithSteps returns a copy of the rule that takes other steps.
+func (r *Rule) WithSteps(steps []Step) *Rule {
+	own := new(*r)
+	own.Steps, own.summary = steps, summary{}
+	return own
 }
 
 // stepsUnlessPlain returns the rule's steps, or nil if the rule is plain and so has no condition, set or change to look for.

@@ -75,7 +75,7 @@ func (r *Run) Decider() *Pass {
 		if p.Verdict.Kind != Accept {
 			return p
 		}
-		if base := p.Entry.Target.Base; base.Point.isGate() && base.Kind != NATChain {
+		if base := p.Entry.Target.Base; base.Point.isGate() && base.Kind != NATChain && !p.Entry.Target.Anonymous {
 			gates = append(gates, p)
 		}
 	}
@@ -232,7 +232,7 @@ func (in *interpreter) steps(rule *Rule) (rewrite Rewrite, matched bool) {
 
 func (in *interpreter) fire(e *Effect) {
 	in.changes++
-	e = e.Behind(in.Rewrite)
+	e = in.setting.Effect(e).Behind(in.Rewrite)
 	if last := len(in.Fired) - 1; last >= 0 && in.Fired[last].Name == e.Name {
 		in.Fired[last].Times++
 	} else {

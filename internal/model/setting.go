@@ -2,6 +2,7 @@ package model
 
 import (
 	"iter"
+	"maps"
 	"slices"
 )
 
@@ -17,6 +18,11 @@ type Setting struct {
 	// numbers tells apart the metered conditions that have the same name. It counts from 1.
 	numbers map[*Condition]int
 	awake   map[string]bool
+	// conditions and effects have a copy of each that goes by another name here.
+	conditions map[*Condition]*Condition
+	effects    map[*Effect]*Effect
+	// facts maps the name of a condition to its fact.
+	facts map[string]Expr
 	// listNames is nil unless access lists are looked at. lists holds, for each family, the values of the field ACL to look at.
 	listNames map[Value]string
 	lists     [len(Families)][]Range
@@ -28,7 +34,9 @@ func NewSetting(families []uint64, rulesets ...*Ruleset) *Setting {
 	s := &Setting{
 		Families: families, rulesets: rulesets,
 		paths: map[*Ruleset]map[uint64]*Chain{}, numbers: map[*Condition]int{}, awake: map[string]bool{},
+		conditions: map[*Condition]*Condition{}, effects: map[*Effect]*Effect{}, facts: map[string]Expr{},
 	}
+	s.reconcile()
 	s.noteLists()
 	count := map[string]int{}
 	for _, r := range rulesets {
@@ -62,14 +70,18 @@ func (s *Setting) survey(r *Ruleset, count map[string]int) {
 				if !c.Dormant {
 					s.awake[c.Name] = true
 				}
+				if c.Fact != nil {
+					s.facts[c.Name] = c.Fact
+				}
 			})
 			for _, c := range rule.Meters() {
-				first := place{c.Name, rule.Source, 0}
-				at := place{c.Name, rule.Source, repeats[first]}
+				name := s.Condition(c).Name
+				first := place{name, rule.Source, 0}
+				at := place{name, rule.Source, repeats[first]}
 				repeats[first]++
 				if numbered[at] == 0 {
-					count[c.Name]++
-					numbered[at] = count[c.Name]
+					count[name]++
+					numbered[at] = count[name]
 				}
 				s.numbers[c] = numbered[at]
 			}
@@ -134,6 +146,18 @@ func (s *Setting) Universe() Expr {
 	return universe
 }
 
+// Facts holds for the packets of the universe that can exist. The others stay in the universe because finding ids count them.
+func (s *Setting) Facts() Expr {
+	var facts All
+	if present, _ := Bridges(s.rulesets...); present {
+		facts = append(facts, Not{All{Is(Hook, BridgeInput, BridgeForward, BridgeOutput), Is(MAC, NoMAC)}})
+	}
+	for _, name := range slices.Sorted(maps.Keys(s.facts)) {
+		facts = append(facts, s.facts[name])
+	}
+	return facts
+}
+
 // Speaks reports whether the language of some ruleset has a field.
 func (s *Setting) Speaks(f Field) bool {
 	present := slices.DeleteFunc(slices.Clone(s.rulesets), func(r *Ruleset) bool { return len(r.Families) == 0 })
@@ -159,7 +183,9 @@ func (s *Setting) HasMeters() bool { return len(s.numbers) > 0 }
 func (s *Setting) Pair(c, partner *Condition) { s.numbers[c] = s.numbers[partner] }
 
 // Ask returns the question that c puts to a packet as it arrives.
-func (s *Setting) Ask(c *Condition) Question { return Question{Condition: c, Occurrence: s.numbers[c]} }
+func (s *Setting) Ask(c *Condition) Question {
+	return Question{Condition: s.Condition(c), Occurrence: s.numbers[c]}
+}
 
 // Sleeps reports whether c never holds, because every condition of its name is dormant.
 func (s *Setting) Sleeps(c *Condition) bool { return c.Dormant && !s.awake[c.Name] }

@@ -12,7 +12,9 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/unseen"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/names"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
@@ -48,6 +50,10 @@ func Explain(r *model.Ruleset, terms []string, choice common.Choice) (*Explanati
 	for _, term := range parsed {
 		tests = append(tests, term.Expr)
 	}
+	if unseen.IsNamedIn(tests) {
+		wider, _ := unseen.Add(unseen.HostAndKernel, r)
+		r = wider[0]
+	}
 	e := &Explanation{Warnings: slices.Clone(r.Warnings)}
 	setting := model.NewSetting(families, r)
 	setting.IncludeGuards(tests)
@@ -61,6 +67,10 @@ func Explain(r *model.Ruleset, terms []string, choice common.Choice) (*Explanati
 	asked := e.choose(space, parsed)
 	if asked == fdd.Empty {
 		return nil, fmt.Errorf("%q fits no packet that %s can see", strings.Join(terms, " "), r.Name)
+	}
+	// A question about packets that cannot exist still gets its answer.
+	if real := space.And(asked, space.Set(setting.Facts())); real != fdd.Empty {
+		asked = real
 	}
 	// A ruleset that fits either family is taken to be for the likelier family, unless only the other family was asked about.
 	if likelier := space.Set(model.Is(model.Family, r.Families...)); r.Guessed && space.Overlaps(asked, likelier) {
@@ -89,21 +99,29 @@ func Explain(r *model.Ruleset, terms []string, choice common.Choice) (*Explanati
 	return e, nil
 }
 
-// assumptions give the fields that few people think of their ordinary value, zero, unless the question names them.
+// assumptions give the fields that few people think of their ordinary value, unless the question names them.
 var assumptions = []struct {
 	field model.Field
+	value uint64
 	when  model.Expr
 }{
-	{model.Extended, model.Always},
-	{model.ConnMark, model.Is(model.State, model.New)},
-	{model.DNATed, model.Is(model.State, model.New)},
-	{model.SNATed, model.Is(model.State, model.New)},
+	{model.Extended, 0, model.Not{Expr: listenerDiscovery}},
+	{model.Extended, 1, listenerDiscovery},
+	{model.ConnMark, 0, model.Is(model.State, model.New)},
+	{model.DNATed, 0, model.Is(model.State, model.New)},
+	{model.SNATed, 0, model.Is(model.State, model.New)},
+}
+
+// listenerDiscovery holds for the messages of MLD, which are always sent with a hop-by-hop header.
+var listenerDiscovery = model.All{
+	model.Is(model.Family, model.IPv6), model.Is(model.Proto, model.ProtoICMPv6),
+	model.Within(model.ICMP, model.Range{Lo: names.ICMPType(130).Lo, Hi: names.ICMPType(132).Hi}, names.ICMPType(143)),
 }
 
 func assumeOrdinary(space *packets.Space, fates fdd.Node, named model.FieldSet) fdd.Node {
 	for _, a := range assumptions {
 		if !named.Has(a.field) {
-			fates = space.Only(space.Set(a.when), space.After(fates, model.NewRewrite(model.Set(a.field, model.Value{})), nil), fates)
+			fates = space.Only(space.Set(a.when), space.After(fates, model.NewRewrite(model.Set(a.field, model.Number(a.value))), nil), fates)
 		}
 	}
 	return fates
@@ -112,7 +130,7 @@ func assumeOrdinary(space *packets.Space, fates fdd.Node, named model.FieldSet) 
 func ordinaryPackets(named model.FieldSet) (ordinary model.All) {
 	for _, a := range assumptions {
 		if !named.Has(a.field) {
-			ordinary = append(ordinary, model.Any{model.Not{Expr: a.when}, model.Is(a.field, 0)})
+			ordinary = append(ordinary, model.Any{model.Not{Expr: a.when}, model.Is(a.field, a.value)})
 		}
 	}
 	return ordinary

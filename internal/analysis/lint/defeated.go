@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/unseen"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -41,7 +42,11 @@ func (s *search) defeaters(ban *model.Rule) (lines []model.Source, err error) {
 	for rule := ban; rule != nil; rule = s.firstCaller(rule) {
 		banned = s.And(banned, s.compiler.Fitting(rule))
 	}
-	banned = s.Minus(banned, s.reach.Matched(ban))
+	// What the host may have besides is no line to move the ban above.
+	without := func(rule *model.Rule) fdd.Node {
+		return s.AnsweredNo(s.Minus(banned, s.reach.Matched(rule)), func(q model.Question) bool { return unseen.Owns(q.Condition) })
+	}
+	banned = without(ban)
 	for tries := 0; banned != fdd.Empty && tries < 2*maxBlamed; tries++ {
 		run, err := s.Setting.Run(s.ruleset, s.Sample(banned, s.random.IntN))
 		if err != nil {
@@ -51,7 +56,7 @@ func (s *search) defeaters(ban *model.Rule) (lines []model.Source, err error) {
 			if run.Verdict.Kind != model.Accept || len(pass.Stack) == 0 || pass.Entry != s.entryOf(ban) {
 				continue
 			}
-			banned = s.Minus(banned, s.reach.Matched(pass.Stack[len(pass.Stack)-1]))
+			banned = without(pass.Stack[len(pass.Stack)-1])
 			if !namesSource(pass.Stack...) && !slices.Contains(lines, pass.Line()) {
 				lines = append(lines, pass.Line())
 			}

@@ -12,6 +12,7 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/engine/session"
+	"github.com/fddiff/fddiff/internal/engine/unseen"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -59,8 +60,9 @@ func OfEdit(ctx context.Context, choice common.Choice, old, new *model.Ruleset) 
 	if err != nil {
 		return nil, err
 	}
+	versions, _ := unseen.Add(unseen.Host, ground.Rulesets...)
 	e := &edit{
-		ctx: ctx, old: ground.Rulesets[0], new: ground.Rulesets[1],
+		ctx: ctx, old: versions[0], new: versions[1],
 		partners: map[*model.Rule]*model.Rule{}, fresh: map[*model.Rule]bool{},
 	}
 	e.setting = model.NewSetting(ground.Families, e.new, e.old)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/engine/common"
 	"github.com/fddiff/fddiff/internal/engine/session"
+	"github.com/fddiff/fddiff/internal/engine/unseen"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
 )
@@ -90,7 +91,8 @@ func Lint(r *model.Ruleset, options Options) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := session.Open(session.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}}, withUnseenRules(withoutDefault(r)))
+	// Without the host's other rules, those that matter only beside them would seem to be idle.
+	s, err := session.Open(session.Options{Choice: options.Choice, Expressions: []model.Expr{allGuards(r)}, Unseen: unseen.Host}, withoutDefault(r))
 	if err != nil {
 		return nil, err
 	}

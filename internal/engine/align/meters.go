@@ -16,8 +16,9 @@ func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 		return nil
 	}
 	taken := map[*model.Condition]bool{}
+	nameOf := func(c *model.Condition) string { return setting.Condition(c).Name }
 	pair := func(old *model.Condition, candidates []*model.Condition) []*model.Condition {
-		i := slices.IndexFunc(candidates, func(m *model.Condition) bool { return !taken[m] && m.Name == old.Name })
+		i := slices.IndexFunc(candidates, func(m *model.Condition) bool { return !taken[m] && nameOf(m) == nameOf(old) })
 		if taken[old] || i < 0 {
 			return candidates
 		}
@@ -43,13 +44,13 @@ func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 		candidates := map[[2]string][]*model.Condition{}
 		for rule := range model.Rules(slices.Values(a.new)) {
 			for _, m := range rule.Meters() {
-				key := [2]string{m.Name, group(rule)}
+				key := [2]string{nameOf(m), group(rule)}
 				candidates[key] = append(candidates[key], m)
 			}
 		}
 		for rule := range model.Rules(slices.Values(a.old)) {
 			for _, old := range rule.Meters() {
-				key := [2]string{old.Name, group(rule)}
+				key := [2]string{nameOf(old), group(rule)}
 				candidates[key] = pair(old, candidates[key])
 			}
 		}

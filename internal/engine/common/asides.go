@@ -21,6 +21,9 @@ func (g *Ground) compareAsides() {
 		for _, topic := range topics {
 			old, new := about(topic, first, other), about(topic, other, first)
 			aside, _, differs := model.FirstDifference(old, new, func(a model.Aside) string { return a.Key })
+			if i := slices.IndexFunc(new, func(a model.Aside) bool { return a.Hidden }); i >= 0 && !differs {
+				aside, differs = new[i], true
+			}
 			if !differs || slices.Contains(g.LeftOut, topic) {
 				continue
 			}

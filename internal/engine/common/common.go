@@ -50,7 +50,10 @@ func Find(choice Choice, rulesets ...*model.Ruleset) (*Ground, error) {
 	}
 	g := &Ground{}
 	for _, r := range rulesets {
-		g.Rulesets = append(g.Rulesets, new(*r))
+		own := new(*r)
+		if g.Rulesets = append(g.Rulesets, own); len(rulesets) > 1 {
+			own.Asides = slices.Concat(r.Asides, uncalledChains(r))
+		}
 	}
 	if len(choice.Lists) == 0 {
 		g.compareAsides()

@@ -18,7 +18,7 @@ import (
 // A Compiler compiles the rulesets that it was made for into one space.
 type Compiler struct {
 	space *packets.Space
-	read  map[string]bool // the stores that some rule reads
+	read  map[model.Store]bool // the stores that some rule reads
 
 	outcomes []Outcome
 	leaves   map[outcomeKey]fdd.Node
@@ -64,7 +64,7 @@ const stores model.FieldSet = 1 << model.FieldCount
 // New returns a compiler for the rulesets that the space was made for.
 func New(space *packets.Space) *Compiler {
 	c := &Compiler{
-		space: space, read: map[string]bool{},
+		space: space, read: map[model.Store]bool{},
 		leaves: map[outcomeKey]fdd.Node{}, followed: map[[2]fdd.Node]fdd.Node{},
 		probes: map[string]uint64{}, meters: map[string]bool{},
 		twins: map[*model.Chain]*model.Chain{}, seen: map[*scope.Stage]fdd.Node{}, plain: map[string]piece{}, spans: map[span]piece{},
@@ -85,7 +85,7 @@ func New(space *packets.Space) *Compiler {
 			}
 		})
 		for _, condition := range conditions {
-			if condition.Reads != "" {
+			if !condition.Reads.IsNone() {
 				c.read[condition.Reads] = true
 			}
 			// Conditions that are tested together go next to each other in the order.
@@ -330,7 +330,7 @@ func (c *Compiler) IsMeter(fired model.Firings) bool {
 func looksAt(test model.Expr) model.FieldSet {
 	reads := model.Sees(test)
 	model.Walk(test, func(e model.Expr) {
-		if condition := model.ConditionOf(e); condition != nil && condition.Reads != "" {
+		if condition := model.ConditionOf(e); condition != nil && !condition.Reads.IsNone() {
 			reads |= stores
 		}
 	})
@@ -338,6 +338,7 @@ func looksAt(test model.Expr) model.FieldSet {
 }
 
 func (c *Compiler) effect(e *model.Effect) piece {
+	e = c.space.Setting.Effect(e)
 	probe, ok := c.probes[e.Channel()]
 	if !ok {
 		probe = uint64(len(c.probes) + 1)
@@ -345,11 +346,23 @@ func (c *Compiler) effect(e *model.Effect) piece {
 	}
 	var unseen Outcome
 	p := piece{reads: e.Sees}
-	if c.read[e.Writes] {
+	if c.isRead(e.Writes) {
 		unseen.Written, p.writes = model.Once(e), stores
 	}
 	seen := unseen
 	seen.Fired = model.Once(e)
 	p.node = c.space.Only(c.space.Between(c.space.Probe, probe, probe), c.leaf(seen), c.leaf(unseen))
 	return p
+}
+
+func (c *Compiler) isRead(store model.Store) bool {
+	if c.read[store] || store.IsNone() {
+		return c.read[store]
+	}
+	for read := range c.read {
+		if read.Overlaps(store) {
+			return true
+		}
+	}
+	return false
 }

@@ -13,8 +13,9 @@ import (
 // packets on its interfaces whose hook fits their destination after NAT. Sources are not restricted, since anyone can
 // forge them.
 func (c *Compiler) Possible(r *model.Ruleset, interfaces map[string][]netip.Prefix) fdd.Node {
+	facts := c.space.Set(c.space.Setting.Facts())
 	if len(interfaces) == 0 {
-		return fdd.Full
+		return facts
 	}
 	space, names := c.space, []model.Range{host.Named(host.Loopback)}
 	var addresses []netip.Prefix
@@ -25,7 +26,7 @@ func (c *Compiler) Possible(r *model.Ruleset, interfaces map[string][]netip.Pref
 		return space.Set(model.Any{model.Not{Expr: f.Present()}, model.Within(f, names...)})
 	}
 	routed := c.AtRouting(r, func(family uint64) model.Expr { return routing(family, addresses) })
-	return space.And(routed, onOwn(model.InInterface), onOwn(model.OutInterface))
+	return space.And(facts, routed, onOwn(model.InInterface), onOwn(model.OutInterface))
 }
 
 // AtRouting returns the packets that pass a test of their family with the destination that they are routed by.

@@ -1,9 +1,6 @@
 package compile
 
 import (
-	"slices"
-	"strings"
-
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -80,13 +77,8 @@ func (c *Compiler) follow(first, second fdd.Node) (fdd.Node, bool) {
 		return leaf, true
 	}
 	a, b := c.outcomes[first.Label()], c.outcomes[second.Label()]
-	// The order of writes matters within a store only.
-	writes := slices.Concat(a.Written, b.Written.Behind(a.Rewrite))
-	slices.SortStableFunc(writes, func(x, y model.Firing) int { return strings.Compare(x.Writes, y.Writes) })
-	b = Outcome{b.Flow, a.Verdict.Then(b.Verdict), a.Rewrite.Then(b.Rewrite), nil, a.Fired.Then(b.Fired.Behind(a.Rewrite))}
-	for i := range writes {
-		b.Written = b.Written.Then(writes[i : i+1])
-	}
+	written := a.Written.Then(b.Written.Behind(a.Rewrite)).ByStore()
+	b = Outcome{b.Flow, a.Verdict.Then(b.Verdict), a.Rewrite.Then(b.Rewrite), written, a.Fired.Then(b.Fired.Behind(a.Rewrite))}
 	c.followed[pair] = c.leaf(b)
 	return c.followed[pair], true
 }

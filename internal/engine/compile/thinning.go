@@ -109,7 +109,7 @@ func (t *Thinning) Remove(rules []*model.Rule) {
 func (t *Thinning) ownMeters(rules []*model.Rule) (names []string) {
 	for _, rule := range rules {
 		for _, meter := range rule.Meters() {
-			if !meter.Shared {
+			if meter.State == "" {
 				names = append(names, MeterEffect(t.c.space.Setting.Ask(meter)))
 			}
 		}
@@ -149,7 +149,7 @@ func (t *Thinning) agree(shaped *shaping.Shaped, set fdd.Node, meters []string) 
 		labels := shaped.Labels(leaf.Label())
 		a, b := c.outcomes[labels[0]], c.outcomes[labels[1]]
 		isSpent := len(a.Fired) > 0 && (t.spent[a.Fired[0].Name] || slices.Contains(meters, a.Fired[0].Name))
-		if a.Verdict != b.Verdict || !isSpent && a.Fired.Word() != b.Fired.Word() {
+		if a.Verdict != b.Verdict || !isSpent && !a.Fired.Equals(b.Fired) {
 			return false
 		} else if a.Rewrite.Word() != b.Rewrite.Word() {
 			own := c.space.And(set, c.space.Where(shaped.Root(), func(l fdd.Label) bool { return l == leaf.Label() }))

@@ -138,3 +138,14 @@ func (s *Space) Given(n fdd.Node, answers Box) fdd.Node {
 	}
 	return s.fix(n, single)
 }
+
+// AnsweredNo returns what a diagram says when some questions get their lowest answer, which is no for most.
+func (s *Space) AnsweredNo(n fdd.Node, isChosen func(model.Question) bool) fdd.Node {
+	answers := map[int]uint64{}
+	for i, q := range s.questions {
+		if isChosen(q) {
+			answers[s.Probe+1+i] = q.Domain().Lo.Lo
+		}
+	}
+	return s.fix(n, answers)
+}

@@ -11,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/scope"
+	"github.com/fddiff/fddiff/internal/engine/unseen"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -28,6 +29,8 @@ type Options struct {
 	Incidental []model.Expr
 	// Change says that the rulesets are the old and the new version of one firewall.
 	Change bool
+	// Unseen tells how much to add of what the files do not show. All of it is added if the Expressions name a part.
+	Unseen unseen.Reach
 }
 
 // A Session is one ruleset or more, in one space.
@@ -42,6 +45,8 @@ type Session struct {
 	// For a change, Alignments pairs the rules of the versions in each family, and Meters has the new meters with an old partner.
 	Alignments map[uint64]*align.Alignment
 	Meters     []*model.Condition
+
+	options Options
 }
 
 // Open prepares some rulesets, which it does not modify.
@@ -50,7 +55,24 @@ func Open(options Options, rulesets ...*model.Ruleset) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Session{Rulesets: ground.Rulesets, LeftOut: ground.LeftOut, Unchecked: ground.Unchecked}
+	if unseen.IsNamedIn(options.Expressions...) {
+		options.Unseen = unseen.HostAndKernel
+	}
+	ground.Rulesets, _ = unseen.Add(options.Unseen, ground.Rulesets...)
+	return open(options, ground), nil
+}
+
+// Wider returns the session of the same rulesets with what they do not show, or nil if that is nothing.
+func (s *Session) Wider(reach unseen.Reach) *Session {
+	wider, hasAdded := unseen.Add(reach, s.Rulesets...)
+	if !hasAdded || s.options.Unseen != unseen.Nothing {
+		return nil
+	}
+	return open(s.options, &common.Ground{Rulesets: wider, Families: s.Setting.Families})
+}
+
+func open(options Options, ground *common.Ground) *Session {
+	s := &Session{options: options, Rulesets: ground.Rulesets, LeftOut: ground.LeftOut, Unchecked: ground.Unchecked}
 	var setting *model.Setting
 	if options.Change {
 		setting = s.alignVersions(ground.Families)
@@ -73,10 +95,10 @@ func Open(options Options, rulesets ...*model.Ruleset) (*Session, error) {
 	}
 	s.Compiler = compile.New(s.Space)
 	// An expression may name a condition that only comes into being during compilation, and then all rules are needed.
-	if options.Focused && len(rulesets) == 1 && len(s.Unknown(model.All(options.Expressions))) == 0 {
+	if options.Focused && len(s.Rulesets) == 1 && len(s.Unknown(model.All(options.Expressions))) == 0 {
 		s.Compiler.Restrict(scope.Of(setting, s.Rulesets[0], options.Expressions...))
 	}
-	return s, nil
+	return s
 }
 
 // alignVersions pairs the rules and meters of an old and a new version, and gathers their warnings.

@@ -139,7 +139,7 @@ func (d *design) withState(stateless *model.Ruleset) *model.Ruleset {
 		passes := model.And(l.Own, stored)
 		cases, earlier = append(cases, model.And(append(slices.Clone(earlier), passes)...)), append(earlier, model.Not{Expr: passes})
 		m.Lookups, tags = append(m.Lookups, l.Lookup), append(tags, l.Tag)
-		removals = append(removals, &model.Effect{Name: "remove:" + stored.Name, Text: "remove " + stored.Text, Writes: "state"})
+		removals = append(removals, &model.Effect{Name: "remove:" + stored.Name, Text: "remove " + stored.Text, Writes: model.Store{Name: "state"}})
 		readsTags = readsTags || strings.Contains(about, model.TagField+"'")
 	}
 	cases, tags = append(cases, model.And(earlier...)), append(tags, 0)
@@ -176,7 +176,7 @@ func (d *design) withState(stateless *model.Ruleset) *model.Ruleset {
 }
 
 func insertion(lifetime, tag uint64) *model.Effect {
-	e := &model.Effect{Name: fmt.Sprintf("insert:seconds=%d,tag=%d", lifetime, tag), Text: "insert", Writes: "state"}
+	e := &model.Effect{Name: fmt.Sprintf("insert:seconds=%d,tag=%d", lifetime, tag), Text: "insert", Writes: model.Store{Name: "state"}}
 	if lifetime > 0 {
 		e.Text += fmt.Sprintf(" for %d s", lifetime)
 	}

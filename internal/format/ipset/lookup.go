@@ -22,6 +22,22 @@ type Lookup struct {
 // Has reports whether a set is defined.
 func (s *Sets) Has(name string) bool { return s.byName[name] != nil }
 
+// NoteWrite must be told of each set that rules add to or delete from, before any lookup.
+func (s *Sets) NoteWrite(name string) {
+	if set := s.byName[name]; set != nil && set.kind == "list:set" {
+		s.hasWrittenList = true
+	}
+}
+
+// Timeout returns the seconds that a set gives its elements, which are "0" for ever, and the line that creates it.
+func (s *Sets) Timeout(name string) (seconds string, creation model.Source, isKnown bool) {
+	set := s.byName[name]
+	if set == nil {
+		return "", model.Source{}, false
+	}
+	return set.seconds, set.source, true
+}
+
 // Declarations returns the sets that rules for some families could use.
 func (s *Sets) Declarations(families []uint64) (all []model.Declaration) {
 	for _, name := range slices.Sorted(maps.Keys(s.byName)) {
@@ -79,7 +95,7 @@ func (s *Sets) Describe(l Lookup) netfilter.Set {
 	if set := s.byName[l.Name]; set != nil {
 		set.used.Store(true)
 	}
-	described := netfilter.Set{Name: l.Name, Key: key.Word(), Sees: key.Sees()}
+	described := netfilter.Set{Name: l.Name, Key: key.Word(), Sees: key.Sees(), IsEntangled: s.hasWrittenList}
 	if set := s.byName[l.Name]; set == nil || set.kind == "list:set" {
 		// Each direction may stand for an address or a port, and the second for the mark.
 		for i, direction := range strings.Split(l.Directions, ",") {

@@ -20,6 +20,8 @@ import (
 type Sets struct {
 	byName   map[string]*set
 	Warnings netfilter.Warnings
+	// hasWrittenList says that a rule adds to a list of sets, or deletes from one, which changes the sets in it.
+	hasWrittenList bool
 }
 
 type set struct {

@@ -59,7 +59,7 @@ func (b *builder) describe(m *extension) *model.Condition {
 	return c
 }
 
-func effect(flag string, e *extension, store string) *model.Effect {
+func effect(flag string, e *extension, store model.Store) *model.Effect {
 	name, text := spell(flag, e)
 	return &model.Effect{Name: name, Text: text, Writes: store}
 }
@@ -110,16 +110,18 @@ func (e *extension) compareOptions(a, b option) int {
 }
 
 // storeOf names what an extension that is not modelled reads or writes.
-func storeOf(e *extension) string {
+func storeOf(e *extension) model.Store {
 	switch name := e.name.text; {
 	case name == "set", name == "SET":
 		return netfilter.SetStore
 	case name == "connlabel", name == "conntrack":
 		return netfilter.ConnectionStore
+	case name == "TCPOPTSTRIP":
+		return netfilter.TransportStore
 	case e.spec == nil, e.spec.has(onBytes):
 		return netfilter.BytesStore
 	}
-	return ""
+	return model.Store{}
 }
 
 // seenBy returns the fields that a match which is not modelled may look at.

@@ -11,39 +11,39 @@ import (
 
 // commonEffect adds a target whose effect nftables has too. It reports whether the target is one.
 func (b *builder) commonEffect(target *extension, text string) bool {
-	assign := func(what, value, store string) { b.add(netfilter.Assignment(what, value, store, text)) }
+	assign := func(what, value string) { b.add(netfilter.Assignment(what, value, text)) }
 	switch target.name.text {
 	case "LOG", "NFLOG":
 		b.add(b.log(target).Effect(text))
 	case "AUDIT":
 		b.add(netfilter.Log{Level: netfilter.AuditLevel}.Effect(text))
 	case "TRACE":
-		assign("nftrace", "1", "")
+		assign("nftrace", "1")
 	case "CLASSIFY":
 		var class uint64
 		for _, half := range target.value("set-class", "").split(":") {
 			half.text = "0x" + strings.TrimPrefix(half.text, "0x")
 			class = class<<16 | b.number(half, "class", math.MaxUint16)
 		}
-		assign("priority", strconv.FormatUint(class, 10), netfilter.MetaStore)
+		assign("priority", strconv.FormatUint(class, 10))
 	case "DSCP":
-		assign("dscp", strconv.FormatUint(b.dscp(target.options[0].args[0]), 10), netfilter.BytesStore)
+		assign("dscp", strconv.FormatUint(b.dscp(target.options[0].args[0]), 10))
 	case "TOS":
 		o := target.options[0]
 		value, mask := b.tos(o.args[0])
 		keep, flip := b.bitwise(o, value, mask)
 		if keep>>2&63 != 63 || flip>>2 != 0 {
-			assign("dscp", netfilter.Masked("dscp", 6, keep>>2, flip>>2), netfilter.BytesStore)
+			assign("dscp", netfilter.Masked("dscp", 6, keep>>2, flip>>2))
 		}
 		if keep&3 != 3 || flip&3 != 0 {
-			assign("ecn", netfilter.Masked("ecn", 2, keep, flip&3), netfilter.BytesStore)
+			assign("ecn", netfilter.Masked("ecn", 2, keep, flip&3))
 		}
 	case "TCPMSS":
 		value := "rt:mtu"
 		if o := target.find("set-mss"); o != nil {
 			value = strconv.FormatUint(b.number(o.args[0], "MSS", math.MaxUint16), 10)
 		}
-		assign("mss", value, netfilter.BytesStore)
+		assign("mss", value)
 	case "TEE":
 		gateway := model.Families[b.family].Dst.Spell(b.address(target.value("gateway", "")))
 		b.add(netfilter.Duplicate(gateway, target.value("oif", "").text, text))

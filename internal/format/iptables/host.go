@@ -48,6 +48,8 @@ type hostRule struct {
 	targetAt int
 	chain    *hostChain
 	meaning  string // once it is needed
+	// leads says that it was inserted, and so stands before the rules that the host had.
+	leads bool
 }
 
 // An Origin is where a command stands in a script, with the other lines that it depends on.
@@ -204,9 +206,10 @@ func (r *hostRule) text() string {
 // Commands returns those that make what the host has in some worlds. test turns worlds into the test of a rule.
 func (h *Host) Commands(within fdd.Node, test func(fdd.Node) model.Expr) (all []Command, fault *model.Error) {
 	for _, t := range h.tables {
+		leads := false
 		add := func(origin Origin, when fdd.Node, args string, start ...string) {
 			text, _ := join(start)
-			command := Command{Table: t.name, Text: text + " " + args, Source: origin.Source, Uses: origin.Uses}
+			command := Command{Table: t.name, Text: text + " " + args, Source: origin.Source, Uses: origin.Uses, Leads: leads}
 			if h.worlds.Minus(within, when) != fdd.Empty {
 				command.When = test(when)
 			}
@@ -234,7 +237,9 @@ func (h *Host) Commands(within fdd.Node, test func(fdd.Node) model.Expr) (all []
 							"move the -N of line "+strconv.Itoa(later.origin.Source.Line)+" before it"))
 					}
 				}
+				leads = r.leads
 				add(r.Origin, r.when, r.text(), "-A", home)
+				leads = false
 			}
 			for _, policy := range c.policies {
 				if always {
@@ -250,6 +255,17 @@ func (h *Host) Commands(within fdd.Node, test func(fdd.Node) model.Expr) (all []
 
 func (r *hostRule) mayReturn() bool {
 	return r.targetAt >= 0 && (r.args[r.targetAt] == "RETURN" || r.args[r.targetAt-1] == "--goto")
+}
+
+// MarkShared marks the built-in chains among some that the script never empties.
+func (h *Host) MarkShared(tables []*model.Table) {
+	for _, t := range tables {
+		for _, c := range t.Chains {
+			if c.Base != nil && t.Family == h.family {
+				c.IsShared = h.table(t.Name, Origin{}).chain(c.Name).flushed == fdd.Empty
+			}
+		}
+	}
 }
 
 // Unflushed returns the built-in chains that get rules without being emptied first, each with its first rule's line.

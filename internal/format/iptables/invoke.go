@@ -12,6 +12,7 @@ import (
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/names"
 )
 
 var escaper = strings.NewReplacer(`\`, `\\`, `"`, `\"`, "\n", " ")
@@ -118,9 +119,18 @@ func (in *invocation) run(table string) fdd.Node {
 	return in.changeRules(t, verb)
 }
 
+// chainOnHost returns a chain. One that a program such as Docker makes is there before the script, unless the script makes it.
+func (in *invocation) chainOnHost(t *hostTable, name string) *hostChain {
+	c := t.chain(name)
+	if c.exists == fdd.Empty && c.origin.Source.Line == 0 && names.IsRunTimeChain(name) {
+		c.exists, c.origin = fdd.Full, in.Origin
+	}
+	return c
+}
+
 // needs narrows the invocation to the worlds that have a chain.
 func (in *invocation) needs(t *hostTable, name word, mustHave bool) *hostChain {
-	c := t.chain(name.text)
+	c := in.chainOnHost(t, name.text)
 	if in.when = in.worlds.And(in.when, c.exists); name.isPlaceholder() {
 		in.fail(name, "give it a value with --var", "the chain %s has no known name", name.text)
 	} else if in.when == fdd.Empty && mustHave && !in.lenient {
@@ -217,6 +227,9 @@ func (in *invocation) rules(t *hostTable, verb *option) (rules []*hostRule) {
 				}
 			}
 			if target != nil {
+				if names.IsRunTimeChain(target.args[0].text) {
+					in.chainOnHost(t, target.args[0].text)
+				}
 				if c := t.byName[target.args[0].text]; c != nil && in.worlds.Overlaps(c.exists, in.when) {
 					r.chain, in.when = c, in.worlds.And(in.when, c.exists)
 				} else if mayFail := in.lenient || verb.name == "delete" || verb.name == "check"; mayFail && (in.target == nil || !in.isTarget()) {
@@ -241,6 +254,7 @@ func (in *invocation) changeRules(t *hostTable, verb *option) (ok fdd.Node) {
 		return in.atNumber(c, number, true, nil, in.when)
 	}
 	for _, r := range in.rules(t, verb) {
+		r.leads = verb.name == "insert"
 		switch r.when, ok = in.when, in.when; {
 		case verb.name == "append":
 			c.rules, in.Changes = append(c.rules, r), in.Changes+1

@@ -83,7 +83,7 @@ func (b *builder) setTarget(target *extension, text string) {
 	}
 	if o := target.find("add-set"); o != nil {
 		verb := map[bool]string{false: "add", true: "update"}[target.find("exist") != nil]
-		b.add(b.sets.Describe(b.lookup(o)).Change(verb, details, text))
+		b.addToSet(b.lookup(o), verb, details, text)
 	}
 	if o := target.find("del-set"); o != nil {
 		b.add(b.sets.Describe(b.lookup(o)).Change("delete", "", text))
@@ -96,6 +96,21 @@ func (b *builder) setTarget(target *extension, text string) {
 			b.add(model.Assign(netfilter.Computed(model.Mark, mapped.Name, "the mark from the set "+o.args[0].text, model.Headers|model.Fields(model.Mark))))
 		}
 	}
+}
+
+// addToSet adds the effect of --add-set. Without a timeout of its own, the element gets that of its set.
+func (b *builder) addToSet(l ipset.Lookup, verb, timeout, text string) {
+	set := b.sets.Describe(l)
+	change := set.Change(verb, timeout, text)
+	if seconds, creation, isKnown := b.sets.Timeout(l.Name); isKnown {
+		if timeout == "" && seconds != "0" {
+			timeout = seconds + "s"
+			change.Text += " (for " + timeout + ")"
+			b.rule.Uses = append(slices.Clip(b.rule.Uses), creation)
+		}
+		change.Meaning = set.Change(verb, strings.TrimPrefix(timeout, "0s"), text).Name
+	}
+	b.add(change)
 }
 
 // recent splits the match into its look-up, a condition, and its change to the list, an effect.
@@ -115,7 +130,7 @@ func (b *builder) recent(m *extension) {
 	if m.find("name") == nil {
 		m.options = append(m.options, option{name: "name", args: []word{{text: "DEFAULT"}}})
 	}
-	store := "recent " + m.find("name").args[0].text
+	store := model.Store{Name: "recent " + m.find("name").args[0].text}
 	as := func(name string, keep func(option) bool) *extension {
 		e := m.only(func(o option) bool { return o.name != verb.name && keep(o) })
 		e.options = append(e.options, option{name: name})

@@ -219,7 +219,9 @@ func (b *builder) label(m *extension) {
 		b.test(o.negated, model.And(model.Tracked, netfilter.Variant(netfilter.Label, o.args[0].text)))
 	} else {
 		_, text := spell("-m", m)
-		b.add(netfilter.Assignment("ct-label", o.args[0].text, netfilter.ConnectionStore, text))
+		labelling := netfilter.Assignment("ct-label", o.args[0].text, text)
+		labelling.Needs = model.Tracked
+		b.add(labelling)
 		b.test(o.negated, model.Tracked)
 	}
 }

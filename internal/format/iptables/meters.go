@@ -111,6 +111,9 @@ func (b *builder) hashlimit(m *extension, meter netfilter.Meter, rate netfilter.
 	if o := m.find("hashlimit-htable-expire"); o != nil {
 		meter.Timeout = time.Duration(b.number(o.args[0], "number of milliseconds", math.MaxUint32)) * time.Millisecond
 	}
+	if meter.HasUsualTimeout = !rate.Bytes && (meter.Timeout == 0 || meter.Timeout == rate.Per); meter.HasUsualTimeout {
+		meter.Timeout = 0
+	}
 	meter.Name = m.value("hashlimit-name", "").text
 	return meter.Limit(rate)
 }

@@ -169,6 +169,9 @@ func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *rea
 		family: family, alone: alone, warnings: warnings, noFlush: f.noFlush, netmaps: map[model.Source]netfilter.NAT{}, contexts: map[ruleContext]*ruleContext{},
 		sets: &setLookups{f.Sets, f.changed, map[ipset.Lookup]model.Expr{}}, memo: &Memo{family: family, records: make([]record, 0, len(f.lines))},
 	}
+	for change := range f.changed {
+		f.Sets.NoteWrite(change[1])
+	}
 	warnings.Listen = func(topic, message string) {
 		r.lineWarnings = append(r.lineWarnings, [2]string{topic, message})
 	}
@@ -279,6 +282,9 @@ func (r *reader) commit(l *line, words []word) {
 		}
 		r.warnings.Add(t.Source, "table "+t.Name, fmt.Sprintf("this table replaces the %s table of line %d", t.Name, r.tables[i].Source.Line))
 		r.tables = slices.Delete(r.tables, i, i+1)
+	}
+	if t.Name != "filter" && l.fault == nil {
+		netfilter.FitToHooks(t.Table)
 	}
 	r.tables, r.open = append(r.tables, t.Table), nil
 }

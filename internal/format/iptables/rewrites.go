@@ -49,7 +49,7 @@ func (b *builder) track(target *extension, text string) {
 	// The first rule to say how a packet is tracked settles that.
 	b.test(false, netfilter.AwaitsTracking)
 	for _, o := range target.options {
-		b.add(netfilter.Assignment("ct-"+o.name, o.args[0].text, netfilter.ConnectionStore, text))
+		b.add(netfilter.Assignment("ct-"+o.name, o.args[0].text, text))
 	}
 	b.add(model.Assign(model.Set(model.Bound, model.Number(1))))
 }

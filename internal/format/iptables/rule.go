@@ -37,7 +37,7 @@ func (r *reader) buildRules(l *line, c *command, chain *model.Chain) []*model.Ru
 			}
 			b := &builder{line: l, reader: r, command: c, rule: model.Rule{Source: l.Source, Steps: r.steps[:0]}}
 			if r.origin != nil {
-				if b.rule.Uses = r.origin.Uses; r.origin.When != nil {
+				if b.rule.Uses, b.rule.Leads = r.origin.Uses, r.origin.Leads; r.origin.When != nil {
 					b.rule.Require(r.origin.When)
 				}
 			}

@@ -24,6 +24,8 @@ type Command struct {
 	Uses        []model.Source
 	// When, unless it is nil, is a test that the command's rules begin with.
 	When model.Expr
+	// Leads says that its rules were put before those that the host had.
+	Leads bool
 }
 
 // Load returns the tables that some commands make.

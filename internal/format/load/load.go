@@ -49,6 +49,7 @@ func Trace(ctx context.Context, file *format.File, options Options) (*model.Rule
 		withholdSecrets(err, reader, file, env.Parts())
 		return nil, env.Opened(), err
 	}
+	callDockerUser(r)
 	r.Texts = []model.Text{{File: main, HasRules: func() bool { return match.Recognised || hasRules(file) }}}
 	for _, part := range env.Parts() {
 		r.Texts = append(r.Texts, model.Text{

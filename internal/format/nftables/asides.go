@@ -5,7 +5,6 @@ import (
 	"maps"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
@@ -21,6 +20,13 @@ func (t *table) asides() []model.Aside {
 		Topic: "the lifetime of tables", Subject: name, Key: strconv.FormatBool(t.isTransient), Source: t.source, Minor: true,
 		Reason: "a table with the flag owner, and without persist, is gone when the program that made it exits; that is not modelled",
 	}}
+	// The model may be wrong about a rule that it takes for dead, such as one for a header that only some devices show.
+	for _, r := range t.dead {
+		asides = append(asides, model.Aside{
+			Topic: "rules that seem to match nothing", Key: words(r.source.Text), Source: r.source, Minor: true,
+			Reason: "as far as fddiff knows, no packet in a table of the family " + t.family + " has all that this rule asks for",
+		})
+	}
 	for _, setName := range slices.Sorted(maps.Keys(t.sets)) {
 		s, subject := t.sets[setName], name+" "+setName
 		if !s.used && t.uses[[2]string{"lookup", setName}] == 0 {
@@ -36,38 +42,6 @@ func (t *table) asides() []model.Aside {
 		for _, e := range s.elements {
 			asides = append(asides, netfilter.SetTimeout(subject+" "+e.key.String(), cmp.Or(e.timeout, s.timeout).String(), *e.key.at.line))
 		}
-	}
-	return asides
-}
-
-// chainsCalledAtRunTime sets aside the rules that nothing in the file leads to, if an element that is added to a verdict map may.
-func (t *table) chainsCalledAtRunTime(lowered []*model.Table) (asides []model.Aside) {
-	if !t.hasOpenVerdictMap {
-		return nil
-	}
-	isCalled := map[string]bool{}
-	for _, table := range lowered {
-		for rule := range model.Rules(slices.Values(table.Chains)) {
-			if rule.Target != nil && !rule.Target.Anonymous {
-				isCalled[rule.Target.Name] = true
-			}
-		}
-	}
-	for _, c := range t.chains {
-		if c.base != nil || isCalled[c.name.text] {
-			continue
-		}
-		keys := []string{c.name.text}
-		for _, table := range lowered {
-			own := table.Chains[slices.Index(t.chains, c)]
-			for rule := range own.Reachable() {
-				keys = append(keys, rule.Key())
-			}
-		}
-		asides = append(asides, model.Aside{
-			Topic: "chains that are called at run time", Key: strings.Join(keys, "\n"), Source: *c.name.line,
-			Reason: "no rule calls the chain " + c.name.text + ", but an element that is added to a verdict map at run time may",
-		})
 	}
 	return asides
 }

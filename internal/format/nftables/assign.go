@@ -55,8 +55,16 @@ func (a *assignment) lower(b *builder) {
 		word, sees := b.valueWord(target, value)
 		text := words(a.target.String(), "set", value.String())
 		what := strings.NewReplacer("meta:", "", "ct:", "ct-", "ctlabel", "ct-label").Replace(target.Word())
-		effect := netfilter.Assignment(what, word, storeOf(header, what), text)
-		effect.Sees = sees
+		effect := netfilter.Assignment(what, word, text)
+		if effect.Sees = sees; !target.Reads.IsNone() && header != "meta" && header != "ct" {
+			effect.Writes = target.Reads
+		}
+		if header == "ct" {
+			effect.Writes, effect.Needs = connectionStoreOf(what), model.Tracked
+		}
+		if strings.HasSuffix(what, "-zone") {
+			effect.Needs = netfilter.AwaitsTracking
+		}
 		b.add(effect)
 		// These fields are no part of a packet's fate, but later rules must see them changed.
 		for f := range (changed & model.Fields(model.MAC, model.Flags, model.ICMP)).All() {
@@ -64,22 +72,17 @@ func (a *assignment) lower(b *builder) {
 				b.add(model.Assign(netfilter.Computed(f, effect.Name, "the result of "+text, sees|changed)))
 			}
 		}
-		if what == "ct-zone" {
+		if strings.HasSuffix(what, "-zone") {
 			b.add(model.Change{If: netfilter.AwaitsTracking, Rewrite: model.NewRewrite(model.Set(model.Bound, model.Number(1)))})
 		}
 	})
 }
 
-func storeOf(header, what string) string {
-	switch {
-	case what == "nftrace":
-		return ""
-	case header == "meta":
-		return netfilter.MetaStore
-	case header == "ct":
-		return netfilter.ConnectionStore
+func connectionStoreOf(what string) model.Store {
+	if store := netfilter.StoreOf(what); store.Overlaps(netfilter.ConnectionStore) {
+		return store
 	}
-	return netfilter.BytesStore
+	return netfilter.ConnectionStore
 }
 
 // refuseOverlap fails on a write of raw bits that may belong to a field.

@@ -19,10 +19,15 @@ type table struct {
 	isTransient bool
 	// hasOpenVerdictMap says that a rule looks up a verdict which may be added at run time.
 	hasOpenVerdictMap bool
-	chains            []*chain
-	chainNamed        map[string]*chain
-	sets              map[string]*set
-	objects           map[[2]string]statement // by kind and name
+	// computesFrom holds the stores that its rules make values or keys from, and dead the rules that no packet can match.
+	computesFrom []model.Store
+	dead         []*rule
+	// hidden has an aside for each extension of iptables.
+	hidden     []model.Aside
+	chains     []*chain
+	chainNamed map[string]*chain
+	sets       map[string]*set
+	objects    map[[2]string]statement // by kind and name
 	// uses counts what rules do with sets and objects, by a word for that and the name.
 	uses map[[2]string]int
 }

@@ -43,6 +43,8 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*mode
 		if rule, base := netfilter.MisplacedNAT(l.result.Chains); rule != nil {
 			fail(l.written[rule], netfilter.NATAdvice, "the kernel refuses this translation in the chain "+base.Name+" and those that it calls")
 		}
+		netfilter.FitToHooks(l.result)
+		l.result.CallsAtRunTime = t.hasOpenVerdictMap && !t.dormant
 		if t.dormant {
 			for _, c := range l.result.Chains {
 				c.Base = nil
@@ -53,6 +55,7 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*mode
 	for _, c := range t.chains {
 		for _, r := range c.rules {
 			if !alive[r] {
+				t.dead = append(t.dead, r)
 				warnings.Add(r.source, "dead", "no packet in a table of the family "+t.family+" has all that this rule asks for, and nft may refuse it")
 			}
 		}
@@ -121,6 +124,12 @@ type builder struct {
 	// protocol is the one that the rule has asked for so far, or 0, and icmpTyped says that it has asked for an ICMP type.
 	protocol  uint64
 	icmpTyped bool
+	// tags counts the VLAN tags that the rule has looked past.
+	tags int
+	// isFollowed says that the rule stands for one element of a map, and that statements follow the map.
+	isFollowed bool
+	// reads holds the stores that the rule's operands are in.
+	reads []model.Store
 }
 
 func (l *lowering) builder(at token, statements []statement) *builder {
@@ -132,7 +141,8 @@ func (l *lowering) builder(at token, statements []statement) *builder {
 // branch returns a builder for a rule that goes on from where b's has got to.
 func (b *builder) branch(at token, statements ...statement) *builder {
 	branch := b.builder(at, statements)
-	branch.protocol, branch.icmpTyped, branch.rule.Uses = b.protocol, b.icmpTyped, b.rule.Uses
+	branch.protocol, branch.icmpTyped, branch.tags, branch.rule.Uses = b.protocol, b.icmpTyped, b.tags, b.rule.Uses
+	branch.reads = slices.Clip(b.reads)
 	if at.line == b.at.line {
 		branch.rule.Source = b.rule.Source
 	}
@@ -146,6 +156,9 @@ func (b *builder) addTo(c *model.Chain) (added bool) {
 		next := b.rest[0]
 		b.rest = b.rest[1:]
 		next.lower(b)
+	}
+	if len(b.reads) > 0 && netfilter.DependsOnStores(b.rule) {
+		b.table.computesFrom = append(b.table.computesFrom, b.reads...)
 	}
 	steps := b.rule.Steps
 	if never := slices.IndexFunc(steps, isNever); never >= 0 {

@@ -69,6 +69,18 @@ func (m *match) lower(b *builder) {
 		b.protocol = r.Lo.Lo
 	}
 	b.rule.Require(model.NegatedIf(strings.HasPrefix(m.operator, "!"), test))
+	if m.asksForInnerTag() {
+		b.tags++
+	}
+}
+
+// asksForInnerTag reports whether the match is "vlan type 8021q" or the like, after which nft reads the next header.
+func (m *match) asksForInnerTag() bool {
+	if m.left.kind != selectorExpr || m.left.words[0] != "vlan type" || m.operator != "" && m.operator != "==" {
+		return false
+	}
+	r, known := datatypes["ethertype"].read(m.right.at.text)
+	return known && m.right.kind == literalExpr && slices.Contains(tagTypes, r.Lo.Lo)
 }
 
 func keyOf(operands []operand) netfilter.Key {
@@ -91,7 +103,11 @@ func (b *builder) operands(e *expr) []operand {
 func (b *builder) operand(e *expr) operand {
 	switch {
 	case e.kind == selectorExpr:
-		return b.selector(e)
+		o := b.selector(e)
+		if !o.Reads.IsNone() {
+			b.reads = append(b.reads, o.Reads)
+		}
+		return o
 	case e.isConstant():
 		return operand{Property: netfilter.Property{Name: e.String(), Present: model.Always}, datatype: datatypes["text"], constant: e}
 	case e.kind != binaryExpr:

@@ -29,6 +29,9 @@ func (m meter) test(b *builder, state netfilter.Meter) model.Expr {
 	if len(state.Key) > 0 {
 		state.Text += " for each " + state.Key.Word()
 	}
+	if state.Timeout > 0 {
+		state.Text += " (kept for " + state.Timeout.String() + ")"
+	}
 	var within *model.Condition
 	switch {
 	case m.unknown:

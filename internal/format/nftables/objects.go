@@ -118,7 +118,7 @@ func (d *described) serves(family uint64) bool {
 
 func (d *described) lower(b *builder) {
 	settings := d.settings()
-	text, store := words(d.kind, strings.Join(settings, " ")), netfilter.ConnectionStore
+	text, needs := words(d.kind, strings.Join(settings, " ")), model.Expr(model.Tracked)
 	switch d.kind {
 	case "counter":
 		return
@@ -127,7 +127,7 @@ func (d *described) lower(b *builder) {
 		b.handOver(func(b *builder) { netfilter.Synproxy(b.rule, settings) })
 		return
 	case "secmark":
-		store = netfilter.MetaStore
+		needs = nil
 	case "ct helper":
 		if !d.serves(b.family) {
 			return
@@ -143,5 +143,25 @@ func (d *described) lower(b *builder) {
 		settings = slices.DeleteFunc(settings, func(s string) bool { return strings.HasPrefix(s, "hook ") })
 		b.rule.Require(model.Tracked)
 	}
-	b.add(netfilter.Assignment(strings.ReplaceAll(d.kind, " ", "-"), strings.Join(settings, ","), store, text))
+	what := strings.ReplaceAll(d.kind, " ", "-")
+	effect := netfilter.Assignment(what, strings.Join(settings, ","), text)
+	for i, setting := range settings {
+		settings[i] = withSortedList(setting)
+	}
+	effect.Meaning, effect.Needs = netfilter.Assignment(what, strings.Join(settings, ","), text).Name, needs
+	b.add(effect)
+}
+
+// withSortedList returns a setting such as "devices = { b , a }" with its items in order.
+func withSortedList(setting string) string {
+	name, list, isList := strings.Cut(setting, " = ")
+	if !isList {
+		return setting
+	}
+	var items []string
+	for item := range strings.SplitSeq(strings.Trim(list, "{ }"), ",") {
+		items = append(items, strings.TrimSpace(item))
+	}
+	slices.Sort(items)
+	return name + " = { " + strings.TrimLeft(strings.Join(slices.Compact(items), " , "), " ,") + " }"
 }

@@ -46,14 +46,19 @@ func Run(name string, inputs [][]model.Source, options Options) (ruleset *model.
 	defer catch(&err)
 	p := run(inputs, options)
 	r := &model.Ruleset{Name: name, Families: []uint64{model.IPv4, model.IPv6, model.ARP, model.OtherFamily}}
+	var computedFrom []model.Store
 	for _, t := range p.tables {
 		lowered := lowerTable(t, p.tables, &p.warnings)
+		computedFrom = append(computedFrom, t.computesFrom...)
 		r.Tables = append(r.Tables, lowered...)
-		r.Asides = slices.Concat(r.Asides, t.asides(), t.chainsCalledAtRunTime(lowered))
+		r.Asides = slices.Concat(r.Asides, t.asides(), t.hidden)
 		for _, name := range slices.Sorted(maps.Keys(t.sets)) {
 			s := t.sets[name]
 			r.Sets = append(r.Sets, model.Declaration{Kind: "set", Name: name, Source: s.source, Used: s.used || t.uses[[2]string{"lookup", name}] > 0})
 		}
+	}
+	if len(computedFrom) > 0 {
+		netfilter.ShowWrites(r.Tables, computedFrom)
 	}
 	r.Warnings = p.warnings.List()
 	return r, nil

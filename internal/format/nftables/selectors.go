@@ -15,6 +15,8 @@ type operand struct {
 	*datatype
 	// byName, if set, stands for a property that is compared with names. Each name is a condition of its own.
 	byName *model.Condition
+	// condition is the one that the property measures, for a selector that is known by its words alone.
+	condition *model.Condition
 	// constant, if set, is all there is to the operand.
 	constant *expr
 }
@@ -85,9 +87,13 @@ func (b *builder) tagged() model.Expr {
 	return fact("vlan", "the frame", "has no VLAN tag", "has a VLAN tag")
 }
 
+// tagTypes are the Ethernet types of VLAN tags.
+var tagTypes = []uint64{0x8100, 0x88a8}
+
+// etherType returns the type of what follows the first VLAN tag, if there is one. A frame with a second tag is of no known family.
 func (b *builder) etherType() netfilter.Property {
 	known := []uint64{model.IPv4: 0x800, model.IPv6: 0x86dd, model.ARP: 0x806}
-	p := netfilter.Header("ether", "type", 16).Without(0x800, 0x806, 0x8100, 0x86dd, 0x88a8)
+	p := netfilter.Header("ether", "type", 16).Without(0x800, 0x806, 0x86dd)
 	if b.family < model.OtherFamily {
 		p = netfilter.Constant(known[b.family], 16)
 	}
@@ -155,6 +161,9 @@ func (b *builder) selector(e *expr) operand {
 	if header == "rt" && !slices.Contains([]string{"nexthdr", "hdrlength", "type", "seg-left"}, rest) {
 		header = "route"
 	}
+	if b.tags > 0 && header != "meta" && header != "ether" && header != "ct" {
+		return b.behindTags(e, t)
+	}
 	if p, ok := b.modelled(header, rest, t); ok {
 		return operand{Property: p, datatype: t}
 	}
@@ -166,7 +175,13 @@ func (b *builder) selector(e *expr) operand {
 		if f, ok := map[string]model.Field{"iif": model.InInterface, "oif": model.OutInterface}[rest[:3]]; ok {
 			present = netfilter.HasInterface(f)
 		}
-		return b.unmodelled(e, t, netfilter.MetaStore, 0, present)
+		o := b.unmodelled(e, t, netfilter.MetaStore.In(rest), 0, present)
+		if rest == "iiftype" {
+			// Just the packets that came in by Ethernet have a MAC.
+			isEthernet := model.And(present, o.Is(datatypes["iftype"].symbols["ether"]))
+			o.condition.Fact = model.Any{model.Is(model.Hook, model.Output, model.BridgeOutput), same(isEthernet, netfilter.OverEthernet)}
+		}
+		return o
 	case "route", "socket", "ipsec", "osf":
 		// Each of these gives up on a packet that has no such thing.
 		present := model.And(b.isIP(), hasPart(strings.Join(strings.Fields(phrase)[:map[bool]int{false: 1, true: 2}[header == "ipsec"]], " ")))
@@ -176,7 +191,10 @@ func (b *builder) selector(e *expr) operand {
 		if family := slices.IndexFunc(ipNames[:], func(name string) bool { return t == datatypes[name] }); family >= 0 && header == "route" {
 			present = b.isFamily(uint64(family))
 		}
-		return b.unmodelled(e, t, "", model.Headers|model.Fields(model.Mark), present)
+		if header == "route" {
+			return b.ofRoute(e, t, rest, present)
+		}
+		return b.unmodelled(e, t, model.Store{}, model.Headers|model.Fields(model.Mark), present)
 	}
 	if words := strings.Fields(phrase); len(words) > 2 && (words[1] == "option" || words[1] == "chunk") {
 		return b.optionalPart(e, t, words)
@@ -189,7 +207,37 @@ func (b *builder) selector(e *expr) operand {
 	if rest == "checksum" {
 		sees = model.Headers
 	}
-	return b.unmodelled(e, t, netfilter.BytesStore, sees, present)
+	o := b.unmodelled(e, t, netfilter.HeaderStore(header, rest), sees, present)
+	if version, isFixed := ipVersions[phrase]; isFixed {
+		// A bridge passes on what a router would refuse.
+		isRouted := model.All{model.Is(model.Family, model.IPv4+version/6), model.Is(model.Hook, model.Input, model.Forward, model.Output)}
+		o.condition.Fact = model.Any{model.Not{Expr: isRouted}, o.Is(version)}
+	}
+	return o
+}
+
+var ipVersions = map[string]uint64{"ip version": 4, "ip6 version": 6}
+
+// same holds where two tests agree.
+func same(a, b model.Expr) model.Expr {
+	return model.Any{model.All{a, b}, model.All{model.Not{Expr: a}, model.Not{Expr: b}}}
+}
+
+// ofRoute returns something of the packet's route. The family before "nexthop" may be left out.
+func (b *builder) ofRoute(e *expr, t *datatype, rest string, present model.Expr) operand {
+	c := conditionFor(e, t, model.Store{}, model.Headers|model.Fields(model.Mark))
+	if c.NeedsRoute = true; strings.HasSuffix(rest, "nexthop") {
+		c.Meaning = "rt nexthop " + t.what
+	}
+	return measured(c, t, present)
+}
+
+// behindTags returns a part of a frame that has several VLAN tags. The kernel looks past the first alone, so none is a field.
+func (b *builder) behindTags(e *expr, t *datatype) operand {
+	c := conditionFor(e, t, netfilter.BytesStore, 0)
+	c.Name += ",tags=" + strconv.Itoa(b.tags+1)
+	c.Text += " (behind " + strconv.Itoa(b.tags) + " more VLAN tags)"
+	return measured(c, t, model.Always)
 }
 
 // icmpParts tells which messages have a part. nft tests for them, unless the rule has.
@@ -233,7 +281,11 @@ func (b *builder) modelled(header, rest string, t *datatype) (netfilter.Property
 		p = b.etherType()
 	case phrase == "ether type":
 		tag := netfilter.Either(fact("vlan:8021ad", "the VLAN tag", "is 8021q", "is 8021ad"), netfilter.Constant(0x88a8, 16), netfilter.Constant(0x8100, 16))
-		p = netfilter.Either(model.NegatedIf(true, b.tagged()), b.etherType(), tag)
+		untagged := b.etherType()
+		if b.family == model.OtherFamily {
+			untagged = untagged.Without(tagTypes...)
+		}
+		p = netfilter.Either(model.NegatedIf(true, b.tagged()), untagged, tag)
 	case phrase == "meta random":
 		p = b.meter(phrase).Draw("random", 1<<32, 0)
 	case header == "exthdr" && transports[rest] != 0:
@@ -266,7 +318,7 @@ func (b *builder) optionalPart(e *expr, t *datatype, words []string) operand {
 		"tcp":  model.And(b.isIP(), netfilter.TCPOption(tcpOptions[words[2]])),
 	}[words[0]]
 	if len(words) > 3 {
-		return b.unmodelled(e, t, netfilter.BytesStore, 0, there)
+		return b.unmodelled(e, t, netfilter.HeaderStore(words[0], words[1]), 0, there)
 	}
 	p := presence(e.String(), there)
 	if words[0] == "ip" {
@@ -276,7 +328,11 @@ func (b *builder) optionalPart(e *expr, t *datatype, words []string) operand {
 }
 
 // unmodelled returns the operand for a selector that is known by its words alone.
-func (b *builder) unmodelled(e *expr, t *datatype, reads string, sees model.FieldSet, present model.Expr) operand {
+func (b *builder) unmodelled(e *expr, t *datatype, reads model.Store, sees model.FieldSet, present model.Expr) operand {
+	return measured(conditionFor(e, t, reads, sees), t, present)
+}
+
+func conditionFor(e *expr, t *datatype, reads model.Store, sees model.FieldSet) *model.Condition {
 	words := strings.Fields(e.String())
 	c := &model.Condition{
 		Name: model.Name(words[0], model.Argument{Key: strings.Join(words[1:], "-")}), Text: e.String(),
@@ -285,10 +341,14 @@ func (b *builder) unmodelled(e *expr, t *datatype, reads string, sees model.Fiel
 	if t == datatypes["hour"] {
 		c.Values = model.Span(0, 24*60*60-1)
 	}
+	return c
+}
+
+func measured(c *model.Condition, t *datatype, present model.Expr) operand {
 	if t == datatypes["text"] {
 		return named(c, present)
 	}
-	return operand{Property: netfilter.Measure(c, t.width).When(present), datatype: t}
+	return operand{Property: netfilter.Measure(c, t.width).When(present), datatype: t, condition: c}
 }
 
 func named(c *model.Condition, present model.Expr) operand {

@@ -139,7 +139,9 @@ func (u *setUpdate) lower(b *builder) {
 			b.rule.Require(data.Present())
 			details, text, seen.Sees = details+":"+data.Word(), text+" : "+u.data.String(), seen.Sees|data.Sees()
 		}
-		b.add(seen.Change(u.verb, details, text+" }"))
+		change := seen.Change(u.verb, details, text+" }")
+		change.Meaning = change.Name
+		b.add(change)
 	}
 	if u.verb == "delete" {
 		return
@@ -261,17 +263,31 @@ func (b *builder) withValue(value *expr, lower func(b *builder, value *expr)) {
 	var tests []model.Expr
 	for _, e := range entries {
 		branch := b.branch(e.key.at)
+		branch.isFollowed = b.isFollowed || len(b.rest) > 0
 		branch.rule.Require(e.test)
 		if lower(branch, e.value()); branch.rule.Action == model.Continue {
 			branch.rule.Action = model.Return
 		}
+		// The statement may fail for this element, as tproxy does without a socket.
+		tests = append(tests, leadingTests(branch.rule))
 		branch.addTo(c)
-		tests = append(tests, e.test)
 	}
-	if len(b.rest) > 0 {
+	if len(b.rest) > 0 || b.isFollowed {
 		b.rule.Require(model.Or(tests...))
 	}
 	b.callThenGoOn(c)
+}
+
+// leadingTests returns the tests that a rule makes before it does anything.
+func leadingTests(rule *model.Rule) model.Expr {
+	var tests []model.Expr
+	for _, step := range rule.Steps {
+		if !isTest(step) {
+			break
+		}
+		tests = append(tests, step.(model.Test).Expr)
+	}
+	return model.And(tests...)
 }
 
 // within returns the test that a packet passes some meters, whose state is kept as given.

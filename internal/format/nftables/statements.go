@@ -206,6 +206,10 @@ func (h *hidden) lower(b *builder) {
 	}
 	text := "xt " + h.kind + " " + h.name.text
 	b.warnings.Add(*h.name.line, "xt", "nft does not show the options of "+text+", so a change in them cannot be seen; compare the output of iptables-save instead")
+	b.table.hidden = append(b.table.hidden, model.Aside{
+		Topic: "options that nft does not show", Source: *h.name.line, Hidden: true,
+		Reason: "nft does not show the options of " + text + ", so they may differ; compare the output of iptables-save instead",
+	})
 	name := model.Name("xt", model.Argument{Key: h.name.text})
 	if h.kind == "match" {
 		b.rule.Require(&model.Condition{Name: name, Text: text, Metered: true, Position: b.rule.Source, Sees: model.Headers | model.Fields(model.Mark)})

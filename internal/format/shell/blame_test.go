@@ -40,7 +40,7 @@ func TestWhoIsToBlame(t *testing.T) {
 		},
 		model.Unsupported: {
 			"$IPT -A INPUT -j DROP", "ssh host iptables -F", ". ./missing.sh", "iptables-restore /etc/rules", "select a in b; do :; done",
-			"iptables -A INPUT $OPTIONS -j DROP", "iptables -A $CHAIN -j DROP", "iptables -A DOCKER-USER -j DROP",
+			"iptables -A INPUT $OPTIONS -j DROP", "iptables -A $CHAIN -j DROP", "iptables -A made-elsewhere -j DROP",
 			"iptables -I INPUT 3 -j DROP",
 			"ipset add missing 192.0.2.1", "nft add rule inet filter input drop", "nft $COMMAND",
 			"P=; probe && P=1; iptables -A INPUT -p tcp --dport $P", "{% if a %}\nOPEN 1\n{% endif %}", "OPEN {{ ports | join(',') }}",

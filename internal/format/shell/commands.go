@@ -282,7 +282,9 @@ func (sh *shell) read(args []string) {
 		sh.notePause()
 		// A person may be asked for ever, so that is no progress.
 		defer func(changes, lines int) { sh.changes, sh.linesRead = changes, lines }(sh.changes, sh.linesRead)
-		in = sh.unknownStream("read " + strings.Join(args, " "))
+		question := "read " + strings.Join(args, " ")
+		in = sh.unknownStream(question)
+		sh.notePrompt(question, flags['p'], names)
 	} else if has(flags, 'd') || has(flags, 'n') || has(flags, 'N') {
 		sh.fail("read whole lines", "read with -d, -n or -N is not interpreted")
 	}

@@ -300,6 +300,7 @@ func (sh *shell) iptablesTables() (tables []*model.Table, warnings []model.Notic
 			sh.step(len(commands) / 4)
 			own, fault := iptables.Load(h.Family(), commands, sets, &sh.warnings)
 			sh.checkRules(fault)
+			h.MarkShared(own)
 			tables = append(tables, sh.only(own, variant)...)
 		}
 		warnings, sh.declared = append(warnings, sets.Warnings.List()...), append(sh.declared, sets.Declarations(sh.families)...)
@@ -327,6 +328,7 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 	r.Tables, r.Sets, r.Warnings = append(tables, more...), sh.declared, sh.warnings.List()
 	r.Warnings = model.AddNotices(r.Warnings, append(warnings, moreWarnings...)...)
 	r.Asides = append(r.Asides, sh.assumed...)
+	sh.forgetWordings(r.Tables)
 	for _, h := range sh.allHosts() {
 		for _, aside := range h.Unflushed() {
 			aside.Topic, aside.Minor = "what stays of the host's earlier rules", true

@@ -99,6 +99,8 @@ type shell struct {
 	// unresolved has a pattern for each file whose name only the host knows.
 	unresolved []string
 	secrets    []secret
+	// prompts maps the names that "read" sets to the marks of the answers, one for each wording of the question.
+	prompts map[string][]string
 	// doubtful has the lines whose faults may come from what is not known.
 	doubtful map[model.Source]bool
 	// These remember the results of [shell.simplified] and [shell.fingerprint].
@@ -124,6 +126,7 @@ func Parse(ctx context.Context, file model.File, options Options) (r *model.Rule
 		asked: map[string]worlds{}, reached: map[place]bool{}, marks: map[placeholder]string{},
 		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string]writtenFile{}, doubtful: map[model.Source]bool{},
 		definitions: map[string][]definition{}, linesInRules: map[model.Source]bool{},
+		prompts:         map[string][]string{},
 		simplifications: map[[2]worlds]worlds{}, fingerprints: map[worlds]string{},
 	}
 	sh.Poll(sh.boundNodes)

@@ -136,13 +136,17 @@ func (sh *shell) ask(command string) worlds {
 	command = abridged(sh.readable(command))
 	if _, known := sh.asked[command]; !known {
 		sh.conditions = append(sh.conditions, &model.Condition{
-			Name: model.Name("shell", model.Argument{Values: strings.Split(command, " ")}),
+			Name: nameOfCondition(command),
 			Text: "`" + command + "`", Phrases: [2]string{"fails", "succeeds"},
 		})
 		sh.askedAt = append(sh.askedAt, sh.at)
 		sh.asked[command] = sh.Between(sh.AddField(fdd.Field{Name: command, Max: 1}), 1, 1)
 	}
 	return sh.asked[command]
+}
+
+func nameOfCondition(command string) string {
+	return model.Name("shell", model.Argument{Values: strings.Split(command, " ")})
 }
 
 // each runs a command once for each set of live worlds in which all that it reads is the same.

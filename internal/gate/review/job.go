@@ -205,9 +205,6 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 		o.Report.Warnings = append(o.Report.Warnings, warning)
 	}
 	o.unchecked = j.unhookedEntries(old, new)
-	if o.unchecked == nil && o.Report.Equivalent() && o.Report.Ignored == nil {
-		o.unchecked = j.strictHostEntries(ctx, old, new)
-	}
 	if o.unchecked != nil {
 		o.Remarks = nil // they take the piece for the whole firewall
 	}

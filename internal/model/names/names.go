@@ -92,6 +92,12 @@ var Messages = [...][]Message{
 	},
 }
 
+// NFTMessages numbers the types of ICMPv6 that only nftables has such a name for. Packet expressions take them too.
+var NFTMessages = map[string]uint64{
+	"nd-router-solicit": 133, "nd-router-advert": 134, "nd-neighbor-solicit": 135, "nd-neighbor-advert": 136, "nd-redirect": 137,
+	"router-renumbering": 138, "ind-neighbor-solicit": 141, "ind-neighbor-advert": 142, "mld2-listener-report": 143,
+}
+
 // TCPFlags names the bits of the field Flags, lowest first.
 var TCPFlags = []string{"fin", "syn", "rst", "psh", "ack", "urg", "ece", "cwr"}
 

@@ -296,6 +296,9 @@ func parseNumber(s string, limit uint64) (uint64, bool) {
 }
 
 func icmpNamed(name string) model.Expr {
+	if icmpType, isNamed := names.NFTMessages[name]; isNamed {
+		return model.All{model.Is(model.Family, model.IPv6), model.Within(model.ICMP, names.ICMPType(icmpType))}
+	}
 	var meanings model.Any
 	for family, messages := range names.Messages {
 		for _, m := range messages {

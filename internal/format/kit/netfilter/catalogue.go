@@ -8,17 +8,9 @@ import (
 	"github.com/fddiff/fddiff/internal/model/names"
 )
 
-// The stores that a packet can write to and later read from.
-const (
-	BytesStore      = "bytes" // the parts of the packet that are not fields
-	MetaStore       = "meta"
-	ConnectionStore = "connection"
-	SetStore        = "sets" // all sets share a store, since a set can list other sets
-)
-
 func cutKind(name string) (kind, arguments string, found bool) { return strings.Cut(name, ":") }
 
-func quantity(name, text string, width int, reads string, sees model.FieldSet) Property {
+func quantity(name, text string, width int, reads model.Store, sees model.FieldSet) Property {
 	return Measure(&model.Condition{Name: name, Text: text, Reads: reads, Sees: sees}, width)
 }
 
@@ -26,30 +18,35 @@ func fact(name, subject, no, yes string) *model.Condition {
 	return &model.Condition{Name: name, Text: subject, Phrases: [2]string{no, yes}}
 }
 
+func afterRouting(c *model.Condition) *model.Condition {
+	c.NeedsRoute = true
+	return c
+}
+
 // Properties that both languages test.
 var (
-	Length     = quantity("length", "the packet's length", 32, "", 0)
-	DSCP       = quantity("dscp", "the DSCP", 6, BytesStore, 0)
-	ECN        = quantity("ecn", "the ECN code", 2, BytesStore, 0)
-	PacketType = quantity("pkttype", "the frame's type", 8, MetaStore, 0)
-	CPU        = quantity("cpu", "the CPU", 32, "", 0)
-	Realm      = quantity("realm", "the routing realm", 32, "", model.Destinations)
-	CGroup     = quantity("cgroup", "the socket's class id", 32, "", 0).
-			When(fact("has-socket", "the packet", "has no socket", "has a socket"))
-	User      = quantity("skuid", "the socket's user", 32, "", 0).When(HasOwner)
-	Group     = quantity("skgid", "the socket's group", 32, "", 0).When(HasOwner)
-	InGroup   = quantity("iifgroup", "the input interface's group", 32, "", 0).When(HasInterface(model.InInterface))
-	OutGroup  = quantity("oifgroup", "the output interface's group", 32, "", 0).When(HasInterface(model.OutInterface))
-	MSS       = quantity("mss", "the TCP MSS", 16, BytesStore, 0).When(TCPOption(2))
+	Length     = quantity("length", "the packet's length", 32, model.Store{}, 0)
+	DSCP       = quantity("dscp", "the DSCP", 6, DSCPStore, 0)
+	ECN        = quantity("ecn", "the ECN code", 2, ECNStore, 0)
+	PacketType = quantity("pkttype", "the frame's type", 8, StoreOf("pkttype"), 0)
+	CPU        = quantity("cpu", "the CPU", 32, model.Store{}, 0)
+	Realm      = Measure(&model.Condition{Name: "realm", Text: "the routing realm", Sees: model.Destinations, NeedsRoute: true}, 32)
+	CGroup     = quantity("cgroup", "the socket's class id", 32, model.Store{}, 0).
+			When(afterRouting(fact("has-socket", "the packet", "has no socket", "has a socket")))
+	User      = quantity("skuid", "the socket's user", 32, model.Store{}, 0).When(HasOwner)
+	Group     = quantity("skgid", "the socket's group", 32, model.Store{}, 0).When(HasOwner)
+	InGroup   = quantity("iifgroup", "the input interface's group", 32, model.Store{}, 0).When(HasInterface(model.InInterface))
+	OutGroup  = quantity("oifgroup", "the output interface's group", 32, model.Store{}, 0).When(HasInterface(model.OutInterface))
+	MSS       = quantity("mss", "the TCP MSS", 16, DSCPStore, 0).When(TCPOption(2))
 	SourceMAC = Property{Name: "mac", Width: 48, Present: OverEthernet, Sees: model.Fields(model.MAC), source: field(model.MAC)}
 
-	HasOwner     = fact("has-owner", "the packet", "belongs to no process", "belongs to a process")
+	HasOwner     = afterRouting(fact("has-owner", "the packet", "belongs to no process", "belongs to a process"))
 	OverEthernet = model.Not{Expr: model.Is(model.MAC, model.NoMAC)}
 )
 
 // DestinationMAC returns the address that a frame was sent to.
 func DestinationMAC() Property {
-	c := &model.Condition{Name: "ether:daddr", Text: "the destination MAC", Spell: names.SpellMAC, Reads: BytesStore}
+	c := &model.Condition{Name: "ether:daddr", Text: "the destination MAC", Spell: names.SpellMAC, Reads: HeaderStore("ether", "daddr")}
 	return Measure(c, 48).When(OverEthernet)
 }
 
@@ -67,7 +64,7 @@ func Transport(protocol uint64) model.Expr {
 func TCPOption(kind uint64) model.Expr {
 	number := strconv.FormatUint(kind, 10)
 	c := fact("tcp-option:"+number, "the TCP option "+number, "is missing", "is present")
-	c.Reads = BytesStore
+	c.Reads = TransportStore
 	return model.And(Transport(model.ProtoTCP), c)
 }
 
@@ -82,7 +79,7 @@ func Header(header, part string, width int) Property {
 	if part == "checksum" {
 		sees = model.Headers
 	}
-	return quantity(model.Name(header, model.Argument{Key: part}), header+" "+part, width, BytesStore, sees)
+	return quantity(model.Name(header, model.Argument{Key: part}), header+" "+part, width, HeaderStore(header, part), sees)
 }
 
 // IPsec holds for the packets that came in, or will go out, through IPsec. The direction is "in" or "out".
@@ -92,7 +89,7 @@ func IPsec(direction string) *model.Condition {
 	}
 	c := fact("ipsec:out", "the packet", "will not go through IPsec", "will go through IPsec")
 	c.Sees = model.Headers | model.Fields(model.Mark)
-	return c
+	return afterRouting(c)
 }
 
 // lookup returns a question to the routing table. The selectors are named and ordered as in nftables' fib expression.
@@ -127,11 +124,11 @@ var confirmed = model.Is(model.State, model.Established, model.Related)
 var (
 	ConnMark = Field(model.ConnMark).When(model.Tracked)
 	// A new packet goes in the original direction.
-	Direction = Either(confirmed, quantity("ctdir", "the direction", 8, "", 0), Constant(0, 8)).When(model.Tracked)
+	Direction = Either(confirmed, quantity("ctdir", "the direction", 8, model.Store{}, 0), Constant(0, 8)).When(model.Tracked)
 	// Only a related packet, such as an ICMP error, can have a different protocol from its connection.
 	ConnProtocol = Either(model.Is(model.State, model.Related),
-		quantity("ctproto", "the connection's protocol", 8, "", 0), Field(model.Proto)).When(model.Tracked)
-	Expiration = quantity("ctexpire", "the time left to the connection, in ms,", 32, ConnectionStore, 0).When(model.Tracked)
+		quantity("ctproto", "the connection's protocol", 8, model.Store{}, 0), Field(model.Proto)).When(model.Tracked)
+	Expiration = quantity("ctexpire", "the time left to the connection, in ms,", 32, statusStore, 0).When(model.Tracked)
 	Status     = status()
 	HasHelper  = model.All{model.Tracked, fact("has-helper", "the connection", "was expected by no helper", "was expected by a helper")}
 )
@@ -144,7 +141,7 @@ func status() Property {
 	var all flags
 	for _, name := range StatusNames {
 		bit := fact("ctstatus:"+name, "the connection", "is not "+name, "is "+name)
-		bit.Reads = ConnectionStore
+		bit.Reads = statusStore
 		if strings.HasSuffix(name, "nat-done") {
 			bit.Sees = model.Fields(model.Bound)
 		}
@@ -171,13 +168,13 @@ func Tuple(reply bool, f model.Field) Property {
 
 // Traffic returns the packets, bytes or avgpkt of the connection, in the direction original, reply or both.
 func Traffic(direction, unit string) Property {
-	return quantity("cttraffic:"+direction+"-"+unit, "the connection's count of "+unit+" ("+direction+")", 64, "", 0).When(model.Tracked)
+	return quantity("cttraffic:"+direction+"-"+unit, "the connection's count of "+unit+" ("+direction+")", 64, model.Store{}, 0).When(model.Tracked)
 }
 
 // A test for a particular helper or label is a [Variant] of these conditions.
 var (
 	Helper = &model.Condition{Name: "helper", Text: "the helper"}
 	Label  = &model.Condition{
-		Name: "ctlabel", Text: "the connection label", Reads: ConnectionStore, Phrases: [2]string{"is not set", "is set"},
+		Name: "ctlabel", Text: "the connection label", Reads: LabelStore, Phrases: [2]string{"is not set", "is set"},
 	}
 )

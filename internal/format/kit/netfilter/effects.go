@@ -48,10 +48,10 @@ func (l Log) Effect(text string) *model.Effect {
 	return &model.Effect{Name: model.Name("log", a...), Text: text}
 }
 
-// Assignment returns the effect of giving a value to something that the model has no field for. Later tests that read the
-// store see the write.
-func Assignment(what, value, store, text string) *model.Effect {
-	return &model.Effect{Name: model.Name("assign", arguments{}.with(what, value)...), Text: text, Writes: store}
+// Assignment returns the effect of giving a value to something that the model has no field for. Later tests of it see the write.
+func Assignment(what, value, text string) *model.Effect {
+	name := model.Name("assign", arguments{}.with(what, value)...)
+	return &model.Effect{Name: name, Text: text, Writes: StoreOf(what), Expects: what == "ct-helper" || what == "ct-expectation"}
 }
 
 // Masked spells the new value old&keep ^ flip of something of the given width, for an [Assignment].

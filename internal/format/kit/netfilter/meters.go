@@ -109,21 +109,35 @@ type Meter struct {
 	Key Key
 	// Timeout is how long an idle bucket is kept, or 0.
 	Timeout time.Duration
+	// HasUsualTimeout says that the timeout is left to hashlimit, whose rules are translated to nftables without one.
+	HasUsualTimeout bool
 }
 
 func (m Meter) condition(kind string, a arguments) *model.Condition {
-	a = a.with("name", m.Name).with("key", m.Key.Word()).number("timeout", uint64(m.Timeout.Milliseconds()), 0)
-	return &model.Condition{
-		Name: model.Name(kind, a...), Text: m.Text, Sees: m.Key.Sees(), Metered: true, Shared: m.Name != "", Position: m.At,
+	c := &model.Condition{Name: m.word(kind, a), Text: m.Text, Sees: m.Key.Sees(), Metered: true, State: m.Name, Position: m.At}
+	if m.Name != "" {
+		m.Name = ""
+		c.Anonymous = m.word(kind, a)
 	}
+	return c
+}
+
+func (m Meter) word(kind string, a arguments) string {
+	a = slices.Clone(a).with("name", m.Name).with("key", m.Key.Word()).number("timeout", uint64(m.Timeout.Milliseconds()), 0)
+	return model.Name(kind, a...)
 }
 
 // Limit bounds a rate.
 func (m Meter) Limit(r Rate) *model.Condition {
+	c := m.condition("limit", r.arguments(nil))
+	if len(m.Key) > 0 && !m.HasUsualTimeout {
+		c.Meaning = c.Name
+	}
 	if m.Timeout == r.Per {
 		m.Timeout = 0 // the default of hashlimit, which iptables-save leaves out
+		c.Name = m.word("limit", r.arguments(nil))
 	}
-	return m.condition("limit", r.arguments(nil))
+	return c
 }
 
 // Quota bounds the bytes since the rules were loaded.

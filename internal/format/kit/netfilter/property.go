@@ -17,6 +17,8 @@ type Property struct {
 	// Present holds for the packets that have the property.
 	Present model.Expr
 	Sees    model.FieldSet
+	// Reads is the store that the property is in, if any. Sees then has the field Stored.
+	Reads model.Store
 
 	source source
 	// If derived is set, the value is (source >> shift) & mask ^ flip. A negative shift is to the left.

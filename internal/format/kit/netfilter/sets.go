@@ -9,12 +9,21 @@ type Set struct {
 	Sees model.FieldSet
 	// Grows says that elements are added at run time. Shrinks says that elements are deleted or expire at run time.
 	Grows, Shrinks bool
+	// IsEntangled says that a write to another set may change this one, as where rules add to a list of sets.
+	IsEntangled bool
+}
+
+func (s Set) store() model.Store {
+	if s.IsEntangled {
+		return SetStore
+	}
+	return SetStore.In(s.Name)
 }
 
 func (s Set) condition(kind, no, yes string) *model.Condition {
 	return &model.Condition{
 		Name: model.Name(kind, arguments{}.with("name", s.Name).with("key", s.Key)...), Text: s.Key,
-		Sees: s.Sees, Reads: SetStore, Phrases: [2]string{no, yes},
+		Sees: s.Sees, Reads: s.store(), Phrases: [2]string{no, yes},
 	}
 }
 
@@ -43,5 +52,5 @@ func (s Set) Member(listed model.Expr, elements []model.Element) *model.Member {
 // Change returns the effect of a verb, such as add or delete, on the packet's element. details tell its timeout and the like.
 func (s Set) Change(verb, details, text string) *model.Effect {
 	a := arguments{}.with(verb, s.Name).with("key", s.Key).with("with", details)
-	return &model.Effect{Name: model.Name("set", a...), Text: text, Writes: SetStore, Sees: s.Sees}
+	return &model.Effect{Name: model.Name("set", a...), Text: text, Writes: s.store(), Sees: s.Sees}
 }

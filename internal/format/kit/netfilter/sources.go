@@ -1,6 +1,7 @@
 package netfilter
 
 import (
+	"cmp"
 	"math/bits"
 	"slices"
 	"strconv"
@@ -77,7 +78,11 @@ func Measure(c *model.Condition, width int) Property {
 	if list := names.Quantities[kind]; list != nil {
 		c.Values, c.Spell = model.Span(0, uint64(len(list)-1)), func(v model.Value) string { return list[v.Lo] }
 	}
-	return Property{Name: c.Name, Width: width, Present: model.Always, Sees: c.Sees, source: measure{c, width}}
+	p := Property{Name: c.Name, Width: width, Present: model.Always, Sees: c.Sees, Reads: c.Reads, source: measure{c, width}}
+	if !c.Reads.IsNone() {
+		p.Sees |= model.Fields(model.Stored)
+	}
+	return p
 }
 
 func (m measure) in(ranges []model.Range) model.Expr {
@@ -122,7 +127,10 @@ func Variant(c *model.Condition, value string) *model.Condition {
 	if _, _, hasArguments := cutKind(c.Name); !hasArguments {
 		variant.Name = c.Name + ":" + model.Escape(value, "")
 	}
-	variant.Values, variant.Spell = model.Range{}, nil
+	if c.Meaning != "" {
+		variant.Meaning = c.Meaning + " is " + value
+	}
+	variant.Values, variant.Spell, variant.Fact, variant.Anonymous = model.Range{}, nil, nil, ""
 	return &variant
 }
 
@@ -193,7 +201,7 @@ type either struct {
 func Either(when model.Expr, then, otherwise Property) Property {
 	return Property{
 		Name: then.Name, Width: then.Width, Present: model.Always,
-		Sees: then.Sees | otherwise.Sees, source: either{when, then, otherwise},
+		Sees: then.Sees | otherwise.Sees, Reads: cmp.Or(then.Reads, otherwise.Reads), source: either{when, then, otherwise},
 	}
 }
 
@@ -217,7 +225,8 @@ type joined struct {
 // Join returns the property whose upper bits are high, and whose lower bits are low.
 func Join(high, low Property) Property {
 	return Property{
-		Name: low.Name, Width: high.Width + low.Width, Present: model.Always, Sees: high.Sees | low.Sees, source: joined{high, low},
+		Name: low.Name, Width: high.Width + low.Width, Present: model.Always, Sees: high.Sees | low.Sees, Reads: cmp.Or(high.Reads, low.Reads),
+		source: joined{high, low},
 	}
 }
 

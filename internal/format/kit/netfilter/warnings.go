@@ -63,7 +63,8 @@ func (w *Warnings) Unresolved(at model.Source, p Property, what, word string) *m
 	w.NoValue(at, what, word)
 	c := &model.Condition{Name: p.Word(), Text: p.Word(), Sees: p.Sees}
 	if m, ok := p.source.(measure); ok {
-		c.Text, c.Reads, c.Metered, c.Position = m.Text, m.Reads, m.Metered, m.Position
+		c.Text, c.Reads, c.Sees, c.NeedsRoute = m.Text, m.Reads, c.Sees&^model.Fields(model.Stored), m.NeedsRoute
+		c.Metered, c.Position = m.Metered, m.Position
 	}
 	return Variant(c, template.Normal(word))
 }

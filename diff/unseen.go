@@ -1,0 +1,81 @@
+package diff
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/session"
+	"github.com/fddiff/fddiff/internal/engine/unseen"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// quickNodes is the size up to which a comparison is repeated for the kernel's rarer ways even though it has findings.
+const quickNodes = 20_000
+
+// lookAgain adds the edits that matter only because of something that the files do not show.
+// The findings of the first look stay as they are, and so do their ids.
+func (c *comparison) lookAgain(ctx context.Context, first *session.Session, expressions []model.Expr) error {
+	reach := unseen.HostAndKernel
+	if len(c.report.Findings) > 0 && c.space.Size() > quickNodes {
+		reach = unseen.Host
+	}
+	s := first.Wider(reach)
+	if s == nil {
+		return nil
+	}
+	second := newComparison(ctx, c.Options, s)
+	groups, err := second.findGroups(expressions)
+	if err != nil {
+		return err
+	}
+	groups = slices.DeleteFunc(second.onlyUnseen(groups), c.hasTold)
+	if err := second.describe(ctx, groups); err != nil {
+		return err
+	}
+	c.report.Findings = append(c.report.Findings, second.report.Findings...)
+	slices.SortStableFunc(c.report.Findings, func(a, b Finding) int {
+		return cmp.Compare(slices.Index(Kinds(), a.Kind), slices.Index(Kinds(), b.Kind))
+	})
+	if len(groups) > 0 {
+		c.report.Assumptions = append(c.report.Assumptions,
+			"some findings hold only where the host or the kernel does something that the files do not show; their conditions say what")
+	}
+	return nil
+}
+
+// onlyUnseen takes from some groups the packets that change in the first look too.
+func (c *comparison) onlyUnseen(groups []*group) []*group {
+	var refated, all []fdd.Node
+	for _, g := range groups {
+		if all = append(all, g.packets); g.kind != Effect {
+			refated = append(refated, g.packets)
+		}
+	}
+	inFirstLook := func(sets []fdd.Node) fdd.Node {
+		return c.space.AnsweredNo(c.space.Or(sets...), func(q model.Question) bool { return unseen.Owns(q.Condition) })
+	}
+	knownFates, knownChanges := inFirstLook(refated), inFirstLook(all)
+	return slices.DeleteFunc(groups, func(g *group) bool {
+		known := knownFates
+		if g.kind == Effect {
+			known = knownChanges
+		}
+		g.packets, g.effects = c.space.Minus(g.packets, known), c.space.Minus(g.effects, known)
+		return !c.space.Overlaps(g.packets, c.possible)
+	})
+}
+
+// hasTold reports whether a group of the second look would only repeat what the report says.
+func (c *comparison) hasTold(g *group) bool {
+	if g.kind != Opened && g.kind != Closed {
+		return len(c.report.Findings) > 0 || len(c.report.Ignored) > 0
+	}
+	// A rule that only stands for unseen ones has no line, or a text in brackets, and is no edit of its own.
+	isStandIn := g.cause.Line.Number == 0 || strings.HasPrefix(g.cause.Line.Text, "(")
+	return slices.ContainsFunc(c.report.Findings, func(f Finding) bool {
+		return f.Kind == g.kind && f.Hook == g.place.HookName() && (f.Cause == g.cause || isStandIn)
+	})
+}

@@ -1,0 +1,200 @@
+package unseen
+
+import (
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+var (
+	repeated = condition("repeated", "the packet", "is the first of its connection", "follows another of its connection before any reply")
+	expected = condition("expected", "the packet", "starts no connection that a helper expects", "starts a connection that a helper expects")
+	// idleTracking matters to a ruleset that has NAT chains, and no rule that turns tracking on.
+	idleTracking = condition("no-tracking", "connection tracking", "is turned on by other rules", "is not turned on")
+	tie          = condition("loaded-later", "the chain with the priority of tracking", "runs after tracking", "runs before tracking")
+	reassembly   = condition("reassembly", "the fragment", "is judged by itself", "is reassembled first, as it is once tracking is on")
+	further      = condition("further-packets", "the connection", "has this packet alone", "has further packets or replies")
+	otherRoute   = condition("other-route", "the changed header", "has the same route", "has another route")
+)
+
+// defragPriority is where the kernel reassembles fragments.
+const defragPriority = -400
+
+// traits tell which of the kernel's ways can matter to a ruleset.
+type traits struct {
+	// tracker is the line of a rule that turns tracking on, if there is one.
+	tracker model.Source
+	// translated has DNATed and SNATed, as far as rules write them. stateless has the fields that rules set without NAT.
+	translated, stateless   model.FieldSet
+	expects, testsFragments bool
+}
+
+var (
+	ofConnection = model.Fields(model.State, model.ConnMark, model.DNATed, model.SNATed,
+		model.OrigDst4, model.OrigDst6, model.OrigSrc4, model.OrigSrc6, model.OrigDstPort, model.OrigSrcPort)
+	translations = model.Fields(model.DNATed, model.SNATed)
+)
+
+func traitsOf(d *draft) (t traits) {
+	for _, c := range d.chains() {
+		for _, rule := range c.Rules {
+			if tested, isPlain := rule.Plain(); isPlain {
+				t.noteTracker(rule, tested&ofConnection != 0)
+			} else {
+				t.add(rule)
+			}
+		}
+	}
+	return t
+}
+
+func (t *traits) noteTracker(rule *model.Rule, tracks bool) {
+	if tracks && t.tracker.Line == 0 {
+		t.tracker = rule.Source
+	}
+}
+
+func (t *traits) add(rule *model.Rule) {
+	written := rule.Written()
+	if t.translated |= written & translations; written&translations == 0 {
+		t.stateless |= written & model.Headers
+	}
+	t.noteTracker(rule, written&(translations|model.Fields(model.ConnMark)) != 0)
+	for _, step := range rule.Steps {
+		switch step := step.(type) {
+		case *model.Effect:
+			t.expects = t.expects || step.Expects
+			t.noteTracker(rule, step.Needs != nil)
+		case model.Test:
+			model.Walk(step.Expr, func(e model.Expr) {
+				in, _ := e.(model.In)
+				c := model.ConditionOf(e)
+				t.testsFragments = t.testsFragments || in.HasFragments()
+				t.noteTracker(rule, c == nil && model.Sees(e)&ofConnection != 0 || c != nil && strings.HasPrefix(c.Name, "connlimit"))
+			})
+		}
+	}
+}
+
+func addKernel(drafts []*draft) {
+	var ofAny traits
+	own := make([]traits, len(drafts))
+	for i, d := range drafts {
+		own[i] = traitsOf(d)
+		ofAny.translated, ofAny.stateless = ofAny.translated|own[i].translated, ofAny.stateless|own[i].stateless
+		ofAny.expects, ofAny.testsFragments = ofAny.expects || own[i].expects, ofAny.testsFragments || own[i].testsFragments
+	}
+	later := laterTranslations(drafts, ofAny.translated)
+	for i, d := range drafts {
+		tracks := own[i].tracker.Line != 0
+		d.limitNATChains(ofAny.expects, tracks)
+		d.reroute()
+		if tracks {
+			d.breakTies()
+		}
+		if tracks && ofAny.testsFragments {
+			d.reassemble()
+		}
+		for _, step := range later {
+			d.addKernelChain(step.point, step.priority, step.rule(model.IPv4, ofAny.expects), step.rule(model.IPv6, ofAny.expects))
+		}
+		if ofAny.translated != 0 && ofAny.stateless != 0 {
+			d.addKernelChain(model.AtInput, math.MaxInt32, binding(), binding())
+			d.addKernelChain(model.Postrouting, math.MaxInt32, binding(), binding())
+		}
+	}
+}
+
+func isNAT(b *model.Base) bool { return b.Kind == model.NATChain }
+
+// limitNATChains follows the kernel, which shows them the first packet of each connection and no other, whatever its state.
+func (d *draft) limitNATChains(expects, tracks bool) {
+	// Later packets get the first one's translation, and its mark on the connection.
+	isPassing := func(step model.Step) bool {
+		change, isChange := step.(model.Change)
+		_, isEffect := step.(*model.Effect)
+		return isEffect || isChange && change.Rewrite.Written()&model.Fields(model.Mark, model.TTL) != 0
+	}
+	d.vary(d.behind(isNAT), model.All{model.Is(model.State, model.New), repeated}, func(steps []model.Step) []model.Step {
+		if !slices.ContainsFunc(steps, isPassing) {
+			return nil
+		}
+		return slices.DeleteFunc(slices.Clone(steps), isPassing)
+	})
+	for _, c := range d.chains() {
+		if c.Base == nil || !isNAT(c.Base) || len(c.Rules) == 0 && !c.Policy.Refuses() {
+			continue
+		}
+		if expects {
+			d.editBase(c).Packets = model.Any{model.FirstPacket, model.All{model.Is(model.State, model.Related), model.Not{Expr: model.Looped}, expected}}
+		}
+		if !tracks {
+			d.narrow(c, model.Not{Expr: idleTracking})
+		}
+	}
+}
+
+// reroute stands for the new route that a packet gets if a chain of the type route changes its addresses or its DSCP.
+func (d *draft) reroute() {
+	changesRoute := func(step model.Step) bool {
+		change, isChange := step.(model.Change)
+		e, isEffect := step.(*model.Effect)
+		return isChange && change.Rewrite.Written()&(model.Sources|model.Destinations) != 0 || isEffect && e.Writes.Part == "dscp"
+	}
+	rerouted := &model.Effect{Name: prefix + "rerouted", Text: "a new route for the changed header"}
+	d.vary(d.behind(func(b *model.Base) bool { return b.Kind == model.RouteChain }), otherRoute, func(steps []model.Step) []model.Step {
+		if i := slices.IndexFunc(steps, changesRoute); i >= 0 {
+			return slices.Insert(slices.Clone(steps), i+1, model.Step(rerouted))
+		}
+		return nil
+	})
+}
+
+// breakTies lets a chain with the very priority of tracking run first, as it does if it is attached later.
+func (d *draft) breakTies() {
+	for t, c := range d.chains() {
+		if c.Base != nil && c.Base.Point.Tracks() && c.Base.RunsAt() == model.TrackingPriority {
+			d.editBase(d.fork(t, c, tie)).Priority--
+		}
+	}
+}
+
+// reassemble keeps later fragments from the chains that only see whole datagrams. Those are judged as the packets that they are.
+func (d *draft) reassemble() {
+	for t, c := range d.chains() {
+		b := c.Base
+		isEarlier := b == nil || b.PrecedesTracking() && (!b.Point.Tracks() || b.Priority < defragPriority)
+		if !isEarlier && t.Family <= model.IPv6 && !b.Point.IsBridge() && b.Point != model.Egress {
+			d.narrow(c, model.Not{Expr: model.All{model.Not{Expr: model.Unfragmented}, reassembly}})
+		}
+	}
+}
+
+// addKernelChain adds a step of the kernel's own, with a rule for each IP family. Every version gets the same.
+func (d *draft) addKernelChain(point model.Point, priority int, rules ...*model.Rule) {
+	for family, rule := range rules {
+		base := &model.Base{Point: point, Priority: priority, Order: d.firstNAT(uint64(family))}
+		d.addChain(d.table("the kernel", uint64(family)), &model.Chain{Name: string(point), Base: base, Rules: []*model.Rule{rule}, Anonymous: true})
+	}
+}
+
+// firstNAT returns when the kernel's NAT is attached to the hooks.
+func (d *draft) firstNAT(family uint64) int {
+	order := math.MaxInt32
+	for c := range d.Chains(family) {
+		if c.Base != nil && isNAT(c.Base) {
+			order = min(order, c.Base.Order)
+		}
+	}
+	return order
+}
+
+// binding returns the rule that tells a translation from a header that is merely set.
+func binding() *model.Rule {
+	rule := &model.Rule{Implicit: true}
+	rule.Require(model.All{model.FirstPacket, further, model.Any{model.Is(model.DNATed, 1), model.Is(model.SNATed, 1)}})
+	rule.Steps = append(rule.Steps, &model.Effect{Name: prefix + "bound", Text: "the translation of its later packets and replies"})
+	return rule
+}
