@@ -84,6 +84,7 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 		harmless = func(frame fdd.Node) fdd.Node { return space.Copy(c.space.Space, dontCare, frame, fdd.Empty) }
 	}
 	d := describe.Set(space, set, harmless)
+	d.When = slices.DeleteFunc(d.When, goesWithoutSaying)
 	f.Match, f.Except, f.When, f.Depends = d.Lines, d.Except, describe.Phrases(d.When), describe.Phrases(d.Depends)
 	f.Fit = [...]Fit{describe.Exact: Exact, describe.Widened: Widened, describe.Outline: Outline}[d.Fit]
 

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/engine/unseen"
 	"github.com/fddiff/fddiff/internal/model"
@@ -32,6 +33,9 @@ func (c *comparison) lookAgain(ctx context.Context, first *session.Session, expr
 		return err
 	}
 	groups = slices.DeleteFunc(second.onlyUnseen(groups), c.hasTold)
+	for _, g := range groups {
+		second.plainest(g)
+	}
 	if err := second.describe(ctx, groups); err != nil {
 		return err
 	}
@@ -68,14 +72,32 @@ func (c *comparison) onlyUnseen(groups []*group) []*group {
 	})
 }
 
-// hasTold reports whether a group of the second look would only repeat what the report says.
-func (c *comparison) hasTold(g *group) bool {
-	if g.kind != Opened && g.kind != Closed {
-		return len(c.report.Findings) > 0 || len(c.report.Ignored) > 0
+// plainest narrows a group to the packets that need the fewest unseen things, which are then easy to tell.
+func (c *comparison) plainest(g *group) {
+	questions := slices.DeleteFunc(c.space.Questions(g.packets), func(q model.Question) bool { return !unseen.Owns(q.Condition) || q.IsQuantity() })
+	slices.SortStableFunc(questions, func(a, b model.Question) int { return unseen.CompareLikelihood(a.Condition, b.Condition) })
+	for _, q := range questions {
+		without := c.space.Set(model.Not{Expr: q.Condition})
+		if rest := c.space.And(g.packets, without); c.space.Overlaps(rest, c.possible) {
+			g.packets, g.effects = rest, c.space.And(g.effects, without)
+		}
 	}
+}
+
+// goesWithoutSaying reports whether a clause only says that something unseen does not happen.
+func goesWithoutSaying(clause describe.Clause) bool {
+	a := clause[0]
+	return len(clause) == 1 && unseen.Owns(a.Condition) && !a.IsQuantity() && !a.Yes()
+}
+
+// hasTold reports whether a group of the second look would add nothing of weight to the report.
+func (c *comparison) hasTold(g *group) bool {
 	// A rule that only stands for unseen ones has no line, or a text in brackets, and is no edit of its own.
 	isStandIn := g.cause.Line.Number == 0 || strings.HasPrefix(g.cause.Line.Text, "(")
+	if isStandIn || g.kind != Opened && g.kind != Closed {
+		return len(c.report.Findings) > 0 || len(c.report.Ignored) > 0
+	}
 	return slices.ContainsFunc(c.report.Findings, func(f Finding) bool {
-		return f.Kind == g.kind && f.Hook == g.place.HookName() && (f.Cause == g.cause || isStandIn)
+		return f.Kind == g.kind && f.Hook == g.place.HookName() && f.Cause == g.cause
 	})
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/template"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -24,6 +25,8 @@ type Surroundings struct {
 	Vars map[string]string
 	// Memory, if it is not nil, makes it quicker to read a file that is like an earlier one.
 	Memory *Memory
+	// Ledger gets each file that is read, and the reader's marks. An environment has a new one unless it is given one.
+	Ledger *ledger.Ledger
 }
 
 // An Env gives a reader the files of one unit, within limits, and remembers which it took.
@@ -50,6 +53,9 @@ type Taken struct {
 
 // NewEnv returns the environment of a unit whose main file has a name in reports.
 func NewEnv(name string, s Surroundings) *Env {
+	if s.Ledger == nil {
+		s.Ledger = ledger.New()
+	}
 	return &Env{Surroundings: s, name: name, paths: map[string]string{name: s.Path}, opened: map[string]string{}, taken: map[string]Taken{}}
 }
 
@@ -63,6 +69,7 @@ func (e *Env) Take(f *File) (model.File, error) {
 		return model.File{}, err
 	}
 	e.taken[f.Name] = Taken{f, lines}
+	e.Ledger.Open(model.File{Name: f.Name, Lines: lines})
 	return model.File{Name: f.Name, Lines: lines, EndsOpen: f.endsOpen()}, nil
 }
 
@@ -125,6 +132,7 @@ func (e *Env) fill(file model.File, err error, dollars bool) (model.File, error)
 		return model.File{}, fault
 	}
 	file.Lines = lines
+	e.Ledger.Open(file)
 	return file, nil
 }
 

@@ -160,22 +160,6 @@ type Table struct {
 	CallsAtRunTime bool
 }
 
-// Uncalled returns the chains that neither are base chains nor have a rule that calls them.
-func (t *Table) Uncalled() (uncalled []*Chain) {
-	isCalled := map[*Chain]bool{}
-	for rule := range Rules(slices.Values(t.Chains)) {
-		if rule.Target != nil {
-			isCalled[rule.Target] = true
-		}
-	}
-	for _, c := range t.Chains {
-		if c.Base == nil && !c.Anonymous && !isCalled[c] {
-			uncalled = append(uncalled, c)
-		}
-	}
-	return uncalled
-}
-
 // A Chain is a list of rules.
 type Chain struct {
 	Name  string
@@ -219,6 +203,31 @@ func (r *Ruleset) WithPolicy(policy Verdict, isChosen func(*Chain) bool) *Rulese
 		own.Tables = append(own.Tables, table)
 	}
 	return own
+}
+
+// Uncalled yields, with its table, each chain that is no base chain and that no rule calls, in any family that has the chain.
+func (r *Ruleset) Uncalled() iter.Seq2[*Table, *Chain] {
+	type declaration struct {
+		name string
+		at   Source
+	}
+	return func(yield func(*Table, *Chain) bool) {
+		isCalled := map[declaration]bool{}
+		for _, t := range r.Tables {
+			for rule := range Rules(slices.Values(t.Chains)) {
+				if rule.Target != nil {
+					isCalled[declaration{rule.Target.Name, rule.Target.Source}] = true
+				}
+			}
+		}
+		for _, t := range r.Tables {
+			for _, c := range t.Chains {
+				if c.Base == nil && !c.Anonymous && !isCalled[declaration{c.Name, c.Source}] && !yield(t, c) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Has reports whether the ruleset has a table for a family.

@@ -9,6 +9,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -42,6 +43,7 @@ func (Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*model
 	input := &model.Chain{Name: "input", Table: "filter", Base: &model.Base{Point: model.AtInput}, Policy: model.Verdict{Kind: model.Drop}}
 	lines := main.Sources()
 	for i := 0; i < len(lines); i++ {
+		env.Ledger.Modelled(ledger.Line(lines[i])) // a line that is not read whole is an error
 		if name, uses := strings.CutPrefix(lines[i].Text, "use "); uses && lines[i].File == main.Name {
 			part, err := env.Open(path.Join(path.Dir(env.Path), name))
 			if err != nil {

@@ -75,7 +75,7 @@ func drawTeams(t *rapid.T) (teams []team, rulesets []*model.Ruleset) {
 		for _, r := range rules {
 			lines = append(lines, fmt.Sprintf("sport=%d-%d dport=%d-%d -> %s", r.from.sport, r.to.sport, r.from.dport, r.to.dport, r.decision))
 		}
-		r, fault := design.Parse(model.File{Name: fmt.Sprint("team", n), Lines: lines})
+		r, fault := design.Parse(model.File{Name: fmt.Sprint("team", n), Lines: lines}, nil)
 		if fault != nil {
 			t.Fatal(fault)
 		}

@@ -50,10 +50,7 @@ func Find(choice Choice, rulesets ...*model.Ruleset) (*Ground, error) {
 	}
 	g := &Ground{}
 	for _, r := range rulesets {
-		own := new(*r)
-		if g.Rulesets = append(g.Rulesets, own); len(rulesets) > 1 {
-			own.Asides = slices.Concat(r.Asides, uncalledChains(r))
-		}
+		g.Rulesets = append(g.Rulesets, new(*r))
 	}
 	if len(choice.Lists) == 0 {
 		g.compareAsides()

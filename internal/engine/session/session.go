@@ -55,6 +55,9 @@ func Open(options Options, rulesets ...*model.Ruleset) (*Session, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(rulesets) > 1 {
+		noteLooseChains(ground)
+	}
 	if unseen.IsNamedIn(options.Expressions...) {
 		options.Unseen = unseen.HostAndKernel
 	}

@@ -16,33 +16,44 @@ type place struct {
 	table, chain string
 }
 
-func addHost(drafts []*draft) {
-	addMissingChains(drafts)
-	versions := map[place][]*model.Chain{}
+// versions maps each place to its chains in all drafts.
+type versions map[place][]*model.Chain
+
+func versionsOf(drafts []*draft) versions {
+	all := versions{}
 	for _, d := range drafts {
 		for t, c := range d.chains() {
-			if c.Base != nil {
-				at := place{t.Family, t.Name, c.Name}
-				versions[at] = append(versions[at], c)
+			if c.Base != nil || names.IsRunTimeChain(c.Name) {
+				all[placeOf(t, c)] = append(all[placeOf(t, c)], c)
 			}
 		}
 	}
+	return all
+}
+
+func placeOf(t *model.Table, c *model.Chain) place { return place{t.Family, t.Name, c.Name} }
+
+func addHost(drafts []*draft) {
+	addMissingChains(drafts)
+	isShared := callRunTimeChains(drafts)
+	lacksPolicy, isFilled := map[place]bool{}, map[place]bool{}
 	// What is unseen in just one version stays unseen, since that may be a script and the other version what it has loaded.
-	isShared, lacksPolicy := map[place]bool{}, map[place]bool{}
-	areScripts := all(drafts, func(d *draft) bool { return d.Kind == model.Script || len(d.Families) == 0 })
-	areFragments := all(drafts, (*draft).setsNoPolicy)
-	for at, chains := range versions {
-		if !all(drafts, func(d *draft) bool { return d.has(at) }) {
-			continue
+	arePieces := all(drafts, func(d *draft) bool { return d.Kind == model.Script || len(d.Families) == 0 }) || all(drafts, (*draft).setsNoPolicy)
+	for at, chains := range versionsOf(drafts) {
+		if chains[0].Base == nil {
+			// A chain that has rules in the file shows well enough what it is for.
+			isFilled[at] = all(chains, isIdle)
+		} else if all(drafts, func(d *draft) bool { return d.has(at) }) {
+			isShared[at] = isShared[at] || all(chains, func(c *model.Chain) bool { return c.IsShared }) || slices.ContainsFunc(chains, isCalledByDocker)
+			lacksPolicy[at] = arePieces && slices.ContainsFunc(chains, (*model.Chain).LacksPolicy)
 		}
-		isShared[at] = all(chains, func(c *model.Chain) bool { return c.IsShared }) || slices.ContainsFunc(chains, isCalledByDocker)
-		lacksPolicy[at] = (areScripts || areFragments) && slices.ContainsFunc(chains, (*model.Chain).LacksPolicy)
 	}
 	for _, d := range drafts {
-		d.callRunTimeChains()
 		for t, c := range d.chains() {
-			d.fillAtRunTime(c)
-			at := place{t.Family, t.Name, c.Name}
+			at := placeOf(t, c)
+			if c.Base == nil && isFilled[at] {
+				d.fillAtRunTime(c)
+			}
 			if c.Base != nil && isShared[at] {
 				d.addOtherRules(c)
 			}
@@ -53,9 +64,13 @@ func addHost(drafts []*draft) {
 	}
 }
 
+func isIdle(c *model.Chain) bool {
+	return all(c.Rules, func(r *model.Rule) bool { return r.Action == model.Return && len(r.Steps) == 0 })
+}
+
 func (d *draft) has(at place) bool {
 	for t, c := range d.chains() {
-		if at == (place{t.Family, t.Name, c.Name}) {
+		if at == placeOf(t, c) {
 			return true
 		}
 	}
@@ -79,7 +94,7 @@ func addMissingChains(drafts []*draft) {
 		}
 		for _, other := range drafts {
 			for t, c := range other.chains() {
-				if other != d && c.IsShared && !d.has(place{t.Family, t.Name, c.Name}) {
+				if other != d && c.IsShared && !d.has(placeOf(t, c)) {
 					table := d.table(t.Name, t.Family)
 					table.Chains = append(table.Chains, &model.Chain{Name: c.Name, Table: t.Name, Base: c.Base, IsShared: true})
 				}
@@ -142,9 +157,6 @@ func otherRules(c *model.Chain, name, subject string, verdicts ...model.Verdict)
 
 // fillAtRunTime stands for the rules that a program such as fail2ban puts into a chain.
 func (d *draft) fillAtRunTime(c *model.Chain) {
-	if !names.IsRunTimeChain(c.Name) || c.Base != nil {
-		return
-	}
 	verdicts := []model.Verdict{accept, drop}
 	if c.Table == "nat" {
 		verdicts = []model.Verdict{translation}
@@ -154,26 +166,29 @@ func (d *draft) fillAtRunTime(c *model.Chain) {
 	d.insert(c, 0, otherRules(c, "filled:"+model.Escape(c.Name, ""), "a rule that is added to "+c.Name+" at run time", verdicts...)...)
 }
 
-// callRunTimeChains stands for the calls that a program such as libvirt makes to its own chains.
-func (d *draft) callRunTimeChains() {
-	for _, t := range d.original.Tables {
-		for _, callee := range t.Uncalled() {
-			caller := d.copies[CallerOf(t, callee)]
-			if caller == nil {
-				continue
-			}
-			isCalled := condition("called:"+model.Escape(callee.Name, ""), "the chain "+callee.Name, "is not called", "is called at run time")
-			call := &model.Rule{Action: model.Jump, Target: callee, Source: callee.Source, Implicit: true, Leads: true}
-			call.Require(isCalled)
-			// What the chain returns, the program's other rules may accept.
-			accepted := otherRules(caller, "rules:"+caller.Name, "a rule that "+caller.Name+" has on the host", accept, drop)
-			for _, rule := range accepted {
-				rule.Require(isCalled)
-				rule.Leads = true
-			}
-			d.insert(caller, 0, append([]*model.Rule{call}, accepted...)...)
+// callRunTimeChains stands for the calls that a program such as libvirt makes to its own chains, where no version has them.
+// It returns the callers, which have that program's other rules too.
+func callRunTimeChains(drafts []*draft) (callers map[place]bool) {
+	callers = map[place]bool{}
+	chains, uncalled := versionsOf(drafts), map[place]int{}
+	for _, d := range drafts {
+		for t, c := range d.original.Uncalled() {
+			uncalled[placeOf(t, c)]++
 		}
 	}
+	for _, d := range drafts {
+		for t, callee := range d.original.Uncalled() {
+			at, caller := placeOf(t, callee), d.copies[CallerOf(t, callee)]
+			if caller == nil || uncalled[at] < len(chains[at]) || all(chains[at], isIdle) {
+				continue
+			}
+			call := &model.Rule{Action: model.Jump, Target: callee, Source: callee.Source, Implicit: true, Leads: true}
+			call.Require(condition("called:"+model.Escape(callee.Name, ""), "the chain "+callee.Name, "is not called", "is called at run time"))
+			d.insert(caller, 0, call)
+			callers[placeOf(t, caller)] = true
+		}
+	}
+	return callers
 }
 
 // CallerOf returns the base chain from which a program calls a chain of its own, or nil if that is not known.

@@ -21,6 +21,15 @@ func condition(name, subject, no, yes string) *model.Condition {
 // Owns reports whether a condition is one of this package's.
 func Owns(c *model.Condition) bool { return strings.HasPrefix(c.Name, prefix) }
 
+// CompareLikelihood orders this package's conditions from the least likely to the most, which is that a policy is DROP.
+func CompareLikelihood(a, b *model.Condition) int {
+	rank := func(c *model.Condition) int {
+		kind, _, _ := strings.Cut(strings.TrimPrefix(c.Name, prefix), ":")
+		return slices.Index([]string{"filled", "rules", "called", "policy"}, kind)
+	}
+	return rank(a) - rank(b)
+}
+
 // IsNamedIn reports whether some packet expressions name one of this package's conditions.
 func IsNamedIn(expressions ...model.Expr) (isNamed bool) {
 	model.Walk(model.All(expressions), func(e model.Expr) {

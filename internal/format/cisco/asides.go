@@ -79,6 +79,11 @@ func (c *config) setAside(header, l line) {
 	// An interface that has nothing but a guard is wholly modelled.
 	if topic != harmless && (topic != interfaceTopic || !header.atEnd() || l.peek(0).is("no")) {
 		c.asides = append(c.asides, aside{header, l, topic})
+		c.ledger.SetAside(l.span())
+	} else if topic == harmless {
+		c.ledger.Inert(l.span(), "the command is known to leave traffic alone")
+	} else {
+		c.ledger.Inert(l.span(), "an interface counts by the commands under it")
 	}
 }
 
@@ -100,7 +105,7 @@ func (c *config) describe() []model.Aside {
 				}
 				for _, kind := range []groupKind{networks, services} {
 					if g := c.groups[groupKey{kind, w.text}]; g != nil && !seen[g] {
-						seen[g] = true
+						seen[g], g.isRead = true, true
 						for _, element := range g.elements {
 							add(element)
 						}

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -33,6 +34,7 @@ type config struct {
 	guards     []guard
 	asides     []aside
 	warnings   netfilter.Warnings
+	ledger     *ledger.Ledger
 
 	open block
 	// port is the one that was opened last. Its commands need not be indented.
@@ -49,7 +51,7 @@ type block struct {
 }
 
 // Parse reads a file.
-func Parse(file model.File) (r *model.Ruleset, err *model.Error) {
+func Parse(file model.File, marks *ledger.Ledger) (r *model.Ruleset, err *model.Error) {
 	defer func() {
 		switch failure := recover().(type) {
 		case nil:
@@ -59,10 +61,10 @@ func Parse(file model.File) (r *model.Ruleset, err *model.Error) {
 			panic(failure)
 		}
 	}()
-	c := configure(file, false)
+	c := configure(file, false, marks)
 	// The masks of a numbered list are an ASA's, even if only a later line shows that.
 	if c.provesASA && c.assumedIOS {
-		c = configure(file, true)
+		c = configure(file, true, marks)
 	}
 	return c.ruleset(file.Name), nil
 }
@@ -72,9 +74,9 @@ var showsEOS = lazy.Regexp(`^(! ?device: .*EOS|!RANCID-CONTENT-TYPE: arista|!? ?
 	`service routing protocols model |transceiver qsfp default-mode )`)
 
 // configure carries out the commands of a file.
-func configure(file model.File, isASA bool) *config {
+func configure(file model.File, isASA bool, marks *ledger.Ledger) *config {
 	c := &config{
-		asa: isASA, byName: map[listKey]*list{}, groups: map[groupKey]*group{}, hosts: map[string]line{}, timeRanges: map[string][]string{},
+		asa: isASA, ledger: marks, byName: map[listKey]*list{}, groups: map[groupKey]*group{}, hosts: map[string]line{}, timeRanges: map[string][]string{},
 	}
 	for sources := file.Sources(); len(sources) > 0; sources = sources[1:] {
 		if conflict := sources[0].ConflictFault(); conflict != nil {
@@ -82,8 +84,11 @@ func configure(file model.File, isASA bool) *config {
 		}
 		c.nxos = c.nxos || strings.HasPrefix(sources[0].Text, "!RANCID-CONTENT-TYPE: cisco-nx")
 		c.eos = c.eos || showsEOS().MatchString(sources[0].Text)
-		if l := split(sources[0]); l.peek(0).is("banner") {
-			sources = sources[c.bannerLength(l, sources):]
+		l := split(sources[0])
+		if c.accountForComments(l); l.peek(0).is("banner") {
+			length := c.bannerLength(l, sources)
+			c.discardLines("it is a banner", sources[:length+1]...)
+			sources = sources[length:]
 		} else if !l.atEnd() {
 			c.take(l)
 		}
@@ -120,18 +125,18 @@ func isLetterOrDigit(c byte) bool { return '0' <= c && c <= '9' || 'a' <= c|0x20
 
 // take reads a line as a device does: as a command of the open block if it is one, however it is indented.
 func (c *config) take(l line) {
-	if own := l; c.open.take != nil && c.open.take(&own) {
+	if c.open.take != nil && c.try(c.open.take, l) {
 		return
 	}
 	outer := c.open
 	isUnder := !outer.header.atEnd() && l.peek(0).offset > outer.header.peek(0).offset
 	isUnder = isUnder && !l.peek(0).is("interface")
 	c.port.follow(l)
-	if own := l; c.port.name != "" && (!isUnder || outer.header.peek(0).is("interface", "int", "line")) && c.portCommand(&own) {
+	if c.port.name != "" && (!isUnder || outer.header.peek(0).is("interface", "int", "line")) && c.try(c.portCommand, l) {
 		return
 	}
 	c.open = block{header: l}
-	if own := l; c.command(&own) {
+	if c.try(c.command, l) {
 		return
 	}
 	// What "show access-lists" prints has headers such as "Extended IP access list NAME".
@@ -162,13 +167,17 @@ func (c *config) command(l *line) bool {
 	switch {
 	case first.is("exit") && c.port.instance.number != "":
 		c.port.instance = instance{}
-	case l.accept("exit"), l.accept("end"):
+		l.keep()
+	case first.is("exit", "end"):
+		c.skip(l, "the next command ends the block anyway")
 		c.open, c.port = block{}, port{}
 	case l.accept("asa", "version"), l.accept("pix", "version"), l.accept("fwsm", "version"):
 		major, _, _ := strings.Cut(l.peek(0).text, ".")
 		number, _ := strconv.Atoi(major)
 		c.asa, c.provesASA, c.whole, c.anyIsIPv4 = true, true, true, number < 9
+		c.skip(l, "only a version before 9 is read differently")
 	case first.is("hostname", "switchname"):
+		c.skip(l, "it only names the device")
 		c.whole = true
 	case first.is("nameif"):
 		c.asa, c.provesASA = true, true
@@ -180,8 +189,10 @@ func (c *config) command(l *line) bool {
 		if c.hosts[l.peek(2).text] = (line{l.Source, l.words[1:2]}); no {
 			delete(c.hosts, l.peek(2).text)
 		}
+		l.words = l.words[3:]
+		c.skip(l, ledger.Comment)
 	case first.is("time-range") && len(l.words) == 2:
-		c.openTimeRange(l.peek(1).text, no)
+		c.openTimeRange(l.keep().words[1].text, no)
 	case first.is("interface", "int", "line") && len(l.words) > 1:
 		c.openPort(l, no)
 		return false
@@ -203,6 +214,7 @@ func (c *config) openTimeRange(name string, no bool) {
 		isPart := l.peek(0).is("periodic", "absolute") || l.peek(1).is("periodic", "absolute")
 		if isPart {
 			c.timeRanges[name] = append(c.timeRanges[name], strings.ToLower(l.rest()))
+			l.keep()
 		}
 		return isPart
 	}

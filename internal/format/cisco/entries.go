@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -62,6 +63,9 @@ func (b *builder) rule(how syntax, l line) *model.Rule {
 	}
 	all := model.And(append(e.tests, b.transport(e.transport...))...)
 	if model.IsNever(all) || e.inactive {
+		if e.inactive {
+			b.discardLines("the entry is inactive", l.Source)
+		}
 		return nil
 	}
 	rule := &model.Rule{Action: model.Decide, Source: l.Source, Uses: b.uses}
@@ -102,6 +106,9 @@ func (b *builder) match(l *line, e *extras) {
 	case asaStandard, outboundStandard:
 		e.tests = append(e.tests, b.address(l, info.Dst))
 		return
+	}
+	if _, isProtocol := protocols[l.peek(1).lower]; isProtocol && l.peek(0).is("object") {
+		b.discard(*l, l.peek(0), ledger.Optional)
 	}
 	if l.accept("object-group") || l.accept("object") {
 		name := "service"
@@ -193,7 +200,7 @@ func (b *builder) network(l *line, f model.Field, wildcards, mixed bool) model.E
 		}
 		return model.Always
 	}
-	isHost := l.accept("host") || l.accept("host-info")
+	isHost := b.optional(l, "host", "host-info")
 	at := l.peek(0)
 	hasMask := !isHost && !strings.Contains(at.text, "/") && (l.peek(1).isPlaceholder() || isAddress(l.peek(1)) && !strings.Contains(l.peek(1).text, "/"))
 	if at.isPlaceholder() || hasMask && l.peek(1).isPlaceholder() {

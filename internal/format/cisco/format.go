@@ -43,5 +43,5 @@ func (Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*model
 	if err != nil {
 		return nil, err
 	}
-	return format.Sealed(Parse(file))
+	return format.Sealed(Parse(file, env.Ledger))
 }

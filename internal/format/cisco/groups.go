@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -27,6 +28,8 @@ type group struct {
 	elements []line
 	// wildcards says that its masks are wildcards on NX-OS, and not netmasks.
 	wildcards bool
+	// isRead is set once an entry or an aside has taken its elements.
+	isRead bool
 }
 
 var groupKinds = map[string]groupKind{
@@ -57,7 +60,9 @@ func (c *config) groupCommand(l *line, no bool) bool {
 		return false
 	}
 	key := groupKey{kind, l.next("a name").text}
-	if !l.atEnd() && !l.peek(0).is("tcp", "udp", "tcp-udp") {
+	if l.peek(0).is("tcp", "udp", "tcp-udp") {
+		c.skip(l, "the entry that uses the group names the protocol, and the device refuses another")
+	} else if rest := l.keep(); !rest.atEnd() {
 		c.setAside(line{}, c.open.header)
 	}
 	if no {
@@ -78,12 +83,14 @@ func (c *config) takeElement(g *group, header line, isObject bool, l *line) bool
 	_, isProtocol := protocols[first.lower]
 	switch {
 	case first.is("description"):
+		c.skip(l, ledger.Comment)
 		return true
 	case !isUnder && len(g.elements) > 0 && g.elements[0].peek(0).offset > header.peek(0).offset && !strings.HasSuffix(first.lower, "-object") && !first.is("host"):
 		return false // such as an ASA's "icmp permit"
 	case first.is("object-group") && len(l.words) == 2: // as IOS XR nests a group
 	case first.is("nat") && isObject && isUnder:
 		c.setAside(header, whole)
+		l.keep()
 		return true
 	// "ip" and "service" begin commands of the top level too.
 	case first.is("ip", "ipv6") && len(l.words) > 1, first.is("service") && !isObject:
@@ -94,7 +101,7 @@ func (c *config) takeElement(g *group, header line, isObject bool, l *line) bool
 		g.elements = nil // an object has one value
 	}
 	if !no {
-		g.elements = append(g.elements, *l)
+		g.elements = append(g.elements, l.keep())
 		return true
 	}
 	before := len(g.elements)
@@ -104,6 +111,7 @@ func (c *config) takeElement(g *group, header line, isObject bool, l *line) bool
 	if len(g.elements) == before && !isObject {
 		l.fail(first, "write the element exactly as it was added", "the group "+g.name+" has no such element")
 	}
+	l.keep()
 	return true
 }
 
@@ -130,6 +138,9 @@ const (
 // member returns the test that a packet is in a group. Its elements are those of the nested groups too, so that any can be a cause.
 func (b *builder) member(l *line, name word, r role) model.Expr {
 	g := b.groups[groupKey{r.kind, name.text}]
+	if g != nil {
+		g.isRead = true
+	}
 	if g == nil && b.asa && r.name == "service" {
 		if element, isBuiltIn := builtInService(l.Source, name); isBuiltIn {
 			return b.service(nil, &element)
@@ -202,6 +213,7 @@ func (c *config) declarations() (all []model.Declaration) {
 			note(element)
 		}
 	}
+	c.accountForUnused(named)
 	for _, g := range c.groups {
 		all = append(all, model.Declaration{Kind: "group", Name: g.name, Source: g.source, Used: named[g.name]})
 	}

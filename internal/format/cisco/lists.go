@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -58,7 +59,8 @@ var settings = []string{"persistent", "match-local-traffic", "log-update", "logg
 func (c *config) listCommand(l *line, no bool) bool {
 	if l.accept("clear", "configure", "access-list") || l.accept("clear", "config", "access-list") {
 		c.asa = true
-		c.remove(func(own *list) bool { return l.atEnd() || own.name == l.peek(0).text })
+		c.removeBy(l, func(own *list) bool { return l.atEnd() || own.name == l.peek(0).text })
+		l.keep()
 		return true
 	}
 	resequence := l.accept("resequence")
@@ -87,12 +89,12 @@ func (c *config) listCommand(l *line, no bool) bool {
 		c.nxos = c.nxos || family == model.IPv4
 	case l.accept("standard"):
 		how = standard
-	case !l.accept("extended") && !l.atEnd():
+	case !c.optional(l, "extended") && !l.atEnd():
 		l.fail(first, "write ip access-list standard NAME, or extended NAME", "unknown kind of access list "+strconv.Quote(first.text))
 	}
 	name := l.next("the name of the list")
 	if l.expectEnd(); no {
-		c.remove(func(own *list) bool { return own.listKey == listKey{name.text, family} })
+		c.removeBy(l, func(own *list) bool { return own.listKey == listKey{name.text, family} })
 		return true
 	}
 	own := c.list(l, name, family, how)
@@ -120,9 +122,18 @@ func (c *config) list(l *line, name word, family uint64, how syntax) *list {
 	return own
 }
 
+// removeBy carries out a command that removes some lists.
+func (c *config) removeBy(l *line, doomed func(*list) bool) {
+	if !slices.ContainsFunc(c.lists, doomed) {
+		c.discardLines("there is nothing to remove", l.Source)
+	}
+	c.remove(doomed)
+}
+
 func (c *config) remove(doomed func(*list) bool) {
 	c.lists = slices.DeleteFunc(c.lists, func(own *list) bool {
 		if doomed(own) {
+			c.forget(own.entries...)
 			delete(c.byName, own.listKey)
 		}
 		return c.byName[own.listKey] == nil
@@ -134,12 +145,15 @@ func (c *config) takeEntry(own *list, l *line) bool {
 	no := l.accept("no")
 	switch {
 	case l.peek(0).is("statistics", "counters", "description"):
+		c.skip(l, ledger.Counter)
 		return true
 	case l.peek(0).is("ignore"):
 		c.asides = append(c.asides, aside{c.open.header, split(l.Source), "options of access lists"})
+		l.keep()
 		return true
 	case l.accept("fragments"):
-		if own.fragments = *l; no {
+		c.discardLines(ledger.Replaced, own.fragments.Source)
+		if own.fragments = l.keep(); no {
 			own.fragments = line{}
 		}
 		return true
@@ -150,8 +164,10 @@ func (c *config) takeEntry(own *list, l *line) bool {
 	var number uint64
 	at := l.peek(0)
 	if l.accept("sequence") || l.accept("seq") || at.isNumber() {
+		c.discard(*l, l.peek(0), "only the order of the numbers counts")
 		number = l.number("sequence number", math.MaxUint32)
 	} else if last := len(l.words) - 2; last > 0 && l.words[last].is("sequence") && isAction(at) {
+		c.skip(&line{l.Source, l.words[last:]}, "only the order of the numbers counts")
 		number, l.words = (&line{l.Source, l.words[last+1:]}).number("sequence number", math.MaxUint32), l.words[:last]
 	}
 	switch first := l.peek(0); {
@@ -168,7 +184,21 @@ func (c *config) takeEntry(own *list, l *line) bool {
 	default:
 		c.insert(own, entry{*l, number}, at)
 	}
+	c.keepEntry(l)
 	return true
+}
+
+func (c *config) keepEntry(l *line) {
+	if l.peek(0).is("remark") {
+		c.discardLines(ledger.Comment, l.Source)
+	}
+	l.keep()
+}
+
+func (c *config) forget(entries ...entry) {
+	for _, e := range entries {
+		c.discardLines(ledger.Replaced, e.Source)
+	}
 }
 
 func (c *config) insert(own *list, e entry, at word) {
@@ -192,7 +222,14 @@ func (c *config) insert(own *list, e entry, at word) {
 
 func (c *config) removeEntries(own *list, l *line, doomed func(entry) bool) {
 	before := len(own.entries)
-	if own.entries = slices.DeleteFunc(own.entries, doomed); len(own.entries) == before {
+	isRemoved := func(e entry) bool {
+		isDoomed := doomed(e)
+		if isDoomed {
+			c.forget(e)
+		}
+		return isDoomed
+	}
+	if own.entries = slices.DeleteFunc(own.entries, isRemoved); len(own.entries) == before {
 		c.warnings.Add(l.Source, "no", "this line removes an entry that the file has not made")
 	}
 }
@@ -247,6 +284,7 @@ func (c *config) oneLineCommand(l *line, no bool, family uint64) bool {
 	}
 	if c.asa {
 		c.asaCommand(l, name, no, family)
+		c.keepEntry(l)
 		return true
 	}
 	c.assumedIOS = true
@@ -264,12 +302,13 @@ func (c *config) oneLineCommand(l *line, no bool, family uint64) bool {
 			c.warnings.Add(l.Source, "no whole", "on IOS this line removes the whole list "+name.text+", and not one entry")
 		}
 		if !l.peek(0).is("remark") {
-			c.remove(func(own *list) bool { return own.listKey == listKey{name.text, family} })
+			c.removeBy(l, func(own *list) bool { return own.listKey == listKey{name.text, family} })
 		}
 	case l.peek(0).is("remark"): // it may be an ASA's
 	case !c.takeEntry(c.list(l, name, family, how), l):
 		l.fail(l.peek(0), "write permit, deny or remark after the list's number", "this is no entry of an access list")
 	}
+	c.keepEntry(l)
 	return true
 }
 
@@ -289,7 +328,7 @@ func (c *config) asaCommand(l *line, name word, no bool, family uint64) {
 	how := asaExtended
 	if l.accept("standard") {
 		how = asaStandard
-	} else if !l.accept("extended") && l.peek(0).is("remark") && own != nil {
+	} else if !c.optional(l, "extended") && l.peek(0).is("remark") && own != nil {
 		how = own.syntax
 	}
 	if own != nil && !slices.ContainsFunc(own.entries, func(e entry) bool { return !e.peek(0).is("remark") }) {

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
@@ -77,6 +78,9 @@ func (b *builder) option(l *line, e *extras) {
 	case l.accept("packet-length"):
 		e.tests = append(e.tests, b.comparison(l, netfilter.Length, nil))
 	case l.accept("ttl"):
+		if l.peek(0).is("eq") {
+			b.discard(*l, l.peek(0), ledger.Optional)
+		}
 		if l.peek(0).is(operators...) {
 			e.tests = append(e.tests, b.comparison(l, netfilter.Field(model.TTL), nil))
 		} else {
@@ -95,7 +99,10 @@ func (b *builder) option(l *line, e *extras) {
 		}
 		e.effects = append(e.effects, effect(words))
 	case at.is("counter"):
+		rest := *l
 		l.wholeOption()
+		rest.words = rest.words[:len(rest.words)-len(l.words)]
+		b.skip(&rest, ledger.Counter)
 	case at.is(actions...), at.is("default") && strings.HasPrefix(l.peek(1).lower, "nexthop"):
 		e.effects = append(e.effects, effect(l.wholeOption()))
 	case isCondition:

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
@@ -187,9 +188,8 @@ func icmpType(l *line, family uint64) model.Expr {
 func (b *builder) service(_ *group, l *line) model.Expr {
 	if l.peek(0).is("port-object", "icmp-object") {
 		l.fail(l.peek(0), "put the group after the address that it belongs to", "a group with this element cannot stand for a protocol")
-	} else if l.peek(0).is("service-object", "protocol-object", "service") {
-		l.next("")
 	}
+	b.optional(l, "service-object", "protocol-object", "service")
 	p := b.protocol(l)
 	if p.isICMP() {
 		return model.And(p.test, b.transport(b.icmp(l, p)))
@@ -198,7 +198,7 @@ func (b *builder) service(_ *group, l *line) model.Expr {
 	if l.accept("source") {
 		source = b.barePorts(l, p, model.SrcPort)
 	}
-	l.accept("destination")
+	b.optional(l, "destination")
 	return model.And(p.test, b.transport(source, b.barePorts(l, p, model.DstPort)))
 }
 
@@ -206,6 +206,8 @@ func (b *builder) service(_ *group, l *line) model.Expr {
 func (b *builder) barePorts(l *line, p protocol, f model.Field) model.Expr {
 	if w := l.peek(0); w.isNumber() || ports[w.lower] != 0 {
 		return b.ports(&line{l.Source, []word{{"eq", "eq", w.offset}, l.next("")}}, p, f)
+	} else if w.is("eq") {
+		b.discard(*l, w, ledger.Optional)
 	}
 	return b.ports(l, p, f)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
@@ -66,6 +67,7 @@ type design struct {
 	state   model.Source
 	inState bool
 	lookups []lookup
+	ledger  *ledger.Ledger
 }
 
 var decisions = map[string]model.Verdict{
@@ -111,9 +113,10 @@ func fail(at model.Source, word, advice, format string, args ...string) *model.E
 }
 
 // Parse reads a file.
-func Parse(file model.File) (*model.Ruleset, *model.Error) {
-	d := &design{names: map[string]name{}, byName: map[string]*node{}}
+func Parse(file model.File, marks *ledger.Ledger) (*model.Ruleset, *model.Error) {
+	d := &design{names: map[string]name{}, byName: map[string]*node{}, ledger: marks}
 	for _, source := range file.Sources() {
+		d.account(source)
 		if fault := source.ConflictFault(); fault != nil {
 			return nil, fault
 		} else if words := wordsOf(source.Text); len(words) > 0 {
@@ -131,6 +134,14 @@ func Parse(file model.File) (*model.Ruleset, *model.Error) {
 		r = d.withState(r)
 	}
 	return r, fault
+}
+
+// account marks a line. It is read whole, or fails.
+func (d *design) account(at model.Source) {
+	d.ledger.Modelled(ledger.Line(at))
+	if comment := strings.IndexByte(at.Text, '#'); comment >= 0 {
+		d.ledger.Inert(ledger.From(at, comment), ledger.Comment)
+	}
 }
 
 func (d *design) take(at model.Source, words []string) *model.Error {
@@ -157,6 +168,7 @@ func (d *design) take(at model.Source, words []string) *model.Error {
 		if _, taken := d.names[words[1]]; taken || !identifier().MatchString(words[1]) || words[1] == "else" {
 			return fail(at, words[1], "choose a new name that starts with a letter", "%q cannot be a name", words[1])
 		}
+		d.ledger.Inert(ledger.Line(at), ledger.Unused) // until a term names it
 		values, uses := d.expand(words[2])
 		d.names[words[1]] = name{values, append([]model.Source{at}, uses...)}
 		return nil
@@ -219,6 +231,9 @@ func (d *design) term(at model.Source, word string) (term, []model.Source, *mode
 		return term{}, nil, fail(at, word, "declare it first, with: field "+strings.TrimSuffix(start, "!"), "the field %s is not declared", strings.TrimSuffix(start, "!"))
 	}
 	values, uses := d.expand(list)
+	for _, definition := range uses {
+		d.account(definition)
+	}
 	terms, err := packetexpr.ParseTerms(start + "=" + strings.Join(values, ","))
 	if err != nil {
 		return term{}, nil, fail(at, list, "give values as in a packet expression, or a name that an earlier let defines", "%s", err.Error())

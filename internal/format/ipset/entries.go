@@ -1,12 +1,14 @@
 package ipset
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/format/kit/template"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
@@ -39,10 +41,15 @@ func (e *entry) key() string {
 	return string(key)
 }
 
-func (s *set) add(l *line, element string, options map[string]string) {
-	timeout, timed := options["timeout"]
-	for _, e := range s.parse(l, element, options["wildcard"] != "") {
-		e.nomatch, e.expires = options["nomatch"] != "", timed && timeout != "0" || !timed && s.timeout
+func (s *set) add(l *line, element string, options options) {
+	timeout, nomatch := options.take("timeout"), options.take("nomatch") != ""
+	entries := s.parse(l, element, options.take("wildcard") != "")
+	l.account(options)
+	if timeout != "" && timeout != "0" {
+		s.timeouts = append(s.timeouts, netfilter.SetTimeout(element, timeout, l.Source))
+	}
+	for _, e := range entries {
+		e.nomatch, e.expires = nomatch, cmp.Or(timeout, s.seconds) != "0"
 		// To add an element again changes nothing while all have the same options.
 		if len(s.entries) > 0 && (e.nomatch != s.entries[0].nomatch || e.expires != s.entries[0].expires) {
 			s.index()
@@ -51,7 +58,7 @@ func (s *set) add(l *line, element string, options map[string]string) {
 			s.replace(e)
 		}
 	}
-	if options["nomatch"] != "" && !slices.Contains(s.dimensions, "net") {
+	if nomatch && !slices.Contains(s.dimensions, "net") {
 		l.fail("nomatch", "remove it, or use a type with net", "a set of type "+s.kind+" has no nomatch")
 	}
 }

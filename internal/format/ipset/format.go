@@ -2,6 +2,7 @@ package ipset
 
 import (
 	"github.com/fddiff/fddiff/internal/format"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -25,7 +26,7 @@ func (Format) Sniff(file *format.File) format.Claim {
 
 // Given reads the sets that a unit comes with. Each call returns a new copy.
 func Given(env *format.Env) (*Sets, error) {
-	sets := &Sets{}
+	sets := &Sets{Ledger: env.Ledger}
 	for _, given := range env.Sets {
 		file, err := env.Fill(env.Take(given))
 		if err != nil {
@@ -43,4 +44,13 @@ func (s *Sets) AddTo(r *model.Ruleset) {
 	r.Warnings = append(r.Warnings, s.Warnings.List()...)
 	r.Sets = s.Declarations(r.Families)
 	r.Asides = append(r.Asides, s.Asides()...)
+	for _, set := range s.byName {
+		if set.used.Load() {
+			continue
+		}
+		s.Ledger.Inert(ledger.Line(set.source), ledger.Unused)
+		for _, e := range set.entries {
+			s.Ledger.Inert(ledger.Line(e.source), ledger.Unused)
+		}
+	}
 }

@@ -53,6 +53,10 @@ func (s *Sets) Asides() (all []model.Aside) {
 	for _, name := range slices.Sorted(maps.Keys(s.byName)) {
 		if set := s.byName[name]; set.used.Load() {
 			all = append(all, netfilter.SetSize(name, set.size, set.source), netfilter.SetTimeout(name, set.seconds, set.source))
+			for _, aside := range set.timeouts {
+				aside.Subject = name + " " + aside.Subject
+				all = append(all, aside)
+			}
 		}
 	}
 	return all

@@ -12,6 +12,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -22,6 +23,7 @@ type Sets struct {
 	Warnings netfilter.Warnings
 	// hasWrittenList says that a rule adds to a list of sets, or deletes from one, which changes the sets in it.
 	hasWrittenList bool
+	Ledger         *ledger.Ledger
 }
 
 type set struct {
@@ -37,6 +39,8 @@ type set struct {
 	// seconds and size are as they were given, or else their defaults.
 	seconds, size string
 	entries       []*entry
+	// timeouts has an aside for each element with a timeout of its own. Their subjects lack the name of the set.
+	timeouts []model.Aside
 	// byKey is nil until it matters whether two entries are the same.
 	byKey map[string]*entry
 }
@@ -96,8 +100,38 @@ func Appears(lines []string) bool { return slices.ContainsFunc(lines, createLine
 // A line is a command being read. It keeps the first fault found on it.
 type line struct {
 	model.Source
-	words []string
-	fault *model.Error
+	words  []string
+	fault  *model.Error
+	ledger *ledger.Ledger
+}
+
+// options holds those of a command that have not been taken yet, by name.
+type options map[string]string
+
+// take removes an option, and returns its value.
+func (o options) take(name string) string {
+	value := o[name]
+	delete(o, name)
+	return value
+}
+
+// inertOptions has the reason for each option that changes nothing for any packet.
+var inertOptions = map[string]string{
+	"hashsize": ledger.Tuning, "bucketsize": ledger.Tuning, "initval": ledger.Tuning, "probes": ledger.Tuning, "resize": ledger.Tuning,
+	"packets": ledger.Counter, "bytes": ledger.Counter, "comment": ledger.Comment, "4": ledger.Optional,
+}
+
+// account marks the options that are left.
+func (l *line) account(left options) {
+	for _, name := range slices.Sorted(maps.Keys(left)) {
+		from := max(strings.LastIndex(l.Text, name+" "+left[name]), strings.LastIndex(l.Text, name), 0)
+		span := ledger.Span{Source: l.Source, From: from, To: from + len(name+" "+left[name])}
+		if reason := inertOptions[name]; reason != "" {
+			l.ledger.Inert(span, reason)
+		} else {
+			l.ledger.Unread(span)
+		}
+	}
 }
 
 func (l *line) fail(at, advice, message string) {
@@ -116,11 +150,11 @@ func (l *line) number(word, what string, limit uint64) uint64 {
 }
 
 // options reads the words after a command's operands.
-func (l *line) options(words []string) map[string]string {
+func (l *line) options(words []string) options {
 	if len(words) == 0 {
 		return nil
 	}
-	options := map[string]string{}
+	options := options{}
 	for i := 0; i < len(words); i++ {
 		name := strings.TrimLeft(words[i], "-")
 		hasValue, known := optionValues[name]
@@ -144,6 +178,7 @@ func (s *Sets) Read(name string, lines []string) *model.Error {
 	l := &line{}
 	for i, content := range lines {
 		l.Source = model.Source{File: name, Line: i + 1, Text: content}
+		s.Ledger.Modelled(ledger.Line(l.Source))
 		if s.take(l, content); l.fault != nil {
 			return l.fault
 		}
@@ -163,8 +198,10 @@ func (s *Sets) take(l *line, command string) {
 		s.byName = map[string]*set{}
 	}
 	l.words = slices.DeleteFunc(appendWords(l.words[:0], command), func(w string) bool { return w == "-exist" || w == "-!" })
-	if len(l.words) > 0 && !strings.HasPrefix(l.words[0], "#") && l.words[0] != "COMMIT" {
+	if l.ledger = s.Ledger; len(l.words) > 0 && !strings.HasPrefix(l.words[0], "#") && l.words[0] != "COMMIT" {
 		s.execute(l)
+	} else {
+		s.Ledger.Inert(ledger.Line(l.Source), ledger.Comment)
 	}
 }
 
@@ -215,7 +252,8 @@ func (s *Sets) named(l *line, name string) *set {
 	return s.byName[name]
 }
 
-func (s *Sets) create(l *line, name, kind string, options map[string]string) {
+func (s *Sets) create(l *line, name, kind string, options options) {
+	defer l.account(options)
 	if modern, ok := aliases[kind]; ok {
 		kind = modern
 	}
@@ -226,23 +264,27 @@ func (s *Sets) create(l *line, name, kind string, options map[string]string) {
 	_, dimensions, _ := strings.Cut(kind, ":")
 	created := &set{
 		source: l.Source, kind: kind, dimensions: strings.Split(dimensions, ","), markMask: model.Ones(32),
-		timeout: options["timeout"] != "" && options["timeout"] != "0",
-		seconds: cmp.Or(options["timeout"], "0"), size: cmp.Or(options["maxelem"], "65536"),
+		seconds: cmp.Or(options.take("timeout"), "0"),
 	}
-	switch family := options["family"]; {
-	case family == "inet6" || family == "ipv6" || options["6"] != "":
+	// All these tell how many elements fit, or what happens once no more do.
+	created.size = strings.Join([]string{
+		cmp.Or(options.take("maxelem"), "65536"), options.take("range"), listSize(kind, options.take("size")), options.take("forceadd"),
+	}, " ")
+	created.size, created.timeout = strings.TrimSpace(created.size), created.seconds != "0"
+	switch family := options.take("family"); {
+	case options.take("6") != "" || family == "inet6" || family == "ipv6":
 		created.family = model.IPv6
 	case family != "" && family != "inet" && family != "ipv4":
 		l.fail(family, "write inet or inet6", fmt.Sprintf("unknown family %q", family))
 	}
 	width := model.Families[created.family].Src.Width()
 	created.hostMask = model.Ones(width)
-	if length, ok := options["netmask"]; ok {
+	if length := options.take("netmask"); length != "" {
 		created.hostMask = created.hostMask.AndNot(model.Ones(width - int(l.number(length, "netmask", uint64(width)))))
-	} else if mask, ok := options["bitmask"]; ok {
+	} else if mask := options.take("bitmask"); mask != "" {
 		created.hostMask = created.address(l, mask)
 	}
-	if mask, ok := options["markmask"]; ok {
+	if mask := options.take("markmask"); mask != "" {
 		created.markMask = model.Number(l.number(mask, "markmask", 1<<32-1))
 	}
 	// With -exist, creating a set again leaves it as it is.
@@ -253,4 +295,12 @@ func (s *Sets) create(l *line, name, kind string, options map[string]string) {
 	} else if old.kind != kind || old.family != created.family {
 		l.fail(name, "destroy it first, or choose another name", "the set "+name+" exists already, with another type")
 	}
+}
+
+// listSize returns the size of a list of sets, which is 8 unless it is given.
+func listSize(kind, given string) string {
+	if kind == "list:set" {
+		return cmp.Or(given, "8")
+	}
+	return given
 }

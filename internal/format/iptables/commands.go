@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -29,6 +30,7 @@ func (r *reader) execute(l *line, c *command) {
 	if family, only := c.onlyFamily(); only && family != r.family {
 		if r.alone {
 			r.warnings.Add(l.Source, "other family", "this line is for "+model.Families[family].Name+", and is left out")
+			r.ledger.Inert(r.wholeLine(l), "it is for the other family")
 		}
 		return
 	}
@@ -42,6 +44,7 @@ func (r *reader) execute(l *line, c *command) {
 	t := r.open
 	if isChainVerb(verb.name) {
 		c.refuseRule(l, verb)
+		r.account(l, c)
 		t.changeChains(l, verb)
 		return
 	}
@@ -49,17 +52,20 @@ func (r *reader) execute(l *line, c *command) {
 	if verb.name == "delete" && len(verb.args) == 2 {
 		c.refuseRule(l, verb)
 		if i := position(l, verb, len(chain.Rules)); l.fault == nil {
+			t.forget(chain.Rules[i])
 			chain.Rules = slices.Delete(chain.Rules, i, i+1)
 		}
+		r.account(l, c)
 		return
 	}
 	rules := r.buildRules(l, c, chain)
+	isComplete := l.fault == nil && r.account(l, c)
 	for _, rule := range rules {
 		if l.fault == nil {
 			t.changeRules(l, verb, chain, rule)
 		}
 	}
-	if verb.name == "append" && len(rules) == 1 && l.fault == nil {
+	if verb.name == "append" && len(rules) == 1 && l.fault == nil && isComplete {
 		r.remember(c, chain, rules[0])
 	} else if verb.name == "replace" && len(rules) > 1 {
 		l.fail(verb.at, "give one source and one destination", "-R cannot take a list of addresses")
@@ -75,7 +81,7 @@ func (c *command) verb(l *line) *option {
 		if verb != nil {
 			l.fail(o.at, "put each command on a line of its own", "%s cannot follow %s", o.at.text, verb.at.text)
 		}
-		verb = &c.core.options[i]
+		verb = c.core.options[i].take()
 	}
 	if verb == nil {
 		l.fail(word{}, "start the line with -A and a chain; a rule cannot continue on a second line", "this line has no command")
@@ -108,11 +114,17 @@ func (t *table) changeChains(l *line, verb *option) {
 		return
 	}
 	chains := slices.Clone(t.Chains)
+	if verb.name == "zero" {
+		t.ledger.Inert(ledger.Line(l.Source), ledger.Counter)
+	} else if verb.name == "flush" && !slices.ContainsFunc(chains, func(c *model.Chain) bool { return len(c.Rules) > 0 }) {
+		t.ledger.Inert(ledger.Line(l.Source), "there is nothing to flush")
+	}
 	if len(verb.args) > 0 {
 		chains = []*model.Chain{t.chain(l, verb.args[0])}
 	}
 	for _, c := range chains {
 		if verb.name == "flush" {
+			t.forget(c.Rules...)
 			c.Rules = nil
 		} else if verb.name == "delete-chain" && (c.Base == nil || len(verb.args) > 0) {
 			t.remove(l, verb.at, c)
@@ -130,6 +142,7 @@ func (t *table) changeRules(l *line, verb *option, chain *model.Chain, rule *mod
 		}
 	case "replace":
 		if i := position(l, verb, len(chain.Rules)); l.fault == nil {
+			t.forget(chain.Rules[i])
 			chain.Rules[i] = rule
 		}
 	default:
@@ -137,6 +150,7 @@ func (t *table) changeRules(l *line, verb *option, chain *model.Chain, rule *mod
 		if i < 0 {
 			l.fail(verb.at, "write the rule exactly as it was added, or give its number", "the chain %s has no such rule", chain.Name)
 		} else if verb.name == "delete" {
+			t.forget(chain.Rules[i])
 			chain.Rules = slices.Delete(chain.Rules, i, i+1)
 		}
 	}

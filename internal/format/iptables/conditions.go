@@ -51,7 +51,7 @@ func (b *builder) condition(m *extension) {
 
 // describe names the condition that a match with exactly these options stands for.
 func (b *builder) describe(m *extension) *model.Condition {
-	name, text := spell("-m", m)
+	name, text := nameOf("-m", m)
 	c := &model.Condition{Name: name, Text: text, Reads: storeOf(m), Sees: seenBy(m)}
 	if m.spec.has(metered) || slices.Contains(meteredAddons, m.name.text) {
 		c.Metered, c.Position = true, b.line.Source
@@ -60,8 +60,14 @@ func (b *builder) describe(m *extension) *model.Condition {
 }
 
 func effect(flag string, e *extension, store model.Store) *model.Effect {
-	name, text := spell(flag, e)
+	name, text := nameOf(flag, e)
 	return &model.Effect{Name: name, Text: text, Writes: store}
+}
+
+// nameOf returns an extension's one-word name and its text. All its options are in the name, and so go into the rule.
+func nameOf(flag string, e *extension) (name, text string) {
+	e.taken()
+	return spell(flag, e)
 }
 
 // spell returns an extension's one-word name and its text, without defaults and in a fixed order.
@@ -165,6 +171,8 @@ func (b *builder) normalised(e *extension) *extension {
 		}
 		if e.spec == nil || !isDefault(e, o) {
 			result.options = append(result.options, o)
+		} else {
+			o.take()
 		}
 	}
 	return result

@@ -16,6 +16,9 @@ func (b *builder) commonEffect(target *extension, text string) bool {
 	case "LOG", "NFLOG":
 		b.add(b.log(target).Effect(text))
 	case "AUDIT":
+		for _, o := range target.options {
+			o.discard("the kernel has ignored it since Linux 4.12")
+		}
 		b.add(netfilter.Log{Level: netfilter.AuditLevel}.Effect(text))
 	case "TRACE":
 		assign("nftrace", "1")
@@ -27,9 +30,9 @@ func (b *builder) commonEffect(target *extension, text string) bool {
 		}
 		assign("priority", strconv.FormatUint(class, 10))
 	case "DSCP":
-		assign("dscp", strconv.FormatUint(b.dscp(target.options[0].args[0]), 10))
+		assign("dscp", strconv.FormatUint(b.dscp(target.options[0].take().args[0]), 10))
 	case "TOS":
-		o := target.options[0]
+		o := *target.options[0].take()
 		value, mask := b.tos(o.args[0])
 		keep, flip := b.bitwise(o, value, mask)
 		if keep>>2&63 != 63 || flip>>2 != 0 {
@@ -40,7 +43,9 @@ func (b *builder) commonEffect(target *extension, text string) bool {
 		}
 	case "TCPMSS":
 		value := "rt:mtu"
-		if o := target.find("set-mss"); o != nil {
+		if o := target.find("set-mss"); o == nil {
+			target.find("clamp-mss-to-pmtu")
+		} else {
 			value = strconv.FormatUint(b.number(o.args[0], "MSS", math.MaxUint16), 10)
 		}
 		assign("mss", value)
@@ -54,28 +59,36 @@ func (b *builder) commonEffect(target *extension, text string) bool {
 }
 
 func (b *builder) log(target *extension) netfilter.Log {
-	const logPrefixBytes, nflogPrefixBytes = 29, 63 // iptables cuts off the rest
+	const logPrefixBytes, nflogPrefixBytes = 29, 63
 	number := func(name string, limit uint64) uint64 {
 		return b.number(target.value(name, "0"), "value for --"+name, limit)
 	}
 	if target.name.text == "NFLOG" {
-		prefix := target.value("nflog-prefix", "").text
-		// The kernel has always ignored --nflog-range.
+		prefix := target.prefix("nflog-prefix", nflogPrefixBytes)
 		return netfilter.Log{
-			Netlink: true, Prefix: prefix[:min(len(prefix), nflogPrefixBytes)], Group: number("nflog-group", math.MaxUint16),
+			Netlink: true, Prefix: prefix, Group: number("nflog-group", math.MaxUint16),
 			Snaplen: number("nflog-size", math.MaxUint32), Threshold: number("nflog-threshold", math.MaxUint16),
 		}
 	}
-	prefix := target.value("log-prefix", "").text
-	log := netfilter.Log{Prefix: prefix[:min(len(prefix), logPrefixBytes)]}
+	log := netfilter.Log{Prefix: target.prefix("log-prefix", logPrefixBytes)}
 	var named bool
 	if log.Level, named = netfilter.LogLevels[target.value("log-level", "warn").text]; !named || log.Level == netfilter.AuditLevel {
 		log.Level = number("log-level", 7)
 	}
 	for _, o := range target.options {
 		if len(o.args) == 0 {
+			o.take()
 			log.Flags = append(log.Flags, strings.TrimPrefix(o.name, "log-"))
 		}
 	}
 	return log
+}
+
+// prefix returns the text of an option, which iptables cuts to a length.
+func (e *extension) prefix(option string, length int) string {
+	text := e.value(option, "").text
+	if len(text) >= length {
+		e.find(option).discard("iptables cuts off its end")
+	}
+	return text[:min(len(text), length)]
 }

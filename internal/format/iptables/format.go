@@ -10,6 +10,7 @@ import (
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -63,7 +64,7 @@ func (f Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*mod
 	if err != nil {
 		return nil, err
 	}
-	options := Options{Sets: sets, Earlier: format.Recall[Memo](env.Memory, env.Path)}
+	options := Options{Sets: sets, Ledger: env.Ledger, Earlier: format.Recall[Memo](env.Memory, env.Path)}
 	if f.IPv6 {
 		options.Families = []uint64{model.IPv6}
 	} else if unit.Named {
@@ -76,7 +77,7 @@ func (f Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*mod
 	ruleset.Seal()
 	format.Keep(env.Memory, env.Path, memo)
 	sets.AddTo(ruleset)
-	ruleset.Asides = append(ruleset.Asides, hiddenRules(file)...)
+	ruleset.Asides = append(ruleset.Asides, hiddenRules(file, env.Ledger)...)
 	ruleset.KeepsOtherTables = slices.ContainsFunc(file.Lines, func(line string) bool { return strings.HasPrefix(line, "*") })
 	return ruleset, nil
 }
@@ -84,13 +85,14 @@ func (f Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*mod
 // hidesRules fits the comments by which iptables-save says that the host has rules which it does not show.
 var hidesRules = lazy.Regexp("^# (Warning: ip6?tables-legacy tables present|Table `\\w+' (is|contains) incompatible)")
 
-func hiddenRules(file model.File) (asides []model.Aside) {
+func hiddenRules(file model.File, marks *ledger.Ledger) (asides []model.Aside) {
 	for i, line := range file.Lines {
 		if strings.HasPrefix(line, "# ") && hidesRules().MatchString(line) {
 			asides = append(asides, model.Aside{
 				Topic: "rules that the file does not show", Key: line, Source: model.Source{File: file.Name, Line: i + 1, Text: line},
 				Reason: "this comment says that the host has further rules, which the file does not show",
 			})
+			marks.SetAside(ledger.Line(asides[len(asides)-1].Source))
 		}
 	}
 	return asides

@@ -244,7 +244,7 @@ func (h *Host) Commands(within fdd.Node, test func(fdd.Node) model.Expr) (all []
 			for _, policy := range c.policies {
 				if always {
 					add(policy.Origin, policy.when, policy.text(), "-P", c.name)
-				} else if policy.args[0] != "ACCEPT" {
+				} else {
 					add(policy.Origin, policy.when, policy.text(), "-A", c.name, "-j")
 				}
 			}

@@ -288,7 +288,7 @@ func (h *Host) meaning(t *hostTable, r *hostRule) string {
 	add(r.text(), "-A", holder)
 	// A rule with a fault is like no other but itself, and is reported if it stays.
 	r.meaning = "faulty " + r.text()
-	if tables, fault := Load(h.family, commands, &ipset.Sets{}, &netfilter.Warnings{}); fault == nil {
+	if tables, fault := Load(h.family, commands, Options{Sets: &ipset.Sets{}}, &netfilter.Warnings{}); fault == nil {
 		for rule := range model.Rules(slices.Values(tables[0].Chains)) {
 			r.meaning = identity(rule)
 		}

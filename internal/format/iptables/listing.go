@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -14,7 +15,9 @@ import (
 var (
 	policyLine = lazy.Regexp(`^-P (PREROUTING|INPUT|FORWARD|OUTPUT|POSTROUTING) (ACCEPT|DROP)\b`)
 	chainLine  = lazy.Regexp(`^Chain (\S+) \((?:policy (ACCEPT|DROP)\b.*|\d+ references)\)\s*$`)
-	headerLine = lazy.Regexp(`^\s*(num\s+)?(pkts\s+bytes\s+)?target\s+prot\s+opt\s`)
+	// listedCounts fits the counters of a rule, with its number, and those of a chain.
+	listedCounts = lazy.Regexp(`^(\s*\d+[KMGT]?\b){2,3}|\d+[KMGT]? (packets|bytes|references)`)
+	headerLine   = lazy.Regexp(`^\s*(num\s+)?(pkts\s+bytes\s+)?target\s+prot\s+opt\s`)
 )
 
 func startsListing(line string) bool {
@@ -123,6 +126,22 @@ func rewriteListing(name string, lines []string) (all *Script, tables []string, 
 	return all, tables, nil
 }
 
+// accountForListing marks what the lines that a listing was rewritten to do not have.
+func accountForListing(name string, lines []string, marks *ledger.Ledger) {
+	for _, at := range (model.File{Name: name, Lines: lines}).Sources() {
+		if isBlankOrComment(at.Text) || headerLine().MatchString(at.Text) {
+			marks.Inert(ledger.Line(at), ledger.Comment)
+			continue
+		}
+		for _, found := range listedCounts().FindAllStringIndex(at.Text, -1) {
+			marks.Inert(ledger.Span{Source: at, From: found[0], To: found[1]}, ledger.Counter)
+		}
+		if from := strings.Index(at.Text, "/* "); from >= 0 {
+			marks.Inert(ledger.Span{Source: at, From: from, To: strings.LastIndex(at.Text, "*/") + len("*/")}, ledger.Comment)
+		}
+	}
+}
+
 func parseListing(name string, lines []string, options Options) (*model.Ruleset, *model.Error) {
 	all, tables, fault := rewriteListing(name, lines)
 	if fault != nil {
@@ -133,6 +152,7 @@ func parseListing(name string, lines []string, options Options) (*model.Ruleset,
 		return nil, all.restoreFault(fault)
 	}
 	all.restore(r.Tables)
+	accountForListing(name, lines, options.Ledger)
 	r.Warnings = append(r.Warnings, model.Notice{
 		File:    name,
 		Message: "a listing shows one table at a time, and all but " + strings.Join(tables, " and ") + " are taken to be empty; iptables-save shows all",

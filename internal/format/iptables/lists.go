@@ -122,7 +122,7 @@ func (b *builder) recent(m *extension) {
 		b.fail(m.name, "give exactly one of --set, --rcheck, --update and --remove", "it is not clear what recent should do")
 		return
 	}
-	verb := given[0]
+	verb := given[0].take()
 	if source, destination := m.find("rsource"), m.find("rdest"); source != nil && destination != nil && source.at.offset > destination.at.offset {
 		m = m.only(func(o option) bool { return o.name != "rdest" }) // the later one wins
 	}

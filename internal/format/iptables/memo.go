@@ -90,6 +90,7 @@ func (f file) readInHalves(family uint64, warnings *netfilter.Warnings) *reader 
 	f.ahead, f.half = ahead, len(f.lines)/2
 	go func() {
 		// Of the first half it needs the tables and chains. Rules with sets are never taken over.
+		second.Ledger = nil
 		second.Sets, second.lines = &ipset.Sets{}, slices.DeleteFunc(slices.Clone(f.lines[:f.half]), func(line string) bool {
 			return !slices.ContainsFunc([]string{"*", ":", "COMMIT", "-N"}, func(start string) bool { return strings.HasPrefix(line, start) })
 		})

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -50,6 +51,7 @@ func (b *builder) meter(m *extension) bool {
 		if o == nil {
 			return false
 		}
+		b.choose(m.value("mode", "nth"), "mode", []string{"nth"})
 		meter.Text = "the turn of -m statistic --every " + o.args[0].text
 		turn := meter.Draw("inc", max(b.number(o.args[0], "value for --every", math.MaxUint32), 1), 0)
 		b.test(o.negated, turn.Is(b.number(m.value("packet", "0"), "value for --packet", math.MaxUint32)))
@@ -115,6 +117,8 @@ func (b *builder) hashlimit(m *extension, meter netfilter.Meter, rate netfilter.
 		meter.Timeout = 0
 	}
 	meter.Name = m.value("hashlimit-name", "").text
+	most := m.value("hashlimit-htable-max", "0").text + " " + m.value("hashlimit-htable-gcinterval", "1000").text
+	b.reader.ledger.Unchecked(ledger.Span{}, netfilter.SetSize("hashlimit "+meter.Name, most, b.line.Source))
 	return meter.Limit(rate)
 }
 

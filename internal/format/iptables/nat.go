@@ -25,7 +25,7 @@ func (b *builder) translate(target *extension) bool {
 		b.fail(target.name, "move the rule to the nat table", "the kernel refuses %s in the %s table", target.name.text, b.open.Name)
 	}
 	nat := netfilter.NAT{Kind: kind}
-	for _, o := range target.options {
+	for _, o := range target.taken() {
 		switch o.name {
 		case "to":
 			nat.Address, nat.Netmap = b.netmap(o.args[0]), true
@@ -36,6 +36,11 @@ func (b *builder) translate(target *extension) bool {
 			nat.Address, nat.Port = b.natAddresses(address), b.natPorts(ports)
 		default:
 			nat.Flags = append(nat.Flags, strings.Replace(o.name, "random-fully", "fully-random", 1))
+		}
+	}
+	for _, o := range target.options {
+		if len(o.args) == 0 && !nat.Heeds(o.name) {
+			o.discard("the translation leaves the kernel no such choice")
 		}
 	}
 	if nat.Netmap {

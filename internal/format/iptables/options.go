@@ -28,16 +28,22 @@ type option struct {
 	negated bool
 	args    []word
 	at      word
+	entry   *entry // nil for an option that the line does not have
 }
 
-// find returns the named option, or nil.
+// find takes the named option and returns it, or nil.
 func (e *extension) find(name string) *option {
 	for i := range e.options {
 		if e.options[i].name == name {
-			return &e.options[i]
+			return e.options[i].take()
 		}
 	}
 	return nil
+}
+
+// has reports whether an option is given, and does not take it.
+func (e *extension) has(name string) bool {
+	return slices.ContainsFunc(e.options, func(o option) bool { return o.name == name })
 }
 
 // only returns e with the options that keep accepts.
@@ -51,6 +57,7 @@ type scanner struct {
 	command
 	words, rest []word
 	extensions  []*extension // as many as any line has loaded
+	entries     []entry      // one for each word, of which the options use those of their first
 }
 
 // load adds an extension to the command.
@@ -65,6 +72,7 @@ func (s *scanner) load(name word, spec *spec) *extension {
 
 func (s *scanner) scanCommand(l *line, words []word) *command {
 	s.line, s.rest = l, words
+	s.entries = slices.Grow(s.entries[:0], len(words))[:len(words)]
 	s.command = command{core: extension{spec: coreSpec, options: s.core.options[:0]}, matches: s.matches[:0], loaded: s.loaded[:0]}
 	for len(s.rest) > 0 && l.fault == nil {
 		s.scanOption()
@@ -100,7 +108,9 @@ func (s *scanner) skipNegation() bool {
 }
 
 func (s *scanner) scanOption() {
-	o := option{negated: s.skipNegation()}
+	entry := &s.entries[len(s.rest)-1]
+	entry.isTaken, entry.reason, entry.from = false, "", s.rest[0].offset
+	o := option{negated: s.skipNegation(), entry: entry}
 	o.at = s.next()
 	owner, known := s.identify(&o)
 	if s.fault != nil {
@@ -111,13 +121,18 @@ func (s *scanner) scanOption() {
 	} else {
 		s.scanArguments(&o, known)
 	}
+	if entry.to = len(s.Text); len(s.rest) > 0 {
+		entry.to = s.rest[0].offset
+	}
 	switch {
 	case s.fault != nil:
 	case known != nil && o.negated && !known.invertible:
 		s.fail(o.at, "remove the !", "%s cannot be negated", o.at.text)
+	case owner == &s.core && o.name == "match" && o.args[0].text == anyPorts:
+		s.fail(o.args[0], "write -p all, or leave it out", "there is no match %s", anyPorts)
 	case owner == &s.core && o.name == "match":
 		s.loadMatch(o.args[0])
-	case known != nil && !owner.spec.has(ordered) && owner.find(o.name) != nil:
+	case known != nil && !owner.spec.has(ordered) && owner.has(o.name):
 		s.fail(o.at, "give it once, or write two rules", "%s is given twice", o.at.text)
 	default:
 		owner.options = append(owner.options, o)

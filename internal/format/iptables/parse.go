@@ -9,6 +9,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -20,6 +21,7 @@ type Options struct {
 	Sets     *ipset.Sets
 	// Earlier, if it is not nil, comes from a file that is much the same. It only saves time.
 	Earlier *Memo
+	Ledger  *ledger.Ledger
 }
 
 // Parse reads the lines of a file.
@@ -60,6 +62,7 @@ func (f file) parse() (*model.Ruleset, *Memo, *model.Error) {
 	}
 	ruleset.Warnings = warnings.List()
 	if ruleset.Guessed {
+		f.Ledger = nil // it has all the marks
 		other := f.read(model.IPv4+model.IPv6-ruleset.Families[0], false, &netfilter.Warnings{})
 		if ruleset.Guessed = other.fault == nil; ruleset.Guessed {
 			ruleset.Tables = append(ruleset.Tables, other.tables...)
@@ -142,6 +145,7 @@ type reader struct {
 	family   uint64
 	alone    bool // no reader takes the lines that are for the other family
 	warnings *netfilter.Warnings
+	ledger   *ledger.Ledger
 	sets     *setLookups
 	netmaps  map[model.Source]netfilter.NAT // those that have yet to be completed
 	noFlush  bool
@@ -166,7 +170,7 @@ type reader struct {
 // read goes on after a fault as long as lines can be split, for the fault may come from a wrong guess of the family.
 func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *reader {
 	r := &reader{
-		family: family, alone: alone, warnings: warnings, noFlush: f.noFlush, netmaps: map[model.Source]netfilter.NAT{}, contexts: map[ruleContext]*ruleContext{},
+		family: family, alone: alone, warnings: warnings, ledger: f.Ledger, noFlush: f.noFlush, netmaps: map[model.Source]netfilter.NAT{}, contexts: map[ruleContext]*ruleContext{},
 		sets: &setLookups{f.Sets, f.changed, map[ipset.Lookup]model.Expr{}}, memo: &Memo{family: family, records: make([]record, 0, len(f.lines))},
 	}
 	for change := range f.changed {
@@ -180,14 +184,15 @@ func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *rea
 		if i == f.half && f.ahead != nil {
 			earlier = (<-f.ahead).cursor(family)
 		}
-		if isBlankOrComment(content) {
-			continue
-		}
 		*l, r.lineWarnings = line{Source: model.Source{File: f.name, Line: i + 1, Text: content}}, r.lineWarnings[:0]
 		if f.sources != nil {
 			l.File, l.Line, r.origin = f.sources[i].File, f.sources[i].Line, f.commands[i]
 		}
-		if r.fault == nil && r.repeat(l, earlier) {
+		if isBlankOrComment(content) {
+			r.ledger.Inert(r.wholeLine(l), ledger.Comment)
+			continue
+		} else if r.fault == nil && r.repeat(l, earlier) {
+			r.ledger.Modelled(r.wholeLine(l))
 			continue
 		} else if f.Earlier != nil {
 			l.Text = strings.Clone(content) // or each line that lives on in a memo would keep a whole file alive
@@ -202,6 +207,7 @@ func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *rea
 		}
 		if r.fault == nil {
 			r.take(l, words, c)
+			r.accountForCounters(l)
 			r.fault = l.fault
 		}
 	}
@@ -209,6 +215,9 @@ func (f file) read(family uint64, alone bool, warnings *netfilter.Warnings) *rea
 }
 
 func (r *reader) take(l *line, words []word, c *command) {
+	if c == nil {
+		r.ledger.Modelled(r.wholeLine(l)) // such a line has no word that may be left over
+	}
 	switch first := words[0]; {
 	case strings.HasPrefix(first.text, "*"):
 		r.begin(l, words)
@@ -254,6 +263,7 @@ func (r *reader) begin(l *line, words []word) {
 		l.fail(words[1], "put the table's name on a line of its own", "unexpected word %q", words[1].text)
 	default:
 		r.open = newTable(name, r.family, l.Source)
+		r.open.ledger = r.ledger
 		if i := slices.IndexFunc(r.tables, func(t *model.Table) bool { return t.Name == name }); i >= 0 && r.noFlush {
 			r.open.Table, r.open.noFlush = r.tables[i], true
 			r.tables = slices.Delete(r.tables, i, i+1)
@@ -279,6 +289,10 @@ func (r *reader) commit(l *line, words []word) {
 				l.fail(words[0], "state the policy in this table too, or merge the two tables",
 					"this table replaces an earlier %s table and leaves the policy of %s unclear", t.Name, chain.Name)
 			}
+		}
+		for _, c := range r.tables[i].Chains {
+			r.ledger.Inert(ledger.Line(c.Source), ledger.Replaced)
+			t.forget(c.Rules...)
 		}
 		r.warnings.Add(t.Source, "table "+t.Name, fmt.Sprintf("this table replaces the %s table of line %d", t.Name, r.tables[i].Source.Line))
 		r.tables = slices.Delete(r.tables, i, i+1)

@@ -10,8 +10,9 @@ import (
 
 // rewrite adds a target that changes a field, other than by NAT. It reports whether the target is one.
 func (b *builder) rewrite(target *extension) bool {
-	name, text := spell("-j", target)
+	_, text := spell("-j", target)
 	computed := func(to model.Field, sees model.FieldSet) model.Write {
+		name, _ := nameOf("-j", target)
 		return netfilter.Computed(to, name, "the result of "+strings.TrimPrefix(text, "-j "), sees|model.Fields(to))
 	}
 	switch kind, family := target.name.text, model.Families[b.family]; kind {
@@ -28,7 +29,7 @@ func (b *builder) rewrite(target *extension) bool {
 	case "DNPT":
 		b.add(model.Assign(computed(family.Dst, 0)))
 	case "TTL", "HL":
-		if o := target.options[0]; strings.HasSuffix(o.name, "-set") && !target.hasPlaceholder() {
+		if o := target.options[0].take(); strings.HasSuffix(o.name, "-set") && !target.hasPlaceholder() {
 			b.add(model.Assign(model.Set(model.TTL, model.Number(b.number(o.args[0], "hop limit", math.MaxUint8)))))
 		} else {
 			b.add(model.Assign(computed(model.TTL, 0)))
@@ -48,7 +49,7 @@ func (b *builder) track(target *extension, text string) {
 	}
 	// The first rule to say how a packet is tracked settles that.
 	b.test(false, netfilter.AwaitsTracking)
-	for _, o := range target.options {
+	for _, o := range target.taken() {
 		b.add(netfilter.Assignment("ct-"+o.name, o.args[0].text, text))
 	}
 	b.add(model.Assign(model.Set(model.Bound, model.Number(1))))
@@ -70,7 +71,7 @@ func (b *builder) marking(target *extension) (when model.Expr, to model.Field, w
 	if target.hasPlaceholder() || target.find("left-shift-mark") != nil || target.find("right-shift-mark") != nil {
 		return when, to, nil
 	}
-	if o := verbs[0]; len(o.args) > 0 {
+	if o := *verbs[0].take(); len(o.args) > 0 {
 		value, mask := b.valueAndMask(o.args[0])
 		keep, flip := b.bitwise(o, uint64(value), uint64(mask))
 		writes, _ = netfilter.Field(to).Bitwise(model.Number(keep), model.Number(flip)).CopyTo(to)

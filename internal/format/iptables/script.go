@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -29,7 +28,7 @@ type Command struct {
 }
 
 // Load returns the tables that some commands make.
-func Load(family uint64, commands []Command, sets *ipset.Sets, warnings *netfilter.Warnings) ([]*model.Table, *model.Error) {
+func Load(family uint64, commands []Command, options Options, warnings *netfilter.Warnings) ([]*model.Table, *model.Error) {
 	var s Script
 	var tables []string
 	ofLine := map[int]*Command{}
@@ -38,6 +37,7 @@ func Load(family uint64, commands []Command, sets *ipset.Sets, warnings *netfilt
 			continue
 		}
 		tables = append(tables, first.Table)
+		ofLine[len(s.lines)] = &first
 		s.Add(first.Source, "*"+first.Table)
 		for i, c := range commands {
 			if c.Table == first.Table {
@@ -45,16 +45,17 @@ func Load(family uint64, commands []Command, sets *ipset.Sets, warnings *netfilt
 				s.Add(c.Source, c.Text)
 			}
 		}
+		ofLine[len(s.lines)] = &first
 		s.Add(first.Source, "COMMIT")
 	}
-	f := s.file("", Options{Sets: sets})
+	f := s.file("", options)
 	f.commands = ofLine
 	return s.load(f, family, warnings)
 }
 
 // LoadWithoutFlush returns the tables that "iptables-restore --noflush" makes of the script.
-func (s *Script) LoadWithoutFlush(name string, family uint64, sets *ipset.Sets, warnings *netfilter.Warnings) ([]*model.Table, *model.Error) {
-	f := s.file(name, Options{Sets: sets})
+func (s *Script) LoadWithoutFlush(name string, family uint64, options Options, warnings *netfilter.Warnings) ([]*model.Table, *model.Error) {
+	f := s.file(name, options)
 	f.noFlush = true
 	return s.load(f, family, warnings)
 }

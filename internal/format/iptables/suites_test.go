@@ -46,30 +46,18 @@ func oneRule(format ruleset.Format, table, chain, rule string) (*ruleset.Ruleset
 func TestEveryOptionIsEquivalentToItsSavedForm(t *testing.T) {
 	read, compared := 0, 0
 	for name, lines := range suite(t, "suites/iptables-extensions/*.t") {
-		formats := map[string][]ruleset.Format{"libipt": {ruleset.IPTables}, "libip6t": {ruleset.IP6Tables}, "libxt": {ruleset.IPTables, ruleset.IP6Tables}}
-		table, chain := "filter", ""
-		for _, line := range lines {
-			columns := strings.Split(line, ";")
-			switch {
-			case strings.HasPrefix(line, "*"):
-				table = line[1:]
-			case strings.HasPrefix(line, ":"):
-				chain, _, _ = strings.Cut(line[1:], ",")
-			case len(columns) >= 3 && columns[2] == "OK" && line[0] != '#':
-				read++
-				if columns[1] == "=" {
-					columns[1] = columns[0]
-				} else {
-					compared++
-				}
-				for _, format := range formats[name[:strings.Index(name, "_")]] {
-					given, errGiven := oneRule(format, table, chain, columns[0])
-					saved, errSaved := oneRule(format, table, chain, columns[1])
-					if errGiven != nil || errSaved != nil {
-						t.Errorf("%s: %s: %v, %v", name, line, errGiven, errSaved)
-					} else if r, err := diff.Compare(given, saved, diff.Options{}); err != nil || !r.Equivalent() {
-						t.Errorf("%s: %s: not equivalent (%v)", name, line, err)
-					}
+		for _, rule := range ruletest.SuiteRules(name, lines) {
+			if read++; rule.Saved != rule.Given {
+				compared++
+			}
+			for _, family := range rule.Families {
+				format := []ruleset.Format{ruleset.IPTables, ruleset.IP6Tables}[family]
+				given, errGiven := oneRule(format, rule.Table, rule.Chain, rule.Given)
+				saved, errSaved := oneRule(format, rule.Table, rule.Chain, rule.Saved)
+				if errGiven != nil || errSaved != nil {
+					t.Errorf("%s: %s: %v, %v", name, rule.Given, errGiven, errSaved)
+				} else if r, err := diff.Compare(given, saved, diff.Options{}); err != nil || !r.Equivalent() || r.Unchecked != nil {
+					t.Errorf("%s: %s: not equivalent and complete (%v)", name, rule.Given, err)
 				}
 			}
 		}

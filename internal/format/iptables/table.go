@@ -7,6 +7,7 @@ import (
 
 	"github.com/sergi/go-diff/diffmatchpatch"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -24,6 +25,7 @@ type table struct {
 	byName map[string]*model.Chain
 	// noFlush says that it has been read before, and that to declare a chain again empties that.
 	noFlush bool
+	ledger  *ledger.Ledger
 }
 
 func newTable(name string, family uint64, source model.Source) *table {
@@ -89,6 +91,7 @@ func (t *table) declare(l *line, words []word) {
 	case c != nil && c.Base != nil:
 		t.setPolicy(l, name, words[1])
 	case c != nil && (len(c.Rules) == 0 || t.noFlush):
+		t.forget(c.Rules...)
 		c.Rules = nil
 	case c != nil:
 		// One back end refuses this and the other empties the chain.
@@ -96,6 +99,7 @@ func (t *table) declare(l *line, words []word) {
 	default:
 		// The nftables back end loads a policy here, and ignores it.
 		t.create(l, name)
+		t.ledger.Inert(ledger.From(l.Source, words[1].offset), "only a built-in chain has a policy")
 	}
 }
 
@@ -108,6 +112,7 @@ func (t *table) setPolicy(l *line, name, policy word) {
 	case !ok:
 		l.fail(policy, "a policy is ACCEPT or DROP", "bad policy %q", policy.text)
 	}
+	t.ledger.Inert(ledger.Line(c.Source), ledger.Replaced)
 	c.Policy, c.Source = verdict, l.Source
 }
 

@@ -90,6 +90,7 @@ func (b *builder) runTarget(target *extension) {
 		b.setTarget(target, text)
 	case b.translate(target), b.rewrite(target), !target.hasPlaceholder() && b.commonEffect(target, text):
 	case target.spec.has(terminal):
+		target.taken()
 		b.decide(model.Unknown, strings.TrimPrefix(text, "-j "))
 	case target.spec != nil && !target.spec.has(mayContinue):
 		b.add(effect("-j", target, storeOf(target)))
@@ -100,7 +101,7 @@ func (b *builder) runTarget(target *extension) {
 
 // unknownTarget gives the packet a fate of its own.
 func (b *builder) unknownTarget(target *extension) {
-	word, text := spell("-j", target)
+	word, text := nameOf("-j", target)
 	warning, detail := "the target "+target.name.text+" is not modelled, so it is a fate of its own", strings.TrimPrefix(text, "-j ")
 	if slices.Contains(terminalAddons, target.name.text) {
 		b.decide(model.Unknown, detail)
@@ -125,7 +126,7 @@ func (b *builder) queue(target *extension) {
 
 func (b *builder) synproxy(target *extension) {
 	var options []string
-	for _, o := range target.options {
+	for _, o := range target.taken() {
 		options = append(options, strings.TrimSpace(strings.Replace(o.name, "timestamps", "timestamp", 1)+" "+target.value(o.name, "").text))
 	}
 	netfilter.Synproxy(&b.rule, options)

@@ -9,15 +9,15 @@ import (
 
 // callDockerUser adds the call that Docker makes, to a ruleset that fills the chain and does not call it. The chain has no other use.
 func callDockerUser(r *model.Ruleset) {
-	for _, t := range r.Tables {
-		named := func(name string) int {
-			return slices.IndexFunc(t.Chains, func(c *model.Chain) bool { return c.Name == name })
-		}
-		callee, caller := named(names.DockerUser), named("FORWARD")
-		if t.Name != "filter" || callee < 0 || caller < 0 || !slices.Contains(t.Uncalled(), t.Chains[callee]) {
+	if !r.HasChain(func(c *model.Chain) bool { return c.Name == names.DockerUser }) {
+		return
+	}
+	for t, chain := range r.Uncalled() {
+		caller := slices.IndexFunc(t.Chains, func(c *model.Chain) bool { return c.Name == "FORWARD" })
+		if t.Name != "filter" || chain.Name != names.DockerUser || caller < 0 {
 			continue
 		}
-		chain, forward := t.Chains[callee], t.Chains[caller]
+		forward := t.Chains[caller]
 		at := chain.Source
 		at.Text = "(Docker's call of " + names.DockerUser + ")"
 		call := &model.Rule{Action: model.Jump, Target: chain, Source: at, Implicit: true, Leads: true}

@@ -50,6 +50,7 @@ func Trace(ctx context.Context, file *format.File, options Options) (*model.Rule
 		return nil, env.Opened(), err
 	}
 	callDockerUser(r)
+	r.Asides = append(r.Asides, env.Ledger.Close()...)
 	r.Texts = []model.Text{{File: main, HasRules: func() bool { return match.Recognised || hasRules(file) }}}
 	for _, part := range env.Parts() {
 		r.Texts = append(r.Texts, model.Text{

@@ -61,7 +61,7 @@ func (Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*model
 		return nil, err
 	}
 	include := func(name string) (model.File, error) { return env.Fill(env.Open(path.Join(path.Dir(env.Path), name))) }
-	ruleset, err := format.Sealed(Parse(file, Options{Sets: sets, Include: include}))
+	ruleset, err := format.Sealed(Parse(file, Options{Sets: sets, Include: include, Ledger: env.Ledger}))
 	if err == nil {
 		sets.AddTo(ruleset)
 	}

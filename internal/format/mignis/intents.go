@@ -46,7 +46,7 @@ func (c *config) between(r rule, from, to end, sets *ipset.Sets) model.Expr {
 		return s.byAddress(e)
 	}
 	text := strings.Join([]string{"-A FORWARD", r.protocolOption(), options(source, from), options(destination, to), r.filter}, " ")
-	tables, fault := iptables.Load(model.IPv4, []iptables.Command{{Table: "filter", Text: text, Source: r.source}}, sets, &netfilter.Warnings{})
+	tables, fault := iptables.Load(model.IPv4, []iptables.Command{{Table: "filter", Text: text, Source: r.source}}, iptables.Options{Sets: sets}, &netfilter.Warnings{})
 	if fault != nil {
 		return model.Never // no packet of the forward hook can pass this filter
 	}

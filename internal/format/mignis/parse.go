@@ -12,6 +12,7 @@ import (
 	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -21,6 +22,7 @@ type Options struct {
 	// Include returns the file that an @include line names. An error that is a *model.Error lies in that file.
 	Include func(name string) (model.File, error)
 	Sets    *ipset.Sets
+	Ledger  *ledger.Ledger
 }
 
 var sectionNames = []string{"OPTIONS", "INTERFACES", "ALIASES", "FIREWALL", "POLICIES", "LIMITS", "CUSTOM"}
@@ -57,6 +59,11 @@ type zone struct {
 	source       model.Source
 }
 
+func (z *zone) nameSpan() ledger.Span {
+	from := max(strings.Index(z.source.Text, z.name), 0)
+	return ledger.Span{Source: z.source, From: from, To: from + len(z.name)}
+}
+
 type alias struct {
 	value  string
 	source model.Source
@@ -72,6 +79,7 @@ type config struct {
 
 	commands []iptables.Command
 	written  map[[2]string]bool
+	ledger   *ledger.Ledger
 }
 
 func fail(at model.Source, word, advice, message string) *model.Error {
@@ -81,6 +89,7 @@ func fail(at model.Source, word, advice, message string) *model.Error {
 // Parse reads a file.
 func Parse(file model.File, options Options) (*model.Ruleset, *model.Error) {
 	c := &config{headers: map[string]model.Source{}, sections: map[string][]model.Source{}, aliases: map[string]alias{}, written: map[[2]string]bool{}}
+	c.ledger = options.Ledger
 	section, budget := "", maxIncludes
 	if fault := c.split(file, options, &section, &budget); fault != nil {
 		return nil, fault
@@ -92,7 +101,7 @@ func Parse(file model.File, options Options) (*model.Ruleset, *model.Error) {
 			return nil, fault
 		}
 	}
-	tables, fault := iptables.Load(model.IPv4, c.commands, options.Sets, &c.warnings)
+	tables, fault := iptables.Load(model.IPv4, c.commands, iptables.Options{Sets: options.Sets, Ledger: c.ledger}, &c.warnings)
 	if fault != nil {
 		return nil, fault
 	}
@@ -115,10 +124,12 @@ const maxIncludes = 1000
 func (c *config) split(file model.File, options Options, section *string, budget *int) *model.Error {
 	for _, source := range file.Sources() {
 		line := strings.TrimSpace(source.Text)
+		c.ledger.Modelled(ledger.Line(source)) // each section reads its lines whole, or fails
 		switch included := Includes([]string{line}); {
 		case source.ConflictFault() != nil:
 			return source.ConflictFault()
 		case !isCode(line):
+			c.ledger.Inert(ledger.Line(source), ledger.Comment)
 		case included != nil:
 			if *budget--; *budget < 0 {
 				return fail(source, line, "remove one of the includes", "there are more than 1000 includes, or this one includes itself")
@@ -135,10 +146,15 @@ func (c *config) split(file model.File, options Options, section *string, budget
 			if *section = line; len(c.sections[line]) > 0 {
 				c.warnings.Add(source, "section", "this section replaces the earlier "+line)
 			}
+			for _, earlier := range c.sections[line] {
+				c.ledger.Inert(ledger.Line(earlier), ledger.Replaced)
+			}
 			c.headers[line], c.sections[line] = source, nil
+			c.ledger.Inert(ledger.Line(source), "the section is empty") // until it gets a line
 		case *section == "":
 			return fail(source, line, "start with one of "+strings.Join(sectionNames, ", "), "this line is outside any section")
 		default:
+			c.ledger.Modelled(ledger.Line(c.headers[*section]))
 			c.sections[*section] = append(c.sections[*section], source)
 		}
 	}
@@ -174,7 +190,14 @@ func (c *config) readZones() *model.Error {
 		if z.network = parseNetwork(words[2]); !z.network.IsValid() && (words[2] != "none" || !slices.Contains(z.options, "ignore")) {
 			return fail(source, words[2], "write a network without host bits, such as 192.0.2.0/24, or none and ignore", "bad network "+strconv.Quote(words[2]))
 		}
+		isKnown := func(option string) bool {
+			return option == "ignore" || option == "wan" || strings.HasPrefix(option, "pub=")
+		}
+		if slices.ContainsFunc(z.options, func(option string) bool { return !isKnown(option) }) {
+			c.ledger.Unread(ledger.Line(source))
+		}
 		c.setZone(z)
+		c.ledger.Inert(z.nameSpan(), ledger.Unused) // until a rule names it
 	}
 	c.setZone(&zone{name: "local", device: "lo", network: netip.MustParsePrefix("127.0.0.0/8"), source: c.frame("the interface local")})
 	return nil
@@ -201,6 +224,7 @@ func (c *config) setZone(z *zone) {
 
 func (c *config) zone(name string) *zone {
 	if i := slices.IndexFunc(c.zones, func(z *zone) bool { return z.name == name }); i >= 0 {
+		c.ledger.Modelled(c.zones[i].nameSpan())
 		return c.zones[i]
 	}
 	return nil
@@ -212,6 +236,7 @@ func (c *config) readAliases() *model.Error {
 		if len(words) < 2 {
 			return fail(source, words[0], "write a name and its value", "this alias has no value")
 		}
+		c.ledger.Inert(ledger.Line(source), ledger.Unused) // until it is substituted
 		c.aliases[words[0]] = alias{strings.Join(words[1:], " "), source}
 	}
 	return nil
@@ -231,6 +256,7 @@ func (c *config) substitute(at model.Source, s string) (string, []model.Source, 
 				return name
 			} else if replaced = true; !slices.Contains(uses, a.source) {
 				uses = append(uses, a.source)
+				c.ledger.Modelled(ledger.Line(a.source))
 			}
 			return a.value
 		})

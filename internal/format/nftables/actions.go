@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -79,7 +80,7 @@ func (p *parser) reject() *reject {
 		p.expect("reset")
 		return r
 	}
-	p.accept("type")
+	p.skip(ledger.Optional, "type")
 	r.code = p.operand(constants)
 	return r
 }
@@ -123,7 +124,7 @@ func (p *parser) queue() *queue {
 		switch {
 		case p.accept("num", "to"):
 			q.numbers = p.expression(selectors)
-		case p.accept("flags"), p.peek().is("bypass", "fanout"):
+		case p.skip(ledger.Optional, "flags"), p.peek().is("bypass", "fanout"):
 			q.flags = append(q.flags, p.flags("bypass", "fanout")...)
 		default:
 			return q

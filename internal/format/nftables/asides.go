@@ -2,9 +2,11 @@ package nftables
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
@@ -20,20 +22,16 @@ func (t *table) asides() []model.Aside {
 		Topic: "the lifetime of tables", Subject: name, Key: strconv.FormatBool(t.isTransient), Source: t.source, Minor: true,
 		Reason: "a table with the flag owner, and without persist, is gone when the program that made it exits; that is not modelled",
 	}}
-	// The model may be wrong about a rule that it takes for dead, such as one for a header that only some devices show.
-	for _, r := range t.dead {
-		asides = append(asides, model.Aside{
-			Topic: "rules that seem to match nothing", Key: words(r.source.Text), Source: r.source, Minor: true,
-			Reason: "as far as fddiff knows, no packet in a table of the family " + t.family + " has all that this rule asks for",
-		})
-	}
 	for _, setName := range slices.Sorted(maps.Keys(t.sets)) {
 		s, subject := t.sets[setName], name+" "+setName
 		if !s.used && t.uses[[2]string{"lookup", setName}] == 0 {
 			continue
 		}
-		if s.dynamic || t.uses[[2]string{"add", setName}]+t.uses[[2]string{"update", setName}] > 0 {
+		if s.dynamic || t.isFilled(setName) {
 			asides = append(asides, netfilter.SetSize(subject, cmp.Or(s.size, defaultSize), s.source))
+		}
+		if t.isFilled(setName) {
+			asides = append(asides, s.ownMeters(subject)...)
 		}
 		if !s.dynamic {
 			continue
@@ -42,6 +40,21 @@ func (t *table) asides() []model.Aside {
 		for _, e := range s.elements {
 			asides = append(asides, netfilter.SetTimeout(subject+" "+e.key.String(), cmp.Or(e.timeout, s.timeout).String(), *e.key.at.line))
 		}
+	}
+	return asides
+}
+
+// ownMeters returns the limits of the listed elements. A rule that updates the set consults those in place of its own.
+func (s *set) ownMeters(subject string) (asides []model.Aside) {
+	for _, e := range s.elements {
+		var bounds []string
+		for _, m := range e.meters {
+			bounds = append(bounds, fmt.Sprint(m.kind, m.over, m.bound, m.rate.Count, m.rate.Per, m.rate.Bytes, cmp.Or(m.rate.Burst, 5)))
+		}
+		asides = append(asides, model.Aside{
+			Topic: "the limits of elements", Subject: subject + " " + e.key.String(), Key: strings.Join(bounds, ","), Source: *e.key.at.line,
+			Minor: true, Reason: "this element's own limit changes, and that it replaces the limit of a rule is not modelled",
+		})
 	}
 	return asides
 }

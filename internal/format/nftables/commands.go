@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -74,9 +75,9 @@ func (p *parser) include() {
 	}
 	var tokens []token
 	for _, file := range files {
-		tokens = append(append(tokens, lex(file.Sources())...), token{endOfLine, "", at.line, at.offset})
+		tokens = append(append(tokens, p.lex(file.Sources())...), token{kind: endOfLine, line: at.line, offset: at.offset})
 	}
-	p.splice(at, append(tokens, token{sign, endOfFile, at.line, at.offset}))
+	p.splice(at, append(tokens, token{kind: sign, text: endOfFile, line: at.line, offset: at.offset}))
 }
 
 var objectKinds = []string{"counter", "quota", "limit", "secmark", "synproxy", "flowtable", "tunnel", "ct"}
@@ -84,18 +85,26 @@ var objectKinds = []string{"counter", "quota", "limit", "secmark", "synproxy", "
 func (p *parser) command() {
 	verb := token{kind: word, text: "add"}
 	if p.peek().is("add", "create", "insert", "replace", "delete", "destroy", "flush", "rename") {
-		verb = p.next()
-	} else if p.accept("list", "reset", "get", "describe") {
-		p.restOfLine()
+		if verb = p.next(); verb.is("add") {
+			p.discard(ledger.Optional, verb)
+		}
+	} else if p.peek().is("list", "reset", "get", "describe") {
+		p.discard("the command only prints, or resets counters", p.restOfLine()...)
 		return
 	}
 	what := p.peek()
 	switch {
 	case verb.is("flush") && p.accept("ruleset"):
 		family := p.family("")
-		p.tables = slices.DeleteFunc(p.tables, func(t *table) bool { return family == "" || t.family == family })
+		p.tables = slices.DeleteFunc(p.tables, func(t *table) bool {
+			isFlushed := family == "" || t.family == family
+			if isFlushed {
+				p.forgetTable(t)
+			}
+			return isFlushed
+		})
 	case verb.is("insert", "replace"), what.is("rule"):
-		p.expect("rule")
+		p.discard(ledger.Optional, p.expect("rule"))
 		p.ruleCommand(verb)
 	case p.accept("table"):
 		p.tableCommand(verb)
@@ -122,7 +131,10 @@ func (p *parser) command() {
 // family takes the name of a family, if one comes next.
 func (p *parser) family(usual string) string {
 	if t := p.peek(); t.kind == word && familiesOf[t.text] != nil {
-		return p.next().text
+		if p.next(); t.text == usual {
+			p.discard(ledger.Optional, t)
+		}
+		return t.text
 	}
 	return usual
 }
@@ -172,9 +184,13 @@ func (p *parser) tableCommand(verb token) {
 		}
 	case verb.is("flush"):
 		for _, c := range t.chains {
+			p.forget(c.rules)
 			c.rules = nil
 		}
 	case verb.is("delete", "destroy"):
+		if p.forgetTable(t); len(t.chains) == 0 {
+			p.ledger.Inert(ledger.Line(*verb.line), "there is nothing to remove")
+		}
 		p.tables = slices.DeleteFunc(p.tables, func(other *table) bool { return other == t })
 	default:
 		fail(verb, "see nft(8)", "a table cannot be renamed")
@@ -190,8 +206,7 @@ func (p *parser) tableLine(t *table) {
 		p.setCommand(add, t)
 	case first.is(objectKinds...):
 		p.objectCommand(add, p.objectKind(), t)
-	case p.accept("comment"):
-		p.literal("a comment")
+	case p.skipSetting(ledger.Comment, "comment"):
 	case p.accept("flags"):
 		flags := p.flags("dormant", "owner", "persist")
 		t.dormant = slices.Contains(flags, "dormant")
@@ -225,6 +240,7 @@ func (p *parser) chainCommand(verb token, t *table) {
 			p.block(func() { p.chainLine(t, c) })
 		}
 	case verb.is("flush"):
+		p.forget(c.rules)
 		c.rules = nil
 	case verb.is("rename"):
 		delete(t.chainNamed, name.text)
@@ -268,7 +284,7 @@ func (p *parser) setCommand(verb token, t *table) {
 	switch {
 	case verb.is("add", "create"):
 		t.sets[name.text] = s
-		p.block(func() { p.setLine(s) })
+		s.extent = append(s.extent, p.extentOf(func() { p.block(func() { p.setLine(s) }) })...)
 	case verb.is("flush"):
 		s.elements = nil
 	default:
@@ -282,7 +298,9 @@ func (p *parser) elementCommand(verb token, t *table) {
 	if s == nil {
 		fail(name, "declare the set before this line, or compare the file that includes this one", "there is no set "+name.text+" in the table "+t.family+" "+t.name)
 	}
-	for _, e := range p.elements() {
+	var elements []*element
+	s.extent = append(s.extent, p.extentOf(func() { elements = p.elements() })...)
+	for _, e := range elements {
 		if verb.is("add", "create") {
 			s.elements = append(s.elements, e)
 			continue

@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -75,6 +76,9 @@ func (b *builder) draw(e *expr) operand {
 	if modulus == 0 {
 		fail(e.at, "write a number from 1 up after mod", "the modulus is 0")
 	} else if e.words[0] == "numgen" || modulus == 1 {
+		if modulus == 1 {
+			b.ledger.Inert(ledger.Span{Source: *e.at.line, From: e.at.offset, To: strings.Index(e.at.line.Text, " mod ")}, "with one value there is nothing to draw")
+		}
 		return operand{Property: b.meter(e.String()).Draw(e.words[1], modulus, offset), datatype: integer(32)}
 	}
 	c := &model.Condition{Text: e.String(), Values: model.Span(offset, offset+modulus-1), Sees: model.Headers}

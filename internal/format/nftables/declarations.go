@@ -2,11 +2,12 @@ package nftables
 
 import (
 	"cmp"
-	"slices"
+	"math"
 	"strconv"
 	"time"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -19,24 +20,32 @@ type table struct {
 	isTransient bool
 	// hasOpenVerdictMap says that a rule looks up a verdict which may be added at run time.
 	hasOpenVerdictMap bool
-	// computesFrom holds the stores that its rules make values or keys from, and dead the rules that no packet can match.
+	// computesFrom holds the stores that its rules make values or keys from.
 	computesFrom []model.Store
-	dead         []*rule
-	// hidden has an aside for each extension of iptables.
-	hidden     []model.Aside
+	// noted has the asides that reading its rules has given.
+	noted      []model.Aside
 	chains     []*chain
 	chainNamed map[string]*chain
 	sets       map[string]*set
 	objects    map[[2]string]statement // by kind and name
 	// uses counts what rules do with sets and objects, by a word for that and the name.
 	uses map[[2]string]int
+	// extents has the lines of each object, and isApplied tells whether a rule has applied it.
+	extents   map[[2]string]extent
+	isApplied map[[2]string]bool
 }
 
 func newTable(family string, name token) *table {
 	return &table{
 		family: family, name: name.text, source: *name.line,
 		chainNamed: map[string]*chain{}, sets: map[string]*set{}, objects: map[[2]string]statement{}, uses: map[[2]string]int{},
+		extents: map[[2]string]extent{}, isApplied: map[[2]string]bool{},
 	}
+}
+
+// isFilled reports whether a rule adds to a set.
+func (t *table) isFilled(set string) bool {
+	return t.uses[[2]string{"add", set}]+t.uses[[2]string{"update", set}] > 0
 }
 
 // familiesOf tells which packets each family of tables sees.
@@ -66,11 +75,13 @@ type set struct {
 	name   string
 	source model.Source
 	// used is set once a rule has named it.
-	used     bool
-	elements []*element
-	dynamic  bool
-	timeout  time.Duration
-	size     string
+	used         bool
+	elements     []*element
+	dynamic      bool
+	timeout      time.Duration
+	size         string
+	extent       extent
+	dynamicFlags []token
 	// meters are what each element has unless it has its own.
 	meters []meter
 }
@@ -102,10 +113,9 @@ func (p *parser) chainLine(t *table, c *chain) {
 		if c.policy.text != "accept" && c.policy.text != "drop" {
 			fail(c.policy, "a policy is accept or drop", "bad policy "+c.policy.String())
 		}
-	case p.accept("comment"):
-		p.literal("a comment")
+	case p.skipSetting(ledger.Comment, "comment"):
 	case first.is("flags") && p.peekAt(1).is("offload"):
-		p.restOfLine()
+		p.discard(ledger.Tuning, p.restOfLine()...)
 	case first.is("devices"):
 		p.devices(c)
 	default:
@@ -127,7 +137,7 @@ func (p *parser) hook(t *table, c *chain, at token) {
 	p.devices(c)
 	p.expect("priority")
 	first := p.peek()
-	parts := priorityPattern().FindStringSubmatch(joined(p.restOfLine(), " "))
+	parts := priorityPattern().FindStringSubmatch(joined(p.keep(p.restOfLine()), " "))
 	if parts == nil || parts[0] == "" {
 		fail(first, "write a number, or a name such as filter with an offset, and end the line or put a semicolon", "bad priority")
 	}
@@ -154,28 +164,36 @@ func (p *parser) devices(c *chain) {
 func (p *parser) setLine(s *set) {
 	switch first := p.peek(); {
 	case p.accept("type", "typeof"):
-		// Elements are read by what a rule looks them up with.
-		if len(p.restOfLine()) == 0 {
+		if p.atEnd() {
 			p.unexpected("a type")
 		}
+		p.discard("elements are read by what a rule looks them up with, and nft refuses a type that does not fit", p.restOfLine()...)
 	case p.accept("flags"):
-		flags := p.flags("constant", "interval", "timeout", "dynamic")
-		s.dynamic = slices.Contains(flags, "dynamic") || slices.Contains(flags, "timeout")
+		for more := true; more; more = p.accept(",") {
+			if !p.skip("it only tells what elements the set may have", "constant", "interval") {
+				s.dynamic, s.dynamicFlags = true, append(s.dynamicFlags, p.expect("constant", "interval", "timeout", "dynamic"))
+			}
+		}
 	case p.accept("timeout"):
 		s.timeout, s.dynamic = p.duration(), true
 	case p.accept("elements"):
 		p.expect("=")
 		s.elements = append(s.elements, p.elements()...)
 	case p.accept("size"):
-		s.size = p.literal("a size").text
-	case p.accept("gc-interval", "policy", "comment"):
-		p.literal("a value")
-	case p.accept("auto-merge"):
+		s.size = p.size()
+	case p.skipSetting(ledger.Tuning, "gc-interval", "policy"), p.skipSetting(ledger.Comment, "comment"), p.skip(ledger.Tuning, "auto-merge"):
 	case first.is("counter", "limit", "quota", "ct", "last"):
 		s.meters = p.element(nil).meters
 	default:
 		p.unexpected("type, flags, elements or another property of a set")
 	}
+}
+
+func (p *parser) size() string {
+	if p.peek().kind == placeholder {
+		return p.next().text
+	}
+	return strconv.FormatUint(p.number("size", math.MaxUint32), 10)
 }
 
 func (p *parser) objectKind() string {
@@ -190,7 +208,7 @@ func (p *parser) objectCommand(verb token, kind string, t *table) {
 	name := p.name("an object")
 	key := [2]string{kind, name.text}
 	if !verb.is("add", "create") {
-		p.restOfLine()
+		p.discard(ledger.Replaced, p.restOfLine()...)
 		delete(t.objects, key)
 		return
 	}
@@ -198,19 +216,22 @@ func (p *parser) objectCommand(verb token, kind string, t *table) {
 	t.objects[key] = object
 	line := func() {
 		switch {
-		case p.accept("comment"):
-			p.literal("a comment")
+		case p.skipSetting(ledger.Comment, "comment"):
+		case kind == "counter":
+			p.discard(ledger.Counter, p.restOfLine()...)
 		case kind == "limit":
 			t.objects[key] = p.limit(name)
 		case kind == "quota":
 			t.objects[key] = p.quota()
 		default:
-			object.lines = append(object.lines, p.restOfLine())
+			object.lines = append(object.lines, p.settingOf(kind, t.family))
 		}
 	}
-	if p.peek().is("{") {
-		p.block(line)
-	} else if !p.atEnd() {
-		line()
-	}
+	t.extents[key] = append(p.extentOf(func() {
+		if p.peek().is("{") {
+			p.block(line)
+		} else if !p.atEnd() {
+			line()
+		}
+	}), name.line)
 }

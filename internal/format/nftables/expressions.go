@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -247,8 +248,7 @@ func (p *parser) element(key *expr) *element {
 		switch t := p.peek(); {
 		case p.accept("timeout"):
 			e.timeout = p.duration()
-		case p.accept("expires", "comment"):
-			p.literal("a value")
+		case p.skipSetting(ledger.Comment, "comment"), p.skipSetting("it tells how long the element had left when it was listed", "expires"):
 		case t.is("counter", "last"):
 			p.statement()
 		case t.is("limit", "quota", "ct"):
@@ -345,6 +345,9 @@ func (p *parser) phrase(e *expr) *expr {
 		return nil
 	}
 	p.next()
+	if e.at.is("meta") && !slices.Contains(qualifiedMeta, p.peek().text) {
+		p.discard(ledger.Optional, e.at)
+	}
 	var numbers []string
 	for t := p.peek(); t.kind == word && kindOfPhrase(phrase+" "+t.text) != unknownPhrase || t.is("spnum") && strings.HasPrefix(phrase, "ipsec"); t = p.peek() {
 		if p.next(); t.is("spnum", "level") {

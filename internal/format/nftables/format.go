@@ -57,7 +57,7 @@ func (Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*model
 		}
 		files = append(files, file)
 	}
-	ruleset, fault := Parse(files[0], Options{Include: Includer(env), Vars: env.Vars, Then: files[1:]})
+	ruleset, fault := Parse(files[0], Options{Include: Includer(env), Vars: env.Vars, Then: files[1:], Ledger: env.Ledger})
 	if fault == nil {
 		ruleset.Seal()
 		return ruleset, nil

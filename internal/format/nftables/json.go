@@ -7,13 +7,18 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
 // fromJSON rewrites nft's JSON as commands, which are also what a report shows. Each has the line at which its object starts.
-func fromJSON(file model.File) []model.Source {
+// A key that is neither taken nor known to be harmless is an error, so all that is not inert is modelled.
+func fromJSON(file model.File, marks *ledger.Ledger) []model.Source {
 	var lines []model.Source
-	root := decodeJSON(file)
+	for _, at := range file.Sources() {
+		marks.Modelled(ledger.Line(at))
+	}
+	root := decodeJSON(file, marks)
 	for _, command := range root.take("nftables").list() {
 		verb := "add"
 		kind, body := command.only()
@@ -21,13 +26,15 @@ func fromJSON(file model.File) []model.Source {
 			verb = kind
 			kind, body = body.only()
 		} else if kind == "rule" {
-			body.take("handle") // in a listing it names the rule, and not its place
+			body.skip("handle") // in a listing it names the rule, and not its place
 		}
 		emit := func(at *node, parts ...string) {
 			text := strings.Join(slices.DeleteFunc(parts, func(s string) bool { return s == "" }), " ")
 			lines = append(lines, model.Source{File: file.Name, Line: at.at.line.Line, Text: text})
 		}
-		if kind != "metainfo" {
+		if kind == "metainfo" {
+			body.discard("it tells of the program that made the listing")
+		} else {
 			jsonCommand(verb, kind, body, emit)
 		}
 	}
@@ -58,24 +65,28 @@ func jsonCommand(verb, kind string, n *node, emit func(*node, ...string)) {
 			each(n.take("expr"), " ", jsonStatement), with("comment", quote(n.take("comment"))))
 	case "set", "map", "element":
 		if kind != "element" {
-			emit(n, verb, kind, own, block(with("flags", each(n.take("flags"), ",", bare)), with("timeout", bare(n.take("timeout"))), each(n.take("stmt"), " ", jsonStatement)))
+			if n.members["timeout"] != nil {
+				n.members["flags"].discard("the timeout shows that the set changes at run time")
+			}
+			emit(n, verb, kind, own, block(with("flags", each(n.take("flags"), ",", bare)), with("timeout", bare(n.take("timeout"))),
+				with("size", bare(n.take("size"))), each(n.take("stmt"), " ", jsonStatement)))
 		}
 		for _, element := range n.take("elem").list() {
 			emit(element, verb, "element", own, "{", jsonElement(element), "}")
 		}
-		n.done("handle", "comment", "type", "map", "size", "policy", "gc-interval", "auto-merge")
+		n.done("handle", "comment", "type", "map", "policy", "gc-interval", "auto-merge")
 		return
 	case "limit":
 		emit(n, verb, kind, own, block(jsonLimit(n)))
 	case "quota":
 		emit(n, verb, kind, own, block(with(flag(n.take("inv"), "over ")+bare(n.take("bytes")), "bytes")))
-		n.take("used")
+		n.skip("used")
 	case "counter":
 		emit(n, verb, kind, own)
+		n.discard(ledger.Counter)
 		return
 	default:
-		n.take("handle")
-		n.take("comment")
+		n.skip("handle", "comment", "prio")
 		emit(n, verb, kind, own, block(jsonSettings(kind, n)...))
 	}
 	n.done("handle", "comment")
@@ -97,7 +108,7 @@ func jsonSettings(kind string, n *node) (lines []string) {
 				states = append(states, value(&node{at: token{text: state}, isText: true})+" : "+bare(member.members[state]))
 			}
 			lines = append(lines, "policy = { "+strings.Join(states, ", ")+" }")
-		case key != "prio":
+		default:
 			lines = append(lines, with(bare(&node{at: token{text: key, line: member.at.line}}), each(member, ",", value)))
 		}
 	}
@@ -201,8 +212,7 @@ func value(n *node) string {
 		}
 	case "elem":
 		parts = []string{value(body.take("val")), with("timeout", take("timeout"))}
-		body.take("expires")
-		body.take("comment")
+		body.skip("expires", "comment")
 		for _, key := range slices.Sorted(maps.Keys(body.members)) {
 			parts = append(parts, jsonStatement(&node{at: n.at, members: map[string]*node{key: body.take(key)}}))
 		}
@@ -264,7 +274,10 @@ func jsonStatement(n *node) string {
 			fail(body.at, "see libnftables-json(5)", "this match has no known operator")
 		}
 		parts = []string{left, strings.TrimPrefix(operator.at.text, "in"), expression("right")}
-	case kind == "counter", kind == "last", kind == "notrack":
+	case kind == "counter", kind == "last":
+		n.discard(ledger.Counter)
+		return kind
+	case kind == "notrack":
 		return kind
 	case kind == "mangle":
 		parts = []string{expression("key"), "set", expression("value")}
@@ -273,7 +286,7 @@ func jsonStatement(n *node) string {
 	case kind == "quota", kind == "ct count":
 		parts = []string{kind, flag(body.take("inv"), "over"), take("val"), take("val_unit"), with("used", take("used"), take("used_unit"))}
 	case kind == "snat", kind == "dnat", kind == "masquerade", kind == "redirect", kind == "tproxy", kind == "dup", kind == "fwd":
-		body.take("type_flags") // the flag netmap says the same
+		body.skip("type_flags") // the flag netmap says the same
 		family, to, device := take("family"), spaced(expression("addr"), with(":", expression("port"))), expression("dev")
 		if to == "" {
 			to, device = device, ""

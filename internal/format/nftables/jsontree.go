@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -32,6 +33,28 @@ type node struct {
 	isList  bool
 	items   []*node
 	members map[string]*node
+	// from and to are where it lies, with its key, in the text of the reader.
+	from, to int
+	reader   *jsonReader
+}
+
+// discard marks the node as inert.
+func (n *node) discard(reason string) {
+	if n == nil || n.reader == nil {
+		return
+	}
+	r := n.reader
+	first, _ := slices.BinarySearch(r.starts, n.from+1)
+	for i := first - 1; i < len(r.lines) && r.starts[i] < n.to; i++ {
+		r.ledger.Inert(ledger.Span{Source: r.lines[i], From: max(n.from-r.starts[i], 0), To: n.to - r.starts[i]}, reason)
+	}
+}
+
+// skip takes members that change nothing for any packet.
+func (n *node) skip(keys ...string) {
+	for _, key := range keys {
+		n.take(key).discard("it only names, counts, tunes or repeats something")
+	}
 }
 
 // take removes a member from an object and returns it.
@@ -43,10 +66,9 @@ func (n *node) take(key string) *node {
 
 // done fails if an object has members that were not taken, other than the given ones.
 func (n *node) done(harmless ...string) {
+	n.skip(harmless...)
 	for _, key := range slices.Sorted(maps.Keys(n.members)) {
-		if !slices.Contains(harmless, key) {
-			fail(n.members[key].at, "compare the output of nft list ruleset without -j", "the key \""+key+"\" is not known here")
-		}
+		fail(n.members[key].at, "compare the output of nft list ruleset without -j", "the key \""+key+"\" is not known here")
 	}
 }
 
@@ -74,11 +96,18 @@ type jsonReader struct {
 	lines []model.Source
 	// line is the index of the line that the decoder has got to, and start its offset.
 	line, start int
+	// starts has the offset of each line.
+	starts []int
+	ledger *ledger.Ledger
 }
 
-func decodeJSON(file model.File) *node {
+func decodeJSON(file model.File, marks *ledger.Ledger) *node {
 	r := &jsonReader{Decoder: json.NewDecoder(strings.NewReader(strings.Join(file.Lines, "\n"))), lines: file.Sources()}
 	r.UseNumber()
+	r.ledger, r.starts = marks, []int{0}
+	for i, line := range file.Lines {
+		r.starts = append(r.starts, r.starts[i]+len(line)+1)
+	}
 	root := r.value(0)
 	if _, err := r.Token(); err != io.EOF {
 		fail(r.place(), "remove it", "there is more after the end of the JSON")
@@ -105,8 +134,10 @@ func (r *jsonReader) token() json.Token {
 
 func (r *jsonReader) value(depth int) *node {
 	const deepest = 200
+	from := int(r.InputOffset())
 	first := r.token()
-	n := &node{at: r.place()}
+	n := &node{at: r.place(), from: from, reader: r}
+	defer func() { n.to = int(r.InputOffset()) }()
 	if depth > deepest {
 		fail(n.at, "write it with fewer levels", "the JSON is nested more than 200 deep")
 	}
@@ -119,6 +150,7 @@ func (r *jsonReader) value(depth int) *node {
 				fail(r.place(), "keep one of them", "the key \""+key+"\" is given twice")
 			} else {
 				n.members[key] = r.value(depth + 1)
+				n.members[key].from -= len(key) + len(`""`)
 			}
 		}
 		r.token()

@@ -28,10 +28,11 @@ const (
 )
 
 type token struct {
-	kind   tokenKind
-	text   string
-	line   *model.Source
-	offset int // in bytes
+	kind tokenKind
+	text string
+	line *model.Source
+	// offset and length are in bytes. A token that stands for others may have no length.
+	offset, length int
 }
 
 // is reports whether t is one of these pieces of syntax, rather than text in quotes.
@@ -99,7 +100,7 @@ func lexLine(tokens []token, line *model.Source) []token {
 	for i := 0; i < len(s); {
 		rest := s[i:]
 		add := func(kind tokenKind, text string, length int) {
-			tokens, i = append(tokens, token{kind, text, line, i}), i+length
+			tokens, i = append(tokens, token{kind, text, line, i, length}), i+length
 		}
 		if rest[0] == ' ' || rest[0] == '\t' {
 			i++
@@ -158,7 +159,7 @@ func lexLine(tokens []token, line *model.Source) []token {
 			fail(token{line: line, offset: i}, "remove it, or put the text in double quotes", fmt.Sprintf("unexpected character %q", r))
 		}
 	}
-	return append(tokens, token{endOfLine, "", line, len(s)})
+	return append(tokens, token{kind: endOfLine, line: line, offset: len(s)})
 }
 
 func isDigit(c byte) bool  { return '0' <= c && c <= '9' }

@@ -3,6 +3,7 @@ package nftables
 import (
 	"slices"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -13,6 +14,7 @@ type lowering struct {
 	tables   []*table
 	family   uint64
 	warnings *netfilter.Warnings
+	ledger   *ledger.Ledger
 	result   *model.Table
 	chains   map[string]*model.Chain
 	members  map[[2]string]model.Expr // by the set's name and the key
@@ -22,12 +24,12 @@ type lowering struct {
 	alive map[*rule]bool
 }
 
-func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*model.Table {
+func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings, marks *ledger.Ledger) []*model.Table {
 	var lowered []*model.Table
 	alive := map[*rule]bool{}
 	for _, family := range familiesOf[t.family] {
 		l := &lowering{
-			alive: alive,
+			alive: alive, ledger: marks,
 			table: t, tables: tables, family: family, warnings: warnings, result: &model.Table{Name: t.name, Family: family, Source: t.source},
 			chains: map[string]*model.Chain{}, members: map[[2]string]model.Expr{}, written: map[*model.Rule]token{},
 		}
@@ -47,6 +49,9 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*mode
 		l.result.CallsAtRunTime = t.hasOpenVerdictMap && !t.dormant
 		if t.dormant {
 			for _, c := range l.result.Chains {
+				if c.Base != nil {
+					marks.Inert(ledger.Line(c.Base.Source), "the table is dormant")
+				}
 				c.Base = nil
 			}
 		}
@@ -55,7 +60,6 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings) []*mode
 	for _, c := range t.chains {
 		for _, r := range c.rules {
 			if !alive[r] {
-				t.dead = append(t.dead, r)
 				warnings.Add(r.source, "dead", "no packet in a table of the family "+t.family+" has all that this rule asks for, and nft may refuse it")
 			}
 		}

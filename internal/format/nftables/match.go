@@ -4,15 +4,18 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A match compares something of the packet with a constant or a set.
 type match struct {
 	left, right *expr
 	operator    string // empty if none is written
+	at          token  // the operator
 }
 
 var comparisons = map[string]string{
@@ -22,7 +25,7 @@ var comparisons = map[string]string{
 func (p *parser) match(left *expr) *match {
 	m := &match{left: left}
 	if t := p.peek(); t.kind != quoted && comparisons[t.text] != "" {
-		m.operator = comparisons[p.next().text]
+		m.operator, m.at = comparisons[t.text], p.next()
 	}
 	flags := func() *expr { return p.sequence(listExpr, ",", func() *expr { return p.expression(constants) }) }
 	var bits, mask []*expr
@@ -68,6 +71,12 @@ func (m *match) lower(b *builder) {
 	if r, known := o.read(right.at.text); known && o.Word() == "proto" && right.kind == literalExpr && (m.operator == "" || m.operator == "==") {
 		b.protocol = r.Lo.Lo
 	}
+	if m.operator == "==" && (!o.bitmask || m.left.kind != selectorExpr) {
+		b.ledger.Inert(m.at.span(), ledger.Optional)
+	}
+	if o.bitmask && m.operator != "" && model.IsNever(test) && right.kind == binaryExpr {
+		b.discardValue(right, "no packet has several of these at once")
+	}
 	b.rule.Require(model.NegatedIf(strings.HasPrefix(m.operator, "!"), test))
 	if m.asksForInnerTag() {
 		b.tags++
@@ -100,6 +109,14 @@ func (b *builder) operands(e *expr) []operand {
 	return operands
 }
 
+// nameOfConstant spells a constant so that it does not pass for a property.
+func nameOfConstant(e *expr) string {
+	if _, isField := packetexpr.Field(e.String()); isField || shared["ip "+e.String()].Name != "" {
+		return "the-word-" + e.String()
+	}
+	return e.String()
+}
+
 func (b *builder) operand(e *expr) operand {
 	switch {
 	case e.kind == selectorExpr:
@@ -109,7 +126,7 @@ func (b *builder) operand(e *expr) operand {
 		}
 		return o
 	case e.isConstant():
-		return operand{Property: netfilter.Property{Name: e.String(), Present: model.Always}, datatype: datatypes["text"], constant: e}
+		return operand{Property: netfilter.Property{Name: nameOfConstant(e), Present: model.Always}, datatype: datatypes["text"], constant: e}
 	case e.kind != binaryExpr:
 		fail(e.at, "put the map into a statement of its own that sets a mark", "this cannot be compared or looked up")
 	}

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/format/kit/template"
 	"github.com/fddiff/fddiff/internal/model"
@@ -72,17 +73,21 @@ func (p *parser) unit(m *meter) uint64 {
 	if t.kind != word || byteUnits[name] == 0 && name != "packets" {
 		return 0
 	}
-	p.next()
+	if p.next(); name == "packets" || name == "bytes" && m.kind == "quota" {
+		p.ledger.Inert(ledger.Span{Source: *t.line, From: t.offset, To: t.offset + len(name)}, ledger.Optional)
+	}
 	if m.text = words(m.text, name); hasPeriod {
 		// The scanner takes "mbytes/second" for one word.
-		p.ahead = slices.Insert(p.ahead, 0, token{sign, "/", t.line, t.offset}, token{word, period, t.line, t.offset + len(name) + 1})
+		p.ahead = slices.Insert(p.ahead, 0, token{kind: sign, text: "/", line: t.line, offset: t.offset}, token{kind: word, text: period, line: t.line, offset: t.offset + len(name) + 1})
 	}
 	return byteUnits[name]
 }
 
 func (p *parser) bound(kind, text string) meter {
 	m := meter{kind: kind, text: text, over: p.peek().is("over")}
-	p.accept("over", "until")
+	if !p.accept("over") {
+		p.skip(ledger.Optional, "until")
+	}
 	return m
 }
 
@@ -113,10 +118,8 @@ func (p *parser) quota() meter {
 	m := p.bound("quota", "quota")
 	m.bound = p.amount(&m)
 	m.bound *= max(p.unit(&m), 1)
-	if p.accept("used") {
-		var used meter
-		p.amount(&used)
-		p.unit(&used)
+	if p.skipSetting(ledger.Counter, "used") {
+		p.skip(ledger.Counter, "bytes", "kbytes", "mbytes")
 	}
 	return m
 }

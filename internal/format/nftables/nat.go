@@ -3,6 +3,7 @@ package nftables
 import (
 	"slices"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/format/kit/template"
 	"github.com/fddiff/fddiff/internal/model"
@@ -42,7 +43,8 @@ type nat struct {
 func (p *parser) nat() *nat {
 	kinds := map[string]netfilter.NATKind{"dnat": netfilter.DNAT, "snat": netfilter.SNAT, "redirect": netfilter.Redirect, "masquerade": netfilter.Masquerade}
 	n := &nat{NAT: netfilter.NAT{Kind: kinds[p.next().text]}}
-	if p.peek().is("ip", "ip6") && p.peekAt(1).is("to", "prefix", "interval", "addr") {
+	family := p.peek()
+	if family.is("ip", "ip6") && p.peekAt(1).is("to", "prefix", "interval", "addr") {
 		n.family = p.next().text
 	}
 	if n.Netmap = p.accept("prefix"); p.accept("addr") {
@@ -51,8 +53,11 @@ func (p *parser) nat() *nat {
 	}
 	p.accept("interval")
 	hasAddress := n.Kind == netfilter.DNAT || n.Kind == netfilter.SNAT
-	if p.accept("to") || hasAddress {
+	if hasAddress && p.skip(ledger.Optional, "to") || p.accept("to") || hasAddress {
 		p.destination(&n.destination)
+	}
+	if n.family != "" && (n.address != nil || p.table != nil && p.table.family == n.family) {
+		p.discard("the table or the address tells the family", family)
 	}
 	if !hasAddress && n.port == nil {
 		n.address, n.port = nil, n.address // the colon may be left out

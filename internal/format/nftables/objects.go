@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
@@ -34,6 +35,7 @@ func (u *objectUse) lower(b *builder) {
 			u.refuseIfNamed(b, name)
 			object = &described{u.kind, [][]token{{name.at}}}
 		}
+		b.table.isApplied[[2]string{u.kind, name.at.text}] = u.kind != "counter"
 		object.lower(b)
 	})
 }
@@ -59,6 +61,7 @@ func (u *objectUse) testOf(b *builder, name *expr) model.Expr {
 		state.Name = name.String()
 		return state.Quota(0)
 	}
+	b.table.isApplied[key] = true
 	var state netfilter.Meter
 	if b.table.uses[key] != 1 {
 		state.Name = name.at.text
@@ -77,6 +80,25 @@ func (u *objectUse) refuseIfNamed(b *builder, name *expr) {
 type described struct {
 	kind  string
 	lines [][]token
+}
+
+// settingOf reads a line of an object that is known by its words.
+func (p *parser) settingOf(kind, family string) []token {
+	line := p.keep(p.restOfLine())
+	switch {
+	case len(line) == 0:
+	case line[0].is("counter"):
+		p.discard(ledger.Counter, line...)
+	case line[0].is("l3proto") && (len(line) < 2 || familiesOf[line[1].text] == nil):
+		fail(line[0], "write ip, ip6 or inet", "bad family after l3proto")
+	case line[0].is("l3proto") && (line[1].text == family || kind == "ct timeout"):
+		p.discard("it is the table's family, or the kernel does not look at it", line[:2]...)
+	case line[0].is("l3proto") && kind != "ct helper":
+		p.ledger.Unread(line[0].span())
+	case line[0].is("hook"):
+		p.discard("a flowtable's hook only orders it among the chains of its devices, which see no offloaded packet", line...)
+	}
+	return line
 }
 
 // settings returns what the lines say, in a fixed order and without what nft adds when it lists them.

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -22,7 +23,8 @@ type Options struct {
 	// Vars gives values to the variables that the file does not define.
 	Vars map[string]string
 	// Then holds files that are loaded after this one.
-	Then []model.File
+	Then   []model.File
+	Ledger *ledger.Ledger
 }
 
 // Parse reads a file.
@@ -31,7 +33,7 @@ func Parse(file model.File, options Options) (ruleset *model.Ruleset, err *model
 	var lines []model.Source
 	for _, f := range append([]model.File{file}, options.Then...) {
 		if IsJSON(f.Lines) {
-			lines = append(lines, fromJSON(f)...)
+			lines = append(lines, fromJSON(f, options.Ledger)...)
 		} else if lines == nil {
 			lines = f.Sources()
 		} else {
@@ -48,10 +50,11 @@ func Run(name string, inputs [][]model.Source, options Options) (ruleset *model.
 	r := &model.Ruleset{Name: name, Families: []uint64{model.IPv4, model.IPv6, model.ARP, model.OtherFamily}}
 	var computedFrom []model.Store
 	for _, t := range p.tables {
-		lowered := lowerTable(t, p.tables, &p.warnings)
+		lowered := lowerTable(t, p.tables, &p.warnings, options.Ledger)
+		p.accountForUnused(t)
 		computedFrom = append(computedFrom, t.computesFrom...)
 		r.Tables = append(r.Tables, lowered...)
-		r.Asides = slices.Concat(r.Asides, t.asides(), t.hidden)
+		r.Asides = slices.Concat(r.Asides, t.asides(), t.noted)
 		for _, name := range slices.Sorted(maps.Keys(t.sets)) {
 			s := t.sets[name]
 			r.Sets = append(r.Sets, model.Declaration{Kind: "set", Name: name, Source: s.source, Used: s.used || t.uses[[2]string{"lookup", name}] > 0})
@@ -68,6 +71,7 @@ func Run(name string, inputs [][]model.Source, options Options) (ruleset *model.
 func Has(inputs [][]model.Source, options Options, words []string) (has bool) {
 	defer catch(new(*model.Error))
 	kind, family := words[0], "ip"
+	options.Ledger = nil
 	if words = words[1:]; len(words) > 1 && familiesOf[words[0]] != nil {
 		family, words = words[0], words[1:]
 	}
@@ -83,7 +87,7 @@ func run(inputs [][]model.Source, options Options) *parser {
 			continue
 		}
 		last := &lines[len(lines)-1]
-		p.stream = stream{end: token{line: last, offset: len(last.Text)}, unread: lines}
+		p.stream = stream{end: token{line: last, offset: len(last.Text)}, unread: lines, ledger: options.Ledger}
 		p.predefine(options.Vars)
 		for p.skipBlankLines(); p.peek().kind != endOfInput; p.skipBlankLines() {
 			p.statementOf(p.command)

@@ -56,7 +56,7 @@ func (b *builder) hasHeader(header string) model.Expr {
 	case "ether":
 		return netfilter.OverEthernet
 	case "vlan":
-		return model.And(netfilter.OverEthernet, b.tagged())
+		return model.And(netfilter.OverEthernet, hasTag())
 	case "arp":
 		return b.isFamily(model.ARP)
 	case "ip":
@@ -79,13 +79,15 @@ func (b *builder) hasHeader(header string) model.Expr {
 	return present
 }
 
-// tagged holds for the frames that have a VLAN tag. Only bridges and devices see those.
+// tagged holds for the frames whose type is that of a VLAN tag. Only bridges and devices are taken to see those.
 func (b *builder) tagged() model.Expr {
 	if len(familiesOf[b.table.family]) <= len(model.Families) {
 		return model.Never
 	}
-	return fact("vlan", "the frame", "has no VLAN tag", "has a VLAN tag")
+	return hasTag()
 }
+
+func hasTag() *model.Condition { return fact("vlan", "the frame", "has no VLAN tag", "has a VLAN tag") }
 
 // tagTypes are the Ethernet types of VLAN tags.
 var tagTypes = []uint64{0x8100, 0x88a8}

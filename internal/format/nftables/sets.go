@@ -18,7 +18,7 @@ func (b *builder) setNamed(name token, key netfilter.Key) (*set, netfilter.Set) 
 	s.used = true
 	seen := netfilter.Set{
 		Name: s.name, Key: key.Word(), Sees: key.Sees(),
-		Grows:   s.dynamic || uses[[2]string{"add", s.name}]+uses[[2]string{"update", s.name}] > 0,
+		Grows:   s.dynamic || b.table.isFilled(s.name),
 		Shrinks: s.timeout > 0 || uses[[2]string{"delete", s.name}] > 0 || slices.ContainsFunc(s.elements, func(e *element) bool { return e.timeout > 0 }),
 	}
 	if slices.ContainsFunc(b.tables, func(t *table) bool {
@@ -91,9 +91,13 @@ func (p *parser) setUpdate() *setUpdate {
 		u.element = p.element(p.expression(selectors))
 	case "flow", "meter":
 		p.accept("table")
-		if u.name = p.name("a meter"); p.accept("size") {
-			p.literal("a size")
+		u.name = p.name("a meter")
+		size := defaultSize
+		if p.accept("size") {
+			size = p.size()
 		}
+		subject := p.table.family + " " + p.table.name + " " + u.name.text
+		p.table.noted = append(p.table.noted, netfilter.SetSize(subject, size, *u.name.line))
 	}
 	if u.name.line == nil {
 		if p.peek().kind != reference {
@@ -204,7 +208,7 @@ func (b *builder) entries(key, set *expr) []entry {
 	for _, other := range others {
 		entries = append(entries, entry{other.element, model.NegatedIf(true, model.Or(append(tests, added)...))})
 	}
-	unknown := &expr{at: token{unlisted, "the value in " + set.String(), set.at.line, set.at.offset}}
+	unknown := &expr{at: token{kind: unlisted, text: "the value in " + set.String(), line: set.at.line, offset: set.at.offset}}
 	if set.kind == namedSetExpr {
 		entries = append(entries, entry{&element{key: unknown, data: unknown}, model.And(added, withinDeclared)})
 	}

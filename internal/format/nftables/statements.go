@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -16,8 +17,7 @@ func (p *parser) rule(t *table) *rule {
 	p.lines, p.table = nil, t
 	for ended := false; !p.atEnd(); {
 		at := p.peek()
-		if p.accept("comment") {
-			p.literal("a comment")
+		if p.skipSetting(ledger.Comment, "comment") {
 			continue
 		} else if len(r.statements) == model.MaxSteps {
 			fail(at, "split the rule, or use a set", "the rule has more than 1000 parts")
@@ -88,14 +88,11 @@ func (p *parser) keywordStatement(t token) (s statement, found bool) {
 		kind := p.objectKind()
 		p.expect("name", "set")
 		return p.objectUse(kind), true
-	case p.accept("counter"):
-		for p.accept("packets", "bytes") {
-			p.literal("a count")
+	case p.skip(ledger.Counter, "counter"):
+		for p.skipSetting(ledger.Counter, "packets", "bytes") {
 		}
-	case p.accept("last"):
-		if p.accept("used") {
-			p.literal("a time")
-		}
+	case p.skip(ledger.Counter, "last"):
+		p.skipSetting(ledger.Counter, "used")
 	case p.accept("limit"):
 		s = p.limit(t)
 	case p.accept("quota"):
@@ -206,7 +203,7 @@ func (h *hidden) lower(b *builder) {
 	}
 	text := "xt " + h.kind + " " + h.name.text
 	b.warnings.Add(*h.name.line, "xt", "nft does not show the options of "+text+", so a change in them cannot be seen; compare the output of iptables-save instead")
-	b.table.hidden = append(b.table.hidden, model.Aside{
+	b.table.noted = append(b.table.noted, model.Aside{
 		Topic: "options that nft does not show", Source: *h.name.line, Hidden: true,
 		Reason: "nft does not show the options of " + text + ", so they may differ; compare the output of iptables-save instead",
 	})

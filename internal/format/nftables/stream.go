@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -22,6 +23,15 @@ type stream struct {
 	spliced int
 	// lines collects the lines of the tokens that are taken, for whoever resets it.
 	lines []*model.Source
+	// extent, unless it is nil, collects them too.
+	extent *extent
+	ledger *ledger.Ledger
+}
+
+func (s *stream) lex(lines []model.Source) []token {
+	tokens := lex(lines)
+	accountForComments(s.ledger, lines, tokens)
+	return tokens
 }
 
 // maxSpliced bounds the tokens that variables and includes may add, which could otherwise double with each.
@@ -39,7 +49,7 @@ func (s *stream) raw() token {
 	for len(s.pending)+len(s.unread) > 0 {
 		if len(s.pending) == 0 {
 			some := s.unread[:min(len(s.unread), 1<<10)]
-			s.pending, s.unread = [][]token{lex(some)}, s.unread[len(some):]
+			s.pending, s.unread = [][]token{s.lex(some)}, s.unread[len(some):]
 		}
 		if top := &s.pending[len(s.pending)-1]; len(*top) > 0 {
 			t := (*top)[0]
@@ -66,6 +76,7 @@ func (s *stream) peekAt(n int) token {
 		t := s.raw()
 		if t.kind == variable {
 			if value, ok := s.lookUp(t.text); ok {
+				s.ledger.Modelled(t.span())
 				s.splice(t, value)
 				continue
 			}
@@ -78,8 +89,18 @@ func (s *stream) peekAt(n int) token {
 
 func (s *stream) peek() token { return s.peekAt(0) }
 
+// next takes a token, which goes into the model unless it is discarded later.
 func (s *stream) next() token {
+	t := s.take()
+	s.ledger.Modelled(t.span())
+	return t
+}
+
+func (s *stream) take() token {
 	t := s.peek()
+	if e := s.extent; e != nil && (len(*e) == 0 || (*e)[len(*e)-1] != t.line) {
+		*e = append(*e, t.line)
+	}
 	s.ahead = slices.Delete(s.ahead, 0, 1)
 	if len(s.lines) == 0 || s.lines[len(s.lines)-1] != t.line {
 		s.lines = append(s.lines, t.line)
@@ -138,7 +159,7 @@ func (s *stream) skipBlankLines() {
 
 func (s *stream) atEnd() bool { return s.peek().kind <= endOfLine || s.peek().is("}") }
 
-// restOfLine takes the tokens up to the end of the statement. Braces may span lines.
+// restOfLine takes the tokens up to the end of the statement. Braces may span lines. It marks none of them.
 func (s *stream) restOfLine() []token {
 	var tokens []token
 	for depth := 0; depth > 0 || !s.atEnd(); {
@@ -153,7 +174,7 @@ func (s *stream) restOfLine() []token {
 		if len(tokens) == cap(tokens) {
 			tokens = slices.Grow(tokens, len(tokens)) // append alone would copy a long list five times over
 		}
-		tokens = append(tokens, s.next())
+		tokens = append(tokens, s.take())
 	}
 	return tokens
 }
@@ -173,6 +194,7 @@ func (s *stream) define() {
 	if len(value) == 0 {
 		s.unexpected("a value")
 	}
+	s.discard(ledger.Unused, append(value, name)...) // until a rule takes them
 	if _, defined := scope[name.text]; defined && verb.is("define") {
 		fail(name, "use redefine, or choose another name", "the variable "+name.text+" is defined already")
 	}
@@ -201,7 +223,7 @@ var variableInText = lazy.Regexp(`\$[A-Za-z_][\w./-]*`)
 func (s *stream) interpolate(text string) string {
 	return variableInText().ReplaceAllStringFunc(text, func(found string) string {
 		if value, ok := s.lookUp(found[1:]); ok {
-			return joined(value, "")
+			return joined(s.keep(value), "")
 		}
 		return found
 	})

@@ -79,6 +79,7 @@ func (sh *shell) firewallCommand(name string, args []string) bool {
 			sh.restore(h, args)
 			break
 		}
+		sh.firewallCalls[sh.current] = true
 		ok, prints, fault := h.Run(sh.allSpelled(args), sh.origin(), sh.live, sh.tested > 0)
 		sh.checkRules(fault)
 		if prints {
@@ -298,7 +299,8 @@ func (sh *shell) iptablesTables() (tables []*model.Table, warnings []model.Notic
 			commands, fault := h.Commands(variant, sh.test)
 			sh.checkRules(fault)
 			sh.step(len(commands) / 4)
-			own, fault := iptables.Load(h.Family(), commands, sets, &sh.warnings)
+			sh.accountForCommands(commands)
+			own, fault := iptables.Load(h.Family(), commands, iptables.Options{Sets: sets, Ledger: sh.options.Ledger}, &sh.warnings)
 			sh.checkRules(fault)
 			h.MarkShared(own)
 			tables = append(tables, sh.only(own, variant)...)
@@ -323,6 +325,7 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 		r.Asides = append(r.Asides, model.Aside{Topic: "sets for the rules of another file", Key: c.Text, Source: c.Source})
 	}
 	r.Unresolved = sh.unresolved
+	sh.accountForAsides(r.Asides)
 	tables, warnings := sh.iptablesTables()
 	more, moreWarnings := sh.nftTables(name)
 	r.Tables, r.Sets, r.Warnings = append(tables, more...), sh.declared, sh.warnings.List()

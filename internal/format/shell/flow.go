@@ -87,7 +87,8 @@ func (sh *shell) command(c syntax.Command) {
 	case nil:
 		sh.setCode("0")
 	case *syntax.CallExpr:
-		sh.reached[place{sh.script.Name, c.Pos()}] = true
+		sh.current = place{sh.script.Name, c.Pos()}
+		sh.reached[sh.current] = true
 		sh.each(func() { sh.simple(c) })
 	case *syntax.DeclClause:
 		sh.each(func() { sh.declaration(c) })

@@ -86,7 +86,7 @@ func (Format) Read(ctx context.Context, unit format.Unit, env *format.Env) (*mod
 		return nil, err
 	}
 	ruleset, err := Parse(ctx, file, Options{
-		Path: cmp.Or(env.Path, path.Base(unit.Name)), Vars: env.Vars, Find: env.FindAsScript, Include: nftables.Includer(env),
+		Path: cmp.Or(env.Path, path.Base(unit.Name)), Vars: env.Vars, Ledger: env.Ledger, Find: env.FindAsScript, Include: nftables.Includer(env),
 		Sets: func() (*ipset.Sets, error) { return ipset.Given(env) },
 		Read: func(path string) (model.File, error) {
 			file, err := env.Open(path)

@@ -125,7 +125,7 @@ func (sh *shell) nftInputs(variant worlds) (inputs [][]model.Source, lines map[m
 }
 
 func (sh *shell) nftOptions() nftables.Options {
-	return nftables.Options{Include: sh.options.Include, Vars: sh.options.Vars}
+	return nftables.Options{Include: sh.options.Include, Vars: sh.options.Vars, Ledger: sh.options.Ledger}
 }
 
 // nftHas returns the live worlds in which something exists, such as "table inet filter".

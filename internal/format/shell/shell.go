@@ -17,6 +17,7 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/format/ipset"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -34,7 +35,8 @@ type Options struct {
 	// Sets returns a new copy of the sets that exist before the script runs.
 	Sets func() (*ipset.Sets, error)
 	// Vars is the environment. The names 1, 2 and so on give the arguments.
-	Vars map[string]string
+	Vars   map[string]string
+	Ledger *ledger.Ledger
 }
 
 // worlds is a set in the space of a script's conditions.
@@ -61,10 +63,13 @@ type shell struct {
 	definitions  map[string][]definition
 	linesInRules map[model.Source]bool
 	reached      map[place]bool
-	asked        map[string]worlds
-	placeholders []placeholder
-	marks        map[placeholder]string
-	files        map[string]*stream // those that the script has written, by path
+	// firewallCalls has those of the reached commands that have run iptables themselves, and current is the latest reached.
+	firewallCalls map[place]bool
+	current       place
+	asked         map[string]worlds
+	placeholders  []placeholder
+	marks         map[placeholder]string
+	files         map[string]*stream // those that the script has written, by path
 	// sought has the paths that the script has tested for. missing is the line of the first file that could not be sourced.
 	sought  map[string]bool
 	missing model.Source
@@ -126,8 +131,13 @@ func Parse(ctx context.Context, file model.File, options Options) (r *model.Rule
 		asked: map[string]worlds{}, reached: map[place]bool{}, marks: map[placeholder]string{},
 		files: map[string]*stream{}, sought: map[string]bool{}, written: map[string]writtenFile{}, doubtful: map[model.Source]bool{},
 		definitions: map[string][]definition{}, linesInRules: map[model.Source]bool{},
-		prompts:         map[string][]string{},
+		firewallCalls: map[place]bool{}, prompts: map[string][]string{},
 		simplifications: map[[2]worlds]worlds{}, fingerprints: map[worlds]string{},
+	}
+	sh.options.Read = func(path string) (model.File, error) {
+		file, err := options.Read(path)
+		sh.accountForFile(file)
+		return file, err
 	}
 	sh.Poll(sh.boundNodes)
 	defer func() {
@@ -139,6 +149,7 @@ func Parse(ctx context.Context, file model.File, options Options) (r *model.Rule
 			panic(failure)
 		}
 	}()
+	sh.accountForFile(file)
 	main := &script{File: file, path: path.Join(treeRoot, options.Path)}
 	program := sh.parse(main)
 	sh.process = newProcess()

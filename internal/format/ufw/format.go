@@ -14,6 +14,7 @@ import (
 	"github.com/fddiff/fddiff/internal/format"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/shell"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -140,7 +141,7 @@ func (Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*model
 	if err = cmp.Or(f.err, err); err != nil {
 		return nil, err
 	}
-	ruleset, err := format.Sealed(all.enable(unit.Name, sets))
+	ruleset, err := format.Sealed(all.enable(unit.Name, iptables.Options{Sets: sets, Ledger: env.Ledger}))
 	if err != nil {
 		return nil, err
 	}
@@ -154,10 +155,15 @@ func (Format) Read(_ context.Context, unit format.Unit, env *format.Env) (*model
 		warn("default/ufw was not found, so the policies are taken to be as installed: deny incoming and routed, allow outgoing")
 	}
 	for _, hook := range []string{"before.init", "after.init"} {
-		if shell.Appears(f.read(hook).Lines) {
+		script := f.read(hook)
+		if shell.Appears(script.Lines) {
 			warn(hook + " has firewall commands, which are not read")
+			continue
+		}
+		for _, at := range script.Sources() {
+			env.Ledger.Inert(ledger.Line(at), "the script has no firewall command")
 		}
 	}
-	ruleset.Warnings = append(ruleset.Warnings, sets.Warnings.List()...)
+	sets.AddTo(ruleset)
 	return ruleset, nil
 }

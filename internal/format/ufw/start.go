@@ -9,8 +9,8 @@ import (
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/base/text"
-	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/kit/ledger"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -36,7 +36,7 @@ var packaged = map[string]setting{
 var assignment = lazy.Regexp(`^\s*(?:export\s+)?(\w+)=(?:"([^"$\x60\\]*)"|'([^']*)'|([\w./-]*))\s*(?:\s#.*)?$`)
 
 // settings reads the files that ufw runs as shell code, as long as they only assign plain values.
-func (u files) settings() (map[string]setting, *model.Error) {
+func (u files) settings(marks *ledger.Ledger) (map[string]setting, *model.Error) {
 	all := maps.Clone(packaged)
 	if u.defaults.Name != "" {
 		all["IPV6"] = setting{}
@@ -47,6 +47,7 @@ func (u files) settings() (map[string]setting, *model.Error) {
 	for _, f := range []model.File{u.defaults, u.conf} {
 		for _, source := range f.Sources() {
 			if trimmed := strings.TrimLeft(source.Text, " \t"); trimmed == "" || trimmed[0] == '#' {
+				marks.Inert(ledger.Line(source), ledger.Comment)
 				continue
 			}
 			parts := assignment().FindStringSubmatch(source.Text)
@@ -54,6 +55,8 @@ func (u files) settings() (map[string]setting, *model.Error) {
 				return nil, source.Fault(0, "this is no plain setting of ufw", `write NAME="value", without variables or commands`)
 			}
 			name, value := parts[1], strings.Join(parts[2:], "")
+			marks.Inert(ledger.Line(all[name].source), ledger.Replaced)
+			account(marks, name, source)
 			all[name] = setting{value, source}
 			if strings.HasSuffix(name, "_POLICY") && packaged[name].value != "" && !slices.Contains([]string{"ACCEPT", "DROP", "REJECT"}, value) {
 				message := fmt.Sprintf("bad policy %q", text.Valid(value))
@@ -64,17 +67,35 @@ func (u files) settings() (map[string]setting, *model.Error) {
 	return all, nil
 }
 
+// account marks the line of a setting. Those that load modules or change the kernel's settings stay unmarked, as do unknown ones.
+func account(marks *ledger.Ledger, name string, at model.Source) {
+	if _, isModelled := packaged[name]; isModelled {
+		marks.Modelled(ledger.Line(at))
+	} else if name == "LOGLEVEL" || name == "DEFAULT_APPLICATION_POLICY" {
+		marks.Inert(ledger.Line(at), "it only tells the ufw command what to write into user.rules")
+	}
+	if comment := strings.Index(at.Text, " #"); comment >= 0 {
+		marks.Inert(ledger.From(at, comment), ledger.Comment)
+	}
+}
+
 func (s setting) isYes() bool { return s.value == "yes" || s.value == "YES" }
 
 // enable returns what "ufw enable" loads into a kernel without rules. It follows ufw 0.36.
-func (u files) enable(name string, sets *ipset.Sets) (*model.Ruleset, *model.Error) {
-	settings, fault := u.settings()
+func (u files) enable(name string, options iptables.Options) (*model.Ruleset, *model.Error) {
+	settings, fault := u.settings(options.Ledger)
 	if fault != nil {
 		return nil, fault
 	}
 	r, warnings := &model.Ruleset{Name: name}, &netfilter.Warnings{}
 	for family := range uint64(len(model.Families)) {
 		s := &iptables.Script{Frame: "ufw-init"}
+		// The reader marks those that are loaded anew.
+		for _, f := range []model.File{u.before[family], u.user[family], u.after[family]} {
+			for _, at := range f.Sources() {
+				options.Ledger.Inert(ledger.Line(at), "ufw is turned off for this family")
+			}
+		}
 		switch {
 		case !settings["ENABLED"].isYes():
 		case family == model.IPv6 && !settings["IPV6"].isYes():
@@ -86,7 +107,7 @@ func (u files) enable(name string, sets *ipset.Sets) (*model.Ruleset, *model.Err
 				return nil, fault
 			}
 		}
-		tables, fault := s.LoadWithoutFlush(name, family, sets, warnings)
+		tables, fault := s.LoadWithoutFlush(name, family, options, warnings)
 		if fault != nil {
 			return nil, fault
 		}

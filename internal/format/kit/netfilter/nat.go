@@ -96,6 +96,15 @@ func (n NAT) End(rule *model.Rule, family uint64) {
 	rule.Action, rule.Verdict = model.Decide, model.Verdict{}
 }
 
+// Heeds reports whether a flag changes what the translation does. One about a choice does not where there is none.
+func (n NAT) Heeds(flag string) bool {
+	isOpen := func(c Choice) bool { return c.Given && (c.Unknown != "" || c.Lo != c.Hi) }
+	if flag == "persistent" {
+		return isOpen(n.Address)
+	}
+	return isOpen(n.Port) || !n.Port.Given && (n.Kind == SNAT || n.Kind == Masquerade)
+}
+
 // pick returns the write of a value that the kernel picks. flags lists the NAT flags that would influence the pick.
 func (n NAT) pick(f model.Field, c Choice, flags ...string) model.Write {
 	word, text := c.Unknown, c.Unknown
