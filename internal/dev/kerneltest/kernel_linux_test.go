@@ -27,6 +27,8 @@ var (
 
 const probesEach = 250
 
+const redirect6 = 137
+
 // A probe is a packet, with what is known of its connection.
 type probe struct {
 	packet
@@ -101,7 +103,6 @@ func observe(seen []sighting) observation {
 		case "ctmark":
 			o.connMark = s.mark
 		case "answer":
-			const redirect6 = 137
 			if o.verdict == "drop" && s.protocol == model.ProtoTCP {
 				o.verdict = "reject tcp-reset"
 			} else if o.verdict == "drop" && s.dport>>8 != redirect6 && s.src.IsGlobalUnicast() {
@@ -203,7 +204,7 @@ func (d *prediction) fateOf(p probe, o observation) fate {
 // trial loads a random ruleset and sends probes through it. It counts the kinds of those for which the
 // kernel agrees with the diagram, and describes the others. fddiff reads the rules as misread leaves them.
 func trial(t *testing.T, seed int, misread *strings.Replacer, agreed map[string]int) (disagreements []string) {
-	l, random := newLab(t), rand.New(rand.NewPCG(uint64(seed), 0))
+	l, random := newLab(t, observer), rand.New(rand.NewPCG(uint64(seed), 0))
 	probes := make([]probe, probesEach)
 	for i := range probes {
 		// Connections are set up before there are rules to stop them.

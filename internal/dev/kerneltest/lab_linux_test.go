@@ -94,7 +94,7 @@ type lab struct {
 	interfaces          map[uint32]string
 }
 
-func newLab(t *testing.T) *lab {
+func newLab(t *testing.T, observer string) *lab {
 	l := &lab{T: t, router: newNamespace(t), interfaces: map[uint32]string{}}
 	l.router.sysctl(t, "ipv4/ip_forward=1", "ipv6/conf/all/forwarding=1", "ipv4/icmp_ratemask=0", "ipv6/icmp/ratemask=",
 		"ipv4/conf/all/send_redirects=0", "ipv4/conf/default/send_redirects=0", "ipv6/conf/default/accept_dad=0")
@@ -183,6 +183,8 @@ type sighting struct {
 	packet
 	mark uint64
 	oif  string
+	// raw has all its bytes from the network header on, and link those before, where they are known.
+	raw, link []byte
 }
 
 func (l *lab) nextSighting() (s sighting) {
@@ -203,31 +205,51 @@ func (l *lab) nextSighting() (s sighting) {
 		case logOutput:
 			s.oif = l.interfaces[network.Uint32(value)]
 		case logPayload:
-			s.packet = parsePacket(value)
+			s.raw = value
 		case logPrefixed:
 			s.prefix = strings.TrimRight(string(value), "\x00")
 		}
 		rest = rest[min((length+3)&^3, len(rest)):]
 	}
+	// On egress the payload starts with the Ethernet header.
+	if prefix, isFrame := strings.CutSuffix(s.prefix, " frame"); isFrame {
+		s.prefix, s.link, s.raw = prefix, s.raw[:14], s.raw[14:]
+	}
+	if isWhole(s.raw) {
+		s.packet = parsePacket(s.raw)
+	}
 	return s
 }
 
 // send sends a packet from whoever has its source address, and returns what the router logged.
-func (l *lab) send(p packet) (seen []sighting) {
-	l.transmit(p)
-	l.transmit(packet{src: links[0].address(model.IPv4, firstHost), dst: links[0].address(model.IPv4, routerByte), protocol: model.ProtoUDP, ttl: barrierTTL})
+func (l *lab) send(p packet) []sighting {
+	l.transmit(p, p.bytes())
+	return l.collect()
+}
+
+// collect returns what the router has logged of the packets that were sent.
+func (l *lab) collect() (seen []sighting) {
+	barrier := packet{src: links[0].address(model.IPv4, firstHost), dst: links[0].address(model.IPv4, routerByte), protocol: model.ProtoUDP, ttl: barrierTTL}
+	l.transmit(barrier, barrier.bytes())
 	for s := l.nextSighting(); s.prefix != "barrier"; s = l.nextSighting() {
 		seen = append(seen, s)
 	}
 	return seen
 }
 
-func (l *lab) transmit(p packet) {
+var etherTypes = []uint16{model.IPv4: 0x800, model.IPv6: 0x86dd, model.ARP: 0x806}
+
+// transmitFrame sends from a host's packet socket.
+func (l *lab) transmitFrame(socket, device int, destination string, etherType uint16, payload []byte) {
+	mac, _ := net.ParseMAC(destination)
+	protocol := binary.NativeEndian.Uint16(network.AppendUint16(nil, etherType))
+	l.check(unix.Sendto(socket, payload, 0, &unix.SockaddrLinklayer{Protocol: protocol, Ifindex: device, Halen: 6, Addr: [8]byte(append(mac, 0, 0))}))
+}
+
+// transmit sends the bytes of a packet, or of one of its fragments.
+func (l *lab) transmit(p packet, bytes []byte) {
 	if !isRouter(p.src) {
-		mac, _ := net.ParseMAC(routerMAC)
-		etherType := [][]byte{model.IPv4: {0x08, 0x00}, model.IPv6: {0x86, 0xdd}}[p.family()]
-		to := &unix.SockaddrLinklayer{Protocol: binary.NativeEndian.Uint16(etherType), Ifindex: l.devices[linkOf(p.src)], Halen: 6, Addr: [8]byte(append(mac, 0, 0))}
-		l.check(unix.Sendto(l.hosts[linkOf(p.src)], p.bytes(), 0, to))
+		l.transmitFrame(l.hosts[linkOf(p.src)], l.devices[linkOf(p.src)], routerMAC, etherTypes[p.family()], bytes)
 		return
 	}
 	var to unix.Sockaddr = &unix.SockaddrInet6{Addr: p.dst.As16()}
@@ -235,7 +257,12 @@ func (l *lab) transmit(p packet) {
 		to = &unix.SockaddrInet4{Addr: p.dst.As4()}
 	}
 	l.check(unix.SetsockoptInt(l.own[p.family()], unix.SOL_SOCKET, unix.SO_MARK, int(p.dscp)))
-	if err := unix.Sendto(l.own[p.family()], p.bytes(), 0, to); !errors.Is(err, unix.EPERM) { // that is how a drop shows
+	if err := unix.Sendto(l.own[p.family()], bytes, 0, to); !isRefusal(err) {
 		l.check(err)
 	}
+}
+
+// isRefusal reports whether a send failed because the rules dropped the packet, or left it without a route.
+func isRefusal(err error) bool {
+	return slices.ContainsFunc([]error{unix.EPERM, unix.ENOBUFS, unix.ENETUNREACH, unix.EINVAL}, func(known error) bool { return errors.Is(err, known) })
 }

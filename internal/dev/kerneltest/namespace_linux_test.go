@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -16,6 +18,8 @@ import (
 type namespace struct {
 	jobs   chan func()
 	thread int
+	// name is what "ip netns" knows it by, and folder holds the input of its programs.
+	name, folder string
 }
 
 func newNamespace(t *testing.T) *namespace {
@@ -41,6 +45,15 @@ func newNamespace(t *testing.T) *namespace {
 		t.Skipf("cannot make a network namespace, which needs root: %v", err)
 	}
 	t.Cleanup(func() { close(n.jobs) })
+	n.name, n.folder = fmt.Sprintf("fddiff-%d-%d", os.Getpid(), n.thread), t.TempDir()
+	if output, err := exec.Command("ip", "netns", "attach", n.name, strconv.Itoa(n.thread)).CombinedOutput(); err != nil {
+		t.Skipf("cannot name a network namespace: %v: %s", err, output)
+	}
+	t.Cleanup(func() {
+		if output, err := exec.Command("ip", "netns", "delete", n.name).CombinedOutput(); err != nil {
+			t.Errorf("%v: %s", err, output)
+		}
+	})
 	return n
 }
 
@@ -56,8 +69,17 @@ func (n *namespace) do(job func() error) error {
 // run runs a program with the given input, and returns its output.
 func (n *namespace) run(input string, args ...string) (string, error) {
 	var stdout, stderr bytes.Buffer
-	cmd := exec.Command(args[0], args[1:]...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Env = strings.NewReader(input), &stdout, &stderr, append(os.Environ(), "TZ=UTC")
+	path := filepath.Join(n.folder, "input")
+	if err := os.WriteFile(path, []byte(input), 0o600); err != nil {
+		return "", err
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	cmd := exec.Command("ip", append([]string{"netns", "exec", n.name}, args...)...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.Env = file, &stdout, &stderr, append(os.Environ(), "TZ=UTC")
 	if err := n.do(cmd.Run); err != nil {
 		return "", fmt.Errorf("%s: %w: %s", args[0], err, &stderr)
 	}

@@ -17,6 +17,8 @@ type packet struct {
 	sport, dport uint16
 	flags        uint64
 	ttl, dscp    uint8
+	// data follows the first eight bytes of a UDP or an ICMP header. Its length is even.
+	data string
 }
 
 func (p packet) String() string {
@@ -39,6 +41,9 @@ func checksum(b []byte) uint16 {
 
 func (p packet) bytes() []byte {
 	body, sumAt := make([]byte, 20), 2
+	if p.data != "" {
+		body = append(body[:8], p.data...)
+	}
 	network.PutUint16(body, p.sport)
 	network.PutUint16(body[2:], p.dport)
 	switch {
@@ -69,6 +74,30 @@ func (p packet) bytes() []byte {
 	header := append([]byte{4<<4 | 5, p.dscp << 2, 0, byte(20 + len(body)), 0, 0, 0, 0, p.ttl, byte(p.protocol), 0, 0}, addresses...)
 	network.PutUint16(header[10:], checksum(header))
 	return append(header, body...)
+}
+
+// fragments returns the packet in two pieces.
+func (p packet) fragments(id uint16) (first, second []byte) {
+	const cut = 24
+	whole, headerSize := p.bytes(), []int{model.IPv4: 20, model.IPv6: 40}[p.family()]
+	piece := func(offset int, body []byte, more uint16) []byte {
+		header := slices.Clone(whole[:headerSize])
+		if p.src.Is6() {
+			header[5], header[6] = byte(8+len(body)), 44
+			return slices.Concat(header, []byte{byte(p.protocol), 0, 0, byte(offset) | byte(more), 0, 0, byte(id >> 8), byte(id)}, body)
+		}
+		header[3], header[10], header[11] = byte(headerSize+len(body)), 0, 0
+		network.PutUint16(header[4:], id)
+		network.PutUint16(header[6:], more<<13|uint16(offset/8))
+		network.PutUint16(header[10:], checksum(header))
+		return append(header, body...)
+	}
+	return piece(0, whole[headerSize:headerSize+cut], 1), piece(cut, whole[headerSize+cut:], 0)
+}
+
+// isWhole reports whether some bytes are a packet that [parsePacket] can read.
+func isWhole(b []byte) bool {
+	return len(b) >= 36 && b[0] == 4<<4|5 && network.Uint16(b[6:])&0x3fff == 0 || len(b) >= 56 && b[0]>>4 == 6 && b[6] != 44
 }
 
 func parsePacket(b []byte) (p packet) {

@@ -53,6 +53,12 @@ func wantEquivalent(t *testing.T, r *ruleset.Ruleset, name, content string) {
 	for _, f := range report.Findings[:min(len(report.Findings), 3)] {
 		t.Errorf("%s: %s %s %q\n  was %s\n  now %s", name, f.Kind, f.Match[0], f.When, f.Cause.Before.Text, f.Cause.Line.Text)
 	}
+	for _, entry := range report.Unchecked {
+		// A listing that hides the options of an extension cannot be shown to equal anything, and a dump has one family.
+		if !strings.Contains(entry.Message, "does not show the options") && !strings.Contains(entry.Message, "leaves out IPv6") {
+			t.Errorf("%s: not checked: %v", name, entry)
+		}
+	}
 }
 
 // program returns the name of a program of iptables for the ruleset's family.

@@ -159,6 +159,8 @@ func (d *drawing) fill(piece string) string {
 				"L4": {"tcp", "udp"}, "DIR": {"src", "dst"}, "ADDR": {"saddr", "daddr"}, "V": {byFamily("4", "6")}, "IP": {byFamily("ip", "ip6")},
 				"ICMP": {byFamily("icmp", "icmpv6")}, "TTL": {byFamily("ttl", "hl")}, "HOPLIMIT": {byFamily("ttl", "hoplimit")},
 				"NEXT": {byFamily("protocol", "nexthdr")}, "FAMILY": {byFamily("inet", "inet6")},
+				"DIRECTION": {"original", "reply"}, "STATUS": {"seen-reply", "confirmed", "expected", "assured"}, "PRESENT": {"exists", "missing"},
+				"LAST": {"2", "3", "9"}, "TAG": {"1", "2"}, "TYPE": {"ip", "ip6", "arp", "8021q", "8021ad"}, "PORTNAME": {"port0", "port1"},
 				"PROHIBITED": {byFamily("icmp-admin-prohibited", "icmp6-adm-prohibited")},
 			}[name]...)
 		}

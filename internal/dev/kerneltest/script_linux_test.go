@@ -12,11 +12,17 @@ import (
 	"github.com/fddiff/fddiff/ruleset"
 )
 
-// saved runs one of our own scripts in a fresh namespace, and returns what the kernel then has.
-func saved(t *testing.T, script string, environment ...string) *ruleset.Ruleset {
+const scripts = "../../../testdata/scripts"
+
+// confined runs its arguments where nothing can be written but a fresh /tmp, which holds a copy of the folder that is given first.
+const confined = `cd "$1" && shift && mount -t tmpfs fresh /tmp && cp -r . /tmp/scripts && cd /tmp/scripts && mount -o remount,bind,ro / &&
+	{ timeout 20 env TMPDIR=/tmp XTABLES_LOCKFILE=/tmp/lock "$@" 2>&1 >/dev/null || true; }`
+
+// saved runs one of our own scripts in a fresh namespace. It returns what the kernel then has, and what the script complained of.
+func saved(t *testing.T, from, script string, environment ...string) (loaded *ruleset.Ruleset, complaints string) {
 	t.Helper()
-	n, file := newNamespace(t), filepath.Join("../../../testdata/scripts", script)
-	content, err := os.ReadFile(file)
+	n := newNamespace(t)
+	content, err := os.ReadFile(filepath.Join(from, script))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -24,7 +30,11 @@ func saved(t *testing.T, script string, environment ...string) *ruleset.Ruleset 
 		t.Skip("iptables is not the nftables back end")
 	}
 	shell, _, _ := strings.Cut(strings.TrimPrefix(string(content), "#!"), "\n")
-	n.mustRun(t, "", append(append(append([]string{"env"}, environment...), strings.Fields(shell)...), file, "start")...)
+	// The mounts end with the script, since "ip netns exec" gives it a namespace for those too.
+	complaints, err = n.run("", slices.Concat([]string{"sh", "-c", confined, "sh", from}, environment, strings.Fields(shell), []string{"./" + script, "start"})...)
+	if err != nil {
+		t.Skip("cannot confine the script: ", err)
+	}
 
 	folder := t.TempDir()
 	var sides []*ruleset.Ruleset
@@ -45,15 +55,12 @@ func saved(t *testing.T, script string, environment ...string) *ruleset.Ruleset 
 	for _, side := range sides {
 		all.Tables = append(all.Tables, (*model.Handle)(side).Unwrap().Tables...)
 	}
-	if len(all.Tables) == 0 && environment == nil {
-		t.Fatal("the script has loaded nothing")
-	}
-	return (*ruleset.Ruleset)(model.Wrap(all))
+	return (*ruleset.Ruleset)(model.Wrap(all)), complaints
 }
 
 func wantInterpreted(t *testing.T, script, where string, real *ruleset.Ruleset) {
 	t.Helper()
-	interpreted, err := ruleset.Load(os.DirFS("../../../testdata/scripts"), script, ruleset.Options{})
+	interpreted, err := ruleset.Load(os.DirFS(scripts), script, ruleset.Options{})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -68,14 +75,29 @@ func wantInterpreted(t *testing.T, script, where string, real *ruleset.Ruleset) 
 	}
 }
 
-func TestAScriptIsEquivalentToWhatItLoads(t *testing.T) {
-	scripts, _ := filepath.Glob("../../../testdata/scripts/*.sh")
-	scripts = slices.DeleteFunc(scripts, func(script string) bool { return strings.HasSuffix(script, "-branches.sh") })
-	if len(scripts) < 13 {
+// plainScripts returns the names of the scripts that have no conditions.
+func plainScripts(t *testing.T) (names []string) {
+	paths, _ := filepath.Glob(filepath.Join(scripts, "*.sh"))
+	for _, path := range paths {
+		if !strings.HasSuffix(path, "-branches.sh") {
+			names = append(names, filepath.Base(path))
+		}
+	}
+	if len(names) < 13 {
 		t.Fatal("the scripts are missing")
 	}
-	for _, script := range scripts {
-		t.Run(filepath.Base(script), func(t *testing.T) { wantInterpreted(t, filepath.Base(script), "", saved(t, filepath.Base(script))) })
+	return names
+}
+
+func TestAScriptIsEquivalentToWhatItLoads(t *testing.T) {
+	for _, script := range plainScripts(t) {
+		t.Run(script, func(t *testing.T) {
+			real, complaints := saved(t, scripts, script)
+			if len((*model.Handle)(real).Unwrap().Tables) == 0 {
+				t.Fatal("the script has loaded nothing: ", complaints)
+			}
+			wantInterpreted(t, script, "", real)
+		})
 	}
 }
 
@@ -93,7 +115,8 @@ func TestEachAnswerToAScriptsConditionsGivesWhatItLoadsThen(t *testing.T) {
 			}
 		}
 		t.Run(strings.Join(environment[1:], ","), func(t *testing.T) {
-			wantInterpreted(t, "13-branches.sh", where, saved(t, "13-branches.sh", environment...))
+			real, _ := saved(t, scripts, "13-branches.sh", environment...)
+			wantInterpreted(t, "13-branches.sh", where, real)
 		})
 	}
 }

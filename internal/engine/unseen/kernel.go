@@ -93,6 +93,7 @@ func addKernel(drafts []*draft) {
 		d.reroute()
 		if tracks {
 			d.breakTies()
+			d.trackChangedHeaders()
 		}
 		if tracks && ofAny.testsFragments {
 			d.reassemble()
@@ -113,9 +114,8 @@ func isNAT(b *model.Base) bool { return b.Kind == model.NATChain }
 func (d *draft) limitNATChains(expects, tracks bool) {
 	// Later packets get the first one's translation, and its mark on the connection.
 	isPassing := func(step model.Step) bool {
-		change, isChange := step.(model.Change)
 		_, isEffect := step.(*model.Effect)
-		return isEffect || isChange && change.Rewrite.Written()&model.Fields(model.Mark, model.TTL) != 0
+		return isEffect || writes(step, model.Fields(model.Mark, model.TTL))
 	}
 	d.vary(d.behind(isNAT), model.All{model.Is(model.State, model.New), repeated}, func(steps []model.Step) []model.Step {
 		if !slices.ContainsFunc(steps, isPassing) {
@@ -139,17 +139,33 @@ func (d *draft) limitNATChains(expects, tracks bool) {
 // reroute stands for the new route that a packet gets if a chain of the type route changes its addresses or its DSCP.
 func (d *draft) reroute() {
 	changesRoute := func(step model.Step) bool {
-		change, isChange := step.(model.Change)
 		e, isEffect := step.(*model.Effect)
-		return isChange && change.Rewrite.Written()&(model.Sources|model.Destinations) != 0 || isEffect && e.Writes.Part == "dscp"
+		return writes(step, model.Sources|model.Destinations) || isEffect && e.Writes.Part == "dscp"
 	}
 	rerouted := &model.Effect{Name: prefix + "rerouted", Text: "a new route for the changed header"}
-	d.vary(d.behind(func(b *model.Base) bool { return b.Kind == model.RouteChain }), otherRoute, func(steps []model.Step) []model.Step {
-		if i := slices.IndexFunc(steps, changesRoute); i >= 0 {
-			return slices.Insert(slices.Clone(steps), i+1, model.Step(rerouted))
+	d.vary(d.behind(func(b *model.Base) bool { return b.Kind == model.RouteChain }), otherRoute, following(changesRoute, rerouted))
+}
+
+// trackChangedHeaders tells a header that is set before tracking from one that is set after. Replies must fit what was tracked.
+func (d *draft) trackChangedHeaders() {
+	changesTuple := func(step model.Step) bool { return writes(step, model.Headers) }
+	tracked := &model.Effect{Name: prefix + "tracked", Text: "the tracking of its connection by the changed header"}
+	d.vary(d.behind((*model.Base).PrecedesTracking), further, following(changesTuple, tracked))
+}
+
+func writes(step model.Step, fields model.FieldSet) bool {
+	change, isChange := step.(model.Change)
+	return isChange && change.Rewrite.Written()&fields != 0
+}
+
+// following returns the edit that puts an effect after the first of some steps.
+func following(isCause func(model.Step) bool, effect *model.Effect) func([]model.Step) []model.Step {
+	return func(steps []model.Step) []model.Step {
+		if i := slices.IndexFunc(steps, isCause); i >= 0 {
+			return slices.Insert(slices.Clone(steps), i+1, model.Step(effect))
 		}
 		return nil
-	})
+	}
 }
 
 // breakTies lets a chain with the very priority of tracking run first, as it does if it is attached later.

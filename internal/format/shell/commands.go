@@ -35,6 +35,7 @@ func (sh *shell) origin() iptables.Origin {
 }
 
 func (sh *shell) simple(c *syntax.CallExpr) {
+	sh.noteUnsetVariables(c)
 	args := sh.fields(c.Args...)
 	if len(args) == 0 {
 		for _, a := range c.Assigns {
@@ -74,6 +75,8 @@ func (sh *shell) call(f function, args []string) {
 func (sh *shell) returning(s *script, program *syntax.File) {
 	returned, loops := sh.returned, sh.loops
 	sh.returned, sh.loops = fdd.Empty, nil
+	sh.returnable++
+	defer func() { sh.returnable-- }()
 	sh.within([]model.Source{sh.at}, func() { sh.runScript(s, program) })
 	sh.live, sh.returned, sh.loops = sh.Or(sh.live, sh.returned), returned, loops
 }
@@ -102,7 +105,7 @@ func (sh *shell) run(args []string) {
 // builtIn carries out a command of the shell itself, and reports whether it is one.
 func (sh *shell) builtIn(name string, args []string) bool {
 	switch name {
-	case ":", "true", "shopt", "umask", "ulimit", "wait", "hash":
+	case ":", "true", "umask", "ulimit", "wait", "hash":
 		sh.setCode("0")
 	case "sleep":
 		sh.notePause()
@@ -112,7 +115,10 @@ func (sh *shell) builtIn(name string, args []string) bool {
 	case "getopts":
 		sh.getopts(args)
 	case "test", "[":
-		if name == "[" && len(args) > 0 {
+		if name == "[" && (len(args) == 0 || args[len(args)-1] != "]") {
+			sh.setCode("2") // the shell complains of the missing bracket
+			break
+		} else if name == "[" {
 			args = args[:len(args)-1]
 		}
 		sh.setStatus(sh.plainTest(args), "1")
@@ -125,7 +131,11 @@ func (sh *shell) builtIn(name string, args []string) bool {
 		sh.setResult(count <= len(given))
 		if count <= len(given) {
 			sh.assign("@", list(given[count:]), slices.Clone(sh.reads))
+		} else {
+			sh.noteIfPlainShell("shift", "dash stops at a shift without enough arguments")
 		}
+	case "shopt":
+		sh.shopt(args)
 	case "set":
 		sh.set(args)
 	case "unset":
@@ -173,6 +183,12 @@ func (sh *shell) builtIn(name string, args []string) bool {
 
 // leave carries out exit or return.
 func (sh *shell) leave(name string, args []string) {
+	// With nothing to return from, bash complains and goes on, and dash ends the script.
+	if name == "return" && sh.returnable == 0 && sh.hasOption(echoEscapes) == fdd.Empty {
+		sh.noteOption("return", "this return ends the script only if another script sources it")
+		sh.setCode("2")
+		return
+	}
 	if len(args) > 0 && isOpaque(args[0]) {
 		sh.setStatus(sh.equals(args[0], "0"), args[0])
 	} else if len(args) > 0 {
@@ -207,29 +223,6 @@ func (sh *shell) count(args []string) int {
 		sh.fail("write a number", "bad count "+args[0])
 	}
 	return n
-}
-
-func (sh *shell) set(args []string) {
-	sh.setCode("0")
-	for len(args) > 0 && len(args[0]) > 1 && args[0] != "--" && strings.ContainsAny(args[0][:1], "+-") {
-		flags, option := args[0], ""
-		args = args[1:]
-		if strings.HasSuffix(flags, "o") && len(args) > 0 {
-			option, args = args[0], args[1:]
-		}
-		if strings.Contains(flags, "e") || option == "errexit" {
-			sh.setOption(errorsExit, flags[0] == '-')
-		}
-		if option == "pipefail" {
-			sh.setOption(pipeFails, flags[0] == '-')
-		}
-	}
-	if len(args) > 0 {
-		if args[0] == "--" {
-			args = args[1:]
-		}
-		sh.assign("@", list(args), distinct(append(slices.Clone(sh.reads), sh.at)))
-	}
 }
 
 func (sh *shell) unset(args []string) {

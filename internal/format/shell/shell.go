@@ -79,6 +79,8 @@ type shell struct {
 	// context has the lines that led here, the innermost last, and reads those of the values that the current command has read.
 	context, reads []model.Source
 	substituted    map[syntax.Node]*substitution
+	// returnable counts the functions and sourced files that are running.
+	returnable int
 	// tested is positive where a command's status is looked at, so that "set -e" does not apply.
 	tested int
 	// changes counts those to variables and inputs, and traces those to functions, outputs and the firewall.
@@ -200,7 +202,7 @@ func (sh *shell) start(s *script, program *syntax.File, args []string) {
 	if len(s.Lines) > 0 {
 		first = s.Lines[0]
 	}
-	for name, value := range map[string]string{"0": s.path, "IFS": " \t\n", "OPTIND": "1", exitTrap: "", pipeFails: ""} {
+	for name, value := range map[string]string{"0": s.path, "IFS": " \t\n", "OPTIND": "1", exitTrap: "", unsetExits: "", pipeFails: ""} {
 		sh.assign(name, scalar(value), nil)
 	}
 	sh.setOption(errorsExit, exitsOnErrors().MatchString(first))

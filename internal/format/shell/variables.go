@@ -43,6 +43,7 @@ type process struct {
 // The shell's options are kept like variables, under names that none can have.
 const (
 	errorsExit  = "set -e"
+	unsetExits  = "set -u"
 	pipeFails   = "set -o pipefail"
 	echoEscapes = "echo -e"
 	exitTrap    = "trap EXIT"
