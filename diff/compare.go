@@ -84,23 +84,23 @@ func (o Options) expressions() ([]model.Expr, error) {
 // A comparison holds the state of one call of Compare.
 type comparison struct {
 	Options
-	old, new   *model.Ruleset
-	setting    *model.Setting
-	alignments map[uint64]*align.Alignment // by family
-	meters     []*model.Condition          // of the new version, those that the old one has too
-	usedLines  *align.Lines                // once they are needed
-	space      *packets.Space
-	compiler   *compile.Compiler
-	chosen     fdd.Node // the packets to compare
-	possible   fdd.Node // those that the host can see
-	expected   []fdd.Node
-	shaped     *shaping.Shaped // the old ruleset and the new
-	fates      *fates
-	endings    map[fdd.Node]fdd.Node       // remembers the results of ending
-	ways       map[fdd.Node][]packets.Part // and the parts of the ways to base chains
-	checked    int                         // by decidesAll
-	warnings   []model.Notice
-	report     *Report
+	old, new            *model.Ruleset
+	setting             *model.Setting
+	alignments          map[uint64]*align.Alignment // by family
+	meters              []*model.Condition          // of the new version, those that the old one has too
+	usedLines           *align.Lines                // once they are needed
+	space               *packets.Space
+	compiler            *compile.Compiler
+	chosen              fdd.Node // the packets to compare
+	possible            fdd.Node // those that the host can see
+	expected            []fdd.Node
+	shaped              *shaping.Shaped // the old ruleset and the new
+	fates               *fates
+	endings             map[fdd.Node]fdd.Node       // remembers the results of ending
+	ways                map[fdd.Node][]packets.Part // and the parts of the ways to base chains
+	checked             int                         // by decidesAll
+	warnings, unchecked []model.Notice
+	report              *Report
 }
 
 // Compare builds both rulesets into decision diagrams, shapes these
@@ -137,15 +137,15 @@ func CompareContext(ctx context.Context, old, new *ruleset.Ruleset, options Opti
 		c.report.Assumptions = append(c.report.Assumptions, "it is not decided whether a sequence of packets tells the designs apart: a finding may need "+
 			"a state that none reaches, and what another insert or remove does to later packets is not followed. fddiff simulate can try a sequence")
 	}
-	c.report.Notices, c.report.Unchecked = publicNotices(c.warnings), publicNotices(s.Unchecked)
-	c.report.Warnings = model.Sentences(slices.Concat(c.warnings, s.Unchecked))
+	c.report.Notices, c.report.Unchecked = publicNotices(c.warnings), publicNotices(c.unchecked)
+	c.report.Warnings = model.Sentences(slices.Concat(c.warnings, c.unchecked))
 	return c.report, nil
 }
 
 func newComparison(ctx context.Context, options Options, s *session.Session) *comparison {
 	session.StopWith(ctx, s.Space.Space)
 	c := &comparison{
-		Options: options, old: s.Rulesets[0], new: s.Rulesets[1], warnings: s.Warnings,
+		Options: options, old: s.Rulesets[0], new: s.Rulesets[1], warnings: s.Warnings, unchecked: s.Unchecked,
 		setting: s.Setting, alignments: s.Alignments, meters: s.Meters, space: s.Space, compiler: s.Compiler,
 		endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{},
 	}
@@ -245,7 +245,7 @@ func (c *comparison) stateAssumptions(groups []*group) {
 	}
 	leanedOn := c.meters
 	if len(groups) == 0 {
-		c.warnOfMetersFedOtherwise()
+		c.noteMetersFedOtherwise()
 	} else {
 		asked := map[string]bool{}
 		for _, g := range groups {
@@ -279,7 +279,7 @@ func distinct(lines []string) []string {
 	})
 }
 
-func (c *comparison) warnOfMetersFedOtherwise() {
+func (c *comparison) noteMetersFedOtherwise() {
 	changed := map[string]bool{} // by the name of the effect
 	for leaf := range c.space.Nodes(c.shaped.Root()) {
 		if !leaf.IsLeaf() {
@@ -289,10 +289,16 @@ func (c *comparison) warnOfMetersFedOtherwise() {
 			changed[slices.Concat(old.Fired, new.Fired)[0].Name] = true
 		}
 	}
+	isNoted := false
 	for _, meter := range c.meters {
 		if changed[compile.MeterEffect(c.setting.Ask(meter))] {
 			message := "other packets than before count towards " + meter.Text + ", so it may run out at other times"
-			c.warnings = model.AddNotices(c.warnings, meter.Position.Notice(message))
+			entry := meter.Position.Notice(message)
+			entry.Advice = "read this change yourself"
+			c.unchecked, isNoted = model.AddNotices(c.unchecked, entry), true
 		}
+	}
+	if isNoted {
+		c.report.LeftOut = strings.TrimPrefix(c.report.LeftOut+", when limits run out", ", ")
 	}
 }

@@ -221,7 +221,7 @@ func (b *pathBuilder) traverse(p Point, lowest, highest int) {
 		}
 		b.Rules = append(b.Rules, rule)
 		if c.Base.Kind == RouteChain && writes(c).Has(Mark) {
-			b.change(hooksAt[p], copyField(RouteMark, Mark))
+			b.change(hooksAt[p], RoutingByMark())
 			b.Rules[len(b.Rules)-1].Source = c.Base.Source
 		}
 	}

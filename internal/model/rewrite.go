@@ -30,6 +30,9 @@ func SetBits(f Field, v, mask Value) Write {
 // copyField returns the write that copies a whole field to another field of the same kind; see [Field.Like].
 func copyField(to, from Field) Write { return Write{To: to, Mask: Ones(to.Width()), From: from} }
 
+// RoutingByMark returns the write that records the mark by which a packet is routed.
+func RoutingByMark() Write { return copyField(RouteMark, Mark) }
+
 // SetUnknown returns the write of a value that only the running system knows, within c.Values.
 func SetUnknown(f Field, c *Condition) Write {
 	return Write{To: f, Mask: Ones(f.Width()), From: NoField, Unknown: &Question{Condition: c}}

@@ -35,11 +35,16 @@ func noteLooseChains(g *common.Ground) {
 	type identity struct {
 		family      uint64
 		table, name string
+		// nth tells apart the tables of nftables that have one name, such as an ip and an inet table.
+		nth int
 	}
 	before := map[identity]looseChain{}
 	for i, r := range g.Rulesets {
+		counts := map[identity]int{}
 		for _, c := range looseChains(r) {
-			id := identity{c.table.Family, c.table.Name, c.Name}
+			id := identity{family: c.table.Family, table: c.table.Name, name: c.Name}
+			counts[id]++
+			id.nth = counts[id]
 			earlier, isInBoth := before[id]
 			switch {
 			case i == 0:

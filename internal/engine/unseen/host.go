@@ -42,7 +42,8 @@ func addHost(drafts []*draft) {
 	for at, chains := range versionsOf(drafts) {
 		if chains[0].Base == nil {
 			// A chain that has rules in the file shows well enough what it is for.
-			isFilled[at] = all(chains, isIdle)
+			isShared[at] = all(chains, func(c *model.Chain) bool { return c.IsShared })
+			isFilled[at] = all(chains, isIdle) || isShared[at] && names.IsBanChain(at.chain)
 		} else if all(drafts, func(d *draft) bool { return d.has(at) }) {
 			isShared[at] = isShared[at] || all(chains, func(c *model.Chain) bool { return c.IsShared }) || slices.ContainsFunc(chains, isCalledByDocker)
 			lacksPolicy[at] = arePieces && slices.ContainsFunc(chains, (*model.Chain).LacksPolicy)
@@ -51,6 +52,9 @@ func addHost(drafts []*draft) {
 	for _, d := range drafts {
 		for t, c := range d.chains() {
 			at := placeOf(t, c)
+			if c.Base == nil && isShared[at] {
+				d.addLastReturn(c)
+			}
 			if c.Base == nil && isFilled[at] {
 				d.fillAtRunTime(c)
 			}
@@ -94,7 +98,7 @@ func addMissingChains(drafts []*draft) {
 		}
 		for _, other := range drafts {
 			for t, c := range other.chains() {
-				if other != d && c.IsShared && !d.has(placeOf(t, c)) {
+				if other != d && c.IsShared && c.Base != nil && !d.has(placeOf(t, c)) {
 					table := d.table(t.Name, t.Family)
 					table.Chains = append(table.Chains, &model.Chain{Name: c.Name, Table: t.Name, Base: c.Base, IsShared: true})
 				}
@@ -125,18 +129,30 @@ func (d *draft) addEarlierPolicy(t *model.Table, c *model.Chain) {
 
 // addOtherRules stands for the rules that a chain has on the host: after those that are inserted, and before those that are appended.
 func (d *draft) addOtherRules(c *model.Chain) {
-	at := 0
-	for i, rule := range c.Rules {
-		if rule.Leads {
-			at = i + 1
-		}
-	}
+	at := placeOfEarlierRules(c)
 	// The lines that come first and last in a chain of another table seldom meet the same packets.
 	if c.Table == "filter" {
 		d.insert(c, at, otherRules(c, "rules:"+c.Name, "a rule that "+c.Name+" has on the host", accept, drop)...)
 	} else if c.Base.Kind == model.NATChain {
 		d.insert(c, at, otherRules(c, "rules:nat:"+c.Name, "a NAT rule that "+c.Name+" has on the host", translation)...)
 	}
+}
+
+func placeOfEarlierRules(c *model.Chain) (at int) {
+	for i, rule := range c.Rules {
+		if rule.Leads {
+			at = i + 1
+		}
+	}
+	return at
+}
+
+// addLastReturn stands for the RETURN with which Docker and fail2ban may end their chains, so that an appended rule is never reached.
+func (d *draft) addLastReturn(c *model.Chain) {
+	ends := condition("rules:"+model.Escape(c.Name, "")+":return", "the chain "+c.Name+" of the host", "has no RETURN", "ends in a RETURN")
+	rule := deciding(c, "the RETURN that "+c.Name+" has on the host", model.Verdict{}, ends)
+	rule.Action = model.Return
+	d.insert(c, placeOfEarlierRules(c), rule)
 }
 
 // translation is what an unseen NAT rule does.
@@ -163,7 +179,7 @@ func (d *draft) fillAtRunTime(c *model.Chain) {
 	} else if names.IsBanChain(c.Name) || c.Name == names.DockerUser {
 		verdicts = []model.Verdict{drop}
 	}
-	d.insert(c, 0, otherRules(c, "filled:"+model.Escape(c.Name, ""), "a rule that is added to "+c.Name+" at run time", verdicts...)...)
+	d.insert(c, placeOfEarlierRules(c), otherRules(c, "filled:"+model.Escape(c.Name, ""), "a rule that is added to "+c.Name+" at run time", verdicts...)...)
 }
 
 // callRunTimeChains stands for the calls that a program such as libvirt makes to its own chains, where no version has them.

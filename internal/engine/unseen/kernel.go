@@ -16,6 +16,7 @@ var (
 	tie          = condition("loaded-later", "the chain with the priority of tracking", "runs after tracking", "runs before tracking")
 	reassembly   = condition("reassembly", "the fragment", "is judged by itself", "is reassembled first, as it is once tracking is on")
 	further      = condition("further-packets", "the connection", "has this packet alone", "has further packets or replies")
+	routedByMark = condition("routed-by-mark", "the packet's route", "does not depend on its mark", "depends on its mark")
 	otherRoute   = condition("other-route", "the changed header", "has the same route", "has another route")
 )
 
@@ -86,6 +87,9 @@ func addKernel(drafts []*draft) {
 		ofAny.translated, ofAny.stateless = ofAny.translated|own[i].translated, ofAny.stateless|own[i].stateless
 		ofAny.expects, ofAny.testsFragments = ofAny.expects || own[i].expects, ofAny.testsFragments || own[i].testsFragments
 	}
+	marksBeforeRouting := slices.ContainsFunc(drafts, (*draft).marksBeforeRouting)
+	// Fragments fare alike everywhere else, unless a rule tests for them.
+	seesFragments := slices.ContainsFunc(drafts, (*draft).precedesReassembly)
 	later := laterTranslations(drafts, ofAny.translated)
 	for i, d := range drafts {
 		tracks := own[i].tracker.Line != 0
@@ -95,8 +99,11 @@ func addKernel(drafts []*draft) {
 			d.breakTies()
 			d.trackChangedHeaders()
 		}
-		if tracks && ofAny.testsFragments {
+		if tracks && (ofAny.testsFragments || seesFragments) {
 			d.reassemble()
+		}
+		if marksBeforeRouting {
+			d.addKernelChain(model.Prerouting, math.MaxInt32, routing(), routing())
 		}
 		for _, step := range later {
 			d.addKernelChain(step.point, step.priority, step.rule(model.IPv4, ofAny.expects), step.rule(model.IPv6, ofAny.expects))
@@ -177,13 +184,43 @@ func (d *draft) breakTies() {
 	}
 }
 
+func (d *draft) marksBeforeRouting() bool {
+	isEarly := func(b *model.Base) bool {
+		return b.Point == model.Prerouting || b.Point == model.Ingress || b.Point == model.InetIngress
+	}
+	for c := range d.behind(isEarly) {
+		if slices.ContainsFunc(c.Rules, func(r *model.Rule) bool { return r.Written().Has(model.Mark) }) {
+			return true
+		}
+	}
+	return false
+}
+
+// routing returns the rule that tells a mark which is set before routing from one that is set after.
+func routing() *model.Rule {
+	rule := &model.Rule{Implicit: true}
+	rule.Require(routedByMark)
+	rule.Steps = append(rule.Steps, model.Assign(model.RoutingByMark()))
+	return rule
+}
+
+func precedesReassembly(b *model.Base) bool {
+	return b.PrecedesTracking() && (!b.Point.Tracks() || b.Priority < defragPriority)
+}
+
+func (d *draft) precedesReassembly() bool {
+	return d.HasChain(func(c *model.Chain) bool {
+		return c.Base != nil && !c.Base.Point.IsBridge() && precedesReassembly(c.Base) && len(c.Rules) > 0
+	})
+}
+
 // reassemble keeps later fragments from the chains that only see whole datagrams. Those are judged as the packets that they are.
 func (d *draft) reassemble() {
 	for t, c := range d.chains() {
 		b := c.Base
-		isEarlier := b == nil || b.PrecedesTracking() && (!b.Point.Tracks() || b.Priority < defragPriority)
+		isEarlier := b == nil || precedesReassembly(b)
 		if !isEarlier && t.Family <= model.IPv6 && !b.Point.IsBridge() && b.Point != model.Egress {
-			d.narrow(c, model.Not{Expr: model.All{model.Not{Expr: model.Unfragmented}, reassembly}})
+			d.narrow(c, model.Not{Expr: model.All{model.Is(model.Fragment, 1), reassembly}})
 		}
 	}
 }

@@ -20,6 +20,7 @@ const (
 	foreignListTopic = "other kinds of access list"
 	interfaceTopic   = "interface settings"
 	vpnTopic         = "VPNs"
+	clockTopic       = "the clock of time ranges"
 	otherTopic       = "other configuration"
 )
 
@@ -35,6 +36,7 @@ var topics = func() map[string]string {
 		foreignListTopic: "mac_access-list mac_access-group mac_port arp_access-list vlan_access-map vlan_filter access-list access-group ip_access-list ip_access-group",
 		interfaceTopic:   "interface int",
 		"routing":        "router route route-map prefix-list vrf ip_route ipv6_route ip_prefix-list ipv6_prefix-list ip_policy ip_vrf",
+		clockTopic:       "clock_timezone clock_summer-time",
 		vpnTopic:         "crypto tunnel-group group-policy webvpn",
 	} {
 		for command := range strings.FieldsSeq(commands) {
@@ -55,8 +57,15 @@ func topicOf(l line) string {
 		return vpnTopic
 	} else if slices.ContainsFunc(l.words, func(w word) bool { return w.is(applying...) }) {
 		return "other uses of access lists"
+	} else if slices.ContainsFunc(l.words, stopsWithLogServer) {
+		return otherTopic
 	}
 	return harmless
+}
+
+// stopsWithLogServer fits the words that decide whether an ASA refuses new connections while its log server is down.
+func stopsWithLogServer(w word) bool {
+	return strings.HasPrefix(w.lower, "tcp/") || w.is("permit-hostdown")
 }
 
 func topicByStart(l line) string {
@@ -91,7 +100,7 @@ func (c *config) setAside(header, l line) {
 func (c *config) describe() []model.Aside {
 	var all []model.Aside
 	for _, a := range c.asides {
-		if c.opensGuardedLines(a.line) {
+		if c.opensGuardedLines(a.line) || a.topic == clockTopic && len(c.timeRanges) == 0 {
 			continue
 		}
 		var key strings.Builder

@@ -1,6 +1,7 @@
 package ipset
 
 import (
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -53,6 +54,7 @@ func (s *Sets) Asides() (all []model.Aside) {
 	for _, name := range slices.Sorted(maps.Keys(s.byName)) {
 		if set := s.byName[name]; set.used.Load() {
 			all = append(all, netfilter.SetSize(name, set.size, set.source), netfilter.SetTimeout(name, set.seconds, set.source))
+			all = append(all, netfilter.SetMask(name, fmt.Sprint(set.hostMask, set.markMask), set.source))
 			for _, aside := range set.timeouts {
 				aside.Subject = name + " " + aside.Subject
 				all = append(all, aside)

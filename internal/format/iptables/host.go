@@ -37,6 +37,11 @@ type hostChain struct {
 	exists, flushed fdd.Node
 	origin          Origin
 	rules, policies []*hostRule
+	// isOnHost marks a chain that another program has made.
+	isOnHost  bool
+	flushedAt model.Source
+	// missed has the rules that the script deletes without having added them or flushed the chain.
+	missed []*hostRule
 }
 
 // A hostRule is a rule without its command, or a policy.
@@ -100,20 +105,21 @@ func (h *Host) without(rules []*hostRule, when fdd.Node) []*hostRule {
 	})
 }
 
-func (h *Host) flush(c *hostChain, when fdd.Node) {
+func (h *Host) flush(c *hostChain, when fdd.Node, at model.Source) {
+	c.flushedAt = cmp.Or(c.flushedAt, at)
 	c.rules, c.flushed = h.without(c.rules, when), h.worlds.Or(c.flushed, when)
 }
 
 // Clear empties all tables in some worlds, as "nft flush ruleset" does.
-func (h *Host) Clear(when fdd.Node) {
+func (h *Host) Clear(when fdd.Node, at model.Source) {
 	for _, t := range h.tables {
-		h.clear(t, when)
+		h.clear(t, when, at)
 	}
 }
 
-func (h *Host) clear(t *hostTable, when fdd.Node) {
+func (h *Host) clear(t *hostTable, when fdd.Node, at model.Source) {
 	for _, c := range t.chains {
-		h.flush(c, when)
+		h.flush(c, when, at)
 		if c.policies = h.without(c.policies, when); !c.builtIn {
 			c.exists = h.worlds.Minus(c.exists, when)
 		}
@@ -255,27 +261,4 @@ func (h *Host) Commands(within fdd.Node, test func(fdd.Node) model.Expr) (all []
 
 func (r *hostRule) mayReturn() bool {
 	return r.targetAt >= 0 && (r.args[r.targetAt] == "RETURN" || r.args[r.targetAt-1] == "--goto")
-}
-
-// MarkShared marks the built-in chains among some that the script never empties.
-func (h *Host) MarkShared(tables []*model.Table) {
-	for _, t := range tables {
-		for _, c := range t.Chains {
-			if c.Base != nil && t.Family == h.family {
-				c.IsShared = h.table(t.Name, Origin{}).chain(c.Name).flushed == fdd.Empty
-			}
-		}
-	}
-}
-
-// Unflushed returns the built-in chains that get rules without being emptied first, each with its first rule's line.
-func (h *Host) Unflushed() (asides []model.Aside) {
-	for _, t := range h.tables {
-		for _, c := range t.chains {
-			if c.builtIn && len(c.rules) > 0 && h.worlds.Minus(c.rules[0].when, c.flushed) != fdd.Empty {
-				asides = append(asides, model.Aside{Key: model.FamilyNames[h.family] + " " + t.name + " " + c.name, Source: c.rules[0].Source})
-			}
-		}
-	}
-	return asides
 }

@@ -123,7 +123,7 @@ func (in *invocation) run(table string) fdd.Node {
 func (in *invocation) chainOnHost(t *hostTable, name string) *hostChain {
 	c := t.chain(name)
 	if c.exists == fdd.Empty && c.origin.Source.Line == 0 && names.IsRunTimeChain(name) {
-		c.exists, c.origin = fdd.Full, in.Origin
+		c.exists, c.origin, c.isOnHost = fdd.Full, in.Origin, true
 	}
 	return c
 }
@@ -143,6 +143,7 @@ func (in *invocation) changeChains(t *hostTable, verb *option) fdd.Node {
 	named := func(c *hostChain) bool { return len(verb.args) == 0 || c.name == verb.args[0].text }
 	if verb.name == "new-chain" {
 		c := t.chain(verb.args[0].text)
+		c.isOnHost = names.IsRunTimeChain(c.name) // the script makes it in case the program has not
 		if in.when = in.worlds.Minus(in.when, c.exists); in.when != fdd.Empty {
 			c.exists, c.origin, in.Changes = in.worlds.Or(c.exists, in.when), in.Origin, in.Changes+1
 		}
@@ -154,7 +155,7 @@ func (in *invocation) changeChains(t *hostTable, verb *option) fdd.Node {
 	case "flush":
 		for _, c := range t.chains {
 			if named(c) {
-				in.flush(c, in.when)
+				in.flush(c, in.when, in.Origin.Source)
 			}
 		}
 	case "delete-chain":
@@ -266,6 +267,9 @@ func (in *invocation) changeRules(t *hostTable, verb *option) (ok fdd.Node) {
 			}
 		default:
 			ok = in.find(t, c, r, verb.name == "delete", in.when)
+			if verb.name == "delete" && ok == fdd.Empty && c.flushed == fdd.Empty && (c.builtIn || c.isOnHost) {
+				c.missed = append(c.missed, r)
+			}
 		}
 	}
 	return ok
@@ -325,7 +329,7 @@ func (h *Host) Restore(lines []Line, noFlush bool, only string) *model.Error {
 			if t := h.table(table, input.Origin); t == nil {
 				l.fail(words[0], "the tables are filter, nat, mangle, raw and security", "unknown table %q", table)
 			} else if !noFlush && (only == "" || only == table) {
-				h.clear(t, input.When)
+				h.clear(t, input.When, input.Source)
 			}
 		case !words[0].isOption() && !words[0].is("COMMIT") && (len(words) < 2 || !strings.HasPrefix(words[0].text, ":")):
 			l.fail(words[0], adviceForForeignLine(words[0]), "this is not a line of iptables-restore input")

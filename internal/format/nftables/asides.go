@@ -58,3 +58,19 @@ func (s *set) ownMeters(subject string) (asides []model.Aside) {
 	}
 	return asides
 }
+
+func (p *parser) noteFlush(what string, verb token) {
+	p.flushes = append(p.flushes, model.Aside{Key: what, Source: *verb.line})
+}
+
+// flushAside tells how much of the host's earlier rules a file removes. That counts only between two versions of one file,
+// since what nft lists removes nothing.
+func (p *parser) flushAside(name string) model.Aside {
+	aside := netfilter.Removal("nothing", model.Source{File: name})
+	aside.Topic, aside.Subject = "what stays of the host's earlier tables", name[strings.LastIndexAny(name, "/:")+1:]
+	if len(p.flushes) > 0 {
+		widest := slices.MinFunc(p.flushes, func(a, b model.Aside) int { return strings.Compare(a.Key, b.Key) })
+		aside.Key, aside.Source = widest.Key, widest.Source
+	}
+	return aside
+}

@@ -96,6 +96,7 @@ func (p *parser) command() {
 	switch {
 	case verb.is("flush") && p.accept("ruleset"):
 		family := p.family("")
+		p.noteFlush("ruleset "+family, verb)
 		p.tables = slices.DeleteFunc(p.tables, func(t *table) bool {
 			isFlushed := family == "" || t.family == family
 			if isFlushed {
@@ -176,7 +177,11 @@ func (p *parser) tableNamed(verb token) *table {
 }
 
 func (p *parser) tableCommand(verb token) {
-	switch t := p.tableNamed(verb); {
+	t := p.tableNamed(verb)
+	if verb.is("flush", "delete", "destroy") {
+		p.noteFlush("table", verb)
+	}
+	switch {
 	case verb.is("add", "create"):
 		t.dormant = false
 		if p.peek().is("{") {

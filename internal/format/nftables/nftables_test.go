@@ -174,7 +174,7 @@ func TestAnOptionThatIsAssumedAwayIsNotCheckedWhenItIsTheEdit(t *testing.T) {
 		{set("timeout 1h"), set("timeout 1s"), "the timeouts of sets"},
 		{set("timeout 1h; elements = { 192.0.2.1 }"), set("timeout 1h; elements = { 192.0.2.1 timeout 1s }"), "the timeouts of sets"},
 		{"accept", "flags owner @@ accept", "the lifetime of tables"},
-		{"map m { type ifname : verdict; }; chain x { drop; } @@ iifname vmap @m", "map m { type ifname : verdict; }; chain x { accept; } @@ iifname vmap @m", "chains that are called at run time"},
+		{"map m { type ifname : verdict; }; chain x { drop; } @@ iifname vmap @m", "map m { type ifname : verdict; }; chain x { accept; } @@ iifname vmap @m", "chains that are called from elsewhere"},
 		{"chain x { drop; } @@ accept", "chain x { accept; } @@ accept", ""},
 		{"accept", "flags owner, persist @@ accept", ""},
 		{set("flags dynamic; size 65535"), set("flags dynamic"), ""},

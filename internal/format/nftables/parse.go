@@ -60,6 +60,7 @@ func Run(name string, inputs [][]model.Source, options Options) (ruleset *model.
 			r.Sets = append(r.Sets, model.Declaration{Kind: "set", Name: name, Source: s.source, Used: s.used || t.uses[[2]string{"lookup", name}] > 0})
 		}
 	}
+	r.Asides = append(r.Asides, p.flushAside(name))
 	if len(computedFrom) > 0 {
 		netfilter.ShowWrites(r.Tables, computedFrom)
 	}
@@ -113,6 +114,8 @@ type parser struct {
 	options  Options
 	warnings netfilter.Warnings
 	tables   []*table
+	// flushes has what the input flushes or deletes of the host's tables.
+	flushes []model.Aside
 	// hooked counts the base chains so far.
 	hooked int
 	// includes counts the includes that are being read.

@@ -42,9 +42,10 @@ func (sh *shell) aside(topic, what string) model.Aside {
 }
 
 var (
-	changesNetwork = lazy.Regexp(` (add|del|delete|set|change|replace|flush|up|down|apply|modify|setconf|syncconf)\b`)
-	publishesPorts = lazy.Regexp(`^(docker|podman) (network |.* (-p|-P|--publish|--net|--network)\b)`)
-	loadsSettings  = lazy.Regexp(` (-\w*p|--load|--system)|[^\x00-\x7f]`)
+	changesNetwork  = lazy.Regexp(` (add|del|delete|set|change|replace|flush|up|down|apply|modify|setconf|syncconf)\b`)
+	publishesPorts  = lazy.Regexp(`^(docker|podman) (network |.* (-p|-P|--publish|--net|--network)\b)`)
+	runsWhatItFinds = lazy.Regexp(` -exec(dir)? (sudo )?(\{\}|\S*\b(ba|da)?sh |env )`)
+	loadsSettings   = lazy.Regexp(` (-\w*p|--load|--system)|[^\x00-\x7f]`)
 )
 
 // noteCommand sets aside a command that is not interpreted, if it may affect traffic. identity also has the command's input.
@@ -57,12 +58,15 @@ func (sh *shell) noteCommand(args []string, identity string) {
 		aside.Reason = "runs " + name + " to make a file that the rules take values from"
 		sh.made[path.Base(sh.readable(file))] = append(sh.made[path.Base(sh.readable(file))], aside)
 	}
+	sh.noteLandmark(strings.Join(args, " "))
 	isCaptured := sh.streams["1"] != nil && sh.streams["1"].path == ""
 	switch {
 	case isAmong(name, rivals), otherProgram().MatchString(name+" ") && rulelines.ChangesFirewall(line):
 		sh.noteRival(name, identity, "runs "+name+", which is not read")
 	case isService && firewallName().MatchString(sh.readable(line)):
 		sh.noteRival(name, identity, "starts or stops a firewall service, whose rules are not read")
+	case name == "run-parts", name == "find" && runsWhatItFinds().MatchString(line):
+		sh.setAsideWithReason(programsTopic, identity+sh.digestOfFolders(args[1:]), "runs the programs of a folder, which are not followed")
 	case name == "sysctl":
 		if networkSetting().MatchString(line) || loadsSettings().MatchString(line) {
 			sh.setAside(settingsTopic, identity)
@@ -77,6 +81,21 @@ func (sh *shell) noteCommand(args []string, identity string) {
 	case !isService && !mayNameFirewall(name) && !isAmong(name, unrelatedTools):
 		sh.noteUnknownProgram(args, identity)
 	}
+}
+
+// digestOfFolders returns a text that changes with the files in the folders that some arguments name.
+func (sh *shell) digestOfFolders(args []string) (all string) {
+	for _, arg := range args {
+		if strings.HasPrefix(arg, "-") || isOpaque(arg) {
+			continue
+		}
+		for _, name := range sh.find(globEscaper.Replace(arg) + "/*") {
+			if file, err := sh.options.Read(name); err == nil {
+				all += " " + path.Base(name) + " " + digest(keyOf(strings.Join(file.Lines, "\n")))
+			}
+		}
+	}
+	return all
 }
 
 func (sh *shell) noteNetworkCommand(name, identity string) {

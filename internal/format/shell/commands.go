@@ -52,6 +52,7 @@ func (sh *shell) simple(c *syntax.CallExpr) {
 		frame := map[string][]variable{}
 		for _, a := range c.Assigns {
 			frame[a.Name.Value] = []variable{{scalar(sh.literal(a.Value)), fdd.Full, sh.origins(a)}}
+			frame[exported.of(a.Name.Value)] = []variable{{scalar("on"), fdd.Full, nil}}
 		}
 		sh.frames = append(sh.frames, frame)
 		defer func(outer int) { sh.frames = sh.frames[:min(outer, len(sh.frames))] }(len(sh.frames) - 1)
@@ -89,10 +90,11 @@ func (sh *shell) run(args []string) {
 	}
 	name := path.Base(args[0])
 	if strings.Contains(args[0], "/") && !strings.Contains(args[0], "bin/") || HasName(args[0]) {
-		if sh.execute(args[0], args[1:]) {
+		if sh.execute(args[0], "", args[1:]) {
 			return
 		}
 	}
+	sh.noteIfNotOnPath(args[0])
 	sh.nested(func() {
 		rest := args[1:]
 		isDone := sh.firewallCommand(name, rest) || sh.builtIn(name, rest) || sh.wrapper(name, rest) || sh.utility(name, rest)
@@ -235,6 +237,7 @@ func (sh *shell) unset(args []string) {
 			sh.fail("make the array anew", "to unset "+name+" is not interpreted")
 		default:
 			sh.assign(name, expand.Variable{}, []model.Source{sh.at})
+			sh.setAttribute(exported, name, false)
 		}
 	}
 	sh.setCode("0")

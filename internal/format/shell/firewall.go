@@ -1,6 +1,8 @@
 package shell
 
 import (
+	"cmp"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -9,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/format/ipset"
 	"github.com/fddiff/fddiff/internal/format/iptables"
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -319,7 +322,7 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 		sh.fail("compare the output of iptables-save or nft list ruleset instead",
 			"the script runs neither iptables nor nft, and this command is not interpreted")
 	}
-	r.Asides = slices.Concat(r.Asides, sh.unreached(), sh.interimAsides(), sh.writtenAsides(), sh.madeAsides())
+	r.Asides = slices.Concat(r.Asides, sh.unreached(), sh.interimAsides(), sh.landmarkAsides(), sh.writtenAsides(), sh.madeAsides())
 	for i := 0; len(sh.allHosts()) == 0 && i < len(sh.setCommands); i++ {
 		c := sh.setCommands[i]
 		r.Asides = append(r.Asides, model.Aside{Topic: "sets for the rules of another file", Key: c.Text, Source: c.Source})
@@ -333,10 +336,34 @@ func (sh *shell) ruleset(name string) *model.Ruleset {
 	r.Asides = append(r.Asides, sh.assumed...)
 	sh.forgetWordings(r.Tables)
 	for _, h := range sh.allHosts() {
-		for _, aside := range h.Unflushed() {
-			aside.Topic, aside.Minor = "what stays of the host's earlier rules", true
-			r.Asides = append(r.Asides, aside)
+		r.Asides = append(r.Asides, h.Removals()...)
+	}
+	r.Asides = append(r.Asides, sh.emptiedSets()...)
+	return r
+}
+
+// emptiedSets returns an aside for each set that the script makes, and for each other one that it empties.
+func (sh *shell) emptiedSets() (asides []model.Aside) {
+	made, emptied := map[string]model.Source{}, map[string]model.Source{}
+	for _, c := range sh.setCommands {
+		words := append(strings.Fields(c.Text), "", "")
+		switch ipset.Verb(words[0]) {
+		case "create":
+			made[words[1]] = c.Source
+		case "flush", "destroy":
+			emptied[words[1]] = c.Source
+		case "swap":
+			emptied[words[1]], emptied[words[2]] = c.Source, c.Source
 		}
 	}
-	return r
+	for _, name := range slices.Sorted(maps.Keys(made)) {
+		at := cmp.Or(emptied[name], emptied[""])
+		asides = append(asides, netfilter.SetEmptied(name, at.Line != 0, cmp.Or(at, made[name])))
+	}
+	for _, name := range slices.Sorted(maps.Keys(emptied)) {
+		if made[name].Line == 0 {
+			asides = append(asides, netfilter.Removal("ipset "+name, emptied[name]))
+		}
+	}
+	return asides
 }

@@ -60,11 +60,14 @@ func isSimple(c syntax.Command) bool {
 
 // exitOnError does what "set -e" asks. A command whose status is neither known nor looked at is taken to succeed.
 func (sh *shell) exitOnError() {
-	if sh.tested > 0 || sh.hasOption(errorsExit) == fdd.Empty {
+	if sh.tested > 0 || sh.hasOption(errorsExit) == fdd.Empty && len(sh.interim.traps) == 0 {
 		return
 	}
-	failed := sh.And(sh.hasOption(errorsExit), sh.where(sh.status, func(code string) bool { return code != "0" && !isOpaque(code) }))
+	failed := sh.where(sh.status, func(code string) bool { return code != "0" && !isOpaque(code) })
 	if failed != fdd.Empty {
+		sh.noteFailure()
+	}
+	if failed = sh.And(failed, sh.hasOption(errorsExit)); failed != fdd.Empty {
 		sh.warnings.Add(sh.at, "set -e", "this command can fail on a host without rules, and set -e then ends the script")
 		sh.exited, sh.failed, sh.live = sh.Or(sh.exited, failed), sh.Or(sh.failed, failed), sh.Minus(sh.live, failed)
 	}

@@ -20,6 +20,7 @@ type interim struct {
 	// flushedIn holds the worlds that have flushed the rules since then, and added none afterwards.
 	flushedIn worlds
 	traps     []trap
+	landmarks []landmark
 }
 
 type loadedCommand struct {
@@ -28,8 +29,10 @@ type loadedCommand struct {
 }
 
 type trap struct {
-	handler string
-	aside   model.Aside
+	handler   string
+	isOfError bool
+	// asides has one for the trap, and one for each command that is known to spring it.
+	asides []model.Aside
 }
 
 // notePause is for a command that waits, or that saves the rules.
@@ -45,6 +48,7 @@ func (sh *shell) noteFirewallCommand(name string, args []string) {
 	case strings.HasSuffix(name, "-save"), name == "nft" && slices.Contains(args, "list"):
 		if out := sh.streams["1"]; out != nil && out.path != "" {
 			sh.notePause()
+			sh.noteSave(name, out.path)
 		}
 		return
 	case flushesFilter(name, args):
@@ -81,7 +85,19 @@ func (sh *shell) noteTrap(handler string, signals []string) {
 	}
 	aside := sh.aside("what a trap does to the firewall", handler+" on "+strings.Join(signals, " "))
 	aside.Reason = "this trap changes the firewall after a signal or an error, which is not followed"
-	sh.interim.traps = append(sh.interim.traps, trap{handler, aside})
+	sh.interim.traps = append(sh.interim.traps, trap{handler, slices.Contains(signals, "ERR"), []model.Aside{aside}})
+}
+
+// noteFailure is for a command that fails on a host without rules, and whose status is not looked at.
+func (sh *shell) noteFailure() {
+	for i, t := range sh.interim.traps {
+		if t.isOfError {
+			aside := t.asides[0]
+			aside.Key, aside.Source = keyOf(sh.at.Text), sh.at
+			aside.Reason = "this command can fail, and a trap then changes the firewall, which is not followed"
+			sh.interim.traps[i].asides = append(t.asides, aside)
+		}
+	}
 }
 
 func (sh *shell) interimAsides() (asides []model.Aside) {
@@ -104,7 +120,7 @@ func (sh *shell) interimAsides() (asides []model.Aside) {
 			callsRules = callsRules || slices.ContainsFunc(c.words, func(word string) bool { return withRules[word] })
 		})
 		if callsRules || hasRuleText(t.handler) {
-			asides = append(asides, t.aside)
+			asides = append(asides, t.asides...)
 		}
 	}
 	return asides

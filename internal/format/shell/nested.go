@@ -68,8 +68,8 @@ func (sh *shell) miss(name string) {
 		"the file "+sh.readable(name)+" is not at hand, so its variables are placeholders and its rules are not seen; see --root")
 }
 
-// execute runs a script as a program of its own, and reports whether the path names one.
-func (sh *shell) execute(name string, args []string) bool {
+// execute runs a script as a program of its own, and reports whether the path names one. shebang may be empty.
+func (sh *shell) execute(name, shebang string, args []string) bool {
 	s := sh.scriptAt(name)
 	if s == nil && HasName(name) {
 		sh.miss(name)
@@ -80,14 +80,17 @@ func (sh *shell) execute(name string, args []string) bool {
 		}
 		return false
 	}
-	sh.spawn(s, args)
+	sh.spawn(s, cmp.Or(shebang, s.firstLine()), args)
 	return true
 }
 
-// spawn runs a script in a shell of its own. That sees all variables, exported or not: to it the others would be placeholders.
-func (sh *shell) spawn(s *script, args []string) {
+// spawn runs a script in a shell of its own.
+func (sh *shell) spawn(s *script, shebang string, args []string) {
 	sh.within(append(slices.Clone(sh.reads), sh.at), func() {
-		sh.subshell(func() { sh.start(s, sh.parse(s), args) })
+		sh.subshell(func() {
+			sh.keepEnvironment()
+			sh.start(s, sh.parse(s), shebang, args)
+		})
 	})
 }
 
@@ -103,11 +106,14 @@ func (sh *shell) wrapper(name string, args []string) bool {
 		if has(flags, 'v') || has(flags, 'V') {
 			return sh.utility("which", rest)
 		}
-	case "sudo", "doas", "env", "nice", "ionice", "nohup", "builtin", "busybox", "time",
-		"xtables-multi", "xtables-nft-multi", "xtables-legacy-multi":
-		for len(rest) > 0 && strings.Contains(rest[0], "=") {
-			rest = rest[1:]
-		}
+	case "sudo", "doas":
+		options := strings.Join(args[:len(args)-len(rest)], " ")
+		sh.runWithEnvironment(rest, func(string) bool { return has(flags, 'E') || strings.Contains(options, "--preserve-env") })
+		return true
+	case "env":
+		sh.runWithEnvironment(rest, func(name string) bool { return !has(flags, 'i') && name != flags['u'] })
+		return true
+	case "nice", "ionice", "nohup", "builtin", "busybox", "time", "xtables-multi", "xtables-nft-multi", "xtables-legacy-multi":
 	case "timeout":
 		rest = rest[min(len(rest), 1):]
 	case "exec":
@@ -117,7 +123,7 @@ func (sh *shell) wrapper(name string, args []string) bool {
 			return sh.builtIn("exit", nil)
 		}
 	case "sh", "bash", "dash":
-		return sh.newShell(flags, rest)
+		return sh.newShell(name, flags, rest)
 	case "xargs":
 		return sh.xargs(flags, rest)
 	default:
@@ -127,8 +133,11 @@ func (sh *shell) wrapper(name string, args []string) bool {
 	return true
 }
 
-func (sh *shell) newShell(flags map[byte]string, args []string) bool {
-	code := ""
+func (sh *shell) newShell(name string, flags map[byte]string, args []string) bool {
+	code, shebang := "", "#!/bin/"+name
+	if has(flags, 'e') || flags['o'] == "errexit" {
+		shebang += " -e"
+	}
 	switch {
 	case has(flags, 'n'):
 		sh.setCode("0")
@@ -136,13 +145,13 @@ func (sh *shell) newShell(flags map[byte]string, args []string) bool {
 	case has(flags, 'c') && len(args) > 0:
 		code, args = args[0], args[min(len(args), 2):]
 	case len(args) > 0 && !has(flags, 's'):
-		return sh.execute(args[0], args[1:])
+		return sh.execute(args[0], shebang, args[1:])
 	case sh.streams["0"] == nil:
 		return false
 	default:
 		code = sh.content(sh.streams["0"])
 	}
-	sh.spawn(&script{File: model.File{Lines: strings.Split(code, "\n")}, path: sh.script.path, inPlace: sh.at}, args)
+	sh.spawn(&script{File: model.File{Lines: strings.Split(code, "\n")}, path: sh.script.path, inPlace: sh.at}, shebang, args)
 	return true
 }
 

@@ -82,7 +82,7 @@ func (sh *shell) runNFT(args []string) {
 		if parts := flushesAll().FindStringSubmatch(l.Text); parts != nil {
 			for family, h := range sh.hosts[0] {
 				if h != nil && (parts[2] == "" || len(parts[2])-2 == family) {
-					h.Clear(c.when)
+					h.Clear(c.when, l.Source)
 				}
 			}
 		}

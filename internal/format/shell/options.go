@@ -8,6 +8,7 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -60,6 +61,8 @@ func (sh *shell) turn(option string, on bool) {
 	switch {
 	case option == "errexit":
 		sh.setOption(errorsExit, on)
+	case option == "allexport":
+		sh.setOption(exportsAll, on)
 	case option == "nounset":
 		sh.setOption(unsetExits, on)
 	case option == "pipefail":
@@ -101,7 +104,10 @@ func (sh *shell) noteUnsetVariables(c *syntax.CallExpr) {
 func (sh *shell) isNeverSet(name string) bool {
 	for _, frame := range slices.Backward(sh.frames) {
 		if position, err := strconv.Atoi(name); err == nil && position > 0 && frame["@"] != nil {
-			return !slices.ContainsFunc(frame["@"], func(v variable) bool { return len(v.List) >= position })
+			isGiven := func(v variable) bool {
+				return len(v.List) >= position && v.List[position-1] != sh.marks[placeholder{unsetVariable, "1"}]
+			}
+			return !slices.ContainsFunc(frame["@"], isGiven)
 		} else if slices.ContainsFunc(frame[name], func(v variable) bool { return v.IsSet() }) {
 			return false
 		}
@@ -111,3 +117,50 @@ func (sh *shell) isNeverSet(name string) bool {
 
 // shellVariables are set by every shell, or by bash.
 var shellVariables = strings.Fields("_ HOSTNAME LINENO OLDPWD OSTYPE PIPESTATUS PPID RANDOM SECONDS FUNCNAME")
+
+// bashWords fits the commands that only bash has, and a word with braces that it expands.
+var bashWords = lazy.Regexp(`^(source|pushd|mapfile|shopt)$|\{[^{}]*(,|\.\.)[^{}]*\}`)
+
+// noteSyntaxOfBash sets aside that a script for sh, which is read as bash reads it, has something that dash lacks.
+func (sh *shell) noteSyntaxOfBash(s *script, program *syntax.File) {
+	if sh.hasOption(echoEscapes) == fdd.Empty {
+		return
+	}
+	outer := sh.at
+	for node := range syntax.Preorder(program) {
+		if isOnlyOfBash(node) {
+			sh.at = s.line(node.Pos().Line())
+			sh.noteIfPlainShell("bash", "this line needs bash")
+			break
+		}
+	}
+	sh.at = outer
+}
+
+func isOnlyOfBash(node syntax.Node) bool {
+	switch node := node.(type) {
+	case *syntax.TestClause, *syntax.ArithmCmd, *syntax.ProcSubst, *syntax.ArrayExpr, *syntax.CStyleLoop, *syntax.LetClause:
+		return true
+	case *syntax.FuncDecl:
+		return node.RsrvWord
+	case *syntax.ParamExp:
+		return node.Repl != nil || node.Slice != nil || node.Excl
+	case *syntax.Redirect:
+		return node.Op == syntax.WordHdoc
+	case *syntax.WordIter:
+		return slices.ContainsFunc(node.Items, isWordOfBash)
+	case *syntax.CallExpr:
+		return slices.ContainsFunc(node.Args, isWordOfBash)
+	}
+	return false
+}
+
+func isWordOfBash(w *syntax.Word) bool { return bashWords().MatchString(w.Lit()) }
+
+// noteIfNotOnPath sets aside that the script has taken the folder of a firewall program out of its PATH.
+func (sh *shell) noteIfNotOnPath(program string) {
+	lacksFolder := func(folders string) bool { return !strings.Contains(folders, "sbin") && !isOpaque(folders) }
+	if sh.where(sh.frameOf("PATH")["PATH"], lacksFolder) != fdd.Empty && programPattern().MatchString(program) {
+		sh.noteOption("PATH", "the script's PATH has no sbin folder, so "+program+" may not be found")
+	}
+}

@@ -156,11 +156,10 @@ func Parse(ctx context.Context, file model.File, options Options) (r *model.Rule
 	program := sh.parse(main)
 	sh.process = newProcess()
 	sh.assign("PWD", scalar(path.Dir(main.path)), nil)
-	ofRoot := map[string]string{"EUID": "0", "UID": "0", "USER": "root", "HOME": "/root", "PATH": "/usr/sbin:/usr/bin:/sbin:/bin"}
-	for name, value := range ofRoot {
+	for name, value := range givenByLogin {
 		sh.assign(name, scalar(value), nil)
 	}
-	sh.start(main, program, sh.arguments(program))
+	sh.start(main, program, main.firstLine(), sh.arguments(program))
 	return sh.ruleset(file.Name), nil
 }
 
@@ -196,17 +195,21 @@ func (sh *shell) arguments(program *syntax.File) (args []string) {
 	return []string{sh.unsetMark("1")}
 }
 
-// start runs a script as a program.
-func (sh *shell) start(s *script, program *syntax.File, args []string) {
-	first := ""
-	if len(s.Lines) > 0 {
-		first = s.Lines[0]
+func (s *script) firstLine() string {
+	if len(s.Lines) == 0 {
+		return ""
 	}
+	return s.Lines[0]
+}
+
+// start runs a script as a program. shebang names the shell and its flags, as a first line does.
+func (sh *shell) start(s *script, program *syntax.File, shebang string, args []string) {
 	for name, value := range map[string]string{"0": s.path, "IFS": " \t\n", "OPTIND": "1", exitTrap: "", unsetExits: "", pipeFails: ""} {
 		sh.assign(name, scalar(value), nil)
 	}
-	sh.setOption(errorsExit, exitsOnErrors().MatchString(first))
-	sh.setOption(echoEscapes, plainShell().MatchString(first))
+	sh.setOption(errorsExit, exitsOnErrors().MatchString(shebang))
+	sh.setOption(echoEscapes, plainShell().MatchString(shebang))
+	sh.noteSyntaxOfBash(s, program)
 	sh.assign("@", list(args), nil)
 	sh.runScript(s, program)
 	sh.finish()

@@ -45,6 +45,7 @@ const (
 	errorsExit  = "set -e"
 	unsetExits  = "set -u"
 	pipeFails   = "set -o pipefail"
+	exportsAll  = "set -a"
 	echoEscapes = "echo -e"
 	exitTrap    = "trap EXIT"
 )
@@ -281,6 +282,7 @@ func distinct(lines []model.Source) []model.Source {
 // assignment carries out NAME=VALUE in any of its forms.
 func (sh *shell) assignment(a *syntax.Assign) {
 	name := a.Name.Value
+	sh.noteAssignment(name)
 	var value expand.Variable
 	if a.Append || a.Index != nil || a.Array != nil {
 		reads := sh.reads
@@ -372,7 +374,7 @@ func (sh *shell) key(index syntax.ArithmExpr) string {
 
 // declaration carries out declare, local, export and their like.
 func (sh *shell) declaration(d *syntax.DeclClause) {
-	flags := ""
+	flags := map[string]string{"export": "x", "readonly": "r"}[d.Variant.Value]
 	for _, a := range d.Args {
 		assignments := []*syntax.Assign{a}
 		if a.Name == nil {
@@ -392,7 +394,10 @@ func (sh *shell) declaration(d *syntax.DeclClause) {
 			}
 		}
 		if strings.ContainsAny(flags, "fFp") {
-			break
+			for i := 0; i < len(assignments) && strings.Contains(flags, "x"); i++ {
+				sh.setAttribute(exportedFunction, assignments[i].Name.Value, !strings.Contains(flags, "n"))
+			}
+			continue
 		} else if strings.ContainsAny(flags, "nluc") && d.Variant.Value != "export" {
 			sh.fail("use a plain variable", "the flag "+flags+" of "+d.Variant.Value+" is not interpreted")
 		}
@@ -414,14 +419,15 @@ func (sh *shell) declare(a *syntax.Assign, local bool, flags string) {
 		if local && len(sh.frames) > 1 {
 			sh.makeLocal(name)
 		}
+		sh.noteAssignment(name)
 		sh.assign(name, scalar(value), sh.origins(a))
-		sh.noteInteger(name, flags)
+		sh.noteAttributes(name, flags)
 		return
 	}
 	if local && len(sh.frames) > 1 {
 		sh.makeLocal(name)
 	}
-	sh.noteInteger(name, flags)
+	sh.noteAttributes(name, strings.ReplaceAll(flags, "r", ""))
 	kind := expand.Indexed
 	if strings.Contains(flags, "A") {
 		kind = expand.Associative
@@ -432,18 +438,5 @@ func (sh *shell) declare(a *syntax.Assign, local bool, flags string) {
 	if !a.Naked {
 		sh.assignment(a)
 	}
-}
-
-// integerPrefix makes the name of the hidden variable that marks another, in the same frame, as one of "declare -i".
-const integerPrefix = "-i "
-
-func (sh *shell) noteInteger(name, flags string) {
-	if frame := sh.frameOf(name); strings.Contains(flags, "i") {
-		frame[integerPrefix+name], _ = sh.with(frame[integerPrefix+name], scalar("on"), nil)
-	}
-}
-
-func (sh *shell) isInteger(name string) bool {
-	_, isMarked := sh.choose(sh.frameOf(name)[integerPrefix+name])
-	return isMarked
+	sh.noteAttributes(name, flags)
 }

@@ -211,7 +211,10 @@ func (sh *shell) preparedParameter(p *syntax.ParamExp) syntax.WordPart {
 		// A placeholder alone may be empty.
 		_, mayBeEmpty := sh.placeholderOf(value.Str)
 		switch op := p.Exp.Op; {
-		case !mayBeEmpty, op == syntax.ErrorUnset, op == syntax.ErrorUnsetOrNull:
+		case !mayBeEmpty:
+			return &own
+		case op == syntax.ErrorUnset, op == syntax.ErrorUnsetOrNull:
+			sh.noteOption("needs "+sh.readable(value.Str), "the script stops here unless "+name+" has a value")
 			return &own
 		case op == syntax.AlternateUnset, op == syntax.AlternateUnsetOrNull:
 			if !sh.narrow(sh.isSet(value.Str)) {
