@@ -106,3 +106,13 @@ func WantFault(t testing.TB, file, content, message string, read func(content st
 		t.Errorf("%q: got %v, want %s…%s… with advice", content, err, place, message)
 	}
 }
+
+// Answer returns the kinds of a report's findings. Without any, it returns "not checked" or "equivalent".
+func Answer(r *diff.Report) string {
+	if len(r.Findings) > 0 {
+		return Kinds(r)
+	} else if len(r.Unchecked) > 0 {
+		return "not checked"
+	}
+	return "equivalent"
+}

@@ -41,6 +41,7 @@ var (
 func traitsOf(d *draft) (t traits) {
 	for _, c := range d.chains() {
 		for _, rule := range c.Rules {
+			t.noteTracker(rule, rule.Verdict == translation)
 			if tested, isPlain := rule.Plain(); isPlain {
 				t.noteTracker(rule, tested&ofConnection != 0)
 			} else {
