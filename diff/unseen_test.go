@@ -167,3 +167,13 @@ func TestAClockCountsOnlyWithATimeRange(t *testing.T) {
 		{"clock timezone ‹UTC 0|EST -5›\n" + list, "equivalent"},
 	})
 }
+
+func TestSpellingsOfOneConditionAreOneCondition(t *testing.T) {
+	wantAnswers(t, func(match string) string { return ruletest.Filter(match + " -j ACCEPT") }, []edit{
+		{"-m time --weekdays ‹Mon,Tue|Tue,Mon› --timestart ‹9:00|09:00:00›", "equivalent"},
+		{"-m time --timestart ‹9:00|09:00:10›", "opened closed"},
+		{"-m geoip --src-cc ‹AA,ZZ|ZZ,AA›", "equivalent"},
+		{"-m string --algo bm ‹--string abc|--hex-string a|6263|›", "equivalent"},
+		{"-m string --algo bm ‹--string abc|--hex-string |6162|›", "opened closed"},
+	})
+}

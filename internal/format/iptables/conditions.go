@@ -52,7 +52,7 @@ func (b *builder) condition(m *extension) {
 // describe names the condition that a match with exactly these options stands for.
 func (b *builder) describe(m *extension) *model.Condition {
 	name, text := nameOf("-m", m)
-	c := &model.Condition{Name: name, Text: text, Reads: storeOf(m), Sees: seenBy(m)}
+	c := &model.Condition{Name: name, Text: text, Meaning: meaningOf(m), Reads: storeOf(m), Sees: seenBy(m)}
 	if m.spec.has(metered) || slices.Contains(meteredAddons, m.name.text) {
 		c.Metered, c.Position = true, b.line.Source
 	}
