@@ -35,6 +35,10 @@ type Options struct {
 	Hook string
 	// Ignore lists kinds of change to leave out.
 	Ignore []Kind
+	// Brief saves the time for the Match, Except, Fit, When and Depends of each finding, and leaves them empty.
+	Brief bool
+	// Bounds fills the Bounds of each finding.
+	Bounds bool
 	// Regions keeps what [Finding.Regions] needs, which is all the diagrams.
 	Regions bool
 	// Interfaces, if it is not empty, has the addresses of each interface of the host. A name may end in "*".
@@ -88,6 +92,7 @@ type comparison struct {
 	setting             *model.Setting
 	alignments          map[uint64]*align.Alignment // by family
 	meters              []*model.Condition          // of the new version, those that the old one has too
+	limits              [][2]model.Question         // the old and the new condition of each limit whose bound was edited
 	usedLines           *align.Lines                // once they are needed
 	space               *packets.Space
 	compiler            *compile.Compiler
@@ -185,6 +190,7 @@ func (c *comparison) shape(where model.Expr, expected []model.Expr) error {
 		c.expected = append(c.expected, c.space.Set(e))
 	}
 	c.possible = c.space.Or(c.compiler.Possible(c.old, c.Interfaces), c.compiler.Possible(c.new, c.Interfaces))
+	c.possible = c.space.And(c.possible, c.space.Set(c.orderLimits()))
 	unchosen := fdd.Leaf(0) // any outcome will do, as both sides have it
 	c.shaped = shaping.Shape(c.space.Space, c.space.Only(c.chosen, old, unchosen), c.space.Only(c.chosen, new, unchosen))
 	c.fates = c.readFates()
@@ -265,7 +271,7 @@ func (c *comparison) stateAssumptions(groups []*group) {
 			where += fmt.Sprintf(" and %d more", len(lines)-1)
 		}
 		c.report.Assumptions = append(c.report.Assumptions,
-			"each rate limit or other match with its own state is assumed to give a packet the same answer in both versions ("+where+")")
+			"a limit is assumed to answer alike in both versions ("+where+")")
 	}
 }
 

@@ -21,15 +21,17 @@ const maxWorkers = 4
 
 // describe makes a finding of each group.
 func (c *comparison) describe(ctx context.Context, groups []*group) error {
+	if len(groups) == 0 {
+		return nil
+	}
+	sets := c.fateSets()
 	// A description may add the packets that already had the new fate.
-	dontCare := map[Kind]fdd.Node{}
-	for kind, has := range map[Kind]func(model.Verdict) bool{
-		Opened: func(v model.Verdict) bool { return v.Kind == model.Accept },
-		Closed: model.Verdict.Refuses,
-	} {
-		if slices.ContainsFunc(groups, func(g *group) bool { return g.kind == kind }) {
-			dontCare[kind] = c.space.And(c.chosen, c.where(func(t transition) bool { return has(t.old.verdict) && has(t.new.verdict) }))
+	dontCare := map[Kind]fdd.Node{Closed: sets.refused}
+	if !c.Brief && slices.ContainsFunc(groups, func(g *group) bool { return g.kind == Opened }) {
+		isAccepted := func(t transition) bool {
+			return t.old.verdict.Kind == model.Accept && t.new.verdict.Kind == model.Accept
 		}
+		dontCare[Opened] = c.space.And(c.chosen, c.where(isAccepted))
 	}
 	// Describing is most of the work, and only reads what the groups share.
 	queue := make(chan *group)
@@ -43,7 +45,7 @@ func (c *comparison) describe(ctx context.Context, groups []*group) error {
 					continue
 				}
 				space = c.space.Fork(space)
-				g.err = rescue.Do(func() error { return c.describeGroup(space, g, dontCare[g.kind]) })
+				g.err = rescue.Do(func() error { return c.describeGroup(space, g, dontCare[g.kind], sets) })
 			}
 		})
 	}
@@ -64,7 +66,7 @@ func (c *comparison) describe(ctx context.Context, groups []*group) error {
 	regions := &regionReader{comparison: c}
 	for _, g := range groups {
 		g.finding.Example.Old.Typical, g.finding.Example.New.Typical = c.decidesAll(g, c.old, g.old), c.decidesAll(g, c.new, g.new)
-		g.finding.ExpectedBy = c.expectedBy(g)
+		g.finding.Cause, g.finding.ExpectedBy = c.editedLine(g), c.expectedBy(g)
 		if c.Regions {
 			g.finding.regions = regions.of(g)
 		}
@@ -74,19 +76,17 @@ func (c *comparison) describe(ctx context.Context, groups []*group) error {
 }
 
 // describeGroup works in a space of its own, which keeps the shared one small and unchanged.
-func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.Node) error {
+func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.Node, sets fateSets) error {
 	set := space.Copy(c.space.Space, g.packets, fdd.Full, fdd.Empty)
 	f := &g.finding
 	*f = Finding{Kind: g.kind, Hook: g.place.HookName(), ACL: g.place.List, Cause: g.cause, Packets: space.CountHeaders(set)}
 
-	var harmless func(frame fdd.Node) fdd.Node
-	if dontCare != fdd.Empty {
-		harmless = func(frame fdd.Node) fdd.Node { return space.Copy(c.space.Space, dontCare, frame, fdd.Empty) }
+	if c.Bounds {
+		f.Bounds = boundsOf(space, set)
 	}
-	d := describe.Set(space, set, harmless)
-	d.When = slices.DeleteFunc(d.When, goesWithoutSaying)
-	f.Match, f.Except, f.When, f.Depends = d.Lines, d.Except, describe.Phrases(d.When), describe.Phrases(d.Depends)
-	f.Fit = [...]Fit{describe.Exact: Exact, describe.Widened: Widened, describe.Outline: Outline}[d.Fit]
+	if !c.Brief {
+		c.express(space, set, dontCare, f)
+	}
 
 	// The id hashes what changed for which packets. Users store it, so its inputs must not change.
 	var sum packets.Fingerprint
@@ -100,10 +100,16 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 			identify(change.old.Word(), change.new.Word(), space.ForAnyProbe(change.packets))
 		}
 	}
+	// Where packets leave with other addresses or ports, that matters more than a mark or a state.
+	readdressed, parts := fdd.Empty, []fdd.Node{}
 	if g.kind != Effect {
 		for _, part := range space.PartsOf(set, space.Copy(c.space.Space, c.fates.diagram, set, packets.Nobody)) {
 			t := c.fates.transitions[part.Label]
 			identify(t.old.word(), t.new.word(), part.Set)
+			parts = append(parts, part.Set)
+			if g.kind == Rewritten && t.old.rewrite.Only(model.Headers).Word() != t.new.rewrite.Only(model.Headers).Word() {
+				readdressed = space.Or(readdressed, part.Set)
+			}
 		}
 	}
 	hash := sha256.Sum256(fmt.Appendf(nil, "%s %s %d", f.Kind, f.Hook, sum))
@@ -112,7 +118,26 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 	if c.possible != fdd.Full {
 		possible = space.Copy(c.space.Space, c.possible, set, fdd.Empty)
 	}
-	return c.findExample(space, possible, set, g)
+	if space.Overlaps(possible, readdressed) {
+		possible = space.And(possible, readdressed)
+	}
+	if err := c.findExample(space, possible, set, g); err != nil {
+		return err
+	}
+	f.Summary = c.summarise(space, set, parts, g, sets)
+	return nil
+}
+
+// express gives a finding its packet expressions and its conditions.
+func (c *comparison) express(space *packets.Space, set, dontCare fdd.Node, f *Finding) {
+	var harmless func(frame fdd.Node) fdd.Node
+	if dontCare != fdd.Empty {
+		harmless = func(frame fdd.Node) fdd.Node { return space.Copy(c.space.Space, dontCare, frame, fdd.Empty) }
+	}
+	d := describe.Set(space, set, harmless)
+	d.When = slices.DeleteFunc(d.When, goesWithoutSaying)
+	f.Match, f.Except, f.When, f.Depends = d.Lines, d.Except, describe.Phrases(d.When), describe.Matters(d.Depends)
+	f.Fit = [...]Fit{describe.Exact: Exact, describe.Widened: Widened, describe.Outline: Outline}[d.Fit]
 }
 
 func (c *comparison) expectedBy(g *group) (indices []int) {

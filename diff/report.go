@@ -63,6 +63,8 @@ type Finding struct {
 	Kind Kind
 	Hook string // input, forward or output, or the same after "bridge-"; empty for an access list
 	ACL  string // the name of the access list, or of the guard
+	// Summary tells the packets to people.
+	Summary Summary
 	// Each packet of the finding fits one of the few packet expressions in Match, and none in Except.
 	Match, Except []string
 	Fit           Fit
@@ -76,6 +78,9 @@ type Finding struct {
 	Example Example
 	// Effects lists how the effects changed, for some or all of the packets.
 	Effects []EffectChange
+	// Bounds has the first and the last value of each range that the packets have in proto, sport, dport, src4, dst4, src6 and dst6.
+	// A field with very many ranges gets wider ones. It is nil unless [Options.Bounds] was set.
+	Bounds map[string][][2]*big.Int
 	// ExpectedBy has the indices of those [Options.Expected] that hold some of the packets, if together they hold all.
 	ExpectedBy []int
 
@@ -92,6 +97,22 @@ func (f *Finding) Regions() iter.Seq[string] {
 		return func(func(string) bool) {}
 	}
 	return f.regions
+}
+
+// A Summary tells a finding in one line of plain words, such as "inbound tcp/22 from 192.0.2.0/24". The words may change
+// from one release to the next.
+type Summary struct {
+	// Text is about the finding's ordinary packets: those of new connections, not on the loopback, and with the usual answers to
+	// all conditions but those that it names. If the finding has none, Text is about all its packets.
+	Text string
+	// Exact says that Text describes just those packets.
+	Exact bool
+	// Only is a phrase such as "on the loopback" if the finding has no ordinary packet.
+	Only string
+	// Further is such a phrase if the finding has other packets that Text, read literally, does not speak of.
+	Further string
+	// Varies says that the example's fates are not those of all ordinary packets.
+	Varies bool
 }
 
 // A Fit tells how closely a finding's Match and Except describe its packets.

@@ -3,6 +3,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -20,6 +21,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/chromedp/cdproto/input"
+
 	"github.com/fddiff/fddiff/internal/base/memory"
 )
 
@@ -146,11 +148,38 @@ func TestReportsInABrowser(t *testing.T) {
 		p.do(click("#filter [value=opened]"))
 		p.expect(kindsSeen, "closed")
 		p.expect(`count.value`, "1 of 2 shown")
-		p.do(click("[type=reset]"), click(".picture .services button:has(.opened)"))
+		p.do(click("[type=reset]"), click(".picture .services button.opened"))
 		p.expect(kindsSeen, "opened")
-		p.do(click("[type=reset]"), click(".picture [value=destinations]"), click(".picture .destinations button:has(.closed)"))
+		p.do(click("[type=reset]"), click(".picture [value=destinations]"), click(".picture .destinations button.closed"))
 		p.expect(kindsSeen, "closed")
 		p.expect(seen(".picture .services")+".length", "0")
+		p.do(click(".picture [value=services]"))
+		p.expect(kindsSeen, "opened,closed")
+	})
+
+	t.Run("the filter agrees with --where", func(t *testing.T) {
+		const old = "*filter\n:INPUT DROP\n-A INPUT -s 203.0.113.0/24 -j ACCEPT\nCOMMIT\n"
+		const new = "*filter\n:INPUT DROP\n-A INPUT -s 192.0.2.128/25 -j DROP\n-A INPUT -p tcp --dport 21:23 -j ACCEPT\n" +
+			"-A INPUT -s 192.0.2.0/24 -p udp ! --dport 22 -j ACCEPT\n-A INPUT -d 198.51.100.7 -p icmp -j ACCEPT\nCOMMIT\n"
+		command := []string{"-C", folderWith(t, "old.v4", old, "new.v4", new), "diff", "old.v4", "new.v4"}
+		p := open(t, browser, command...)
+		for _, term := range []string{
+			"dport=22", "dport=24-30", "dport=22,53", "sport=9", "proto=icmp", "proto=47", "src=192.0.2.7", "src=192.0.2.200", "src=192.0.0.0/16",
+			"src=203.0.113.1-203.0.113.9", "dst=198.51.100.8", "proto=udp dport=53",
+		} {
+			var report strings.Builder
+			(&app{stdout: &report, stderr: io.Discard, limit: func(memory.Size) {}}).run(append(command, "--format=json", "--where", term))
+			p.do(click("[type=reset]"))
+			p.search(term)
+			p.expect(seen(".card:not(.remark)")+".length", fmt.Sprint(strings.Count(report.String(), `"summary_exact"`)))
+		}
+		p.do(click("[type=reset]"))
+		p.search("src=192.0.2.200")
+		p.expect(`advice.checkVisibility() && advice.textContent.startsWith("No finding has such packets")`, "true")
+		p.expect(`document.querySelector("#filter .opened .count").textContent`, "0")
+		p.do(click("[type=reset]"))
+		p.search("iif=eth9")
+		p.expect(seen(".card:not(.remark)")+".length + ' ' + advice.textContent.includes('does not filter by iif=eth9')", "4 true")
 	})
 
 	t.Run("keyboard", func(t *testing.T) {
@@ -169,7 +198,7 @@ func TestReportsInABrowser(t *testing.T) {
 	t.Run("links", func(t *testing.T) {
 		p := open(t, browser, example...)
 		p.expect(deadLinks, "0")
-		p.do(click(".card.opened dd:nth-of-type(3) a"), chromedp.WaitReady(chromedp.CSS(":target")))
+		p.do(click(".card.opened dd:nth-of-type(4) a"), chromedp.WaitReady(chromedp.CSS(":target")))
 		p.expect(`[...document.querySelector(":target").parentElement.children].map(e => e.querySelector("i").textContent)`, "13 −,12 +")
 		p.expect(`document.querySelector(":target mark").textContent`, "198.51.100.0/24 ")
 		p.expect(`(box => box.top >= 0 && box.bottom <= innerHeight)(document.querySelector(":target").getBoundingClientRect())`, "true")
@@ -216,6 +245,9 @@ func TestReportsInABrowser(t *testing.T) {
 		}
 		p := open(t, browser, "-C", dir, "log")
 		staysText(p, 6)
+		p.search("2</code>")
+		p.expect(seen(".commit > h2")+".map(e => e.textContent[0])", "2")
+		p.do(click("[type=reset]"))
 		p.search("opened dport=8002")
 		p.expect(seen(".commit > h2")+".map(e => e.textContent[0])", "2")
 		p.do(click(".timeline a:nth-of-type(2)"), chromedp.WaitReady(chromedp.CSS(":target")))
@@ -235,7 +267,7 @@ func TestReportsInABrowser(t *testing.T) {
 	t.Run("many findings", func(t *testing.T) {
 		p := open(t, browser, manyFindings(t, 1000)...)
 		p.expect(deadLinks, "0")
-		p.search("dport=1077")
+		p.search("dport=10770-10779")
 		p.expect(`count.value`, "10 of 1000 shown")
 	})
 }

@@ -37,6 +37,7 @@ Exit status: 0 passed, 1 failed, 2 trouble.`,
 	}
 	addStaged(cmd, &f.staged)
 	a.addStrict(cmd)
+	a.addVerbose(cmd)
 	f.add(cmd)
 	cmd.Flags().BoolVarP(&f.quiet, "quiet", "q", false, "print no text if nothing changed that may affect traffic or the policy")
 	return cmd
@@ -62,7 +63,7 @@ func (a *app) judge(request discover.Request) (report.Diff, report.TextOptions, 
 	}
 	resolver := a.resolver()
 	defer resolver.Close()
-	result, err := review.Check(resolver, request)
+	result, err := review.Check(resolver, request, a.extras())
 	if err != nil {
 		return report.Diff{}, report.TextOptions{}, err
 	}

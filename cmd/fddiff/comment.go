@@ -60,6 +60,7 @@ func (a *app) comment(ctx context.Context, request discover.Request, target forg
 	} else if len(request.Args) == 0 {
 		request.Args = []string{target.Range}
 	}
+	a.format = "markdown" // which decides what the comparisons keep
 	result, options, err := a.judge(request)
 	if err != nil {
 		// An earlier comment must not go on saying that all is well.

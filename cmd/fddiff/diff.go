@@ -44,17 +44,18 @@ Exit status: 0 no finding, 1 findings, 2 trouble.`,
 	}
 	addStaged(cmd, &f.staged)
 	a.addStrict(cmd)
+	a.addVerbose(cmd)
 	f.filterFlags.add(cmd)
 	f.lengthFlags.add(cmd)
 	flags := cmd.Flags()
-	flags.BoolVar(&f.regions, "regions", false, "list every changed packet exactly, as disjoint regions (implies --all)")
+	flags.BoolVar(&f.regions, "regions", false, "list every changed packet exactly, as disjoint regions (implies --all and --verbose)")
 	flags.StringArrayVar(&f.oldSets, "old-sets", nil, "like --sets, for the old version alone; `FILE` may be REV:PATH")
 	flags.StringArrayVar(&f.newSets, "new-sets", nil, "like --sets, for the new version alone; `FILE` may be REV:PATH")
 	return cmd
 }
 
 func (a *app) diff(request discover.Request, f diffFlags) error {
-	f.all = f.all || f.regions
+	f.all, a.verbose = f.all || f.regions, a.verbose || f.regions
 	top, err := f.limit()
 	if err != nil {
 		return err
@@ -63,7 +64,7 @@ func (a *app) diff(request discover.Request, f diffFlags) error {
 	defer resolver.Close()
 	resolver.OldSets, resolver.NewSets = f.oldSets, f.newSets
 	request.Driver = a.driven
-	if f.regions && a.extras() != (review.Extras{}) {
+	if f.regions && a.extras().AreOfFiles() {
 		return errors.New("--regions is for the formats text and json")
 	}
 	options := f.options(a.choice)

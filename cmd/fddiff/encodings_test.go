@@ -51,7 +51,7 @@ func TestEveryReaderTakesFilesAsPeopleSaveThem(t *testing.T) {
 		git(t, dir, "commit", "--message=Start")
 		edit("81")
 		for _, command := range []string{
-			"diff --sets sets", "diff HEAD:tables tables --where dport=web", "compare HEAD:plan plan --resolve answers.yaml",
+			"diff -v --sets sets", "diff -v HEAD:tables tables --where dport=web", "compare HEAD:plan plan --resolve answers.yaml",
 			"simulate machine sequence.txt", "matrix save --where dport=80 --ip-addr addresses.text",
 		} {
 			output, status := runIn(dir, strings.Fields(command)...)

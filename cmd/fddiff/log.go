@@ -42,6 +42,7 @@ Exit status: 0 done, 1 with --strict if a commit was not wholly checked, 2 troub
 	f.filterFlags.add(cmd)
 	f.lengthFlags.add(cmd)
 	a.addStrict(cmd)
+	a.addVerbose(cmd)
 	flags := cmd.Flags()
 	flags.IntVarP(&f.count, "max-count", "n", -1, "show at most `N` commits; -1 shows all")
 	flags.StringVar(&f.since, "since", "", "show no commit before `DATE`, such as 2026-03-31 or '2 weeks ago'")
@@ -77,10 +78,13 @@ func (a *app) log(request discover.Request, f logFlags) error {
 	walk := review.Log{
 		Walk:    discover.Walk{Request: request, Since: since, Until: until, FirstParent: f.firstParent},
 		Options: f.options(a.choice), Count: f.count, Reverse: f.reverse, Progress: progress,
-		Extras: review.Extras{Texts: a.extras().Texts},
+		Extras: review.Extras{Texts: a.extras().Texts, Intake: a.extras().Intake && !f.oneLine, Brief: a.isBrief()},
 	}
 	commits := func(yield func(review.Commit, error) bool) {
 		for commit, err := range walk.Commits(resolver) {
+			for _, warning := range a.warningsOf(commit.Result) {
+				resolver.Warn(warning)
+			}
 			if a.strict && !commit.Complete() {
 				a.status = somethingFound
 			}
@@ -90,6 +94,6 @@ func (a *app) log(request discover.Request, f logFlags) error {
 		}
 	}
 	log := report.Log{Commits: commits, OneLine: f.oneLine}
-	options := report.TextOptions{Top: top, Names: resolver.Policy.Names}
+	options := report.TextOptions{Top: top, Verbose: a.verbose, Names: resolver.Policy.Names}
 	return a.write(log, options, map[string]writer{"markdown": log.WriteMarkdown, "html": log.WriteHTML})
 }

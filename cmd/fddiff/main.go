@@ -52,7 +52,7 @@ type app struct {
 
 	dir, format, from, color, root, policy string
 	sets, vars, ipAddr, ipRoute            []string
-	strict                                 bool
+	strict, verbose                        bool
 	choice                                 common.Choice
 	// driven is not nil if git runs the program as its external diff.
 	driven *discover.DriverCall

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/output/report"
 )
 
@@ -22,7 +23,7 @@ type writer func(io.Writer, report.TextOptions) error
 
 // extras returns what the format needs beyond the findings.
 func (a *app) extras() review.Extras {
-	return review.Extras{Texts: a.format == "html", Picture: a.format == "html", Diagram: a.format == "dot"}
+	return review.Extras{Texts: a.format == "html", Picture: a.format == "html", Diagram: a.format == "dot", Intake: a.isBrief() || a.format == "markdown", Brief: a.isBrief()}
 }
 
 // formatsKey is that of the annotation which lists a command's output formats, with spaces between.
@@ -68,12 +69,40 @@ func (a *app) write(r result, options report.TextOptions, others map[string]writ
 
 // writeDiff writes a comparison, and sets the exit status.
 func (a *app) writeDiff(d report.Diff, options report.TextOptions) error {
-	a.warnAll(d.Warnings())
+	a.warnOfChange(d.Result)
+	options.Verbose = a.verbose
 	// Errors come last, where a long report does not push them off the screen.
 	defer a.conclude(d)
 	return a.write(d, options, map[string]writer{
 		"markdown": d.WriteMarkdown, "sarif": d.WriteSARIF, "github": d.WriteGitHub, "gitlab": d.WriteGitLab, "html": d.WriteHTML, "dot": d.WriteDOT,
 	})
+}
+
+func (a *app) addVerbose(cmd *cobra.Command) {
+	cmd.Flags().BoolVarP(&a.verbose, "verbose", "v", false, "show each finding with its packet expression, conditions and example, and all warnings")
+}
+
+func (a *app) isBrief() bool { return a.format == "text" && !a.verbose }
+
+// warningsOf returns all of a result's warnings or, for the short report, those that have to do with the edit.
+func (a *app) warningsOf(r review.Result) []model.Notice {
+	if a.isBrief() {
+		return r.NewWarnings()
+	}
+	return r.Warnings()
+}
+
+// warnOfChange says only once what holds for many rulesets, unless all is asked for.
+func (a *app) warnOfChange(r review.Result) {
+	said := map[string]bool{}
+	for _, warning := range a.warningsOf(r) {
+		if !a.isBrief() {
+			a.warn(warning)
+		} else if !said[warning.Message] {
+			said[warning.Message] = true
+			report.ShortWarning(a.stderr, warning.String())
+		}
+	}
 }
 
 func (a *app) conclude(d report.Diff) {

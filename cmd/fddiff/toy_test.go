@@ -42,7 +42,7 @@ func TestAFormatIsOneFolderAndOneLine(t *testing.T) {
 	write(t, repo, "ports", "open 80\nopen 443\n")
 
 	for command, want := range map[string]string{
-		"check":                 "web.toy: 1 opened\n\nopened  hook=input proto=tcp dport=443\n  cause  + ports:2  open 443\n",
+		"check":                 "web.toy: 1 opened\n\nopened  inbound tcp/443\n  + ports:2  open 443\n",
 		"diff same.v4 web.toy":  "equivalent, no packet is treated differently",
 		"log -- web.toy":        "web.toy (new, compared with no rules): 1 closed",
 		"lint --from toy ports": "ports: ",

@@ -41,6 +41,35 @@ type Condition struct {
 	Declared bool
 	// Phrases, if set, are what follows Text for no and for yes.
 	Phrases [2]string
+	// Ordinary holds the answers that ordinary packets give: the route exists, the sender is not banned. It is nil if any answer is ordinary.
+	Ordinary []Range
+	// Placeholder is set if the condition stands for a value that only the host knows.
+	Placeholder *Placeholder
+	// Limit is set if the condition is that a packet is within a limit.
+	Limit *Limit
+}
+
+// No and Yes are the answers to a condition that is no quantity.
+var No, Yes = []Range{Span(0, 0)}, []Range{Span(1, 1)}
+
+// A Placeholder is a word, such as a host name, that stands for the value of a property, such as "src" or "skuid".
+type Placeholder struct {
+	Property, Word string
+}
+
+// A Limit bounds a rate, or a number of bytes or of connections.
+type Limit struct {
+	// Kind is the same for limits that count the same thing in the same buckets.
+	Kind string
+	// Most is the bound, for a rate by the second. Burst is the depth of a rate's bucket.
+	Most, Burst float64
+	// Amount and Unit spell the bound, such as "100" and "a minute for each src".
+	Amount, Unit string
+}
+
+// IsWithin reports whether a limit lets no more pass than another.
+func (l *Limit) IsWithin(other *Limit) bool {
+	return l.Kind == other.Kind && l.Most <= other.Most && l.Burst <= other.Burst
 }
 
 // Declare returns the condition for a field that a design declares by name. Its values are not limited here, because two
@@ -158,9 +187,19 @@ func (q Question) Phrase() string {
 	return phrase
 }
 
+// Matter names what a question is about, where no answer goes with it.
+func (q Question) Matter() string {
+	if q.Phrases[1] == "" {
+		return q.Phrase()
+	}
+	return "whether " + q.Phrase() + " " + q.Phrases[1]
+}
+
 // Usual returns the answer that an ordinary packet gets: within a limit, on no list.
 func (q Question) Usual() Value {
-	if q.Metered && !q.IsQuantity() {
+	if q.Ordinary != nil && q.Width == 0 {
+		return q.Ordinary[0].Lo
+	} else if q.Metered && !q.IsQuantity() {
 		return Number(1)
 	}
 	return q.Domain().Lo

@@ -6,6 +6,8 @@ import "crypto/sha256"
 type Member struct {
 	Expr
 	Elements []Element
+	// Title is what people call the set, if it has a name.
+	Title string
 	// name is the same in two versions of a set, whatever their elements.
 	name   string
 	digest [sha256.Size]byte

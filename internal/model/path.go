@@ -158,6 +158,11 @@ func (b *Base) PrecedesRouting() bool {
 	return b.Point == Ingress || b.Point == InetIngress || b.Point == Prerouting || b.Point == BridgePrerouting
 }
 
+// IsOnTheWayOut reports whether packets have been handed to their output interface by this hook.
+func (p Point) IsOnTheWayOut() bool {
+	return p == Postrouting || p == Egress || p == AtBridgeForward || p == AtBridgeOutput || p == BridgePostrouting
+}
+
 // Tracks reports whether packets get their connection on this hook.
 func (p Point) Tracks() bool { return p == Prerouting || p == AtOutput || p == BridgePrerouting }
 

@@ -300,3 +300,6 @@ func (r Rewrite) Agrees(other Rewrite) Expr {
 	}
 	return all
 }
+
+// OutputAddress is what people are told of the source that masquerading gives a packet.
+const OutputAddress = "the address of the output interface"

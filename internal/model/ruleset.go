@@ -3,6 +3,7 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"iter"
 	"slices"
@@ -424,4 +425,27 @@ func (r *Rule) Written() (written FieldSet) {
 		}
 	}
 	return written
+}
+
+// Clone returns a copy of the ruleset whose chains and rules may be changed.
+func (r *Ruleset) Clone() *Ruleset {
+	own, copies := new(*r), map[*Chain]*Chain{}
+	own.Tables = nil
+	for _, t := range r.Tables {
+		table := new(*t)
+		table.Chains = nil
+		for _, c := range t.Chains {
+			copies[c] = new(*c)
+			table.Chains = append(table.Chains, copies[c])
+		}
+		own.Tables = append(own.Tables, table)
+	}
+	for _, c := range copies {
+		c.Rules = slices.Clone(c.Rules)
+		for i, rule := range c.Rules {
+			c.Rules[i] = rule.WithSteps(rule.Steps)
+			c.Rules[i].Target = cmp.Or(copies[rule.Target], rule.Target)
+		}
+	}
+	return own
 }

@@ -71,7 +71,8 @@ func pairTrial(t *testing.T, seed int, s suite, isEquivalent judge, counts tally
 		counts["pairs"]++
 		var differing []int
 		for i, e := range exchanges {
-			if e.kind == fragmented && !fragmentsCount(old, new, tracks) {
+			// Where raw bits lie in a frame with two tags is left open, as docs/semantics.md says.
+			if e.kind == fragmented && !fragmentsCount(old, new, tracks) || len(e.tags) > 1 && strings.Contains(old.String(), "@nh") {
 				continue
 			} else if slices.Equal(before[i], after[i]) {
 				counts.add(e, before[i])

@@ -106,6 +106,11 @@ func New(space *packets.Space) *Compiler {
 // Chain returns the diagram of a call to a chain: the packets that it returns carry on.
 func (c *Compiler) Chain(chain *model.Chain) fdd.Node { return c.chain(chain).node }
 
+// Compiled is like [Compiler.Chain], but compiles nothing, so that several goroutines may call it. A chain that was not needed decides no packet.
+func (c *Compiler) Compiled(chain *model.Chain) fdd.Node {
+	return c.chains[cmp.Or(c.twins[chain], chain)].node
+}
+
 func (c *Compiler) chain(chain *model.Chain) piece {
 	chain = cmp.Or(c.twins[chain], chain)
 	p, ok := c.chains[chain]

@@ -146,3 +146,8 @@ func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
 	}
 	return box
 }
+
+// Cover returns at most limit boxes inside a frame that hold all of want and nothing forbidden, or nil.
+func Cover(space *packets.Space, frame packets.Box, want, forbidden fdd.Node, limit int) []packets.Box {
+	return coverer{space, frame}.cover(want, forbidden, limit)
+}

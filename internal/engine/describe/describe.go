@@ -129,3 +129,11 @@ func Phrases[T interface{ Phrase() string }](items []T) []string {
 	}
 	return phrases
 }
+
+// Matters names what each of some questions is about.
+func Matters(questions []model.Question) (phrases []string) {
+	for _, q := range questions {
+		phrases = append(phrases, q.Matter())
+	}
+	return phrases
+}

@@ -63,6 +63,12 @@ var preferences = []preference{
 	{model.OrigDstPort, nil}, {model.OrigSrcPort, nil},
 }
 
+// ownICMP holds unless a packet has the ICMP of the other family.
+var ownICMP = model.Not{Expr: model.Any{
+	model.All{model.Is(model.Family, model.IPv4), model.Is(model.Proto, model.ProtoICMPv6)},
+	model.All{model.Is(model.Family, model.IPv6), model.Is(model.Proto, model.ProtoICMP)},
+}}
+
 // plausible lists what is true of real traffic, the most important first.
 var plausible = []model.Expr{
 	model.Any{
@@ -94,6 +100,7 @@ func (s *Space) Example(set fdd.Node) model.Packet {
 		set, chosen = s.And(set, chosen), fdd.Full
 		return set
 	}
+	prefer(s.Set(ownICMP))
 	for _, want := range preferences {
 		f, ranges := want.field, want.ranges
 		family := model.Families[min(p.Values[model.Family].Lo, model.IPv6)]

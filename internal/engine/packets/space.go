@@ -197,6 +197,22 @@ func (s *Space) Unknown(e model.Expr) []string {
 	return words
 }
 
+// Knows reports whether all conditions of a test have been put as questions, so that a fork may make its set.
+func (s *Space) Knows(e model.Expr) bool {
+	knows := true
+	model.Walk(e, func(e model.Expr) {
+		if c := model.ConditionOf(e); c != nil && !s.Setting.Sleeps(c) && s.byWord[s.Setting.Ask(c).Word()] == 0 {
+			knows = false
+		}
+	})
+	return knows
+}
+
+// Answering returns the packets that give a question one of some answers. The question must have been put.
+func (s *Space) Answering(q model.Question, answers []model.Range) fdd.Node {
+	return s.branch(s.byWord[q.Word()], answers, fdd.Full)
+}
+
 // Ask returns the index of a condition's field, and first adds the field if the space lacks it.
 func (s *Space) Ask(c *model.Condition) int { return s.ask(s.Setting.Ask(c)) }
 

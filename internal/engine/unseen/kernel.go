@@ -25,8 +25,10 @@ const defragPriority = -400
 
 // traits tell which of the kernel's ways can matter to a ruleset.
 type traits struct {
-	// tracker is the line of a rule that turns tracking on, if there is one.
-	tracker model.Source
+	// tracked holds the families for which a rule turns tracking on.
+	tracked map[uint64]bool
+	// family is that of the rules that are being looked at.
+	family uint64
 	// translated has DNATed and SNATed, as far as rules write them. stateless has the fields that rules set without NAT.
 	translated, stateless   model.FieldSet
 	expects, testsFragments bool
@@ -39,7 +41,9 @@ var (
 )
 
 func traitsOf(d *draft) (t traits) {
-	for _, c := range d.chains() {
+	t.tracked = map[uint64]bool{}
+	for table, c := range d.chains() {
+		t.family = table.Family
 		for _, rule := range c.Rules {
 			t.noteTracker(rule, rule.Verdict == translation)
 			if tested, isPlain := rule.Plain(); isPlain {
@@ -53,8 +57,8 @@ func traitsOf(d *draft) (t traits) {
 }
 
 func (t *traits) noteTracker(rule *model.Rule, tracks bool) {
-	if tracks && t.tracker.Line == 0 {
-		t.tracker = rule.Source
+	if tracks {
+		t.tracked[t.family] = true
 	}
 }
 
@@ -93,15 +97,16 @@ func addKernel(drafts []*draft) {
 	seesFragments := slices.ContainsFunc(drafts, (*draft).precedesReassembly)
 	later := laterTranslations(drafts, ofAny.translated)
 	for i, d := range drafts {
-		tracks := own[i].tracker.Line != 0
+		tracks := len(own[i].tracked) > 0
 		d.limitNATChains(ofAny.expects, tracks)
 		d.reroute()
 		if tracks {
 			d.breakTies()
 			d.trackChangedHeaders()
 		}
-		if tracks && (ofAny.testsFragments || seesFragments) {
-			d.reassemble()
+		if ofAny.testsFragments || seesFragments {
+			d.reassemble(own[i].tracked)
+			d.showReassembly(own[i].tracked, own)
 		}
 		if marksBeforeRouting {
 			d.addKernelChain(model.Prerouting, math.MaxInt32, routing(), routing())
@@ -216,13 +221,31 @@ func (d *draft) precedesReassembly() bool {
 }
 
 // reassemble keeps later fragments from the chains that only see whole datagrams. Those are judged as the packets that they are.
-func (d *draft) reassemble() {
+func (d *draft) reassemble(tracked map[uint64]bool) {
 	for t, c := range d.chains() {
 		b := c.Base
 		isEarlier := b == nil || precedesReassembly(b)
-		if !isEarlier && t.Family <= model.IPv6 && !b.Point.IsBridge() && b.Point != model.Egress {
+		if !isEarlier && tracked[t.Family] && t.Family <= model.IPv6 && !b.Point.IsBridge() && b.Point != model.Egress {
 			d.narrow(c, model.Not{Expr: model.All{model.Is(model.Fragment, 1), reassembly}})
 		}
+	}
+}
+
+// showReassembly tells a version whose rules turn tracking on from one whose rules do not: a later fragment then shares the first one's fate.
+func (d *draft) showReassembly(tracked map[uint64]bool, versions []traits) {
+	rules := make([]*model.Rule, len(model.Families))
+	differs := false
+	for family := range rules {
+		isUntracked := func(t traits) bool { return !t.tracked[uint64(family)] }
+		differs = differs || slices.ContainsFunc(versions, isUntracked) && !all(versions, isUntracked)
+		rules[family] = &model.Rule{Implicit: true}
+		rules[family].Require(model.All{model.Is(model.Fragment, 1), reassembly})
+		if tracked[uint64(family)] {
+			rules[family].Steps = append(rules[family].Steps, &model.Effect{Name: prefix + "reassembled", Text: "its reassembly"})
+		}
+	}
+	if differs {
+		d.addKernelChain(model.Prerouting, defragPriority, rules...)
 	}
 }
 

@@ -15,7 +15,7 @@ import (
 const prefix = "unseen:"
 
 func condition(name, subject, no, yes string) *model.Condition {
-	return &model.Condition{Name: prefix + name, Text: subject, Phrases: [2]string{no, yes}}
+	return &model.Condition{Name: prefix + name, Text: subject, Phrases: [2]string{no, yes}, Ordinary: model.No}
 }
 
 // Owns reports whether a condition is one of this package's.

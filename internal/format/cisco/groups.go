@@ -187,6 +187,7 @@ func (b *builder) member(l *line, name word, r role) model.Expr {
 		options, elements = append(options, own.Expr), append(append(elements, own), inner...)
 	}
 	b.members[key] = model.NewMember("group "+r.name+" "+g.name, model.Or(options...), elements)
+	b.members[key].Title = "the group " + g.name
 	b.depth--
 	return b.members[key]
 }

@@ -55,6 +55,8 @@ func (b *builder) describe(m *extension) *model.Condition {
 	c := &model.Condition{Name: name, Text: text, Meaning: meaningOf(m), Reads: storeOf(m), Sees: seenBy(m)}
 	if m.spec.has(metered) || slices.Contains(meteredAddons, m.name.text) {
 		c.Metered, c.Position = true, b.line.Source
+	} else if slices.Contains([]string{"recent", "string", "u32", "bpf", "policy"}, m.name.text) {
+		c.Ordinary = model.No
 	}
 	return c
 }

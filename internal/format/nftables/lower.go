@@ -18,6 +18,8 @@ type lowering struct {
 	result   *model.Table
 	chains   map[string]*model.Chain
 	members  map[[2]string]model.Expr // by the set's name and the key
+	// point is the hook of the chain that is being filled, if that is a base chain.
+	point model.Point
 	// written holds where each rule was written.
 	written map[*model.Rule]token
 	// alive tells which rules do something for some family.
@@ -37,6 +39,9 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings, marks *
 			l.declare(c)
 		}
 		for i, c := range t.chains {
+			if l.point = ""; c.base != nil {
+				l.point = c.base.Point
+			}
 			l.fill(l.result.Chains[i], c.rules)
 		}
 		if bad := model.FindBadJump(l.result.Chains); bad != nil {
@@ -61,6 +66,7 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings, marks *
 		for _, r := range c.rules {
 			if !alive[r] {
 				warnings.Add(r.source, "dead", "no packet in a table of the family "+t.family+" has all that this rule asks for, and nft may refuse it")
+				t.noteIfBehindTags(r)
 			}
 		}
 	}

@@ -38,7 +38,7 @@ func (m meter) test(b *builder, state netfilter.Meter) model.Expr {
 	case m.unknown:
 		b.warnings.NoValue(b.rule.Source, "placeholder", "in "+m.text)
 		within = netfilter.Variant(state.Quota(0), template.Normal(m.text))
-		within.Text = state.Text
+		within.Text, within.Ordinary = strings.Replace(state.Text, " over ", " ", 1), model.Yes
 	case m.kind == "limit":
 		within = state.Limit(m.rate)
 	case m.kind == "quota":

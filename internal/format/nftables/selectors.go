@@ -173,6 +173,11 @@ func (b *builder) selector(e *expr) operand {
 	case "ct":
 		return b.connection(e, t, strings.Fields(rest))
 	case "meta":
+		if rest == "iiftype" && b.point.IsOnTheWayOut() {
+			// The kernel reads the type of the device that has the packet now, whatever the name says.
+			c := &model.Condition{Name: "iftype:" + string(b.point), Text: "the type of the packet's device on " + string(b.point)}
+			return measured(c, t, model.Always)
+		}
 		present := model.Always
 		if f, ok := map[string]model.Field{"iif": model.InInterface, "oif": model.OutInterface}[rest[:3]]; ok {
 			present = netfilter.HasInterface(f)

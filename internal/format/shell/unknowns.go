@@ -137,7 +137,7 @@ func (sh *shell) ask(command string) worlds {
 	if _, known := sh.asked[command]; !known {
 		sh.conditions = append(sh.conditions, &model.Condition{
 			Name: nameOfCondition(command),
-			Text: "`" + command + "`", Phrases: [2]string{"fails", "succeeds"},
+			Text: "`" + command + "`", Phrases: [2]string{"fails", "succeeds"}, Ordinary: ordinaryStatus(command),
 		})
 		sh.askedAt = append(sh.askedAt, sh.at)
 		sh.asked[command] = sh.Between(sh.AddField(fdd.Field{Name: command, Max: 1}), 1, 1)
@@ -176,4 +176,14 @@ func (sh *shell) narrow(to worlds) bool {
 	}
 	sh.live, sh.chosen = sh.And(sh.live, to), sh.And(sh.chosen, to)
 	return true
+}
+
+// asksQuestion fits the commands that are run for their answer, so that neither answer is the ordinary one.
+var asksQuestion = lazy.Regexp(`^(\[|\(\(|test |which )|\b[ef]?grep |\b(is-active|status|pidof|pgrep)\b`)
+
+func ordinaryStatus(command string) []model.Range {
+	if asksQuestion().MatchString(command) {
+		return nil
+	}
+	return model.Yes
 }

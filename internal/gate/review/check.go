@@ -26,7 +26,7 @@ type checker struct {
 }
 
 // Check compares what a request names, and judges the result by the policy.
-func Check(resolver *discover.Resolver, request discover.Request) (Result, error) {
+func Check(resolver *discover.Resolver, request discover.Request, extras Extras) (Result, error) {
 	found, err := resolver.Gate(request)
 	if err != nil {
 		return Result{}, err
@@ -40,6 +40,7 @@ func Check(resolver *discover.Resolver, request discover.Request) (Result, error
 	jobs, approvals := make([]job, len(found.Pairs)), make([][]policy.Approval, len(found.Pairs))
 	for i, pair := range found.Pairs {
 		jobs[i], approvals[i] = c.job(pair, c.Invariants), c.approvals(pair)
+		jobs[i].extras = extras
 		for _, a := range approvals[i] {
 			if a.ID == "" {
 				jobs[i].options.Expected = append(jobs[i].options.Expected, a.Expectation)

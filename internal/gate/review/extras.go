@@ -8,7 +8,14 @@ import (
 // Extras are what only some formats show.
 type Extras struct {
 	Texts, Picture, Diagram bool
+	// Intake asks what a new ruleset lets in.
+	Intake bool
+	// Brief says that the format shows only the summaries of findings.
+	Brief bool
 }
+
+// AreOfFiles reports whether some extra is made from a comparison's own files, so that no other comparison can share it.
+func (e Extras) AreOfFiles() bool { return e.Texts || e.Picture || e.Diagram }
 
 // addExtras adds those of a job to its comparison.
 func (j job) addExtras(c *Comparison, old, new *model.Ruleset) (err error) {

@@ -73,7 +73,7 @@ func (j job) start(ctx context.Context, p pool, seen map[string]original) (wait 
 	}
 	new := j.New.Read()
 	task := func() outcome { return j.do(ctx, old, new) }
-	if seen == nil || j.extras != (Extras{}) {
+	if seen == nil || j.extras.AreOfFiles() {
 		return j.orEarlier(ctx, start(p, task), new)
 	}
 	key, names, known := discover.Identity(old, new)
@@ -96,6 +96,9 @@ func (j job) start(ctx context.Context, p pool, seen map[string]original) (wait 
 		o.Old, o.New = SideOf(j.Old), SideOf(j.New)
 		if o.Report != nil {
 			o.Report, o.Remarks = renamed(o.Report, first.names, names), renamedRemarks(o.Remarks, first.names, names)
+		}
+		if o.Intake != nil {
+			o.Intake = &Intake{renamed(&diff.Report{Findings: o.Intake.Allowed}, first.names, names).Findings, o.Intake.Unfiltered}
 		}
 		return o
 	}, new)
@@ -191,6 +194,7 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 			})
 		})
 	}
+	j.options.Brief, j.options.Bounds = j.extras.Brief, j.extras.Texts
 	o.Report, o.Err = compareModels(ctx, old, new, j.options)
 	remarking.Wait()
 	if errors.Is(o.Err, session.ErrBudget) {
@@ -203,6 +207,13 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 		warning := "idle rules were not looked for: " + errRemarks.Error()
 		o.Report.Notices = append(o.Report.Notices, diff.Notice{Message: warning})
 		o.Report.Warnings = append(o.Report.Warnings, warning)
+	}
+	o.isOldNews = oldNews(o.Report, old, new)
+	if o.Report.Equivalent() && j.options.Where == "" && j.options.Table == "" {
+		o.Unfiltered = unfilteredEdits(old, new)
+	}
+	if j.extras.Intake && len(old.Tables) == 0 && slices.ContainsFunc(o.Report.Findings, func(f diff.Finding) bool { return f.Kind == diff.Closed }) {
+		o.Intake = intakeOf(ctx, new, j.options)
 	}
 	o.unchecked = j.unhookedEntries(old, new)
 	if o.unchecked != nil {

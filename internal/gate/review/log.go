@@ -137,9 +137,6 @@ func (l Log) compareAll(resolver *discover.Resolver, steps iter.Seq2[discover.St
 			if commit.Complete() && len(commit.Comparisons) == 0 {
 				continue
 			}
-			for _, warning := range commit.Warnings() {
-				resolver.Warn(warning)
-			}
 			l.Progress.Clear()
 			left--
 			if !yield(commit, nil) || left == 0 {

@@ -36,6 +36,12 @@ type Comparison struct {
 	OnHost bool
 	// SkipsFaults says that Old is the last version without a fault, and not the one before New.
 	SkipsFaults bool
+	// Unfiltered names the hooks on which rules were edited in vain, since nothing refuses a packet there. It is set only without findings.
+	Unfiltered []string
+	// Intake is set for a new ruleset, unless that is very large.
+	Intake *Intake
+	// isOldNews tells for each of the report's notices whether the edit has nothing to do with it.
+	isOldNews []bool
 	// These fields are filled only for the formats that show them.
 	OldTexts, NewTexts []model.Text
 	Picture            *drawing.Picture
@@ -108,6 +114,18 @@ func (r Result) Errors() (all []error) {
 	}
 	if r.Gate != nil {
 		all = append(all, r.Gate.Errors...)
+	}
+	return all
+}
+
+// NewWarnings leaves out those of [Result.Warnings] that are about lines which the edit has nothing to do with.
+func (r Result) NewWarnings() (all []model.Notice) {
+	for _, c := range r.Comparisons {
+		for i := 0; c.Report != nil && i < len(c.Report.Notices); i++ {
+			if i >= len(c.isOldNews) || !c.isOldNews[i] {
+				all = append(all, model.Notice(c.Report.Notices[i]))
+			}
+		}
 	}
 	return all
 }

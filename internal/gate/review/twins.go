@@ -6,6 +6,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/engine/summary"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -71,6 +72,10 @@ func renamed(r *diff.Report, from, to []string) *diff.Report {
 		}
 		for _, line := range lines {
 			line.File = name(line.File)
+		}
+		for k := range from {
+			// A summary names a file other than the edited one, by its last name.
+			f.Summary.Text = strings.ReplaceAll(f.Summary.Text, " of "+summary.BaseName(from[k])+" ", " of "+summary.BaseName(to[k])+" ")
 		}
 		f.Example.Summary = inText(f.Example.Summary)
 	}

@@ -74,6 +74,8 @@ func (j *jsonWriter) comparison(c review.Comparison, regions bool) {
 func (j *jsonWriter) finding(c review.Comparison, f *diff.Finding, regions bool) {
 	j.key("id").text(f.ID)
 	j.key("kind").text(string(f.Kind))
+	j.key("summary").text(f.Summary.Text)
+	j.key("summary_exact").boolean(f.Summary.Exact)
 	j.key("match").text(packetexpr.Join(f.Match, f.Except))
 	j.key("exact").boolean(f.Fit == diff.Exact)
 	j.key("fit").text(string(f.Fit))

@@ -20,9 +20,11 @@ type Diff struct {
 // TextOptions adjust the report for people.
 type TextOptions struct {
 	Color bool
-	Top   int // the most findings of a kind to show for a ruleset; 0 shows all
-	Names packetexpr.Names
-	Limit int // the most bytes of Markdown; 0 for any number
+	// Verbose asks for each finding by itself, with its packet expression, all its conditions and an example.
+	Verbose bool
+	Top     int // the most findings of a kind to show for a ruleset; 0 shows all
+	Names   packetexpr.Names
+	Limit   int // the most bytes of Markdown; 0 for any number
 }
 
 var kindStyles = map[diff.Kind]style{
@@ -55,6 +57,10 @@ func PassedOver(w io.Writer, file string, unmerged bool) error {
 
 // comparisons writes each ruleset, and then what was not checked. ofEquals is the summary for a ruleset that is wholly equivalent.
 func (p printer) comparisons(d Diff, top int, ofEquals string) {
+	if !p.verbose {
+		p.brief(d, top, ofEquals)
+		return
+	}
 	for i, c := range d.Comparisons {
 		if i > 0 && (isLong(c) || isLong(d.Comparisons[i-1])) {
 			p.line()
@@ -90,11 +96,19 @@ func title(c review.Comparison) string {
 }
 
 func (d Diff) summary(c review.Comparison) string {
+	if c.Report == nil {
+		return d.summaryOf(c, nil)
+	}
+	return d.summaryOf(c, c.Report.Findings)
+}
+
+// summaryOf counts some findings of a comparison, and says how far the comparison goes.
+func (d Diff) summaryOf(c review.Comparison, findings []diff.Finding) string {
 	if c.Err != nil {
 		return "not compared"
 	}
 	r := c.Report
-	summary := countByKind(r.Findings)
+	summary := countByKind(findings)
 	limits := limitsOf(d.Options)
 	if c.OnHost && summary == "" {
 		limits = append(limits, "on this host's interfaces and addresses")
@@ -143,7 +157,13 @@ func limitsOf(o diff.Options) (limits []string) {
 func countByKind(findings []diff.Finding) string {
 	var counts []string
 	for _, kind := range diff.Kinds() {
-		if n := len(slices.DeleteFunc(slices.Clone(findings), func(f diff.Finding) bool { return f.Kind != kind })); n > 0 {
+		n := 0
+		for i := range findings {
+			if findings[i].Kind == kind {
+				n++
+			}
+		}
+		if n > 0 {
 			counts = append(counts, fmt.Sprintf("%d %s", n, kind))
 		}
 	}
@@ -200,7 +220,12 @@ func (p printer) findings(c review.Comparison, top int) {
 func isLesser(kind diff.Kind) bool { return kind == diff.Refusal || kind == diff.Effect }
 
 func (p printer) finding(f *diff.Finding, ruling review.Ruling, lesser []diff.Finding) {
-	p.match(as(kindStyles[f.Kind], string(f.Kind)), f.Match, f.Except)
+	heading := as(kindStyles[f.Kind], string(f.Kind))
+	if p.collect != nil { // a card of a page has room for both
+		p.line(heading, as(plain, p.named(f.Summary.Text)))
+		heading = as(dim, "packets")
+	}
+	p.match(heading, f.Match, f.Except)
 	p.list("when", abridge(f.When))
 	switch {
 	case f.Fit == diff.Widened && f.Kind == diff.Opened:

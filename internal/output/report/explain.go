@@ -118,7 +118,7 @@ func (e Explanation) WriteJSON(w io.Writer) error {
 						j.key("match").text(packetexpr.Join(c.Lines, c.Except))
 						j.key("exact").boolean(c.Fit == describe.Exact)
 						j.key("when").texts(describe.Phrases(c.When))
-						j.key("depends").texts(describe.Phrases(c.Depends))
+						j.key("depends").texts(describe.Matters(c.Depends))
 						e.writeCase(j, c)
 					})
 				}

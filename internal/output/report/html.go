@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"html/template"
 	"io"
+	"maps"
+	"math/big"
 	"slices"
 	"strings"
 
@@ -57,6 +59,8 @@ type section struct {
 type card struct {
 	ID, Kind string
 	Rows     []cardRow
+	// Bounds has a finding's ranges for the filter, as in "dport:16-16,50-50 proto:6-6", in hexadecimal.
+	Bounds string
 }
 
 // A cardRow is a line of the text report, whose first span is its label.
@@ -109,6 +113,14 @@ const (
 	kindWrong   = "wrong"
 )
 
+// meanings explains each kind of card.
+var meanings = map[string]string{
+	string(diff.Opened): "was refused, and now passes", string(diff.Closed): "passed, and now is refused",
+	string(diff.Rewritten): "passes with other addresses, ports or marks", string(diff.Refusal): "is refused in another way",
+	string(diff.Effect): "is logged or counted differently", kindRemark: "a rule that does nothing, or has begun to",
+	kindDispute: "the designs disagree", kindWrong: "a design goes against the answers",
+}
+
 // A tally counts the cards of one kind.
 type tally struct {
 	Kind  string
@@ -155,8 +167,9 @@ func (p page) write(w io.Writer) error {
 		"policy": func() string {
 			return "default-src 'none'; img-src data:; style-src " + hash(style) + "; script-src " + hash(script)
 		},
-		"show":   text.Printable,
-		"symbol": func(kind string) string { return symbols[kind] },
+		"show":    text.Printable,
+		"meaning": func(kind string) string { return meanings[kind] },
+		"symbol":  func(kind string) string { return symbols[kind] },
 	}).Parse(pageSource)
 	if err != nil {
 		return err
@@ -185,6 +198,10 @@ func (d Diff) sections(prefix string, options TextOptions) (sections []section) 
 		s.Warnings, s.Notes = warningsOf(c), c.Report.Assumptions
 		for k, f := range c.Report.Findings {
 			s.add(id, string(f.Kind), rowsOf(options.Names, func(p printer) { p.finding(&f, c.Ruling(k), nil) }))
+			s.Cards[k].Bounds = spellBounds(f.Bounds)
+		}
+		if c.HasFindings() && c.Report.Findings[0].Kind != diff.Opened && !c.Partial && !slices.Contains(c.Report.Ignored, diff.Opened) {
+			s.Summary = "nothing opened; " + s.Summary
 		}
 		for _, remark := range c.Remarks {
 			s.add(id, kindRemark, rowsOf(options.Names, func(p printer) { p.problem(string(remark.Check), remark) }))
@@ -197,7 +214,19 @@ func (d Diff) sections(prefix string, options TextOptions) (sections []section) 
 }
 
 func (s *section) add(id, kind string, rows []cardRow) {
-	s.Cards = append(s.Cards, card{fmt.Sprint(id, "-", len(s.Cards)), kind, rows})
+	s.Cards = append(s.Cards, card{ID: fmt.Sprint(id, "-", len(s.Cards)), Kind: kind, Rows: rows})
+}
+
+func spellBounds(bounds map[string][][2]*big.Int) string {
+	var fields []string
+	for _, field := range slices.Sorted(maps.Keys(bounds)) {
+		var ranges []string
+		for _, r := range bounds[field] {
+			ranges = append(ranges, r[0].Text(16)+"-"+r[1].Text(16))
+		}
+		fields = append(fields, field+":"+strings.Join(ranges, ","))
+	}
+	return strings.Join(fields, " ")
 }
 
 // WriteHTML writes the result as one page that needs no other file.

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"math/cmplx"
+	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/model"
@@ -29,7 +30,9 @@ type graphNode struct {
 	Anchor       string
 	Label        []string
 	Members      string
-	Targets      []string
+	// All has every member, if Members leaves some out.
+	All     string
+	Targets []string
 }
 
 type graphEdge struct {
@@ -66,7 +69,7 @@ func (m Matrix) graph(options TextOptions) *graph {
 		n := graphNode{
 			Name: className(class), X: int(real(points[class])), Y: int(imag(points[class])), Label: label, Anchor: "middle",
 			TextX: int(real(beside)), TextY: int(imag(beside) + (imag(outwards)-1)*lineHeight*float64(len(label))/2),
-			Members: strings.Join(m.members(class, options.Top, options.Names), ", "),
+			Members: strings.Join(m.members(class, options.Top, options.Names), ", "), All: m.allMembers(class, options),
 		}
 		if math.Abs(real(outwards)) > 0.01 {
 			n.Anchor = map[bool]string{true: "start", false: "end"}[real(outwards) > 0]
@@ -100,4 +103,11 @@ func arrow(from, to complex128, bend float64) string {
 	}
 	control := (from+to)/2 + cmplx.Rect(18*bend, cmplx.Phase(to-from)+math.Pi/2)
 	return "M" + point(towards(from, control, nodeRadius)) + " Q" + point(control) + " " + point(towards(to, control, nodeRadius+2))
+}
+
+func (m Matrix) allMembers(class int, options TextOptions) string {
+	if all := m.members(class, 0, options.Names); !slices.Equal(all, m.members(class, options.Top, options.Names)) {
+		return strings.Join(all, ", ")
+	}
+	return ""
 }

@@ -15,8 +15,10 @@ import (
 type commitView struct {
 	ID, Short, Subject, Author, Date, Gist string
 	Errors                                 []string
-	opened, closed                         int
-	when                                   time.Time
+	// State is "changed", "unchanged" or "unread", which is for a commit that was not wholly checked.
+	State          string
+	opened, closed int
+	when           time.Time
 }
 
 // A timeline has a bar for each commit, the oldest first: up for the findings that opened, and down for those that closed.
@@ -53,11 +55,14 @@ func (l Log) WriteHTML(w io.Writer, options TextOptions) error {
 				view.opened, view.closed = view.opened+map[diff.Kind]int{diff.Opened: 1}[kind], view.closed+map[diff.Kind]int{diff.Closed: 1}[kind]
 			}
 		}
+		view.State = "unchanged"
 		if slices.ContainsFunc(c.Comparisons, review.Comparison.HasFindings) {
 			changing++
+			view.State = "changed"
 		}
 		if !c.Complete() {
 			incomplete++
+			view.State = "unread"
 		}
 		e := entry{Commit: view, Unchecked: viewsOfUnchecked(c.Unchecked)}
 		if !l.OneLine {

@@ -11,6 +11,8 @@ import (
 type pictureView struct {
 	ID    string
 	Grids []gridView
+	// IsTelling says that the marks are few enough to show a pattern. Otherwise the picture starts folded.
+	IsTelling bool
 }
 
 type gridView struct {
@@ -30,10 +32,26 @@ type classView struct {
 	Long  string
 }
 
-type gridCell struct {
-	Tallies []tally
+// A gridCell has a mark for each kind.
+type gridCell []mark
+
+type mark struct {
+	tally
 	// Cards has the ids of those that it counts, with spaces between.
 	Cards string
+}
+
+func cellOf(cards []card) (cell gridCell) {
+	for _, t := range tallies(cards) {
+		var ids []string
+		for _, c := range cards {
+			if c.Kind == t.Kind {
+				ids = append(ids, c.ID)
+			}
+		}
+		cell = append(cell, mark{t, strings.Join(ids, " ")})
+	}
+	return cell
 }
 
 // viewOfPicture takes one whose indices are those of the cards.
@@ -42,6 +60,7 @@ func viewOfPicture(p *drawing.Picture, cards []card, names packetexpr.Names) *pi
 		return nil
 	}
 	view := &pictureView{ID: cards[0].ID + "-picture"}
+	marks := 0
 	for i, grid := range []drawing.Grid{p.Services, p.Destinations} {
 		g := gridView{Title: []string{"services", "destinations"}[i]}
 		for _, column := range grid.Columns {
@@ -50,17 +69,21 @@ func viewOfPicture(p *drawing.Picture, cards []card, names packetexpr.Names) *pi
 		for row, cells := range grid.Cells {
 			own := gridRow{classView: viewOfClass(p.Sources[row], names)}
 			for _, indices := range cells {
-				var ids []string
 				var counted []card
 				for _, index := range indices {
-					ids, counted = append(ids, cards[index].ID), append(counted, cards[index])
+					counted = append(counted, cards[index])
 				}
-				own.Cells = append(own.Cells, gridCell{tallies(counted), strings.Join(ids, " ")})
+				own.Cells = append(own.Cells, cellOf(counted))
+				if i == 0 {
+					marks += len(own.Cells[len(own.Cells)-1])
+				}
 			}
 			g.Rows = append(g.Rows, own)
 		}
 		view.Grids = append(view.Grids, g)
 	}
+	const mostMarks = 12
+	view.IsTelling = 1 < marks && marks <= mostMarks
 	return view
 }
 

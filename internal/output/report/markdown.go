@@ -11,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
@@ -61,11 +62,11 @@ func folded(summary, content string) string {
 // A part is something that a report which must be cut keeps or drops whole.
 type part struct {
 	// rank says what goes first when there is not room for all: the highest.
-	rank    int
-	ruleset int // the index of its comparison, or -1
-	// row goes into a table, and detail below it.
-	row, detail            string
-	isFinding, isUnchecked bool
+	rank int
+	// row goes into a list under heading, and detail goes further down.
+	heading, row, detail string
+	// findings counts those that it tells of.
+	findings int
 }
 
 // The ranks. A finding's rank is its kind's index above rankFailing or rankFinding.
@@ -82,7 +83,7 @@ const (
 
 // WriteMarkdown writes the report for a pull request.
 func (d Diff) WriteMarkdown(w io.Writer, options TextOptions) error {
-	_, err := io.WriteString(w, d.markdown("### fddiff: "+d.Headline(), options))
+	_, err := io.WriteString(w, d.markdown(d.commentTitle(options.Names), options))
 	return err
 }
 
@@ -91,7 +92,31 @@ func (d Diff) WriteMarkdown(w io.Writer, options TextOptions) error {
 func (d Diff) Comment(operands []string, options TextOptions) string {
 	footer := "\nFrom " + code("fddiff check "+shortened(strings.Join(operands, " ")))
 	options.Limit -= len(footer)
-	return d.markdown("### fddiff: "+d.Headline(), options) + footer
+	return d.markdown(d.commentTitle(options.Names), options) + footer
+}
+
+// commentTitle says what has opened to whom, or else what has closed, before it sums the report up.
+func (d Diff) commentTitle(names packetexpr.Names) string {
+	const longest = 70
+	var lead *editEntry
+	edits := 0
+	for _, ch := range d.chapters(true) {
+		for i, e := range ch.entries {
+			if edits++; ch.comparisons[0].Intake == nil && (lead == nil || e.rank() < lead.rank()) {
+				lead = &ch.entries[i]
+			}
+		}
+	}
+	if lead == nil || lead.leader().Kind != diff.Opened && lead.leader().Kind != diff.Closed {
+		return "### fddiff: " + d.Headline()
+	}
+	packets := cut(printer{names: names}.named(lead.headlines[0].packets), longest)
+	verb := map[diff.Kind]string{diff.Opened: "opens ", diff.Closed: "closes "}[lead.leader().Kind]
+	title := "### fddiff: " + verb + code(packets)
+	if edits > 1 {
+		title += " (1 of " + counted(edits, "edit") + ")"
+	}
+	return title + "\n\n**" + d.Headline() + "**"
 }
 
 // Headline sums the report up. It holds none of the user's text.
@@ -134,13 +159,16 @@ func (d Diff) markdown(heading string, options TextOptions) string {
 		for _, i := range slices.Sorted(slices.Values(byRank[:count])) {
 			kept = append(kept, parts[i])
 		}
-		isOther := func(p part) bool { return !p.isFinding }
-		left := len(slices.DeleteFunc(slices.Clone(parts), isOther)) - len(slices.DeleteFunc(slices.Clone(kept), isOther))
-		note := ""
-		if others := len(parts) - count - left; left+others > 0 {
+		left, others, note := 0, 0, ""
+		for _, i := range byRank[count:] {
+			if left += parts[i].findings; parts[i].findings == 0 {
+				others++
+			}
+		}
+		if left+others > 0 {
 			note = fmt.Sprintf("**Cut to fit: %s and %s are not shown.** Run `fddiff check --all` on this change for all of them.\n\n", counted(left, "finding"), counted(others, "other item"))
 		}
-		return heading + "\n\n" + note + d.assemble(kept)
+		return heading + "\n\n" + note + assemble(kept)
 	}
 	count := len(parts)
 	if options.Limit > 0 && len(render(count)) > options.Limit {
@@ -149,48 +177,59 @@ func (d Diff) markdown(heading string, options TextOptions) string {
 	return strings.TrimSuffix(render(count), "\n")
 }
 
-// assemble puts the table of rulesets first, then what belongs to none, then each one's findings.
-func (d Diff) assemble(parts []part) string {
-	var rulesets, unchecked, general strings.Builder
-	rows, details := make([]string, len(d.Comparisons)), make([]string, len(d.Comparisons))
+// assemble puts first what fails a check, then the other lists, and then what is folded. Lists read better than tables on a narrow screen.
+func assemble(parts []part) string {
+	slices.SortStableFunc(parts, func(a, b part) int { return cmp.Compare(tierOf(a.rank), tierOf(b.rank)) })
+	var all, details strings.Builder
+	heading := ""
 	for _, p := range parts {
-		switch {
-		case p.isFinding:
-			rows[p.ruleset], details[p.ruleset] = rows[p.ruleset]+p.row, details[p.ruleset]+p.detail
-		case p.isUnchecked:
-			unchecked.WriteString(p.row)
-		case p.row != "":
-			rulesets.WriteString(p.row)
-		default:
-			general.WriteString(p.detail)
+		if p.heading != heading && heading != "" {
+			all.WriteString("\n")
+		}
+		if p.heading != heading && p.heading != "" {
+			all.WriteString(p.heading + "\n\n")
+		}
+		all.WriteString(p.row)
+		if heading = p.heading; p.row == "" {
+			all.WriteString(p.detail)
+		} else {
+			details.WriteString(p.detail)
 		}
 	}
-	var all strings.Builder
-	if rulesets.Len() > 0 {
-		all.WriteString("| Ruleset | Result |\n|---|---|\n" + rulesets.String() + "\n")
+	if heading != "" {
+		all.WriteString("\n")
 	}
-	if unchecked.Len() > 0 {
-		all.WriteString(uncheckedTableHead + unchecked.String() + "\n")
-	}
-	all.WriteString(general.String())
-	for i, c := range d.Comparisons {
-		if rows[i] != "" {
-			all.WriteString("#### " + code(title(c)) + "\n\n| Change | Packets | Cause |\n|---|---|---|\n" + rows[i] + "\n" + folded("Details", details[i]))
-		}
+	if details.Len() > 0 {
+		all.WriteString(folded("Packet expressions and examples", details.String()))
 	}
 	return all.String()
 }
 
+// tierOf returns the rank that a part is placed by. The findings of a ruleset stay together, whatever their kinds.
+func tierOf(rank int) int {
+	for _, tier := range []int{rankQuiet, rankFinding, rankUnchecked, rankFailing} {
+		if rank >= tier {
+			return tier
+		}
+	}
+	return rank
+}
+
 func (d Diff) parts(names packetexpr.Names) (parts []part) {
-	general := func(rank int, detail string) { parts = append(parts, part{rank: rank, ruleset: -1, detail: detail}) }
+	general := func(rank int, detail string) { parts = append(parts, part{rank: rank, detail: detail}) }
 	for _, err := range d.Errors() {
 		general(rankError, "**Error**\n\n"+block("text", names, func(p printer) { Error(p, err) }))
 	}
 	for _, u := range d.Unchecked {
-		parts = append(parts, part{rank: rankUnchecked, ruleset: -1, isUnchecked: true, row: uncheckedRow(u)})
+		parts = append(parts, part{rank: rankUnchecked, heading: "**Not checked**", row: uncheckedItem(u)})
 	}
 	for _, i := range d.Breaches() {
-		general(rankInvariant, "**Invariant "+code(i.Name)+": "+string(i.Status)+"**\n\n"+block("text", names, func(p printer) { p.invariant(i) }))
+		detail := block("text", names, func(p printer) { p.invariant(i) })
+		if d.isUnchanged(i) {
+			general(rankQuiet, folded("An invariant that is "+string(i.Status)+" in a ruleset that has not changed", detail))
+		} else {
+			general(rankInvariant, "**Invariant "+code(i.Name)+": "+string(i.Status)+"**\n\n"+detail)
+		}
 	}
 	if d.Gate != nil && d.Gate.Policy != nil {
 		const most = 100
@@ -204,52 +243,101 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 			}
 		}))
 	}
-	if advice := d.advice(); advice != "" {
-		general(rankPolicy, advice+"\n\n")
+	for _, ch := range d.chapters(true) {
+		parts = append(parts, d.partsOf(ch, names)...)
 	}
-	for i, c := range d.Comparisons {
-		summary := d.summary(c)
-		if limitsOf(d.Options) != nil {
-			summary = code(summary)
+	if advice := d.advice(); advice != "" {
+		general(rankUnchecked-1, advice+"\n\n")
+	}
+	var notes []string
+	for _, c := range d.Comparisons {
+		if c.Report != nil {
+			notes = slices.Concat(notes, warningsOf(c), c.Report.Assumptions)
 		}
-		rank := rankQuiet
-		if c.HasFindings() || c.Err != nil {
-			rank = rankRuleset
-		}
-		parts = append(parts, part{rank: rank, ruleset: i, row: row(code(title(c)), summary)})
-		if c.Report == nil {
-			continue
-		}
-		for k, f := range c.Report.Findings {
-			ruling, rank := c.Ruling(k), rankFinding
-			if ruling.Fails {
-				rank = rankFailing
-			}
-			parts = append(parts, part{
-				rank: rank + slices.Index(diff.Kinds(), f.Kind), ruleset: i, isFinding: true, row: findingRow(&f, ruling, names),
-				detail: block("text", names, func(p printer) { p.finding(&f, ruling, nil) }),
-			})
-		}
-		if len(c.Remarks) > 0 {
-			const most = 10
-			general(rankQuiet, folded("Rules that are idle, killed or woken", block("text", names, func(p printer) { p.remarks(c.Remarks, most) })))
-		}
-		if notes := slices.Concat(warningsOf(c), c.Report.Assumptions); len(notes) > 0 {
-			general(rankQuiet, folded("Warnings and assumptions", block("text", names, func(p printer) { p.list("note", notes) })))
-		}
+	}
+	if notes != nil {
+		general(rankQuiet, folded("Warnings and assumptions", block("text", names, func(p printer) { p.list("note", notes) })))
 	}
 	return parts
 }
 
-func findingRow(f *diff.Finding, ruling review.Ruling, names packetexpr.Names) string {
-	kind := string(f.Kind)
-	if ruling.Fails {
-		kind = "**" + kind + "**, fails"
-	} else if ruling.Reason != "" {
-		kind += ", approved"
+// isUnchanged reports whether an invariant holds only under a condition, in a ruleset that treats every packet as before.
+// One that is broken fails the check, and so stays in view.
+func (d Diff) isUnchanged(i review.Invariant) bool {
+	isChanged := func(c review.Comparison) bool { return c.New == i.Ruleset && (c.HasFindings() || c.Err != nil) }
+	return i.Status != invariant.Broken && !slices.ContainsFunc(d.Comparisons, isChanged)
+}
+
+// partsOf returns one for each edit of a chapter.
+func (d Diff) partsOf(ch *chapter, names packetexpr.Names) (parts []part) {
+	c, summary := ch.comparisons[0], d.summaryOfChapter(ch)
+	if limitsOf(d.Options) != nil {
+		summary = code(summary)
 	}
-	cause, packets := f.Cause, packetsCell(f.Match, f.Except, f.When, f.Fit == diff.Outline, names)
-	return row(kind, packets, string(cause.Edit)+" "+code(fmt.Sprintf("%s:%d", cause.Line.File, cause.Line.Number))+"<br>"+edit(cause))
+	if len(ch.entries) == 0 {
+		rank, row := rankQuiet, "- "+code(ch.title())+": "+summary
+		if c.Err != nil {
+			rank = rankRuleset
+		}
+		for _, hook := range c.Unfiltered {
+			row += "; nothing filters " + hook
+		}
+		parts = append(parts, part{rank: rank, heading: "**Without findings**", row: row + "\n"})
+	}
+	heading := "#### " + code(ch.title()) + ": " + summary
+	if c.Intake != nil && len(ch.entries) > 0 {
+		const top = 20
+		parts = append(parts, part{rank: rankFinding, heading: heading, row: block("text", names, func(p printer) { p.intake(c, top) })})
+	}
+	for _, e := range ch.entries {
+		p := part{rank: rankFinding + slices.Index(diff.Kinds(), e.leader().Kind), heading: heading, row: entryItem(c, e, names), findings: len(e.findings())}
+		if e.fails() {
+			p.rank, p.heading = p.rank-rankFinding+rankFailing, "#### Needs approval in "+code(ch.title())
+		}
+		const mostDetails = 5
+		shown, _ := first(e.findings(), mostDetails)
+		for _, f := range shown {
+			p.detail += block("text", names, func(p printer) { p.finding(f.Finding, f.Ruling, nil) })
+		}
+		parts = append(parts, p)
+	}
+	if len(ch.remarks) > 0 {
+		const most = 10
+		parts = append(parts, part{rank: rankQuiet, detail: folded("Rules that are idle, killed or woken", block("text", names, func(p printer) { p.remarks(ch.remarks, most) }))})
+	}
+	return parts
+}
+
+// entryItem returns an edit as an item of a list: what it does, its line, and the ids that need an approval.
+func entryItem(c review.Comparison, e editEntry, names packetexpr.Names) string {
+	var lines []string
+	for _, h := range e.headlines {
+		packets := printer{names: names}.named(h.packets)
+		if how := consequence(h.findings[0]); how != "" {
+			packets += ": " + how
+		}
+		lines = append(lines, "**"+string(h.kind)+"** "+code(packets))
+	}
+	if len(e.folded) > 0 {
+		lines = append(lines, "and "+counted(len(e.folded), "lesser finding"))
+	}
+	cause := e.causes[0]
+	lines = append(lines, string(cause.Edit)+" at "+code(lineWord(c, cause.Line))+": "+edit(cause))
+	if len(e.causes) > 1 {
+		lines = append(lines, "and "+counted(len(e.causes)-1, "further line")+" like this")
+	}
+	var ids []string
+	for _, f := range e.findings() {
+		if f.Fails {
+			ids = append(ids, code(f.ID))
+		} else if approved := "approved: " + code(f.Reason); f.Reason != "" && !slices.Contains(lines, approved) {
+			lines = append(lines, approved)
+		}
+	}
+	if ids != nil {
+		lines = append(lines, "id: "+listOfIDs(ids))
+	}
+	return "- " + strings.Join(lines, "<br>") + "\n"
 }
 
 func packetsCell(match, except, when []string, isOutline bool, names packetexpr.Names) string {

@@ -109,7 +109,7 @@ func (d Diff) notices(options TextOptions) (all []notice) {
 		for i, f := range c.Report.Findings {
 			ruling, at := c.Ruling(i), f.Cause.Line
 			n := notice{
-				check: string(f.Kind), title: string(f.Kind) + " " + options.Names.Abbreviate(f.Match[0]), identity: f.ID, approval: ruling.Reason,
+				check: string(f.Kind), title: string(f.Kind) + " " + printer{names: options.Names}.named(f.Summary.Text), identity: f.ID, approval: ruling.Reason,
 				message: message(func(p printer) { p.finding(&f, ruling, nil) }),
 			}
 			if ruling.Fails {

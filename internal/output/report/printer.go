@@ -47,14 +47,14 @@ func naming(text, file string, line int) span { return span{cyan, text, linePlac
 // that the only escapes to reach a terminal are the printer's own.
 type printer struct {
 	*bufio.Writer
-	color bool
-	names packetexpr.Names
+	color, verbose bool
+	names          packetexpr.Names
 	// collect, unless it is nil, takes the lines in place of the writer.
 	collect func([]span)
 }
 
 func newPrinter(w io.Writer, options TextOptions) printer {
-	return printer{Writer: bufio.NewWriter(w), color: options.Color, names: options.Names}
+	return printer{Writer: bufio.NewWriter(w), color: options.Color, verbose: options.Verbose, names: options.Names}
 }
 
 // printed returns what write prints.
@@ -102,14 +102,19 @@ func rule(file string, line int, content string) []span {
 	return []span{naming(fmt.Sprintf("%s:%d", file, line), file, line), as(plain, "  "+shortened(content))}
 }
 
-// shortened returns a line without its padding, and cut off if it is long.
-func shortened(content string) string {
-	content = padding().ReplaceAllStringFunc(strings.TrimSpace(text.Valid(content)), func(found string) string {
+// squeezed returns a line without its padding.
+func squeezed(content string) string {
+	return padding().ReplaceAllStringFunc(strings.TrimSpace(text.Valid(content)), func(found string) string {
 		if found[0] == '"' {
 			return found
 		}
 		return " "
 	})
+}
+
+// shortened returns a line without its padding, and cut off if it is long.
+func shortened(content string) string {
+	content = squeezed(content)
 	if runes := []rune(content); len(runes) > maxRuleLength {
 		content = string(runes[:maxRuleLength]) + " …"
 	}

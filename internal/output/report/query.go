@@ -33,7 +33,7 @@ func (a Answer) WriteText(w io.Writer, options TextOptions) error {
 	if len(a.Depends) == 0 {
 		p.line(as(dim, "  that is up to a queue, or to a target that is not known"))
 	}
-	for _, phrase := range abridge(describe.Phrases(a.Depends)) {
+	for _, phrase := range abridge(describe.Matters(a.Depends)) {
 		p.line(as(dim, "  depending on "), as(plain, phrase))
 	}
 	return p.Flush()
@@ -47,7 +47,7 @@ func (a Answer) WriteJSON(w io.Writer) error {
 		j.key("field").text(a.Field)
 		j.key("certainly").texts(a.Certainly)
 		j.key("possibly").texts(a.Possibly)
-		j.key("depends").texts(describe.Phrases(a.Depends))
+		j.key("depends").texts(describe.Matters(a.Depends))
 		j.key("warnings").texts(model.Sentences(a.Warnings))
 	})
 	return j.finish()

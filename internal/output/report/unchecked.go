@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
@@ -44,14 +45,24 @@ func (p printer) unchecked(entries []review.Unchecked, top int) {
 		shown = entries[:top]
 	}
 	for i, u := range shown {
-		p.line(as(bold+";"+yellow, notChecked), as(plain, "  "+sentenceOf(u)))
+		p.prose([]span{as(bold+";"+yellow, notChecked), as(plain, "  ")}, as(plain, sentenceOf(u)))
 		if u.Advice != "" && (i == len(shown)-1 || shown[i+1].Advice != u.Advice) {
-			p.line(as(dim, "             "+sentence(u.Advice)))
+			p.prose([]span{as(plain, "             ")}, as(dim, sentence(u.Advice)))
 		}
 	}
 	if len(shown) < len(entries) {
 		p.line(as(bold+";"+yellow, notChecked), as(plain, fmt.Sprintf("  and %d more; --all shows them", len(entries)-len(shown))))
 	}
+}
+
+// prose writes a sentence of an entry. Only the verbose report keeps it on one line.
+func (p printer) prose(heading []span, body span) {
+	if p.verbose || p.collect != nil {
+		p.line(append(heading, body)...)
+		return
+	}
+	body.text = shortRevisions(body.text)
+	p.wrapped(heading, body, len(notChecked)+2)
 }
 
 // uncheckedParagraph writes the entries, if there are any, after a blank line.
@@ -86,6 +97,10 @@ const uncheckedTableHead = "| Not checked | Why | What to do |\n|---|---|---|\n"
 
 func uncheckedRow(u review.Unchecked) string {
 	return row(code(placeOf(u)), code(sentence(u.Reason)), code(sentence(u.Advice)))
+}
+
+func uncheckedItem(u review.Unchecked) string {
+	return "- " + strings.TrimSuffix(code(shortRevisions(sentenceOf(u)))+"<br>"+code(sentence(u.Advice)), "<br>") + "\n"
 }
 
 // uncheckedTable returns the entries in Markdown.

@@ -18,6 +18,11 @@ func fact(name, subject, no, yes string) *model.Condition {
 	return &model.Condition{Name: name, Text: subject, Phrases: [2]string{no, yes}}
 }
 
+func ordinarily(answers []model.Range, c *model.Condition) *model.Condition {
+	c.Ordinary = answers
+	return c
+}
+
 func afterRouting(c *model.Condition) *model.Condition {
 	c.NeedsRoute = true
 	return c
@@ -28,7 +33,7 @@ var (
 	Length     = quantity("length", "the packet's length", 32, model.Store{}, 0)
 	DSCP       = quantity("dscp", "the DSCP", 6, DSCPStore, 0)
 	ECN        = quantity("ecn", "the ECN code", 2, ECNStore, 0)
-	PacketType = quantity("pkttype", "the frame's type", 8, StoreOf("pkttype"), 0)
+	PacketType = Measure(&model.Condition{Name: "pkttype", Text: "the frame's type", Reads: StoreOf("pkttype"), Ordinary: []model.Range{model.Span(0, 0)}}, 8)
 	CPU        = quantity("cpu", "the CPU", 32, model.Store{}, 0)
 	Realm      = Measure(&model.Condition{Name: "realm", Text: "the routing realm", Sees: model.Destinations, NeedsRoute: true}, 32)
 	CGroup     = quantity("cgroup", "the socket's class id", 32, model.Store{}, 0).
@@ -40,7 +45,7 @@ var (
 	MSS       = quantity("mss", "the TCP MSS", 16, DSCPStore, 0).When(TCPOption(2))
 	SourceMAC = Property{Name: "mac", Width: 48, Present: OverEthernet, Sees: model.Fields(model.MAC), source: field(model.MAC)}
 
-	HasOwner     = afterRouting(fact("has-owner", "the packet", "belongs to no process", "belongs to a process"))
+	HasOwner     = ordinarily(model.Yes, afterRouting(fact("has-owner", "the packet", "belongs to no process", "belongs to a process")))
 	OverEthernet = model.Not{Expr: model.Is(model.MAC, model.NoMAC)}
 )
 
@@ -85,11 +90,11 @@ func Header(header, part string, width int) Property {
 // IPsec holds for the packets that came in, or will go out, through IPsec. The direction is "in" or "out".
 func IPsec(direction string) *model.Condition {
 	if direction == "in" {
-		return fact("ipsec:in", "the packet", "did not come through IPsec", "came through IPsec")
+		return ordinarily(model.No, fact("ipsec:in", "the packet", "did not come through IPsec", "came through IPsec"))
 	}
 	c := fact("ipsec:out", "the packet", "will not go through IPsec", "will go through IPsec")
 	c.Sees = model.Headers | model.Fields(model.Mark)
-	return afterRouting(c)
+	return ordinarily(model.No, afterRouting(c))
 }
 
 // lookup returns a question to the routing table. The selectors are named and ordered as in nftables' fib expression.
@@ -103,14 +108,15 @@ func lookup(kind, text string, selectors []string) *model.Condition {
 
 // AddressType returns the type that the routing table gives an address, such as local or broadcast.
 func AddressType(selectors ...string) Property {
-	return Measure(lookup("addrtype", "the address type", selectors), 32)
+	const unicast, local = 1, 2
+	return Measure(ordinarily([]model.Range{model.Span(unicast, local)}, lookup("addrtype", "the address type", selectors)), 32)
 }
 
 // Route holds if the routing table has a route for the packet.
 func Route(selectors ...string) *model.Condition {
 	c := lookup("route", "a route", selectors)
 	c.Sees, c.Phrases = c.Sees|model.Sources|model.Destinations, [2]string{"is missing", "exists"}
-	return c
+	return ordinarily(model.Yes, c)
 }
 
 // IsReversePath reports whether a condition asks for a route back to the source by the interface that the packet came in by.

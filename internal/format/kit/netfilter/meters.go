@@ -38,6 +38,8 @@ type Rate struct {
 	Burst uint64 // 0 for the default
 }
 
+const usualBurst = 5
+
 // Periods names the periods that rates are given in, the shortest first.
 var Periods = []string{"second", "minute", "hour", "day", "week"}
 
@@ -61,7 +63,6 @@ func (r Rate) String() string {
 }
 
 func (r Rate) arguments(a arguments) arguments {
-	const usualBurst = 5
 	a = a.with("rate", r.String())
 	if r.Bytes {
 		// A bucket for bytes holds one period's worth besides the burst, so the period counts too.
@@ -127,9 +128,36 @@ func (m Meter) word(kind string, a arguments) string {
 	return model.Name(kind, a...)
 }
 
+// bounded returns the condition that a packet is within a limit.
+func (m Meter) bounded(kind string, a arguments, limit model.Limit) *model.Condition {
+	c := m.condition(kind, a)
+	limit.Kind += kind + " " + m.Key.Word()
+	if len(m.Key) > 0 {
+		limit.Unit += " for each " + m.Key.Word()
+	}
+	c.Text = "the limit of " + limit.Amount + " " + limit.Unit
+	c.Limit, c.Ordinary, c.Phrases = &limit, model.Yes, [2]string{"is exceeded", "is not exceeded"}
+	return c
+}
+
+func (r Rate) limit() model.Limit {
+	l := model.Limit{Most: float64(r.Count) / r.Per.Seconds(), Burst: float64(r.Burst), Amount: strconv.FormatUint(r.Count, 10)}
+	unit := Periods[slices.IndexFunc(Periods, func(name string) bool { return Period(name) == r.Per })]
+	l.Unit = strings.Replace("a "+unit, "a hour", "an hour", 1)
+	if r.Bytes {
+		l.Kind, l.Unit = "bytes ", "bytes "+l.Unit
+	} else if r.Burst == 0 {
+		l.Burst = usualBurst
+	}
+	if r.Burst != 0 && (r.Bytes || r.Burst != usualBurst) {
+		l.Unit += fmt.Sprintf(" (burst %d)", r.Burst)
+	}
+	return l
+}
+
 // Limit bounds a rate.
 func (m Meter) Limit(r Rate) *model.Condition {
-	c := m.condition("limit", r.arguments(nil))
+	c := m.bounded("limit", r.arguments(nil), r.limit())
 	if len(m.Key) > 0 && !m.HasUsualTimeout {
 		c.Meaning = c.Name
 	}
@@ -142,12 +170,14 @@ func (m Meter) Limit(r Rate) *model.Condition {
 
 // Quota bounds the bytes since the rules were loaded.
 func (m Meter) Quota(bytes uint64) *model.Condition {
-	return m.condition("quota", arguments{}.with("bytes", strconv.FormatUint(bytes, 10)))
+	amount := strconv.FormatUint(bytes, 10)
+	return m.bounded("quota", arguments{}.with("bytes", amount), model.Limit{Most: float64(bytes), Amount: amount, Unit: "bytes in all"})
 }
 
 // Connections bounds the number of connections.
 func (m Meter) Connections(most uint64) *model.Condition {
-	return m.condition("connlimit", arguments{}.with("upto", strconv.FormatUint(most, 10)))
+	amount := strconv.FormatUint(most, 10)
+	return m.bounded("connlimit", arguments{}.with("upto", amount), model.Limit{Most: float64(most), Amount: amount, Unit: "connections"})
 }
 
 // Draw returns a number below modulus, plus offset, that is new for each packet: in turn if kind is "inc", or else at random.

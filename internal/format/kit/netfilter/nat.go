@@ -58,7 +58,7 @@ func (n NAT) End(rule *model.Rule, family uint64) {
 	whole := model.Ones(address.Width())
 	switch block, free := n.Address.Enclosing(); {
 	case n.Kind == Masquerade:
-		change(model.Always, Computed(address, "masquerade", "the address of the output interface", 0))
+		change(model.Always, Computed(address, "masquerade", model.OutputAddress, 0))
 	case n.Kind == Redirect:
 		fix(model.Is(model.Hook, model.Output), address, info.Loopback, whole)
 		change(model.Is(model.Hook, model.Input, model.Forward),

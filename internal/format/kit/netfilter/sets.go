@@ -23,7 +23,7 @@ func (s Set) store() model.Store {
 func (s Set) condition(kind, no, yes string) *model.Condition {
 	return &model.Condition{
 		Name: model.Name(kind, arguments{}.with("name", s.Name).with("key", s.Key)...), Text: s.Key,
-		Sees: s.Sees, Reads: s.store(), Phrases: [2]string{no, yes},
+		Sees: s.Sees, Reads: s.store(), Phrases: [2]string{no, yes}, Ordinary: model.No,
 	}
 }
 
@@ -31,6 +31,9 @@ func (s Set) condition(kind, no, yes string) *model.Condition {
 // that the file lists no elements for is there to be filled by some other program.
 func (s Set) Added(listsElements bool) *model.Condition {
 	added := s.condition("set", "is not in the set "+s.Name, "is in the set "+s.Name)
+	if listsElements {
+		added.Phrases = [2]string{"was not added to the set " + s.Name + " at run time", "was added to the set " + s.Name + " at run time"}
+	}
 	added.Dormant = listsElements && !s.Grows
 	return added
 }
@@ -46,7 +49,9 @@ func (s Set) Stays() model.Expr {
 // Member returns the test that a packet is in the set, given the elements that the file lists and the packets that they make up.
 func (s Set) Member(listed model.Expr, elements []model.Element) *model.Member {
 	added := s.Added(len(elements) > 0)
-	return model.NewMember(added.Name, model.Or(model.And(listed, s.Stays()), added), elements)
+	member := model.NewMember(added.Name, model.Or(model.And(listed, s.Stays()), added), elements)
+	member.Title = "the set " + s.Name
+	return member
 }
 
 // Change returns the effect of a verb, such as add or delete, on the packet's element. details tell its timeout and the like.

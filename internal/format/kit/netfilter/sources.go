@@ -131,6 +131,7 @@ func Variant(c *model.Condition, value string) *model.Condition {
 		variant.Meaning = c.Meaning + " is " + value
 	}
 	variant.Values, variant.Spell, variant.Fact, variant.Anonymous = model.Range{}, nil, nil, ""
+	variant.Ordinary, variant.Limit = nil, nil
 	return &variant
 }
 

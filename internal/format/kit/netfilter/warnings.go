@@ -66,5 +66,7 @@ func (w *Warnings) Unresolved(at model.Source, p Property, what, word string) *m
 		c.Text, c.Reads, c.Sees, c.NeedsRoute = m.Text, m.Reads, c.Sees&^model.Fields(model.Stored), m.NeedsRoute
 		c.Metered, c.Position = m.Metered, m.Position
 	}
-	return Variant(c, template.Normal(word))
+	c = Variant(c, template.Normal(word))
+	c.Placeholder = &model.Placeholder{Property: p.Word(), Word: template.Normal(word)}
+	return c
 }

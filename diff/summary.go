@@ -1,0 +1,80 @@
+package diff
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/align"
+	"github.com/fddiff/fddiff/internal/engine/compile"
+	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/summary"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// summarise tells a group in one line. set holds its packets in a space of the group's own.
+func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.Node, g *group, sets fateSets) Summary {
+	own := func(shared, within fdd.Node) fdd.Node { return space.Copy(c.space.Space, shared, within, fdd.Empty) }
+	possible := own(c.possible, space.At(g.place))
+	f := summary.Finding{
+		Space: space, Place: g.place, Packets: space.And(set, possible), Possible: possible,
+		Direction: map[Kind]summary.Direction{Opened: summary.Opened, Closed: summary.Closed}[g.kind],
+		Unchanged: func(within fdd.Node) (refused, passed fdd.Node) {
+			return own(sets.refused, within), own(sets.passed, within)
+		},
+		Changed: func(within fdd.Node) fdd.Node { return own(sets.changed, within) },
+		Decided: func(chain *model.Chain, refuses bool, within fdd.Node) fdd.Node {
+			return space.Where(space.Copy(c.space.Space, c.compiler.Compiled(chain), within, packets.Nobody), func(l fdd.Label) bool {
+				return l != packets.Nobody.Label() && c.compiler.Outcome(l).Flow == compile.Stop && c.compiler.Outcome(l).Verdict.Refuses() == refuses
+			})
+		},
+		Old: c.old, New: c.new, Cause: model.Source{File: g.cause.Line.File}, Runs: []*model.Run{g.old, g.new}, Parts: parts, Limits: c.limits,
+	}
+	return Summary(summary.Of(f))
+}
+
+// fateSets divide the packets that were compared: both versions refuse them, both let them pass, or only one does.
+type fateSets struct{ refused, passed, changed fdd.Node }
+
+func (c *comparison) fateSets() fateSets {
+	refusedBy := func(count int) fdd.Node {
+		return c.space.And(c.chosen, c.where(func(t transition) bool {
+			return count == len(slices.DeleteFunc([]fate{t.old, t.new}, func(f fate) bool { return !f.verdict.Refuses() }))
+		}))
+	}
+	return fateSets{refused: refusedBy(2), passed: refusedBy(0), changed: refusedBy(1)}
+}
+
+// orderLimits finds the limits whose bound was edited, and returns what follows: a packet within the tighter is within the looser.
+func (c *comparison) orderLimits() (facts model.All) {
+	seen := map[string]bool{}
+	for _, family := range c.setting.Families {
+		for _, p := range c.alignments[family].Pairs {
+			for _, item := range p.Items {
+				if item.Edit != align.Edited {
+					continue
+				}
+				before, after := item.Old.Meters(), item.New.Meters()
+				for i := 0; len(before) == len(after) && i < len(after); i++ {
+					old, new := c.setting.Ask(before[i]), c.setting.Ask(after[i])
+					fact := orderOf(before[i], after[i])
+					if fact != nil && old.Word() != new.Word() && !seen[old.Word()+" "+new.Word()] {
+						seen[old.Word()+" "+new.Word()] = true
+						facts, c.limits = append(facts, fact), append(c.limits, [2]model.Question{old, new})
+					}
+				}
+			}
+		}
+	}
+	return facts
+}
+
+// orderOf returns nil unless one of two conditions is a tighter limit of the same kind than the other.
+func orderOf(a, b *model.Condition) model.Expr {
+	switch {
+	case a.Limit == nil || b.Limit == nil || a.Limit.IsWithin(b.Limit) == b.Limit.IsWithin(a.Limit):
+		return nil
+	case a.Limit.IsWithin(b.Limit):
+		return model.Any{model.Not{Expr: a}, b}
+	}
+	return model.Any{model.Not{Expr: b}, a}
+}

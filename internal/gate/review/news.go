@@ -1,0 +1,130 @@
+package review
+
+import (
+	"context"
+	"slices"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// These find what a reader of the short report should know besides the findings.
+
+// gates has the hook of each chain at which a host usually filters.
+var gates = []model.Point{model.AtInput, model.AtForward, model.AtOutput}
+
+func gateChains(r *model.Ruleset, point model.Point) (chains []*model.Chain) {
+	for _, t := range r.Tables {
+		for _, c := range t.Chains {
+			if c.Base != nil && c.Base.Point == point && c.Base.Kind == model.FilterChain && slices.Contains(r.Families, t.Family) {
+				chains = append(chains, c)
+			}
+		}
+	}
+	return chains
+}
+
+// filters reports whether a base chain may keep a packet from going on.
+func filters(c *model.Chain) bool {
+	if c.Policy.Refuses() {
+		return true
+	}
+	for rule := range c.Reachable() {
+		if rule.Action == model.Decide && rule.Verdict.Kind != model.Accept {
+			return true
+		}
+	}
+	return false
+}
+
+// unfilteredEdits returns the hooks whose accepting rules have changed, and on which neither version refuses any packet.
+func unfilteredEdits(old, new *model.Ruleset) (hooks []string) {
+	accepting := func(chains []*model.Chain) (keys []string) {
+		for _, c := range chains {
+			for rule := range c.Reachable() {
+				if rule.Action == model.Decide {
+					keys = append(keys, rule.Key())
+				}
+			}
+		}
+		return slices.Compact(slices.Sorted(slices.Values(keys)))
+	}
+	for _, point := range gates {
+		before, after := gateChains(old, point), gateChains(new, point)
+		if !slices.ContainsFunc(slices.Concat(before, after), filters) && !slices.Equal(accepting(before), accepting(after)) {
+			hooks = append(hooks, string(point))
+		}
+	}
+	return hooks
+}
+
+// An Intake tells what a new ruleset lets in.
+type Intake struct {
+	// Allowed has a finding for each rule or policy that accepts some packets. Its cause is that line.
+	Allowed []diff.Finding
+	// Unfiltered names the hooks on which nothing is refused.
+	Unfiltered []string
+}
+
+// maxIntakeRules bounds the rulesets whose intake is listed. Nobody would read that of a larger one.
+const maxIntakeRules = 400
+
+// intakeOf compares a ruleset with one that drops whatever this one accepts. It returns nil if there is too much to tell.
+func intakeOf(ctx context.Context, r *model.Ruleset, options diff.Options) *Intake {
+	rules := 0
+	for _, t := range r.Tables {
+		for _, c := range t.Chains {
+			rules += len(c.Rules)
+		}
+	}
+	if r.Kind >= model.AccessLists || rules > maxIntakeRules {
+		return nil
+	}
+	shut, intake := r.Clone(), &Intake{}
+	var toShut []*model.Chain
+	for _, point := range gates {
+		chains := slices.DeleteFunc(gateChains(shut, point), func(c *model.Chain) bool { return !filters(c) })
+		if len(chains) == 0 {
+			intake.Unfiltered = append(intake.Unfiltered, string(point))
+		}
+		// Beside a chain that drops what it does not accept, one that only bans says nothing of what is let in.
+		for _, c := range chains {
+			isGate := func(other *model.Chain) bool { return other.Policy.Refuses() && other.Table != c.Table }
+			if c.Policy.Refuses() || !slices.ContainsFunc(chains, isGate) {
+				toShut = append(toShut, c)
+			}
+		}
+	}
+	for _, c := range toShut {
+		c.Policy.Kind = model.Drop
+		for rule := range c.Reachable() {
+			if rule.Action == model.Decide && rule.Verdict.Kind == model.Accept {
+				rule.Verdict.Kind = model.Drop
+			}
+		}
+	}
+	options.Ignore, options.Expected, options.Regions, options.Brief = diff.Kinds()[1:], nil, false, true
+	report, err := compareModels(ctx, shut, r, options)
+	if err != nil || len(toShut) == 0 {
+		return nil // the findings still tell all
+	}
+	intake.Allowed = report.Findings
+	return intake
+}
+
+// oldNews tells for each warning of a report whether it is about something that the edit has left as it was.
+func oldNews(r *diff.Report, old, new *model.Ruleset) []bool {
+	isOld := make([]bool, len(r.Notices))
+	for i, n := range r.Notices {
+		isSame := func(other model.Notice) bool { return other.Message == n.Message }
+		if n.Line == 0 {
+			isOld[i] = slices.ContainsFunc(old.Warnings, isSame) && slices.ContainsFunc(new.Warnings, isSame)
+			continue
+		}
+		isCause := func(f diff.Finding) bool { return f.Cause.Line.File == n.File && f.Cause.Line.Number == n.Line }
+		at := slices.IndexFunc(new.Texts, func(t model.Text) bool { return t.Name == n.File && n.Line <= len(t.Lines) })
+		hasLine := func(t model.Text) bool { return slices.Contains(t.Lines, new.Texts[at].Lines[n.Line-1]) }
+		isOld[i] = !slices.ContainsFunc(r.Findings, isCause) && slices.ContainsFunc(old.Warnings, isSame) && (at < 0 || slices.ContainsFunc(old.Texts, hasLine))
+	}
+	return isOld
+}
