@@ -63,6 +63,8 @@ func folded(summary, content string) string {
 type part struct {
 	// rank says what goes first when there is not room for all: the highest.
 	rank int
+	// follows is the rank that it is placed by, if that is higher.
+	follows int
 	// row goes into a list under heading, and detail goes further down.
 	heading, row, detail string
 	// findings counts those that it tells of.
@@ -179,7 +181,9 @@ func (d Diff) markdown(heading string, options TextOptions) string {
 
 // assemble puts first what fails a check, then the other lists, and then what is folded. Lists read better than tables on a narrow screen.
 func assemble(parts []part) string {
-	slices.SortStableFunc(parts, func(a, b part) int { return cmp.Compare(tierOf(a.rank), tierOf(b.rank)) })
+	slices.SortStableFunc(parts, func(a, b part) int {
+		return cmp.Compare(tierOf(max(a.rank, a.follows)), tierOf(max(b.rank, b.follows)))
+	})
 	var all, details strings.Builder
 	heading := ""
 	for _, p := range parts {
@@ -247,7 +251,7 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 		parts = append(parts, d.partsOf(ch, names)...)
 	}
 	if advice := d.advice(); advice != "" {
-		general(rankUnchecked-1, advice+"\n\n")
+		parts = append(parts, part{rank: rankPolicy, follows: rankFailing, detail: advice + "\n\n"})
 	}
 	var notes []string
 	for _, c := range d.Comparisons {
