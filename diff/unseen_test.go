@@ -143,6 +143,7 @@ func TestTheKernelsRarerWaysAreLookedAt(t *testing.T) {
 		{"filter prerouting ‹-300|-350› policy drop; udp dport 53 accept" + tracking, "equivalent"},
 		{"filter input 0 ip frag-off & 0x1fff == 0 meta mark set 1‹|; ct state new counter›", "effect"},
 		{"filter ‹forward|postrouting› 0 meta iiftype ppp oifname eth1 iifname eth0 drop", "opened closed"},
+		{"filter prerouting ‹99|-199› tcp sport 22 tcp dport set 8080\nnat postrouting 100 snat to 192.0.2.6", "rewritten"},
 		{"filter prerouting ‹-199|-200› ct state invalid drop", "closed"},
 		{"‹filter|nat› prerouting -100 ct state new iifname eth0 log" + tracking, "effect"},
 		{"filter prerouting ‹-300|0› iifname eth0 tcp dport set 80" + tracking, "effect"},
@@ -158,7 +159,8 @@ func TestWritesAndLimitsCountWhereTheyAct(t *testing.T) {
 		{sets + "‹add @a { ip saddr }; ip saddr @a accept|ip saddr @a add @a { ip saddr } accept; add @a { ip saddr }›", "opened closed"},
 		{"‹tcp dport 22 limit rate 3/minute|limit rate 3/minute tcp dport 22› accept", "not checked"},
 		{"‹tcp dport 22|tcp dport ssh› limit rate 3/minute accept", "equivalent"},
-		{"table bridge t { chain c { type filter hook forward priority 0; ‹|vlan type 8021q tcp dport 22 drop›\n}; }", "not checked"},
+		{"table bridge t { chain c { type filter hook forward priority 0; ‹|vlan type 8021q tcp dport 22 drop›\n}; }", "closed"},
+		{"table bridge t { chain c { type filter hook forward priority 0; ‹|vlan type 8021q return›\nip protocol tcp drop; }; }", "opened"},
 		{"‹flush ruleset|table ip t›\ntable ip t { chain c { type filter hook input priority 0; drop; }; }", "not checked"},
 	})
 }

@@ -62,13 +62,14 @@ func (l laterTranslation) side(isAfter bool) func(*model.Base) bool {
 	}
 }
 
-// looksAt reports whether a rule behind some base chains depends on one of some fields.
+// looksAt reports whether a rule behind some base chains depends on one of some fields, or sets it.
 func (d *draft) looksAt(fields model.FieldSet, isWanted func(*model.Base) bool) bool {
 	for c := range d.behind(isWanted) {
 		for _, rule := range c.Rules {
 			seen, isPlain := rule.Plain()
 			if !isPlain {
 				rule.EachTest(func(e model.Expr) { seen |= model.Sees(e) })
+				seen |= rule.Written()
 			}
 			if seen&fields != 0 {
 				return true

@@ -74,13 +74,3 @@ func (p *parser) flushAside(name string) model.Aside {
 	}
 	return aside
 }
-
-// noteIfBehindTags is for a rule that no packet of the model fits. Newer kernels find IP behind a second VLAN tag, and the model does not.
-func (t *table) noteIfBehindTags(r *rule) {
-	if (t.family == "bridge" || t.family == "netdev") && strings.Contains(r.source.Text, "vlan") {
-		t.noted = append(t.noted, model.Aside{
-			Topic: "frames with two VLAN tags", Key: strings.Join(strings.Fields(r.source.Text), " "), Source: r.source, Minor: true,
-			Reason: "this rule may fit a packet behind two VLAN tags, which is not modelled",
-		})
-	}
-}

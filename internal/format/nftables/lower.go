@@ -66,7 +66,6 @@ func lowerTable(t *table, tables []*table, warnings *netfilter.Warnings, marks *
 		for _, r := range c.rules {
 			if !alive[r] {
 				warnings.Add(r.source, "dead", "no packet in a table of the family "+t.family+" has all that this rule asks for, and nft may refuse it")
-				t.noteIfBehindTags(r)
 			}
 		}
 	}

@@ -77,6 +77,10 @@ func (m *match) lower(b *builder) {
 	if o.bitmask && m.operator != "" && model.IsNever(test) && right.kind == binaryExpr {
 		b.discardValue(right, "no packet has several of these at once")
 	}
+	if m.asksForInnerTag() && b.tags == 0 && b.family <= model.IPv6 {
+		// Newer kernels find IP behind a second tag, so that other rules take the frame for a packet of this family.
+		test = model.And(b.tagged(), fact("vlan:second", "the frame", "has no second VLAN tag", "has a second VLAN tag"))
+	}
 	b.rule.Require(model.NegatedIf(strings.HasPrefix(m.operator, "!"), test))
 	if m.asksForInnerTag() {
 		b.tags++

@@ -117,7 +117,7 @@ const (
 var meanings = map[string]string{
 	string(diff.Opened): "was refused, and now passes", string(diff.Closed): "passed, and now is refused",
 	string(diff.Rewritten): "passes with other addresses, ports or marks", string(diff.Refusal): "is refused in another way",
-	string(diff.Effect): "is logged or counted differently", kindRemark: "a rule that does nothing, or has begun to",
+	string(diff.Effect): "triggers other effects, such as logging", kindRemark: "a rule that does nothing, or has begun to",
 	kindDispute: "the designs disagree", kindWrong: "a design goes against the answers",
 }
 
