@@ -165,7 +165,7 @@ func (r reading) hole(text string) bool {
 	if isByFate {
 		return byFate
 	} else if found == nil {
-		return slices.ContainsFunc(strings.Split(text, " or "), r.box)
+		return r.box(text)
 	}
 	f := r.new
 	if found[1] != "" {

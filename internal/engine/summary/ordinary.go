@@ -1,7 +1,7 @@
 package summary
 
 import (
-	"slices"
+	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/packets"
@@ -65,8 +65,7 @@ func (f Finding) ordinaryPart(universe fdd.Node) ordinary {
 	// An answer that no packet of the finding gives is what the edit is about, and so is told.
 	var answers []fdd.Node
 	for _, q := range questions {
-		isEdited := slices.ContainsFunc(f.Limits, func(l [2]model.Question) bool { return l[0].Word() == q.Word() || l[1].Word() == q.Word() })
-		if q.Ordinary != nil && q.Width == 0 && !isEdited && s.Overlaps(set, s.Answering(q, q.Ordinary)) {
+		if q.Ordinary != nil && q.Width == 0 && !f.Replaced[q.Name] && s.Overlaps(set, s.Answering(q, q.Ordinary)) {
 			answers = append(answers, s.Answering(q, q.Ordinary))
 		}
 	}
@@ -74,12 +73,17 @@ func (f Finding) ordinaryPart(universe fdd.Node) ordinary {
 	return o
 }
 
-// why tells in what some packets are not ordinary.
+// why tells in which ways some packets are not ordinary.
 func (o ordinary) why(s *packets.Space, others fdd.Node) string {
+	var ways []string
 	for _, t := range traits {
-		if has := s.Set(t.test); !s.Overlaps(o.among, s.Not(has)) && s.Overlaps(others, s.Not(has)) {
-			return t.otherwise
+		has := s.Set(t.test)
+		if !s.Overlaps(o.among, s.Not(has)) && s.Overlaps(others, s.Not(has)) {
+			ways, others = append(ways, t.otherwise), s.And(others, has)
 		}
 	}
-	return "under unusual conditions"
+	if others != fdd.Empty {
+		ways = append(ways, "under unusual conditions")
+	}
+	return strings.Join(ways, ", or ")
 }

@@ -24,6 +24,8 @@ type kindOfHole struct {
 	verb, byFate string
 }
 
+const allowedAlready, droppedAlready = "what was allowed already", "what was dropped already"
+
 // references describes the holes in a frame by what decides them. That is not exact if it only says that they have not changed.
 func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (text string, isExact bool) {
 	kinds := []kindOfHole{{packets: holes, in: t.New, verb: "decides"}}
@@ -41,10 +43,10 @@ func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (text 
 		kinds[0].packets = t.Minus(holes, t.Or(refused, passed, changed))
 		if t.Direction == Opened {
 			kinds = append(kinds,
-				kindOfHole{refused, t.New, "drops", "what other rules drop"}, kindOfHole{passed, t.Old, "allowed already", "what was allowed already"})
+				kindOfHole{refused, t.New, "drops", "what other rules drop"}, kindOfHole{passed, t.Old, "allowed already", allowedAlready})
 		} else {
 			kinds = append(kinds,
-				kindOfHole{passed, t.New, "allows", "what other rules allow"}, kindOfHole{refused, t.Old, "dropped already", "what was dropped already"})
+				kindOfHole{passed, t.New, "allows", "what other rules allow"}, kindOfHole{refused, t.Old, "dropped already", droppedAlready})
 		}
 		kinds = append(kinds, kindOfHole{packets: changed, byFate: "what other edits change"})
 	}
@@ -52,7 +54,7 @@ func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (text 
 	phrases, vague := make([]string, len(kinds)), 0
 	for i, kind := range kinds {
 		phrase, found := t.exceptions(hull, inside, kind.packets, set)
-		if !found || len(phrase) > maxSide {
+		if !found || len(phrase) > maxSide || isDenial(phrase) {
 			phrase, found = t.byLines(kind, set, fewLines)
 		}
 		if !found && kind.byFate == "" {
@@ -90,7 +92,7 @@ func (t teller) byLines(kind kindOfHole, set fdd.Node, most int) (phrase string,
 		rule, decided := t.ruleFor(kind.in, left, set)
 		if rule == nil {
 			return "", false
-		} else if rule.Action == model.Return {
+		} else if rule.Action != model.Decide && rule.Target == nil {
 			verb = "decides"
 		}
 		lines, left = append(lines, rule.Source), t.Minus(left, decided)
@@ -123,7 +125,9 @@ func (t teller) ruleFor(in *model.Ruleset, holes, set fdd.Node) (*model.Rule, fd
 			calls = append(calls[:min(visit.Depth+1, len(calls))], visit.Rule)
 			// An accept in an earlier base chain decides nothing.
 			decides := pass == run.Decider() && slices.Contains(pass.Stack, visit.Rule)
-			if !decides && visit.Action != model.Return || visit.Implicit || visit.Source.Line == 0 || t.isOwnLine(visit.Source) {
+			// Later rules see a packet that has been rewritten, and so their tests do not tell its like on arrival.
+			diverts := visit.Action == model.Return || !visit.Rewrite.IsZero()
+			if !decides && !diverts || visit.Implicit || visit.Source.Line == 0 || t.isOwnLine(visit.Source) {
 				continue
 			}
 			matched := t.matching(calls)

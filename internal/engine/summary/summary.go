@@ -14,6 +14,7 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A Finding holds what a summary is made from. Its sets are in a space that is the summary's own to work in.
@@ -33,6 +34,8 @@ type Finding struct {
 	// Cause is the edited line, and Runs are those of an example in both versions.
 	Cause model.Source
 	Runs  []*model.Run
+	// Replaced has the names of the conditions that an edit has put in the place of others, and of those others.
+	Replaced map[string]bool
 	// Parts divide the packets by their old and new fates.
 	Parts []fdd.Node
 	// Limits has the old and the new condition of each limit whose bound was edited.
@@ -145,12 +148,48 @@ func (t teller) account(set fdd.Node) account {
 	hull, titles := t.shortened(exact)
 	a := t.accountWithin(hull, titles, set)
 	// A list that takes a line of its own is better than one that is left out.
-	const longest = 130
+	// To name a list by more than it has would hide what the edit has put into it.
+	hidesNews := slices.ContainsFunc(hull, func(side fdd.Node) bool { return titles[side] != "" && !slices.Contains(exact, side) })
+	longest := 130
+	if hidesNews {
+		longest = 320
+	}
 	isTooLong := func(side fdd.Node) bool { return t.Unwieldy(side) || len(t.SpellSide(side)) > longest }
-	if !a.isExact && !slices.Equal(hull, exact) && !slices.ContainsFunc(exact, isTooLong) {
-		return t.accountWithin(exact, nil, set)
+	if (!a.isExact || hidesNews) && !slices.Equal(hull, exact) && !slices.ContainsFunc(exact, isTooLong) {
+		if other := t.accountWithin(exact, nil, set); other.isExact || !a.isExact {
+			return other
+		}
+	}
+	if plainer, found := t.asTheEditHasIt(hull, titles, set); found && (!a.isExact || len(plainer.text) < len(a.text)) {
+		return plainer
 	}
 	return a
+}
+
+// asTheEditHasIt leaves out the values that a set lacks only because they had the new fate already.
+func (t teller) asTheEditHasIt(hull packets.Box, titles map[fdd.Node]string, set fdd.Node) (a account, found bool) {
+	isDenied := func(side fdd.Node) bool {
+		f, isField := t.FieldOf(side)
+		return isField && t.isMost(side) && !f.IsInterface() && (f != model.Proto || !slices.ContainsFunc(hull, t.needsProtocol))
+	}
+	if t.Direction == Neither || !slices.ContainsFunc(hull, isDenied) {
+		return a, false
+	}
+	frame := t.simplified(slices.DeleteFunc(slices.Clone(hull), isDenied), t.among)
+	holes := t.Minus(t.And(t.Inside(frame), t.among), set)
+	already, passed := t.Unchanged(holes)
+	phrase := droppedAlready
+	if t.Direction == Opened {
+		already, phrase = passed, allowedAlready
+	}
+	w := t.words(frame, titles).with(t.named)
+	a = account{text: w.String() + ", except " + phrase, isExact: true, family: t.family, showsFamily: w.showsFamily, frame: t.Inside(frame)}
+	return a, holes != fdd.Empty && already == holes
+}
+
+func (t teller) needsProtocol(side fdd.Node) bool {
+	f, isField := t.FieldOf(side)
+	return isField && model.Sees(f.Present()).Has(model.Proto)
 }
 
 func (t teller) accountWithin(hull packets.Box, titles map[fdd.Node]string, set fdd.Node) account {
@@ -163,17 +202,23 @@ func (t teller) accountWithin(hull packets.Box, titles map[fdd.Node]string, set 
 		return a
 	}
 	exceptions, areShort := t.exceptions(hull, inside, holes, set)
-	if areShort && len(exceptions) <= maxSide {
+	if areShort && len(exceptions) <= maxSide && !isDenial(exceptions) {
 		a.text += ", except " + exceptions
 		return a
 	}
-	if other, found := t.alternatives(hull, titles, set, holes); found && (!areShort || len(other.text) <= len(a.text)+len(exceptions)) {
+	arePlain := areShort && !isDenial(exceptions)
+	if other, found := t.alternatives(hull, titles, set, holes); found && (isDenial(exceptions) || len(other.text) <= maxBoxes) &&
+		(!arePlain || len(other.text) <= len(a.text)+len(exceptions)) {
 		return other
-	} else if areShort {
+	}
+	references, isExact := "except "+exceptions, true
+	if !arePlain {
+		references, isExact = t.references(hull, inside, holes, set)
+	}
+	if arePlain || areShort && (!isExact || !strings.Contains(references, "line")) {
 		a.text += ", except " + exceptions
 		return a
 	}
-	references, isExact := t.references(hull, inside, holes, set)
 	// That a rule with a limit lets the others pass would be true, and would hide the limit.
 	if t.Minus(inside, t.Possibly(set)) == fdd.Empty {
 		if !t.Overlaps(set, t.withinAllLimits(set)) && t.Overlaps(inside, t.withinAllLimits(set)) {
@@ -184,6 +229,11 @@ func (t teller) accountWithin(hull packets.Box, titles map[fdd.Node]string, set 
 	}
 	a.text, a.isExact = a.text+", "+cmp.Or(references, "in part"), isExact
 	return a
+}
+
+// isDenial reports whether an exception says what its packets are not, which is hard to read after "except".
+func isDenial(text string) bool {
+	return strings.Contains(" "+text, " not ") || strings.Contains(text, " other than ")
 }
 
 func (t teller) withinAllLimits(set fdd.Node) fdd.Node {
@@ -210,7 +260,7 @@ func (t teller) alternatives(hull packets.Box, titles map[fdd.Node]string, set, 
 		texts, a.showsFamily, a.frame = append(texts, w.String()), a.showsFamily && w.showsFamily, t.Or(a.frame, t.Inside(box))
 	}
 	a.text = joinAlike(texts, "; or ")
-	return a, texts != nil && len(a.text) <= maxBoxes
+	return a, texts != nil && len(a.text) <= maxBoxes+maxSide
 }
 
 // exceptions describes the holes in a frame as a few boxes, without what the frame has said.
@@ -224,7 +274,7 @@ func (t teller) exceptions(hull packets.Box, inside, holes, set fdd.Node) (text 
 		}
 		texts = append(texts, t.words(box, nil).asException())
 	}
-	text = joinAlike(texts, " or ")
+	text = joinAlike(texts, ", and ")
 	return text, texts != nil && len(text) <= maxBoxes*2/3
 }
 
@@ -265,9 +315,27 @@ func (t teller) shortened(box packets.Box) (_ packets.Box, titles map[fdd.Node]s
 			continue
 		}
 		wider, title := t.testedSide(side)
+		if title != "" {
+			title += t.broadest(side)
+		}
 		box, titles[wider] = t.With(box, t.Dimension(side), wider), title
 	}
 	return box, titles
+}
+
+// broadest returns an aside with the widest range of a long side, which a reviewer must not miss.
+func (t teller) broadest(side fdd.Node) string {
+	f, _ := t.FieldOf(side)
+	ranges, ok := t.Ranges(side)
+	if !ok || f.IsInterface() {
+		return ""
+	}
+	widest := slices.MaxFunc(ranges, func(a, b model.Range) int { return a.Hi.Minus(a.Lo).Compare(b.Hi.Minus(b.Lo)) })
+	terms := packetexpr.Ranges(f, []model.Range{widest}, nil)[0]
+	if _, value, _ := strings.Cut(terms, "="); !strings.Contains(terms, "!=") {
+		return " (such as " + value + ")"
+	}
+	return ""
 }
 
 // testedSide returns the narrowest side around a long one that a rule of the example tests, with a title if that is long too.

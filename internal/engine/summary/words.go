@@ -11,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 var hookWords = [...]string{
@@ -20,7 +21,7 @@ var hookWords = [...]string{
 
 func placeWords(p packets.Place) string {
 	if p.List != "" {
-		return "in " + p.List + ":"
+		return "list " + p.List + ":"
 	}
 	return hookWords[p.Hook]
 }
@@ -66,7 +67,7 @@ type words struct {
 
 // prepositions has the properties that follow the service, in order.
 var prepositions = [][2]string{
-	{"sport", "from port"}, {"src", "from"}, {"mac", "from MAC"}, {"dst", "to"}, {"iif", "on"}, {"oif", "on"},
+	{"src", "from"}, {"sport", "from source port"}, {"mac", "from MAC"}, {"dst", "to"}, {"iif", "on"}, {"oif", "on"},
 	{"skuid", "for user"}, {"skgid", "for group"}, {"state", "in state"}, {"flags", "with flags"},
 }
 
@@ -78,6 +79,10 @@ func (t teller) words(box packets.Box, titles map[fdd.Node]string) words {
 		w.showsFamily = w.showsFamily || isField && f.IsAddress() && titles[side] == ""
 		if titles[side] != "" {
 			w.add(f.Name(), titles[side], true)
+			continue
+		}
+		if ranges, isPort := t.portRanges(side); isPort && len(ranges) == 1 {
+			w.add(f.Name(), packetexpr.Items(f, ranges, t.family)[0], true)
 			continue
 		}
 		// Exceptions within exceptions, as of interfaces, come as alternatives.
@@ -95,6 +100,13 @@ func (t teller) words(box packets.Box, titles map[fdd.Node]string) words {
 		w.addAnswer(a)
 	}
 	return w
+}
+
+func (t teller) portRanges(side fdd.Node) ([]model.Range, bool) {
+	if f, isField := t.FieldOf(side); !isField || f != model.SrcPort && f != model.DstPort {
+		return nil, false
+	}
+	return t.Ranges(side)
 }
 
 // with adds some named values, in place of the numbers that they are taken not to be.
@@ -196,6 +208,9 @@ func (w words) service() string {
 	return text + strings.Replace(port.after("/"), "/ ", "/", 1)
 }
 
+// flagPhrases tells the usual tests of TCP's flags by what they exclude.
+var flagPhrases = map[string]string{"none/rst+ack": "with ACK or RST", "syn/fin+syn+rst+ack": "without a plain SYN"}
+
 func (w words) String() string { return w.phrase(cmp.Or(w.service(), everything)) }
 
 func (w words) asException() string { return w.phrase(w.service()) }
@@ -221,6 +236,8 @@ func (w words) phrase(service string) string {
 		}
 		if v := w.of[name]; name == "mac" && v.in == nil && slices.Equal(v.except, []string{"none"}) {
 			parts = append(parts, "over Ethernet")
+		} else if phrase := flagPhrases[strings.Join(v.except, ",")]; name == "flags" && v.in == nil && phrase != "" {
+			parts = append(parts, phrase)
 		} else {
 			add(v, preposition)
 		}
@@ -294,8 +311,8 @@ func IsValueAt(words []string, at int) bool {
 	} else if isService(words[at]) && !strings.Contains(before, " than ") {
 		return at+1 == len(words) || words[at+1] != "but"
 	}
-	isNegated := at == 0 || slices.Contains(words[max(at-3, 0):at], "not")
-	return !isNegated && slices.Contains([]string{"from", "to", "on", "user", "group", "MAC", "port"}, words[at-1]) && words[at] != "the" && words[at] != "port"
+	isNegated := at == 0 || slices.Contains(words[max(at-4, 0):at], "not")
+	return !isNegated && slices.Contains([]string{"from", "to", "on", "user", "group", "MAC", "port"}, words[at-1]) && words[at] != "the" && words[at] != "source"
 }
 
 func isService(word string) bool {

@@ -77,7 +77,7 @@ func (s *chapter) shown(top int) (shown []editEntry, o omission) {
 	hasOthers := slices.ContainsFunc(s.entries, func(e editEntry) bool { return !isRare(e) })
 	counts := map[int]int{}
 	for _, e := range s.entries {
-		isRefusal := !slices.ContainsFunc(e.headlines, func(h headline) bool { return h.kind != diff.Closed })
+		isRefusal := !slices.ContainsFunc(e.headlines, func(h headline) bool { return h.kind != diff.Closed && h.kind != diff.Opened })
 		switch {
 		case top > 0 && s.comparisons[0].Intake != nil && isRefusal && !e.fails():
 			o.refusals = append(o.refusals, e.findings()...)
@@ -117,7 +117,7 @@ func (o omission) sentence() string {
 	add(o.rare, " on the loopback only")
 	flag := "--all"
 	for _, why := range slices.Sorted(maps.Keys(o.further)) {
-		parts, flag = append(parts, "packets "+why+" in "+counted(o.further[why], "finding")), "--all --verbose"
+		parts, flag = append(parts, "packets beyond those named in "+counted(o.further[why], "finding")+": "+why), "--all --verbose"
 	}
 	if parts == nil {
 		return ""
@@ -191,8 +191,7 @@ func (p printer) entry(c review.Comparison, e editEntry) {
 		p.edit(c, cause)
 	}
 	if len(shown) < len(e.causes) {
-		last := e.causes[len(e.causes)-1].Line
-		p.line(as(dim, fmt.Sprintf("  … %s like these, up to %s", counted(len(e.causes)-len(shown), "further line"), lineWord(c, last))))
+		p.line(as(dim, "  … "+counted(len(e.causes)-len(shown), "further line")+" like these, none broader (--all)"))
 	}
 	p.otherSide(c, e)
 	p.rulings(e.findings())
@@ -276,6 +275,9 @@ var participles = map[string]string{"accept": "accepted", "drop": "dropped", "re
 // otherSide names the line that the text diff does not show: the one that decided the packets before, or that decides them now.
 func (p printer) otherSide(c review.Comparison, e editEntry) {
 	f := e.leader()
+	if slices.ContainsFunc(e.headlines, func(h headline) bool { return h.kind != f.Kind }) {
+		return // it would be read as being about the last of them
+	}
 	isShown := func(l diff.Line) bool {
 		return slices.ContainsFunc(e.causes, func(cause diff.Cause) bool { return l.Number != 0 && (l == cause.Line || l == cause.Before) })
 	}

@@ -75,7 +75,9 @@ func entriesOf(c review.Comparison, foldsLesser bool) (entries []editEntry) {
 	for _, findings := range own {
 		entries = append(entries, entryOf(findings, foldsLesser))
 	}
-	entries = withSeriesFolded(entries)
+	if foldsLesser {
+		entries = withSeriesFolded(entries)
+	}
 	slices.SortStableFunc(entries, func(a, b editEntry) int { return a.rank() - b.rank() })
 	return entries
 }
@@ -90,7 +92,7 @@ func entryOf(findings []judged, foldsLesser bool) editEntry {
 			if f.Summary.Only == summary.OnLoopback && f.Hook == "forward" {
 				return other.Kind == f.Kind && other.Hook != f.Hook // hardly any host forwards from or to its loopback
 			}
-			return isLesser(f.Kind) && !isLesser(other.Kind) && isOrdinary || other.Kind == f.Kind && f.Summary.Only != "" && isOrdinary
+			return isLesser(f.Kind) && !isLesser(other.Kind) && isOrdinary || other.Kind == f.Kind && f.Summary.Only == summary.OnLoopback && isOrdinary
 		})
 	}
 	for _, f := range findings {
@@ -189,7 +191,10 @@ func withSeriesFolded(entries []editEntry) (folded []editEntry) {
 
 func entryOfSeries(p pattern, series []editEntry) editEntry {
 	const longest = 50
-	slices.SortStableFunc(series, func(a, b editEntry) int { return a.causes[0].Line.Number - b.causes[0].Line.Number })
+	// The broadest comes first, so that it is never among those that are only counted.
+	slices.SortStableFunc(series, func(a, b editEntry) int {
+		return cmp.Or(b.leader().Packets.Cmp(a.leader().Packets), a.causes[0].Line.Number-b.causes[0].Line.Number)
+	})
 	all, h, list, listed := editEntry{}, headline{kind: p.kind}, "", 0
 	for _, e := range series {
 		value := strings.TrimSuffix(strings.TrimPrefix(e.headlines[0].packets, p.before), p.after)
@@ -223,6 +228,10 @@ func consequence(f judged) string {
 			return start + "no longer " + was
 		}
 		return start + "now " + now + ", was " + was
+	case diff.Opened:
+		if new.Rewrite["dst"]+new.Rewrite["dport"] != "" && !f.Summary.Varies {
+			return outcome(new)
+		}
 	case diff.Effect:
 		phrases := effectPhrases(f.Effects)
 		if len(phrases) > 1 {

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math/big"
 	"regexp"
 	"slices"
 	"strconv"
@@ -34,7 +35,7 @@ func drawComparison(t *rapid.T, path string, shared []diff.Finding) review.Compa
 func drawFindings(t *rapid.T, most int) (all []diff.Finding) {
 	for range rapid.IntRange(0, most).Draw(t, "findings") {
 		line, hook := rapid.IntRange(1, 20).Draw(t, "line"), rapid.SampledFrom([]string{"input", "forward"}).Draw(t, "hook")
-		f := diff.Finding{Kind: rapid.SampledFrom(diff.Kinds()).Draw(t, "kind"), Hook: hook, ID: fmt.Sprintf("%012d", line)}
+		f := diff.Finding{Kind: rapid.SampledFrom(diff.Kinds()).Draw(t, "kind"), Hook: hook, ID: fmt.Sprintf("%012d", line), Packets: big.NewInt(int64(line % 3))}
 		f.Cause = diff.Cause{Edit: diff.Added, Line: diff.Line{Number: line, Text: strings.Repeat("rule ", line*2)}}
 		f.Summary.Text = fmt.Sprintf("%s tcp/22 from 192.0.2.%d", summary.HookWord(hook), line) + strings.Repeat(", not on eth0", line/15*12)
 		f.Summary.Only = rapid.SampledFrom([]string{"", "", summary.OnLoopback}).Draw(t, "only")

@@ -104,7 +104,7 @@ func (d Diff) commentTitle(names packetexpr.Names) string {
 	edits := 0
 	for _, ch := range d.chapters(true) {
 		for i, e := range ch.entries {
-			if edits++; ch.comparisons[0].Intake == nil && (lead == nil || e.rank() < lead.rank()) {
+			if edits++; ch.comparisons[0].Intake == nil && (lead == nil || cmp.Or(e.rank()-lead.rank(), lead.leader().Packets.Cmp(e.leader().Packets)) < 0) {
 				lead = &ch.entries[i]
 			}
 		}
@@ -321,6 +321,9 @@ func entryItem(c review.Comparison, e editEntry, names packetexpr.Names) string 
 			packets += ": " + how
 		}
 		lines = append(lines, "**"+string(h.kind)+"** "+code(packets))
+		if further := h.findings[0].Summary.Further; further != "" {
+			lines = append(lines, "and other packets: "+further)
+		}
 	}
 	if len(e.folded) > 0 {
 		lines = append(lines, "and "+counted(len(e.folded), "lesser finding"))
