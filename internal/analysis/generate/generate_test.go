@@ -111,7 +111,7 @@ func TestWhatATargetCannotExpressIsRefused(t *testing.T) {
 		{filter("-j LOG"), generate.NFTables, "the effect -j LOG cannot be written"},
 		{filter("-j MARK --set-mark 1"), generate.NFTables, "the rewrite "},
 		{filter("-j NFQUEUE"), generate.IPTables, "the verdict queue"},
-		{filter("-m limit -j DROP"), generate.Design, "the condition -m limit"},
+		{filter("-m limit -j DROP"), generate.Design, "the limit of 3 an hour"},
 		{filter("-j REJECT"), generate.Cisco, "a reject cannot"},
 		{filter("-i eth0 -j DROP"), generate.Cisco, "a test of iif"},
 		{filter("-s 192.0.2.1 -j DROP"), generate.IP6Tables, "IPv4 cannot"},

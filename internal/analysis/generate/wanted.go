@@ -69,7 +69,7 @@ func (g *generator) exact(fates, domain fdd.Node) fdd.Node {
 	})
 	for _, q := range g.Questions(verdicts) {
 		if !q.Declared {
-			g.refuse("the condition "+q.Phrase(), adviceOnApprox)
+			g.refuse(strings.Replace("the condition "+q.Phrase(), "condition the ", "", 1), adviceOnApprox)
 		} else if g.To != Design {
 			g.refuse("the field "+q.Name, adviceOnApprox)
 		}

@@ -168,8 +168,11 @@ func (s *Space) addSlices(f model.Field, cuts model.Value) {
 }
 
 // FieldOf returns the packet field that n tests first. It fails for the probe, a question or a leaf.
-func (s *Space) FieldOf(n fdd.Node) (model.Field, bool) {
-	if level := s.Level(n); level < s.Probe {
+func (s *Space) FieldOf(n fdd.Node) (model.Field, bool) { return s.FieldAt(s.Level(n)) }
+
+// FieldAt returns the packet field that a field of the space is a slice of.
+func (s *Space) FieldAt(level int) (model.Field, bool) {
+	if level < s.Probe {
 		return s.owners[level], true
 	}
 	return 0, false

@@ -12,6 +12,8 @@ import (
 // A trait is something that the packets of an ordinary connection have.
 type trait struct {
 	test model.Expr
+	// fields are those that it is about.
+	fields model.FieldSet
 	// otherwise tells of the packets that lack it.
 	otherwise string
 }
@@ -25,13 +27,13 @@ var loopback = model.InterfaceNamed(host.Loopback)
 var traits = []trait{
 	{model.All{
 		unless(model.InInterface, model.Within(model.InInterface, loopback)), unless(model.OutInterface, model.Within(model.OutInterface, loopback)),
-	}, OnLoopback},
-	{model.Is(model.State, model.New), "not of new connections"},
-	{model.Unfragmented, "later fragments"},
-	{unless(model.Flags, model.Not{Expr: model.Is(model.Flags, model.SYN)}), "with other TCP flags than SYN"},
-	{unless(model.Extended, model.Is(model.Extended, 1)), "with extension headers"},
-	{model.All{model.Is(model.Mark, 0), model.Is(model.ConnMark, 0)}, "marked already"},
-	{model.All{model.Is(model.DNATed, 0), model.Is(model.SNATed, 0)}, "translated by other rules"},
+	}, model.Fields(model.InInterface, model.OutInterface), OnLoopback},
+	{model.Is(model.State, model.New), model.Fields(model.State), "not of new connections"},
+	{model.Unfragmented, model.Fields(model.Fragment), "later fragments"},
+	{unless(model.Flags, model.Not{Expr: model.Is(model.Flags, model.SYN)}), model.Fields(model.Flags), "with other TCP flags than SYN"},
+	{unless(model.Extended, model.Is(model.Extended, 1)), model.Fields(model.Extended), "with extension headers"},
+	{model.All{model.Is(model.Mark, 0), model.Is(model.ConnMark, 0)}, model.Fields(model.Mark, model.ConnMark), "marked already"},
+	{model.All{model.Is(model.DNATed, 0), model.Is(model.SNATed, 0)}, model.Fields(model.DNATed, model.SNATed), "translated by other rules"},
 }
 
 // OnLoopback is the phrase for the packets that do not leave the host.
@@ -43,6 +45,8 @@ type ordinary struct {
 	among fdd.Node
 	// lacks is nil if among holds ordinary packets. Otherwise it is a trait that none of the finding's has.
 	lacks *trait
+	// has holds the traits that among has.
+	has []trait
 }
 
 func (f Finding) ordinaryPart(universe fdd.Node) ordinary {
@@ -56,7 +60,9 @@ func (f Finding) ordinaryPart(universe fdd.Node) ordinary {
 		return true
 	}
 	for i, t := range traits {
-		if !prefer(s.Set(t.test)) && o.lacks == nil {
+		if prefer(s.Set(t.test)) {
+			o.has = append(o.has, t)
+		} else if o.lacks == nil {
 			o.lacks = &traits[i]
 		}
 	}
@@ -73,17 +79,27 @@ func (f Finding) ordinaryPart(universe fdd.Node) ordinary {
 	return o
 }
 
-// why tells in which ways some packets are not ordinary.
+// why tells in which ways some packets are not ordinary. It names no trait that they lack only together with a later one.
 func (o ordinary) why(s *packets.Space, others fdd.Node) string {
 	var ways []string
-	for _, t := range traits {
+	for _, t := range o.has {
 		has := s.Set(t.test)
-		if !s.Overlaps(o.among, s.Not(has)) && s.Overlaps(others, s.Not(has)) {
-			ways, others = append(ways, t.otherwise), s.And(others, has)
+		// The trait is no part of the reason if the packets are the same with it and without.
+		if lacking := s.Minus(others, has); lacking != fdd.Empty && s.Minus(t.forget(s, lacking), t.forget(s, s.And(others, has))) != fdd.Empty {
+			ways = append(ways, t.otherwise)
 		}
+		others = s.And(others, has)
 	}
 	if others != fdd.Empty {
 		ways = append(ways, "under unusual conditions")
 	}
 	return strings.Join(ways, ", or ")
+}
+
+// forget returns the packets that are in a set but for the fields of a trait.
+func (t trait) forget(s *packets.Space, set fdd.Node) fdd.Node {
+	return s.Exists(set, func(field int) bool {
+		f, isField := s.FieldAt(field)
+		return isField && t.fields.Has(f)
+	})
 }

@@ -84,7 +84,16 @@ func (t teller) withPlaceholders(set fdd.Node) teller {
 }
 
 // isMost reports whether a side has more than half of its field's values.
-func (t teller) isMost(side fdd.Node) bool { return t.Count(side).Cmp(t.Count(t.Not(side))) > 0 }
+func (t teller) isMost(side fdd.Node) bool {
+	shares := map[fdd.Node]float64{fdd.Full: 1}
+	for n := range t.Nodes(side) {
+		for values, child := range t.Edges(n) {
+			field := t.Field(t.Level(n))
+			shares[n] += shares[child] * (float64(values.Hi-values.Lo) + 1) / (float64(field.Max-field.Min) + 1)
+		}
+	}
+	return shares[side] > 0.5
+}
 
 // listOf spells a side that has a few values, or none.
 func (t teller) listOf(side fdd.Node) (items []string, isList bool) {

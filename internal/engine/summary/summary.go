@@ -160,7 +160,9 @@ func (t teller) account(set fdd.Node) account {
 			return other
 		}
 	}
-	if plainer, found := t.asTheEditHasIt(hull, titles, set); found && (!a.isExact || len(plainer.text) < len(a.text)) {
+	if a.isExact && len(a.text) <= maxSide {
+		return a
+	} else if plainer, found := t.asTheEditHasIt(hull, titles, set); found && (!a.isExact || len(plainer.text) < len(a.text)) {
 		return plainer
 	}
 	return a
@@ -249,6 +251,9 @@ func (t teller) withinAllLimits(set fdd.Node) fdd.Node {
 // alternatives describes a set as a few boxes.
 func (t teller) alternatives(hull packets.Box, titles map[fdd.Node]string, set, holes fdd.Node) (a account, found bool) {
 	const most = 3
+	if t.isIntricate(set) {
+		return a, false
+	}
 	a = account{isExact: true, family: t.family, showsFamily: true}
 	var texts []string
 	for _, box := range describe.Cover(t.Space, hull, set, holes, most) {
@@ -266,6 +271,9 @@ func (t teller) alternatives(hull packets.Box, titles map[fdd.Node]string, set, 
 // exceptions describes the holes in a frame as a few boxes, without what the frame has said.
 func (t teller) exceptions(hull packets.Box, inside, holes, set fdd.Node) (text string, found bool) {
 	const most = 2
+	if t.isIntricate(holes) {
+		return "", false
+	}
 	var texts []string
 	for _, box := range describe.Cover(t.Space, hull, holes, set, most) {
 		box = t.simplified(box, inside)
@@ -276,6 +284,18 @@ func (t teller) exceptions(hull packets.Box, inside, holes, set fdd.Node) (text 
 	}
 	text = joinAlike(texts, ", and ")
 	return text, texts != nil && len(text) <= maxBoxes*2/3
+}
+
+// isIntricate reports whether a set has so many nodes that no few boxes will make it up.
+func (t teller) isIntricate(set fdd.Node) bool {
+	const mostNodes = 150
+	nodes := 0
+	for range t.Nodes(set) {
+		if nodes++; nodes > mostNodes {
+			return true
+		}
+	}
+	return false
 }
 
 func (t teller) isLong(box packets.Box, titles map[fdd.Node]string) bool {
