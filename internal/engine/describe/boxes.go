@@ -12,6 +12,8 @@ import (
 type coverer struct {
 	*packets.Space
 	frame packets.Box
+	// isHasty spares spelling the lengthy sides, which the caller has no use for.
+	isHasty bool
 }
 
 // describe tries to spell all the packets of want in a few short lines: as alternatives, or as the frame with exceptions.
@@ -135,12 +137,16 @@ func (c coverer) limit(box packets.Box, dimension int) fdd.Node {
 
 // tighten narrows a box to its wanted packets, on each side where the narrower side is no harder to read.
 func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
+	isTooLong := c.Unwieldy
+	if c.isHasty {
+		isTooLong = c.Lengthy
+	}
 	fields, _ := c.Answers(c.Hull(want))
 	for _, side := range fields {
 		dimension := c.Dimension(side)
 		own := c.Side(box, dimension)
-		if own != c.Side(c.frame, dimension) && !c.Unwieldy(side) &&
-			(c.Unwieldy(own) || len(c.SpellSide(side)) <= len(c.SpellSide(own))) {
+		if own != c.Side(c.frame, dimension) && !isTooLong(side) &&
+			(isTooLong(own) || len(c.SpellSide(side)) <= len(c.SpellSide(own))) {
 			box = c.With(box, dimension, side)
 		}
 	}
@@ -149,5 +155,5 @@ func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
 
 // Cover returns at most limit boxes inside a frame that hold all of want and nothing forbidden, or nil.
 func Cover(space *packets.Space, frame packets.Box, want, forbidden fdd.Node, limit int) []packets.Box {
-	return coverer{space, frame}.cover(want, forbidden, limit)
+	return coverer{space, frame, true}.cover(want, forbidden, limit)
 }

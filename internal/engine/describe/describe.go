@@ -62,7 +62,7 @@ func Set(space *packets.Space, set fdd.Node, dontCare func(frame fdd.Node) fdd.N
 
 	possible := space.Possibly(set)
 	certain := space.Minus(possible, excluded) == set
-	tight, loose := coverer{space, fields}, coverer{space, shorten(space, fields)}
+	tight, loose := coverer{Space: space, frame: fields}, coverer{Space: space, frame: shorten(space, fields)}
 	best, ok := tight.describe(set, excluded)
 	// Conditions inside the lines are hard to read, so a wider description without them may be better.
 	if (!ok || !certain && len(best.Lines)+len(best.Except) > 2) && dontCare != nil {

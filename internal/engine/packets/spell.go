@@ -66,8 +66,12 @@ func withoutImplied(line string) string {
 }
 
 // Unwieldy reports whether a side is certainly too long for a person, without the cost of spelling it.
-func (s *Space) Unwieldy(side fdd.Node) bool {
-	const maxEdges = 1000
+func (s *Space) Unwieldy(side fdd.Node) bool { return s.hasMoreEdges(side, 1000) }
+
+// Lengthy is like Unwieldy for a side that has to fit into a part of a line.
+func (s *Space) Lengthy(side fdd.Node) bool { return s.hasMoreEdges(side, 60) }
+
+func (s *Space) hasMoreEdges(side fdd.Node, maxEdges int) bool {
 	edges := 0
 	for n := range s.Nodes(side) {
 		for range s.Edges(n) {

@@ -305,7 +305,7 @@ func (t teller) isLong(box packets.Box, titles map[fdd.Node]string) bool {
 func (t teller) isLongSide(side fdd.Node) bool {
 	f, isField := t.FieldOf(side)
 	const longestName = 12 // of a field, and a sign
-	return isField && f != model.ACL && (t.Unwieldy(side) || len(t.SpellSide(side)) > maxSide+longestName)
+	return isField && f != model.ACL && (t.Lengthy(side) || len(t.SpellSide(side)) > maxSide+longestName)
 }
 
 // simplified returns a box that has the same of some packets, without the sides and the values that go without saying.
