@@ -49,11 +49,9 @@ func hasLine(r *model.Ruleset, line Line) bool {
 
 // userOf returns a rule of a run that takes a value from a line, or nil.
 func userOf(run *model.Run, line Line) *model.Rule {
-	for _, pass := range run.Passes {
-		for _, visit := range pass.Trace {
-			if slices.ContainsFunc(visit.Uses, func(used model.Source) bool { return lineOf(used) == line }) {
-				return visit.Rule
-			}
+	for rule := range run.Rules() {
+		if slices.ContainsFunc(rule.Uses, func(used model.Source) bool { return lineOf(used) == line }) {
+			return rule
 		}
 	}
 	return nil

@@ -36,12 +36,14 @@ func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.N
 type fateSets struct{ refused, passed, changed fdd.Node }
 
 func (c *comparison) fateSets() fateSets {
-	refusedBy := func(count int) fdd.Node {
-		return c.space.And(c.chosen, c.where(func(t transition) bool {
-			return count == len(slices.DeleteFunc([]fate{t.old, t.new}, func(f fate) bool { return !f.verdict.Refuses() }))
-		}))
+	where := func(want func(wasRefused, isRefused bool) bool) fdd.Node {
+		return c.space.And(c.chosen, c.where(func(t transition) bool { return want(t.old.verdict.Refuses(), t.new.verdict.Refuses()) }))
 	}
-	return fateSets{refused: refusedBy(2), passed: refusedBy(0), changed: refusedBy(1)}
+	return fateSets{
+		refused: where(func(was, is bool) bool { return was && is }),
+		passed:  where(func(was, is bool) bool { return !was && !is }),
+		changed: where(func(was, is bool) bool { return was != is }),
+	}
 }
 
 // orderLimits finds the limits whose bound was edited, and returns what follows: a packet within the tighter is within the looser.

@@ -427,9 +427,10 @@ func (r *Rule) Written() (written FieldSet) {
 	return written
 }
 
-// Clone returns a copy of the ruleset whose chains and rules may be changed.
-func (r *Ruleset) Clone() *Ruleset {
-	own, copies := new(*r), map[*Chain]*Chain{}
+// CopyChains returns a copy of the ruleset with tables and chains of its own, and the copy of each chain.
+// The rules are still the original's, and so call the original's chains.
+func (r *Ruleset) CopyChains() (own *Ruleset, copies map[*Chain]*Chain) {
+	own, copies = new(*r), map[*Chain]*Chain{}
 	own.Tables = nil
 	for _, t := range r.Tables {
 		table := new(*t)
@@ -440,6 +441,12 @@ func (r *Ruleset) Clone() *Ruleset {
 		}
 		own.Tables = append(own.Tables, table)
 	}
+	return own, copies
+}
+
+// Clone returns a copy of the ruleset whose chains and rules may be changed.
+func (r *Ruleset) Clone() *Ruleset {
+	own, copies := r.CopyChains()
 	for _, c := range copies {
 		c.Rules = slices.Clone(c.Rules)
 		for i, rule := range c.Rules {

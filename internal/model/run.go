@@ -3,6 +3,7 @@ package model
 import (
 	"cmp"
 	"errors"
+	"iter"
 	"slices"
 )
 
@@ -259,4 +260,17 @@ func (in *interpreter) ask(q Question) Value {
 	v := in.packet.Answer(q)
 	in.Asked = append(in.Asked, Answer{q, []Range{{v, v}}})
 	return v
+}
+
+// Rules yields the rules that acted on the packet, in order.
+func (r *Run) Rules() iter.Seq[*Rule] {
+	return func(yield func(*Rule) bool) {
+		for _, pass := range r.Passes {
+			for _, visit := range pass.Trace {
+				if !yield(visit.Rule) {
+					return
+				}
+			}
+		}
+	}
 }

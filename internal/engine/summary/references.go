@@ -145,7 +145,7 @@ func (t teller) ruleFor(in *model.Ruleset, holes, set fdd.Node) (*model.Rule, fd
 // isOwnLine reports whether a line also stands for a rule that the finding's example meets, as one in a loop may.
 func (t teller) isOwnLine(line model.Source) bool {
 	for _, run := range t.Runs {
-		for rule := range rulesOf(run) {
+		for rule := range run.Rules() {
 			isDeciding := slices.ContainsFunc(run.Passes, func(p *model.Pass) bool { return slices.Contains(p.Stack, rule) })
 			if rule.Source == line && (rule.Target == nil || isDeciding) {
 				return true

@@ -6,7 +6,6 @@ package summary
 
 import (
 	"cmp"
-	"iter"
 	"slices"
 	"strings"
 
@@ -363,7 +362,7 @@ func (t teller) testedSide(side fdd.Node) (best fdd.Node, title string) {
 	best = fdd.Full
 	f, _ := t.FieldOf(side)
 	for _, run := range t.Runs {
-		for rule := range rulesOf(run) {
+		for rule := range run.Rules() {
 			for _, test := range testsOn(rule, f) {
 				if !t.Knows(test) {
 					continue
@@ -379,18 +378,6 @@ func (t teller) testedSide(side fdd.Node) (best fdd.Node, title string) {
 		}
 	}
 	return best, title
-}
-
-func rulesOf(run *model.Run) iter.Seq[*model.Rule] {
-	return func(yield func(*model.Rule) bool) {
-		for _, pass := range run.Passes {
-			for _, visit := range pass.Trace {
-				if !yield(visit.Rule) {
-					return
-				}
-			}
-		}
-	}
 }
 
 // testsOn returns those of a rule's tests that look at a field.

@@ -19,18 +19,8 @@ type draft struct {
 }
 
 func newDraft(r *model.Ruleset) *draft {
-	d := &draft{Ruleset: new(*r), original: r, copies: map[*model.Chain]*model.Chain{}}
-	d.Tables = nil
-	for _, t := range r.Tables {
-		table := new(*t)
-		table.Chains = nil
-		for _, c := range t.Chains {
-			d.copies[c] = new(*c)
-			table.Chains = append(table.Chains, d.copies[c])
-		}
-		d.Tables = append(d.Tables, table)
-	}
-	return d
+	own, copies := r.CopyChains()
+	return &draft{Ruleset: own, original: r, copies: copies}
 }
 
 func (d *draft) finish() *model.Ruleset {

@@ -27,8 +27,6 @@ const defragPriority = -400
 type traits struct {
 	// tracked holds the families for which a rule turns tracking on.
 	tracked map[uint64]bool
-	// family is that of the rules that are being looked at.
-	family uint64
 	// translated has DNATed and SNATed, as far as rules write them. stateless has the fields that rules set without NAT.
 	translated, stateless   model.FieldSet
 	expects, testsFragments bool
@@ -43,45 +41,40 @@ var (
 func traitsOf(d *draft) (t traits) {
 	t.tracked = map[uint64]bool{}
 	for table, c := range d.chains() {
-		t.family = table.Family
 		for _, rule := range c.Rules {
-			t.noteTracker(rule, rule.Verdict == translation)
-			if tested, isPlain := rule.Plain(); isPlain {
-				t.noteTracker(rule, tested&ofConnection != 0)
-			} else {
-				t.add(rule)
+			if tracks := t.add(rule); tracks || rule.Verdict == translation {
+				t.tracked[table.Family] = true
 			}
 		}
 	}
 	return t
 }
 
-func (t *traits) noteTracker(rule *model.Rule, tracks bool) {
-	if tracks {
-		t.tracked[t.family] = true
+// add takes in the traits of a rule, and reports whether the rule turns tracking on.
+func (t *traits) add(rule *model.Rule) (tracks bool) {
+	if tested, isPlain := rule.Plain(); isPlain {
+		return tested&ofConnection != 0
 	}
-}
-
-func (t *traits) add(rule *model.Rule) {
 	written := rule.Written()
 	if t.translated |= written & translations; written&translations == 0 {
 		t.stateless |= written & model.Headers
 	}
-	t.noteTracker(rule, written&(translations|model.Fields(model.ConnMark)) != 0)
+	tracks = written&(translations|model.Fields(model.ConnMark)) != 0
 	for _, step := range rule.Steps {
 		switch step := step.(type) {
 		case *model.Effect:
 			t.expects = t.expects || step.Expects
-			t.noteTracker(rule, step.Needs != nil)
+			tracks = tracks || step.Needs != nil
 		case model.Test:
 			model.Walk(step.Expr, func(e model.Expr) {
 				in, _ := e.(model.In)
 				c := model.ConditionOf(e)
 				t.testsFragments = t.testsFragments || in.HasFragments()
-				t.noteTracker(rule, c == nil && model.Sees(e)&ofConnection != 0 || c != nil && strings.HasPrefix(c.Name, "connlimit"))
+				tracks = tracks || c == nil && model.Sees(e)&ofConnection != 0 || c != nil && strings.HasPrefix(c.Name, "connlimit")
 			})
 		}
 	}
+	return tracks
 }
 
 func addKernel(drafts []*draft) {

@@ -21,6 +21,11 @@ const (
 
 func (a attribute) of(name string) string { return string(a) + name }
 
+// isExportMark reports whether a hidden variable tells that a variable or a function is exported.
+func isExportMark(hidden string) bool {
+	return strings.HasPrefix(hidden, string(exported)) || strings.HasPrefix(hidden, string(exportedFunction))
+}
+
 func (sh *shell) setAttribute(a attribute, name string, on bool) {
 	value := ""
 	if on {
@@ -74,7 +79,7 @@ func (sh *shell) keepEnvironment() {
 	}
 	for name, values := range visible {
 		within := sh.havingAttribute(exported, name)
-		if name == "PWD" || givenByLogin[name] != "" || strings.HasPrefix(name, string(exported)) || strings.HasPrefix(name, string(exportedFunction)) {
+		if name == "PWD" || givenByLogin[name] != "" || isExportMark(name) {
 			within = fdd.Full
 		}
 		for _, v := range values {
@@ -94,8 +99,7 @@ func (sh *shell) runWithEnvironment(command []string, isKept func(name string) b
 	own := map[string][]variable{}
 	for _, frame := range sh.frames {
 		for hidden := range frame {
-			isExport := strings.HasPrefix(hidden, string(exported)) || strings.HasPrefix(hidden, string(exportedFunction))
-			if isExport && !isKept(hidden[len(exported):]) {
+			if isExportMark(hidden) && !isKept(hidden[len(exported):]) {
 				own[hidden] = nil
 			}
 		}
