@@ -191,7 +191,7 @@ func (c *comparison) shape(where model.Expr, expected []model.Expr) error {
 		c.expected = append(c.expected, c.space.Set(e))
 	}
 	c.possible = c.space.Or(c.compiler.Possible(c.old, c.Interfaces), c.compiler.Possible(c.new, c.Interfaces))
-	c.possible = c.space.And(c.possible, c.space.Set(c.orderLimits()))
+	c.possible = c.space.And(c.possible, c.orderLimits())
 	unchosen := fdd.Leaf(0) // any outcome will do, as both sides have it
 	c.shaped = shaping.Shape(c.space.Space, c.space.Only(c.chosen, old, unchosen), c.space.Only(c.chosen, new, unchosen))
 	c.fates = c.readFates()
@@ -271,8 +271,7 @@ func (c *comparison) stateAssumptions(groups []*group) {
 		if len(lines) > 1 {
 			where += fmt.Sprintf(" and %d more", len(lines)-1)
 		}
-		c.report.Assumptions = append(c.report.Assumptions,
-			"a limit is assumed to answer alike in both versions ("+where+")")
+		c.report.Assumptions = append(c.report.Assumptions, model.LimitsAlike+" ("+where+")")
 	}
 }
 

@@ -1,10 +1,7 @@
 package diff
 
 import (
-	"slices"
-
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/engine/align"
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/summary"
@@ -28,6 +25,7 @@ func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.N
 			})
 		},
 		Old: c.old, New: c.new, Cause: model.Source{File: g.cause.Line.File}, Runs: []*model.Run{g.old, g.new}, Parts: parts, Limits: c.limits, Replaced: c.replaced,
+		MayOverlap: c.old.IsShut,
 	}
 	return Summary(summary.Of(f))
 }
@@ -44,59 +42,4 @@ func (c *comparison) fateSets() fateSets {
 		passed:  where(func(was, is bool) bool { return !was && !is }),
 		changed: where(func(was, is bool) bool { return was != is }),
 	}
-}
-
-// orderLimits finds the limits whose bound was edited, and returns what follows: a packet within the tighter is within the looser.
-func (c *comparison) orderLimits() (facts model.All) {
-	seen := map[string]bool{}
-	c.replaced = map[string]bool{}
-	for _, family := range c.setting.Families {
-		for _, p := range c.alignments[family].Pairs {
-			for _, item := range p.Items {
-				if item.Edit != align.Edited {
-					continue
-				}
-				c.noteReplaced(item)
-				before, after := item.Old.Meters(), item.New.Meters()
-				for i := 0; len(before) == len(after) && i < len(after); i++ {
-					old, new := c.setting.Ask(before[i]), c.setting.Ask(after[i])
-					fact := orderOf(before[i], after[i])
-					if fact != nil && old.Word() != new.Word() && !seen[old.Word()+" "+new.Word()] {
-						seen[old.Word()+" "+new.Word()] = true
-						facts, c.limits = append(facts, fact), append(c.limits, [2]model.Question{old, new})
-					}
-				}
-			}
-		}
-	}
-	return facts
-}
-
-// noteReplaced notes the conditions of an edited rule that has lost some and gained others.
-func (c *comparison) noteReplaced(item align.Item) {
-	_, wasPlain := item.Old.Plain()
-	if _, isPlain := item.New.Plain(); wasPlain || isPlain {
-		return
-	}
-	namesIn := func(rule *model.Rule) (names []string) {
-		rule.EachCondition(func(own *model.Condition) { names = append(names, c.setting.Condition(own).Name) })
-		return names
-	}
-	old, new := namesIn(item.Old), namesIn(item.New)
-	lost := slices.DeleteFunc(slices.Clone(old), func(name string) bool { return slices.Contains(new, name) })
-	gained := slices.DeleteFunc(new, func(name string) bool { return slices.Contains(old, name) })
-	for _, name := range slices.Concat(lost, gained) {
-		c.replaced[name] = c.replaced[name] || len(lost) > 0 && len(gained) > 0
-	}
-}
-
-// orderOf returns nil unless one of two conditions is a tighter limit of the same kind than the other.
-func orderOf(a, b *model.Condition) model.Expr {
-	switch {
-	case a.Limit == nil || b.Limit == nil || a.Limit.IsWithin(b.Limit) == b.Limit.IsWithin(a.Limit):
-		return nil
-	case a.Limit.IsWithin(b.Limit):
-		return model.Any{model.Not{Expr: a}, b}
-	}
-	return model.Any{model.Not{Expr: b}, a}
 }

@@ -44,8 +44,7 @@ func (c *comparison) lookAgain(ctx context.Context, first *session.Session, expr
 		return cmp.Compare(slices.Index(Kinds(), a.Kind), slices.Index(Kinds(), b.Kind))
 	})
 	if len(groups) > 0 {
-		c.report.Assumptions = append(c.report.Assumptions,
-			"some findings hold only where the host or the kernel does something that the files do not show; their conditions say what")
+		c.report.Assumptions = append(c.report.Assumptions, model.RestsOnUnseen)
 	}
 	return nil
 }

@@ -204,6 +204,28 @@ func TestReportsInABrowser(t *testing.T) {
 		p.expect(`(box => box.top >= 0 && box.bottom <= innerHeight)(document.querySelector(":target").getBoundingClientRect())`, "true")
 	})
 
+	t.Run("after Back, the list fits the boxes", func(t *testing.T) {
+		p := open(t, browser, example...)
+		p.do(click("#filter [value=opened]"), chromedp.Navigate("about:blank"))
+		p.value(`history.back()`)
+		p.do(chromedp.WaitVisible(chromedp.CSS("#filter")))
+		p.expect(seen("#filter [type=checkbox]:checked")+`.map(e => e.value).filter(kind => kind.endsWith("ed")).join() == `+kindsSeen, "true")
+	})
+
+	t.Run("results come into view", func(t *testing.T) {
+		p := open(t, browser, manyFindings(t, 200)...)
+		p.value(`scrollTo(0, document.body.scrollHeight)`)
+		p.search("dport=10000-10099")
+		p.expect(`(box => box.top >= 0 && box.top < innerHeight)(`+seen(".card")+`[0].getBoundingClientRect())`, "true")
+	})
+
+	t.Run("on a phone", func(t *testing.T) {
+		p := open(t, browser, example...)
+		p.do(chromedp.EmulateViewport(390, 844))
+		p.expect(`document.documentElement.scrollWidth <= 390`, "true")
+		p.expect(`(box => box.top < innerHeight)(`+seen(".card")+`[0].getBoundingClientRect())`, "true")
+	})
+
 	t.Run("light and dark", func(t *testing.T) {
 		p := open(t, browser, example...)
 		for scheme, want := range map[string]string{"light": "true,false", "dark": "false,true"} {
@@ -252,6 +274,13 @@ func TestReportsInABrowser(t *testing.T) {
 		p.expect(seen(".commit > h2")+".map(e => e.textContent[0])", "2")
 		p.do(click(".timeline a:nth-of-type(2)"), chromedp.WaitReady(chromedp.CSS(":target")))
 		p.expect(seen(":target > h2")+".map(e => e.textContent[0])", "1")
+
+		write(t, dir, "rules.v4", "# nothing new\n"+commented(8002))
+		git(t, dir, "commit", "--all", "--message", "a comment")
+		write(t, dir, "rules.v4", "*filter\n-A INPUT --no-such-option\nCOMMIT\n")
+		git(t, dir, "commit", "--all", "--message", "a mistake")
+		p = open(t, browser, "-C", dir, "log")
+		p.expect(`[...document.querySelectorAll(".timeline :is(circle, .unread)")].map(e => e.classList[0])`, "changed,changed,changed,unchanged,unread")
 	})
 
 	t.Run("graph", func(t *testing.T) {
@@ -262,6 +291,16 @@ func TestReportsInABrowser(t *testing.T) {
 		p.do(chromedp.KeyEvent(kb.Tab + kb.Tab))
 		p.expect(`document.activeElement.querySelector("tspan").textContent`, "192.0.2.0/24")
 		p.expect(edges, "192.0.2.0/24 198.51.100.0/24")
+	})
+
+	t.Run("a class lists all its addresses", func(t *testing.T) {
+		rules := "*filter\n:FORWARD DROP\n"
+		for i := range 90 {
+			rules += fmt.Sprintf("-A FORWARD -s 192.0.2.%d -j ACCEPT\n", 2*i)
+		}
+		p := open(t, browser, "-C", folderWith(t, "rules.v4", rules+"COMMIT\n"), "matrix", "rules.v4", "--where", "proto=tcp dport=22")
+		p.value(`document.querySelectorAll(".classes summary").forEach(e => e.click())`)
+		p.expect(`document.querySelector(".classes").innerText.includes("192.0.2.178")`, "true")
 	})
 
 	t.Run("many findings", func(t *testing.T) {

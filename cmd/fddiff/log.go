@@ -72,7 +72,7 @@ func (a *app) log(request discover.Request, f logFlags) error {
 		if !warned[warning.Message] {
 			warned[warning.Message] = true
 			progress.Clear()
-			a.warn(warning)
+			a.warnBriefly(warning)
 		}
 	}
 	walk := review.Log{

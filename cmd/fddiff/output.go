@@ -96,12 +96,19 @@ func (a *app) warningsOf(r review.Result) []model.Notice {
 func (a *app) warnOfChange(r review.Result) {
 	said := map[string]bool{}
 	for _, warning := range a.warningsOf(r) {
-		if !a.isBrief() {
-			a.warn(warning)
-		} else if !said[warning.Message] {
+		if !a.isBrief() || !said[warning.Message] {
 			said[warning.Message] = true
-			report.ShortWarning(a.stderr, warning.String())
+			a.warnBriefly(warning)
 		}
+	}
+}
+
+// warnBriefly wraps a warning and shortens its revisions, if the report is the short one.
+func (a *app) warnBriefly(warning model.Notice) {
+	if a.isBrief() {
+		report.ShortWarning(a.stderr, warning.String())
+	} else {
+		a.warn(warning)
 	}
 }
 

@@ -44,7 +44,7 @@ func TestAFormatIsOneFolderAndOneLine(t *testing.T) {
 	for command, want := range map[string]string{
 		"check":                 "web.toy: 1 opened\n\nopened  inbound tcp/443\n  + ports:2  open 443\n",
 		"diff same.v4 web.toy":  "equivalent, no packet is treated differently",
-		"log -- web.toy":        "web.toy (new, compared with no rules): 1 closed",
+		"log -- web.toy":        "web.toy (new, compared with no rules): what it allows",
 		"lint --from toy ports": "ports: ",
 		"--help":                "toy",
 	} {

@@ -65,6 +65,18 @@ type Limit struct {
 	Most, Burst float64
 	// Amount and Unit spell the bound, such as "100" and "a minute for each src".
 	Amount, Unit string
+	// IsInverse says that the condition holds for the packets over the limit, not for those within it.
+	IsInverse bool
+}
+
+func (l *Limit) String() string { return "the limit of " + l.Amount + " " + l.Unit }
+
+// Within returns the answer of the packets that are within the limit.
+func (l *Limit) Within() []Range {
+	if l.IsInverse {
+		return No
+	}
+	return Yes
 }
 
 // IsWithin reports whether a limit lets no more pass than another.

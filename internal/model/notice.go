@@ -3,6 +3,7 @@ package model
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // A Notice is a sentence about a place: a warning, or something that was not checked.
@@ -76,4 +77,15 @@ func FirstDifference[T any](old, new []T, key func(T) string) (item T, inNew, di
 		return old[0], false, true
 	}
 	return item, false, false
+}
+
+// These are the assumptions that the conditions of a finding name again.
+const (
+	LimitsAlike   = "a limit is assumed to answer alike in both versions"
+	RestsOnUnseen = "some findings hold only where the host or the kernel does something that the files do not show; their conditions say what"
+)
+
+// IsToldByFindings reports whether an assumption is one of those.
+func IsToldByFindings(assumption string) bool {
+	return strings.HasPrefix(assumption, LimitsAlike) || assumption == RestsOnUnseen
 }

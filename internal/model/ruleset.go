@@ -47,6 +47,8 @@ type Ruleset struct {
 	Warnings []Notice
 	// InFull turns off all shortcuts in a comparison with this ruleset. Tests use it to check the shortcuts.
 	InFull bool
+	// IsShut marks a ruleset that was made to refuse all that another accepts, in order to list what that one accepts.
+	IsShut bool
 }
 
 // A Kind is a kind of ruleset, as far as that decides what it speaks for.
@@ -440,6 +442,10 @@ func (r *Ruleset) CopyChains() (own *Ruleset, copies map[*Chain]*Chain) {
 			table.Chains = append(table.Chains, copies[c])
 		}
 		own.Tables = append(own.Tables, table)
+	}
+	own.Lists = slices.Clone(r.Lists)
+	for i, list := range own.Lists {
+		own.Lists[i].Chain = cmp.Or(copies[list.Chain], list.Chain)
 	}
 	return own, copies
 }

@@ -4,6 +4,7 @@ package packets
 
 import (
 	"math"
+	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/model"
@@ -214,6 +215,11 @@ func (s *Space) Knows(e model.Expr) bool {
 // Answering returns the packets that give a question one of some answers. The question must have been put.
 func (s *Space) Answering(q model.Question, answers []model.Range) fdd.Node {
 	return s.branch(s.byWord[q.Word()], answers, fdd.Full)
+}
+
+// Variants returns the questions that have been put about the condition of one, after whatever writes.
+func (s *Space) Variants(of model.Question) []model.Question {
+	return slices.DeleteFunc(slices.Clone(s.questions), func(q model.Question) bool { return q.Name != of.Name || q.Occurrence != of.Occurrence })
 }
 
 // Ask returns the index of a condition's field, and first adds the field if the space lacks it.

@@ -36,6 +36,9 @@ var traits = []trait{
 	{model.All{model.Is(model.DNATed, 0), model.Is(model.SNATed, 0)}, model.Fields(model.DNATed, model.SNATed), "translated by other rules"},
 }
 
+// Or stands between the ways in which some packets are not ordinary.
+const Or = ", or "
+
 // OnLoopback is the phrase for the packets that do not leave the host.
 const OnLoopback = "on the loopback"
 
@@ -69,13 +72,23 @@ func (f Finding) ordinaryPart(universe fdd.Node) ordinary {
 	set = s.And(set, o.among)
 	questions := s.Questions(set)
 	// An answer that no packet of the finding gives is what the edit is about, and so is told.
-	var answers []fdd.Node
+	var answers, editedLimits []fdd.Node
 	for _, q := range questions {
-		if q.Ordinary != nil && q.Width == 0 && !f.Replaced[q.Name] && s.Overlaps(set, s.Answering(q, q.Ordinary)) {
-			answers = append(answers, s.Answering(q, q.Ordinary))
+		if q.Ordinary == nil || q.Width > 0 {
+			continue
+		}
+		usual := s.Answering(q, q.Ordinary)
+		if f.Replaced[q.Name] && q.Limit != nil {
+			editedLimits = append(editedLimits, usual)
+		} else if !f.Replaced[q.Name] && s.Overlaps(set, usual) {
+			answers = append(answers, usual)
 		}
 	}
 	prefer(s.And(answers...))
+	// An edit that does more than to move a limit is told by the rest.
+	if len(editedLimits) > 1 {
+		prefer(s.And(editedLimits...))
+	}
 	return o
 }
 
@@ -93,7 +106,7 @@ func (o ordinary) why(s *packets.Space, others fdd.Node) string {
 	if others != fdd.Empty {
 		ways = append(ways, "under unusual conditions")
 	}
-	return strings.Join(ways, ", or ")
+	return strings.Join(ways, Or)
 }
 
 // forget returns the packets that are in a set but for the fields of a trait.

@@ -1,7 +1,6 @@
 package summary
 
 import (
-	"cmp"
 	"maps"
 	"math"
 	"slices"
@@ -26,8 +25,9 @@ type kindOfHole struct {
 
 const allowedAlready, droppedAlready = "what was allowed already", "what was dropped already"
 
-// references describes the holes in a frame by what decides them. That is not exact if it only says that they have not changed.
-func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (text string, isExact bool) {
+// references describes the holes in a frame by what decides them, or returns nil.
+// Two vague references would only say that the holes have not changed.
+func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (all []exception) {
 	kinds := []kindOfHole{{packets: holes, in: t.New, verb: "decides"}}
 	refused, passed := t.Unchanged(holes)
 	if t.Direction == Neither {
@@ -51,47 +51,45 @@ func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (text 
 		kinds = append(kinds, kindOfHole{packets: changed, byFate: "what other edits change"})
 	}
 	kinds = slices.DeleteFunc(kinds, func(kind kindOfHole) bool { return kind.packets == fdd.Empty })
-	phrases, vague := make([]string, len(kinds)), 0
-	for i, kind := range kinds {
-		phrase, found := t.exceptions(hull, inside, kind.packets, set)
-		if !found || len(phrase) > maxSide || isDenial(phrase) {
-			phrase, found = t.byLines(kind, set, fewLines)
-		}
-		if !found && kind.byFate == "" {
-			return "", false
-		} else if phrases[i] = phrase; !found && kind.in != nil {
-			vague++
+	var unnamed []kindOfHole
+	for _, kind := range kinds {
+		if boxes := t.exceptions(hull, inside, kind.packets, set); arePlain(boxes) && lengthOf(boxes) <= maxSide {
+			all = append(all, boxes...)
+		} else if e, found := t.byLines(kind, set, fewLines); found {
+			all = append(all, e)
+		} else if kind.byFate == "" {
+			return nil
+		} else {
+			unnamed = append(unnamed, kind)
 		}
 	}
-	for i, kind := range kinds {
-		if phrases[i] == "" && vague > 1 {
-			if phrase, found := t.byLines(kind, set, manyLines); found {
-				phrases[i], vague = phrase, vague-1
+	vague := len(slices.DeleteFunc(slices.Clone(unnamed), func(kind kindOfHole) bool { return kind.in == nil }))
+	for _, kind := range unnamed {
+		e := exception{text: kind.byFate, isReference: true, isVague: kind.in != nil, fitsAnyFamily: t.Direction != Neither}
+		if vague > 1 {
+			if named, found := t.byLines(kind, set, manyLines); found {
+				e, vague = named, vague-1
 			}
 		}
-		phrases[i] = cmp.Or(phrases[i], kind.byFate)
+		all = append(all, e)
 	}
-	// A box that followed a reference would be read as a part of it.
-	slices.SortStableFunc(phrases, func(a, b string) int {
-		return cmp.Compare(strings.Count(a[:min(len(a), 5)], "what "), strings.Count(b[:min(len(b), 5)], "what "))
-	})
-	return "except " + strings.Join(phrases, ", and "), vague < 2
+	return all
 }
 
 // These bound the lines that are looked for, at first and where nothing else says enough.
 const fewLines, manyLines = 8, 48
 
 // byLines finds some lines that decide all of some holes, and none of the finding's packets.
-func (t teller) byLines(kind kindOfHole, set fdd.Node, most int) (phrase string, found bool) {
+func (t teller) byLines(kind kindOfHole, set fdd.Node, most int) (e exception, found bool) {
 	var lines []model.Source
 	verb := kind.verb
 	for left := kind.packets; left != fdd.Empty; {
 		if len(lines) == most || kind.in == nil {
-			return "", false
+			return e, false
 		}
 		rule, decided := t.ruleFor(kind.in, left, set)
 		if rule == nil {
-			return "", false
+			return e, false
 		} else if rule.Action != model.Decide && rule.Target == nil {
 			verb = "decides"
 		}
@@ -105,9 +103,10 @@ func (t teller) byLines(kind kindOfHole, set fdd.Node, most int) (phrase string,
 		words = "old " + words
 	}
 	if len(words) > maxSide {
-		return "", false
+		return e, false
 	}
-	return "what " + words + " " + verb, true
+	namesFate := t.Direction != Neither && !strings.HasPrefix(verb, "decide")
+	return exception{text: "what " + words + " " + verb, isReference: true, fitsAnyFamily: namesFate}, true
 }
 
 // ruleFor returns a rule that ends the way of one of some holes, with the holes that it does the same to. It does so to none of a set.

@@ -5,15 +5,12 @@
 package summary
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
-	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // A Finding holds what a summary is made from. Its sets are in a space that is the summary's own to work in.
@@ -39,6 +36,8 @@ type Finding struct {
 	Parts []fdd.Node
 	// Limits has the old and the new condition of each limit whose bound was edited.
 	Limits [][2]model.Question
+	// MayOverlap lets the line also fit the packets of other findings.
+	MayOverlap bool
 }
 
 // A Direction tells what has become of a finding's packets.
@@ -102,307 +101,67 @@ func (f Finding) tell(among fdd.Node) (summary Summary, told fdd.Node) {
 			families++
 		}
 		if set := s.And(f.Packets, t.among); set != fdd.Empty {
+			if f.MayOverlap {
+				t.among = s.Minus(t.among, s.Minus(f.Changed(t.among), set))
+			}
 			t = t.withPlaceholders(set)
 			own = append(own, t.account(s.And(set, t.among)))
 		}
 	}
 	summary.Exact = true
-	var texts []string
-	isAlike := len(own) == families && !slices.ContainsFunc(own, func(a account) bool { return a.text != own[0].text || a.showsFamily })
 	for _, a := range own {
 		summary.Exact, told = summary.Exact && a.isExact, s.Or(told, a.frame)
-		if !isAlike && !a.showsFamily && families > 1 {
-			a.text = withFamily(a.text, a.family)
-		}
-		texts = append(texts, a.text)
 	}
+	texts := textsOf(own, families)
 	summary.Text = strings.TrimSpace(placeWords(f.Place) + " " + joinAlike(slices.Compact(texts), "; or "))
 	return summary, told
 }
 
-// A teller describes the packets of one family.
-type teller struct {
-	Finding
-	*packets.Space
-	family uint64
-	// among holds the packets that are spoken of. What the words say of any other does not matter.
-	among fdd.Node
-	// named has a property and a list of its values, with placeholders, for each that among has been narrowed to.
-	named [][2]string
-}
-
-// An account is the description of one family's packets.
-type account struct {
-	text    string
-	isExact bool
-	family  uint64
-	// showsFamily says that the text has an address, or something else that only one family has.
-	showsFamily bool
-	// frame holds the packets that the text speaks of, before its exceptions.
-	frame fdd.Node
-}
-
-func (t teller) account(set fdd.Node) account {
-	exact := t.Hull(set)
-	hull, titles := t.shortened(exact)
-	a := t.accountWithin(hull, titles, set)
-	// A list that takes a line of its own is better than one that is left out.
-	// To name a list by more than it has would hide what the edit has put into it.
-	hidesNews := slices.ContainsFunc(hull, func(side fdd.Node) bool { return titles[side] != "" && !slices.Contains(exact, side) })
-	longest := 130
-	if hidesNews {
-		longest = 320
-	}
-	isTooLong := func(side fdd.Node) bool { return t.Unwieldy(side) || len(t.SpellSide(side)) > longest }
-	if (!a.isExact || hidesNews) && !slices.Equal(hull, exact) && !slices.ContainsFunc(exact, isTooLong) {
-		if other := t.accountWithin(exact, nil, set); other.isExact || !a.isExact {
-			return other
+// textsOf returns the text for each family, or a single one that is true of them all.
+func textsOf(own []account, families int) (texts []string) {
+	if len(own) == families {
+		if all, found := forAllFamilies(own); found {
+			return []string{all.String()}
 		}
 	}
-	if a.isExact && len(a.text) <= maxSide {
-		return a
-	} else if plainer, found := t.asTheEditHasIt(hull, titles, set); found && (!a.isExact || len(plainer.text) < len(a.text)) {
-		return plainer
-	}
-	return a
-}
-
-// asTheEditHasIt leaves out the values that a set lacks only because they had the new fate already.
-func (t teller) asTheEditHasIt(hull packets.Box, titles map[fdd.Node]string, set fdd.Node) (a account, found bool) {
-	isDenied := func(side fdd.Node) bool {
-		f, isField := t.FieldOf(side)
-		return isField && t.isMost(side) && !f.IsInterface() && (f != model.Proto || !slices.ContainsFunc(hull, t.needsProtocol))
-	}
-	if t.Direction == Neither || !slices.ContainsFunc(hull, isDenied) {
-		return a, false
-	}
-	frame := t.simplified(slices.DeleteFunc(slices.Clone(hull), isDenied), t.among)
-	holes := t.Minus(t.And(t.Inside(frame), t.among), set)
-	already, passed := t.Unchanged(holes)
-	phrase := droppedAlready
-	if t.Direction == Opened {
-		already, phrase = passed, allowedAlready
-	}
-	w := t.words(frame, titles).with(t.named)
-	a = account{text: w.String() + ", except " + phrase, isExact: true, family: t.family, showsFamily: w.showsFamily, frame: t.Inside(frame)}
-	return a, holes != fdd.Empty && already == holes
-}
-
-func (t teller) needsProtocol(side fdd.Node) bool {
-	f, isField := t.FieldOf(side)
-	return isField && model.Sees(f.Present()).Has(model.Proto)
-}
-
-func (t teller) accountWithin(hull packets.Box, titles map[fdd.Node]string, set fdd.Node) account {
-	frame := t.simplified(hull, t.among)
-	w := t.words(frame, titles).with(t.named)
-	a := account{text: w.String(), isExact: true, family: t.family, showsFamily: w.showsFamily, frame: t.Inside(frame)}
-	inside := t.And(a.frame, t.among)
-	holes := t.Minus(inside, set)
-	if holes == fdd.Empty {
-		return a
-	}
-	exceptions, areShort := t.exceptions(hull, inside, holes, set)
-	if areShort && len(exceptions) <= maxSide && !isDenial(exceptions) {
-		a.text += ", except " + exceptions
-		return a
-	}
-	arePlain := areShort && !isDenial(exceptions)
-	if other, found := t.alternatives(hull, titles, set, holes); found && (isDenial(exceptions) || len(other.text) <= maxBoxes) &&
-		(!arePlain || len(other.text) <= len(a.text)+len(exceptions)) {
-		return other
-	}
-	references, isExact := "except "+exceptions, true
-	if !arePlain {
-		references, isExact = t.references(hull, inside, holes, set)
-	}
-	if arePlain || areShort && (!isExact || !strings.Contains(references, "line")) {
-		a.text += ", except " + exceptions
-		return a
-	}
-	// That a rule with a limit lets the others pass would be true, and would hide the limit.
-	if t.Minus(inside, t.Possibly(set)) == fdd.Empty {
-		if !t.Overlaps(set, t.withinAllLimits(set)) && t.Overlaps(inside, t.withinAllLimits(set)) {
-			references, isExact = "over a limit", false
-		} else if !isExact {
-			references = "under some conditions"
+	for _, a := range own {
+		text := a.String()
+		if families > 1 && !a.showsFamily() {
+			text = withFamily(text, a.family)
 		}
+		texts = append(texts, text)
 	}
-	a.text, a.isExact = a.text+", "+cmp.Or(references, "in part"), isExact
-	return a
+	return texts
 }
 
-// isDenial reports whether an exception says what its packets are not, which is hard to read after "except".
-func isDenial(text string) bool {
-	return strings.Contains(" "+text, " not ") || strings.Contains(text, " other than ")
-}
-
-func (t teller) withinAllLimits(set fdd.Node) fdd.Node {
-	var within []fdd.Node
-	for _, q := range t.Questions(set) {
-		if q.Limit != nil {
-			within = append(within, t.Answering(q, model.Yes))
+// forAllFamilies joins accounts that differ only in what they leave out, where that means nothing for the other families.
+func forAllFamilies(own []account) (all account, found bool) {
+	all = own[0]
+	for _, a := range own[1:] {
+		if a.caveat != all.caveat || len(a.boxes) != len(all.boxes) || a.showsFamily() || all.showsFamily() {
+			return all, false
 		}
-	}
-	return t.And(within...)
-}
-
-// alternatives describes a set as a few boxes.
-func (t teller) alternatives(hull packets.Box, titles map[fdd.Node]string, set, holes fdd.Node) (a account, found bool) {
-	const most = 3
-	if t.isIntricate(set) {
-		return a, false
-	}
-	a = account{isExact: true, family: t.family, showsFamily: true}
-	var texts []string
-	for _, box := range describe.Cover(t.Space, hull, set, holes, most) {
-		box = t.simplified(box, t.among)
-		if t.isLong(box, titles) {
-			return a, false
-		}
-		w := t.words(box, titles).with(t.named)
-		texts, a.showsFamily, a.frame = append(texts, w.String()), a.showsFamily && w.showsFamily, t.Or(a.frame, t.Inside(box))
-	}
-	a.text = joinAlike(texts, "; or ")
-	return a, texts != nil && len(a.text) <= maxBoxes+maxSide
-}
-
-// exceptions describes the holes in a frame as a few boxes, without what the frame has said.
-func (t teller) exceptions(hull packets.Box, inside, holes, set fdd.Node) (text string, found bool) {
-	const most = 2
-	if t.isIntricate(holes) {
-		return "", false
-	}
-	var texts []string
-	for _, box := range describe.Cover(t.Space, hull, holes, set, most) {
-		box = t.simplified(box, inside)
-		if t.isLong(box, nil) {
-			return "", false
-		}
-		texts = append(texts, t.words(box, nil).asException())
-	}
-	text = joinAlike(texts, ", and ")
-	return text, texts != nil && len(text) <= maxBoxes*2/3
-}
-
-// isIntricate reports whether a set has so many nodes that no few boxes will make it up.
-func (t teller) isIntricate(set fdd.Node) bool {
-	const mostNodes = 150
-	nodes := 0
-	for range t.Nodes(set) {
-		if nodes++; nodes > mostNodes {
-			return true
-		}
-	}
-	return false
-}
-
-func (t teller) isLong(box packets.Box, titles map[fdd.Node]string) bool {
-	return slices.ContainsFunc(box, func(side fdd.Node) bool { return titles[side] == "" && t.isLongSide(side) })
-}
-
-func (t teller) isLongSide(side fdd.Node) bool {
-	f, isField := t.FieldOf(side)
-	const longestName = 12 // of a field, and a sign
-	return isField && f != model.ACL && (t.Lengthy(side) || len(t.SpellSide(side)) > maxSide+longestName)
-}
-
-// simplified returns a box that has the same of some packets, without the sides and the values that go without saying.
-func (t teller) simplified(box packets.Box, among fdd.Node) packets.Box {
-	outside := t.Minus(among, t.Inside(box))
-	for _, side := range slices.Backward(slices.Clone(box)) {
-		dimension := t.Dimension(side)
-		if others := t.With(box, dimension, fdd.Full); !t.Overlaps(t.Inside(others), outside) {
-			box = others
-		} else if f, isField := t.FieldOf(side); isField && f.IsInterface() {
-			// To say "not eth0" is enough where the loopback is not spoken of.
-			wider := t.Or(side, t.Not(t.ProjectBoth(t.Inside(others), among, dimension)))
-			if len(t.SpellSide(wider)) < len(t.SpellSide(side)) {
-				box = t.With(box, dimension, wider)
+		boxes := make([]words, len(a.boxes))
+		for i := range boxes {
+			if boxes[i], found = all.boxes[i].withAddressesDeniedBy(a.boxes[i]); !found {
+				return all, false
 			}
 		}
-	}
-	return box
-}
-
-// shortened widens the sides of a box that are too long to read, to what a rule of the example tests. titles has the names
-// of those that are long still.
-func (t teller) shortened(box packets.Box) (_ packets.Box, titles map[fdd.Node]string) {
-	titles = map[fdd.Node]string{}
-	for _, side := range box {
-		if !t.isLongSide(side) {
-			continue
-		}
-		wider, title := t.testedSide(side)
-		if title != "" {
-			title += t.broadest(side)
-		}
-		box, titles[wider] = t.With(box, t.Dimension(side), wider), title
-	}
-	return box, titles
-}
-
-// broadest returns an aside with the widest range of a long side, which a reviewer must not miss.
-func (t teller) broadest(side fdd.Node) string {
-	f, _ := t.FieldOf(side)
-	ranges, ok := t.Ranges(side)
-	if !ok || f.IsInterface() {
-		return ""
-	}
-	widest := slices.MaxFunc(ranges, func(a, b model.Range) int { return a.Hi.Minus(a.Lo).Compare(b.Hi.Minus(b.Lo)) })
-	terms := packetexpr.Ranges(f, []model.Range{widest}, nil)[0]
-	if _, value, _ := strings.Cut(terms, "="); !strings.Contains(terms, "!=") {
-		return " (such as " + value + ")"
-	}
-	return ""
-}
-
-// testedSide returns the narrowest side around a long one that a rule of the example tests, with a title if that is long too.
-func (t teller) testedSide(side fdd.Node) (best fdd.Node, title string) {
-	best = fdd.Full
-	f, _ := t.FieldOf(side)
-	for _, run := range t.Runs {
-		for rule := range run.Rules() {
-			for _, test := range testsOn(rule, f) {
-				if !t.Knows(test) {
-					continue
-				}
-				own := t.ProjectBoth(t.Set(test), t.among, t.Dimension(side))
-				if own == best || t.Minus(side, own) != fdd.Empty || t.Minus(own, best) != fdd.Empty {
-					continue
-				}
-				if best, title = own, ""; t.isLongSide(own) {
-					title = t.titleOf(test, rule, f)
-				}
+		exceptions := slices.Clone(all.exceptions)
+		for _, e := range a.exceptions {
+			if !slices.Contains(exceptions, e) {
+				exceptions = append(exceptions, e)
 			}
 		}
-	}
-	return best, title
-}
-
-// testsOn returns those of a rule's tests that look at a field.
-func testsOn(rule *model.Rule, f model.Field) (tests []model.Expr) {
-	for _, step := range rule.Steps {
-		if test, isTest := step.(model.Test); isTest && model.Sees(test.Expr).Has(f) {
-			tests = append(tests, test.Expr)
+		for _, e := range exceptions {
+			if !e.fitsAnyFamily && !(slices.Contains(a.exceptions, e) && slices.Contains(all.exceptions, e)) {
+				return all, false
+			}
 		}
+		if countVague(exceptions) > max(countVague(a.exceptions), countVague(all.exceptions), 1) {
+			return all, false
+		}
+		all.boxes, all.exceptions = boxes, exceptions
 	}
-	return tests
-}
-
-// titleOf names the values that a test lets pass: by its set, or else by its line.
-func (t teller) titleOf(test model.Expr, rule *model.Rule, f model.Field) string {
-	if member, isMember := test.(*model.Member); isMember && member.Title != "" {
-		return member.Title
-	}
-	noun := "values"
-	switch {
-	case f.IsAddress(), f == model.MAC:
-		noun = "addresses"
-	case f.IsInterface():
-		noun = "interfaces"
-	case f == model.SrcPort, f == model.DstPort:
-		noun = "ports"
-	}
-	return "the " + noun + " of " + t.lineWords([]model.Source{rule.Source})
+	return all, true
 }

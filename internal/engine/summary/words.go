@@ -61,14 +61,16 @@ type words struct {
 	// of has the values of each property by its name in packet expressions.
 	of         map[string]values
 	conditions []string
-	// hasBothEnds says that the packets have an input and an output interface.
+	// flags tells of TCP's flags, if that takes few words.
+	flags string
+	// hasBothEnds says that the packets have an input and an output interface. showsFamily says that they have a given address.
 	hasBothEnds, showsFamily bool
 }
 
 // prepositions has the properties that follow the service, in order.
 var prepositions = [][2]string{
 	{"src", "from"}, {"sport", "from source port"}, {"mac", "from MAC"}, {"dst", "to"}, {"iif", "on"}, {"oif", "on"},
-	{"skuid", "for user"}, {"skgid", "for group"}, {"state", "in state"}, {"flags", "with flags"},
+	{"skuid", "for user"}, {"skgid", "for group"}, {"state", "in state"}, {"flags", "with flags"}, {"frag", "with frag"},
 }
 
 func (t teller) words(box packets.Box, titles map[fdd.Node]string) words {
@@ -76,9 +78,12 @@ func (t teller) words(box packets.Box, titles map[fdd.Node]string) words {
 	fields, answers := t.Answers(box)
 	for _, side := range fields {
 		f, isField := t.FieldOf(side)
-		w.showsFamily = w.showsFamily || isField && f.IsAddress() && titles[side] == ""
 		if titles[side] != "" {
 			w.add(f.Name(), titles[side], true)
+			continue
+		}
+		if phrase := t.flagPhrase(side); phrase != "" {
+			w.flags = phrase
 			continue
 		}
 		if ranges, isPort := t.portRanges(side); isPort && len(ranges) == 1 {
@@ -93,7 +98,9 @@ func (t teller) words(box packets.Box, titles map[fdd.Node]string) words {
 		}
 		for term := range strings.FieldsSeq(terms[0]) {
 			name, list, _ := strings.Cut(term, "=")
-			w.add(strings.TrimSuffix(name, "!"), list, !strings.HasSuffix(name, "!"))
+			isIn := !strings.HasSuffix(name, "!")
+			w.add(strings.TrimSuffix(name, "!"), list, isIn)
+			w.showsFamily = w.showsFamily || f.IsAddress() && isIn
 		}
 	}
 	for _, a := range t.withChangedLimits(&w, answers) {
@@ -131,7 +138,7 @@ func (w *words) add(property, list string, isIn bool) {
 func (t teller) withChangedLimits(w *words, answers []model.Answer) []model.Answer {
 	for _, limit := range t.Limits {
 		old, new := limit[0].Limit, limit[1].Limit
-		isOf := func(a model.Answer) bool { return a.Word() == limit[0].Word() || a.Word() == limit[1].Word() }
+		isOf := func(a model.Answer) bool { return a.Name == limit[0].Name || a.Name == limit[1].Name }
 		others := slices.DeleteFunc(slices.Clone(answers), isOf)
 		if len(answers)-len(others) < 2 {
 			continue
@@ -151,10 +158,10 @@ func (t teller) withChangedLimits(w *words, answers []model.Answer) []model.Answ
 func (w *words) addAnswer(a model.Answer) {
 	isPlain := len(a.After) == 0 && a.Given.IsZero()
 	switch {
-	case a.Limit != nil && a.Yes():
-		w.conditions = append(w.conditions, "within "+a.Text)
+	case a.Limit != nil && slices.Equal(a.Among, a.Limit.Within()):
+		w.conditions = append(w.conditions, "within "+a.Limit.String())
 	case a.Limit != nil:
-		w.conditions = append(w.conditions, "over "+a.Text)
+		w.conditions = append(w.conditions, "over "+a.Limit.String())
 	case a.Placeholder != nil && isPlain && hasPlace(a.Placeholder.Property):
 		w.add(a.Placeholder.Property, a.Placeholder.Word, a.Yes())
 	case hasPlace(a.Text) && isPlain && strings.HasPrefix(a.Phrases[1], "is in the set "):
@@ -208,8 +215,39 @@ func (w words) service() string {
 	return text + strings.Replace(port.after("/"), "/ ", "/", 1)
 }
 
-// flagPhrases tells the usual tests of TCP's flags by what they exclude.
-var flagPhrases = map[string]string{"none/rst+ack": "with ACK or RST", "syn/fin+syn+rst+ack": "without a plain SYN"}
+// denies reports whether the words say of some property only what it is not.
+func (w words) denies() bool {
+	for name, v := range w.of {
+		if v.in == nil && v.except != nil && !isEthernet(name, v) {
+			return true
+		}
+	}
+	return false
+}
+
+func isEthernet(property string, v values) bool {
+	return property == "mac" && v.in == nil && slices.Equal(v.except, []string{"none"})
+}
+
+// withAddressesDeniedBy returns words for the packets of two families, if they differ only in addresses that they leave out.
+func (w words) withAddressesDeniedBy(other words) (both words, found bool) {
+	theirs := other
+	both = w
+	both.of, theirs.of = maps.Clone(w.of), maps.Clone(other.of)
+	for _, end := range []string{"src", "dst"} {
+		ours, more := w.of[end], other.of[end]
+		if ours.in == nil && more.in == nil {
+			denied := values{except: slices.Clone(ours.except)}
+			for _, list := range more.except {
+				if !slices.Contains(denied.except, list) {
+					denied.except = append(denied.except, list)
+				}
+			}
+			both.of[end], theirs.of[end] = denied, denied
+		}
+	}
+	return both, both.String() == theirs.String()
+}
 
 func (w words) String() string { return w.phrase(cmp.Or(w.service(), everything)) }
 
@@ -234,11 +272,16 @@ func (w words) phrase(service string) string {
 		} else if w.hasBothEnds && name == "oif" {
 			preposition = "leaving on"
 		}
-		if v := w.of[name]; name == "mac" && v.in == nil && slices.Equal(v.except, []string{"none"}) {
+		switch v := w.of[name]; {
+		case isEthernet(name, v):
 			parts = append(parts, "over Ethernet")
-		} else if phrase := flagPhrases[strings.Join(v.except, ",")]; name == "flags" && v.in == nil && phrase != "" {
-			parts = append(parts, phrase)
-		} else {
+		case name == "flags" && w.flags != "":
+			parts = append(parts, w.flags)
+		case name == "sport" && v.in != nil && w.of["src"].in != nil:
+			add(v, "with source port")
+		case name == "frag" && slices.Equal(v.in, []string{"no"}):
+			denials = append(denials, "not in later fragments")
+		default:
 			add(v, preposition)
 		}
 		told[name] = true
@@ -259,81 +302,6 @@ func (w words) phrase(service string) string {
 		}
 	}
 	return strings.TrimPrefix(text, ", ")
-}
-
-// joinAlike joins some alternatives. Two that differ in a single word become one, with both words.
-func joinAlike(texts []string, separator string) string {
-	var joined []string
-	for _, text := range texts {
-		isMerged := false
-		for i := 0; i < len(joined) && !isMerged; i++ {
-			var merged string
-			if merged, isMerged = Merge(joined[i], text); isMerged {
-				joined[i] = merged
-			}
-		}
-		if !isMerged {
-			joined = append(joined, text)
-		}
-	}
-	return strings.Join(joined, separator)
-}
-
-// Merge returns a text for the packets of two, if they differ only in one value that packets have.
-func Merge(a, b string) (merged string, ok bool) {
-	ours, theirs := strings.Fields(a), strings.Fields(b)
-	if len(ours) != len(theirs) {
-		return "", false
-	}
-	at := -1
-	for i := range ours {
-		if ours[i] != theirs[i] && at >= 0 {
-			return "", false
-		} else if ours[i] != theirs[i] {
-			at = i
-		}
-	}
-	if at < 0 {
-		return a, true
-	} else if !IsValueAt(ours, at) || !IsValueAt(theirs, at) || strings.HasSuffix(ours[at], ",") != strings.HasSuffix(theirs[at], ",") {
-		return "", false
-	}
-	ours[at] = JoinValues(strings.TrimSuffix(ours[at], ","), theirs[at])
-	return strings.Join(ours, " "), true
-}
-
-// IsValueAt reports whether a word of a text lists values that its packets have, and not values that they lack.
-// An exception that follows belongs to the value, so it must be the same for the values that are merged.
-func IsValueAt(words []string, at int) bool {
-	before := " " + strings.Join(words[:at], " ") + " "
-	if strings.Contains(before, " except ") || strings.Contains(before, ";") || strings.Contains(before, ", ") || slices.Contains(words, "or") {
-		return false
-	} else if isService(words[at]) && !strings.Contains(before, " than ") {
-		return at+1 == len(words) || words[at+1] != "but"
-	}
-	isNegated := at == 0 || slices.Contains(words[max(at-4, 0):at], "not")
-	return !isNegated && slices.Contains([]string{"from", "to", "on", "user", "group", "MAC", "port"}, words[at-1]) && words[at] != "the" && words[at] != "source"
-}
-
-func isService(word string) bool {
-	protocol, _, _ := strings.Cut(word, "/")
-	protocol, _, _ = strings.Cut(protocol, ",")
-	_, isKnown := names.Protocol(protocol)
-	return isKnown && protocol == strings.ToLower(protocol) // "IPv6" is a family
-}
-
-// JoinValues lists two values. Ports of one protocol share its name.
-func JoinValues(a, b string) string {
-	protocol, ports, hasPorts := strings.Cut(b, "/")
-	switch {
-	case !isService(a) || !isService(b):
-		return a + "," + b
-	case hasPorts && strings.HasPrefix(a[strings.LastIndex(a, "+")+1:], protocol+"/"):
-		return a + "," + ports
-	case hasPorts && !strings.Contains(a, "+") && strings.HasSuffix(a, "/"+strings.TrimSuffix(ports, ",")):
-		return a[:strings.Index(a, "/")] + "," + b
-	}
-	return a + "+" + b
 }
 
 // HookWord returns the word for the traffic of a hook, such as "inbound".

@@ -1,7 +1,9 @@
 package iptables
 
 import (
+	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/ipset"
@@ -137,7 +139,7 @@ func (b *builder) recent(m *extension) {
 		return e
 	}
 	listed := b.describe(as("rcheck", func(option) bool { return true }))
-	listed.Reads = store
+	listed.Reads, listed.Limit = store, limitOfHits(m)
 	change := effect("-m", as(verb.name, func(o option) bool { return o.name == "name" || o.name == "rdest" || o.name == "mask" }), store)
 	change.Sees = listed.Sees &^ model.Fields(model.TTL)
 	switch {
@@ -152,4 +154,20 @@ func (b *builder) recent(m *extension) {
 		b.test(verb.negated, listed)
 		b.add(change)
 	}
+}
+
+// limitOfHits returns the limit that a recent match with --hitcount stands for, or nil.
+func limitOfHits(m *extension) *model.Limit {
+	hits, err := strconv.ParseUint(m.value("hitcount", "").text, 10, 32)
+	if err != nil {
+		return nil
+	}
+	_, others := spell("-m", m.only(func(o option) bool { return slices.Contains([]string{"name", "rdest", "mask", "rttl"}, o.name) }))
+	limit := &model.Limit{Kind: others, Most: float64(hits), Amount: strconv.FormatUint(hits, 10), Unit: "hits", IsInverse: true}
+	if seconds, err := strconv.ParseUint(m.value("seconds", "").text, 10, 32); err == nil && seconds > 0 {
+		// The shorter the time in which hits count, the more of them pass.
+		limit.Burst = 1 / float64(seconds)
+		limit.Unit += fmt.Sprintf(" in %d seconds", seconds)
+	}
+	return limit
 }

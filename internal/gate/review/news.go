@@ -77,24 +77,12 @@ func intakeOf(ctx context.Context, r *model.Ruleset, options diff.Options) *Inta
 			rules += len(c.Rules)
 		}
 	}
-	if r.Kind >= model.AccessLists || rules > maxIntakeRules {
+	if r.Kind > model.AccessLists || rules > maxIntakeRules {
 		return nil
 	}
-	shut, intake := r.Clone(), &Intake{}
-	var toShut []*model.Chain
-	for _, point := range gates {
-		chains := slices.DeleteFunc(gateChains(shut, point), func(c *model.Chain) bool { return !filters(c) })
-		if len(chains) == 0 {
-			intake.Unfiltered = append(intake.Unfiltered, string(point))
-		}
-		// Beside a chain that drops what it does not accept, one that only bans says nothing of what is let in.
-		for _, c := range chains {
-			isGate := func(other *model.Chain) bool { return other.Policy.Refuses() && other.Table != c.Table }
-			if c.Policy.Refuses() || !slices.ContainsFunc(chains, isGate) {
-				toShut = append(toShut, c)
-			}
-		}
-	}
+	shut := r.Clone()
+	shut.IsShut = true
+	toShut, unfiltered := decidingChains(shut)
 	for _, c := range toShut {
 		c.Policy.Kind = model.Drop
 		for rule := range c.Reachable() {
@@ -108,8 +96,33 @@ func intakeOf(ctx context.Context, r *model.Ruleset, options diff.Options) *Inta
 	if err != nil || len(toShut) == 0 {
 		return nil // the findings still tell all
 	}
-	intake.Allowed = report.Findings
-	return intake
+	return &Intake{report.Findings, unfiltered}
+}
+
+// decidingChains returns the chains that say what a ruleset lets in, and the hooks that have none.
+func decidingChains(r *model.Ruleset) (deciding []*model.Chain, unfiltered []string) {
+	if r.Kind == model.AccessLists {
+		for _, list := range r.Lists {
+			if list.Chain != nil {
+				deciding = append(deciding, list.Chain)
+			}
+		}
+		return deciding, nil
+	}
+	for _, point := range gates {
+		chains := slices.DeleteFunc(gateChains(r, point), func(c *model.Chain) bool { return !filters(c) })
+		if len(chains) == 0 {
+			unfiltered = append(unfiltered, string(point))
+		}
+		// Beside a chain that drops what it does not accept, one that only bans says nothing of what is let in.
+		for _, c := range chains {
+			isGate := func(other *model.Chain) bool { return other.Policy.Refuses() && other.Table != c.Table }
+			if c.Policy.Refuses() || !slices.ContainsFunc(chains, isGate) {
+				deciding = append(deciding, c)
+			}
+		}
+	}
+	return deciding, unfiltered
 }
 
 // oldNews tells for each warning of a report whether it is about something that the edit has left as it was.

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"io"
-	"maps"
 	"path"
 	"slices"
 	"strconv"
@@ -43,12 +42,28 @@ func (p printer) brief(d Diff, top int, ofEquals string) {
 func (d Diff) summaryOfChapter(s *chapter) string {
 	c := s.comparisons[0]
 	switch {
+	case len(s.entries) > 0 && c.Intake != nil && !slices.ContainsFunc(s.entries, editEntry.fails):
+		return strings.TrimSpace("what it allows " + strings.Join(limitsOf(d.Options), " "))
 	case len(s.entries) > 0 && len(s.comparisons) > 1:
-		return d.summaryOf(c, s.findings()) + " in each"
-	case len(s.entries) > 0 || !slices.ContainsFunc(s.comparisons, review.Comparison.HasFindings):
+		return d.summaryOf(c, s.findings()) + " in each" + d.reassurance(s)
+	case len(s.entries) > 0:
+		return d.summaryOf(c, s.findings()) + d.reassurance(s)
+	case !slices.ContainsFunc(s.comparisons, review.Comparison.HasFindings):
 		return d.summaryOf(c, s.findings())
 	}
 	return counted(len(s.remarks), "remark")
+}
+
+// reassurance says that no packet passes or stops otherwise than before, if that is certain.
+func (d Diff) reassurance(s *chapter) string {
+	mayPassOthers := func(c review.Comparison) bool {
+		return c.Partial || c.Report.LeftOut != "" || len(c.Report.Ignored) > 0 ||
+			slices.ContainsFunc(c.Report.Findings, func(f diff.Finding) bool { return f.Kind != diff.Refusal && f.Kind != diff.Effect })
+	}
+	if !d.Complete() || limitsOf(d.Options) != nil || slices.ContainsFunc(s.comparisons, mayPassOthers) {
+		return ""
+	}
+	return "; nothing opened or closed"
 }
 
 func (p printer) heading(title, summary string) {
@@ -64,13 +79,12 @@ func (p printer) heading(title, summary string) {
 type omission struct {
 	// lesser are consequences of an edit that is shown, rare are on the loopback alone, and refusals are what a new ruleset closes.
 	lesser, rare, refusals, pastTop []judged
-	// further counts the findings that are shown and have other packets too, by what sets those apart.
-	further map[string]int
+	// further holds the findings that are shown and have other packets too.
+	further []judged
 }
 
 // shown picks the entries of a chapter to write. Each finding of the others, and each folded one, is in the omission.
 func (s *chapter) shown(top int) (shown []editEntry, o omission) {
-	o.further = map[string]int{}
 	isRare := func(e editEntry) bool {
 		return !slices.ContainsFunc(e.findings(), func(f judged) bool { return f.Fails || f.Summary.Only != summary.OnLoopback })
 	}
@@ -90,12 +104,13 @@ func (s *chapter) shown(top int) (shown []editEntry, o omission) {
 			shown, o.lesser = append(shown, e), append(o.lesser, e.folded...)
 			for _, h := range e.headlines {
 				for _, f := range h.findings {
-					o.further[f.Summary.Further]++
+					if f.Summary.Further != "" {
+						o.further = append(o.further, f)
+					}
 				}
 			}
 		}
 	}
-	delete(o.further, "")
 	return shown, o
 }
 
@@ -116,8 +131,16 @@ func (o omission) sentence() string {
 	add(o.lesser, " of the same edits")
 	add(o.rare, " on the loopback only")
 	flag := "--all"
-	for _, why := range slices.Sorted(maps.Keys(o.further)) {
-		parts, flag = append(parts, "packets beyond those named in "+counted(o.further[why], "finding")+": "+why), "--all --verbose"
+	var ways []string
+	for _, f := range o.further {
+		for way := range strings.SplitSeq(f.Summary.Further, summary.Or) {
+			if !slices.Contains(ways, way) {
+				ways = append(ways, way)
+			}
+		}
+	}
+	if ways != nil {
+		parts, flag = append(parts, "more packets of "+counted(len(o.further), "finding")+", "+strings.Join(ways, summary.Or)), "--all --verbose"
 	}
 	if parts == nil {
 		return ""
@@ -148,38 +171,18 @@ func (p printer) chapter(s *chapter, top int) {
 	}
 	for _, assumption := range c.Report.Assumptions {
 		// A finding's own line names the limits and the unseen things that it rests on.
-		if !c.HasFindings() || !strings.HasPrefix(assumption, "a limit") && !strings.HasPrefix(assumption, "some findings") {
+		if !c.HasFindings() || !model.IsToldByFindings(assumption) {
 			p.wrapped(nil, as(dim, "note: "+shortRevisions(assumption)), 6)
 		}
 	}
 }
 
-// intake lists what a new ruleset lets in.
-func (p printer) intake(c review.Comparison, top int) {
-	allowed := slices.Clone(c.Intake.Allowed)
-	slices.SortStableFunc(allowed, func(a, b diff.Finding) int {
-		return cmp.Or(slices.Index(model.HookNames, a.Hook)-slices.Index(model.HookNames, b.Hook), a.Cause.Line.Number-b.Cause.Line.Number)
-	})
-	heading := []span{as(kindStyles[diff.Opened], "allows"), as(plain, "  ")}
-	for _, hook := range c.Intake.Unfiltered {
-		p.line(append(heading, as(plain, "all "+summary.HookWord(hook)+" traffic, which it does not filter"))...)
-	}
-	shown, _ := first(allowed, 3*top)
-	for _, f := range shown {
-		place := ""
-		if f.Cause.Line.Number != 0 {
-			place = "  (" + lineWord(c, f.Cause.Line) + ")"
-		}
-		p.wrapped(heading, as(plain, p.named(f.Summary.Text)+place), 8)
-	}
-	if len(shown) < len(allowed) {
-		p.line(append(heading, as(plain, fmt.Sprintf("more, by %s (--all)", counted(len(allowed)-len(shown), "further line"))))...)
-	}
-}
-
 func (p printer) entry(c review.Comparison, e editEntry) {
-	for _, h := range e.headlines {
+	for i, h := range e.headlines {
 		line := p.named(h.packets)
+		if i > 0 {
+			line = p.named(summary.Contrast(e.headlines[i-1].packets, h.packets))
+		}
 		if how := consequence(h.findings[0]); how != "" {
 			line += ": " + how
 		}
@@ -282,7 +285,13 @@ func (p printer) otherSide(c review.Comparison, e editEntry) {
 		return slices.ContainsFunc(e.causes, func(cause diff.Cause) bool { return l.Number != 0 && (l == cause.Line || l == cause.Before) })
 	}
 	write := func(start string, l diff.Line) {
-		start = "  " + start + lineWord(c, l) + ": "
+		place := lineWord(c, l)
+		if slices.ContainsFunc(e.causes, func(cause diff.Cause) bool {
+			return cause.Edit == diff.Added && cause.Line.Number == l.Number && cause.Line.File != l.File
+		}) {
+			place = "old " + place // the number has just been shown with another text
+		}
+		start = "  " + start + place + ": "
 		p.line(as(dim, start), as(plain, cut(squeezed(l.Text), width-columns(start))))
 	}
 	tense, fate := "was ", f.Example.Old

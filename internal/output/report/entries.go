@@ -8,8 +8,6 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
-	"github.com/fddiff/fddiff/internal/analysis/lint"
-	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/engine/summary"
 	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/model"
@@ -76,23 +74,34 @@ func entriesOf(c review.Comparison, foldsLesser bool) (entries []editEntry) {
 		entries = append(entries, entryOf(findings, foldsLesser))
 	}
 	if foldsLesser {
-		entries = withSeriesFolded(entries)
+		const longestList = 50
+		entries = withSeriesFolded(entries, longestList)
 	}
 	slices.SortStableFunc(entries, func(a, b editEntry) int { return a.rank() - b.rank() })
 	return entries
 }
 
-// entryOf makes an entry of the findings of one edit, which come in the order of their kinds.
+// entryOf makes an entry of the findings of one edit.
 func entryOf(findings []judged, foldsLesser bool) editEntry {
 	const mostHeadlines = 4
 	e := editEntry{causes: []diff.Cause{findings[0].Cause}}
+	// Of the findings of one kind, those with ordinary packets lead.
+	slices.SortStableFunc(findings, func(a, b judged) int {
+		return cmp.Or(slices.Index(diff.Kinds(), a.Kind)-slices.Index(diff.Kinds(), b.Kind), min(len(a.Summary.Only), 1)-min(len(b.Summary.Only), 1))
+	})
+	has := func(kind diff.Kind) bool {
+		return slices.ContainsFunc(findings, func(f judged) bool { return f.Kind == kind })
+	}
+	opensAndCloses := has(diff.Opened) && has(diff.Closed)
 	hasGraver := func(f judged) bool {
 		return slices.ContainsFunc(findings, func(other judged) bool {
 			isOrdinary := other.Summary.Only == ""
 			if f.Summary.Only == summary.OnLoopback && f.Hook == "forward" {
 				return other.Kind == f.Kind && other.Hook != f.Hook // hardly any host forwards from or to its loopback
 			}
-			return isLesser(f.Kind) && !isLesser(other.Kind) && isOrdinary || other.Kind == f.Kind && f.Summary.Only == summary.OnLoopback && isOrdinary
+			// An edit that both opens and closes has enough headlines without those for the replies.
+			isRare := f.Summary.Only == summary.OnLoopback || f.Summary.Only != "" && opensAndCloses
+			return isOrdinary && (isLesser(f.Kind) && !isLesser(other.Kind) || other.Kind == f.Kind && isRare)
 		})
 	}
 	for _, f := range findings {
@@ -147,7 +156,8 @@ type pattern struct {
 }
 
 // withSeriesFolded makes one entry of many that differ in one value, such as those for the elements of a set.
-func withSeriesFolded(entries []editEntry) (folded []editEntry) {
+// It lists values up to a length.
+func withSeriesFolded(entries []editEntry, longest int) (folded []editEntry) {
 	const fewest = 3
 	members := map[pattern][]int{}
 	patterns := make([][]pattern, len(entries))
@@ -155,12 +165,13 @@ func withSeriesFolded(entries []editEntry) (folded []editEntry) {
 		h, f := e.headlines[0], e.leader()
 		words := strings.Fields(h.packets)
 		for at := 0; len(e.headlines) == 1 && at < len(words); at++ {
-			if summary.IsValueAt(words, at) {
+			if summary.IsValueAt(words, at) && !strings.Contains(words[at], "+") {
 				after := strings.Join(append([]string{""}, words[at+1:]...), " ")
 				if strings.HasSuffix(words[at], ",") {
 					after = "," + after
 				}
-				p := pattern{h.kind, f.Cause.Edit, f.Cause.Line.File, strings.Join(append(words[:at:at], ""), " "), after, consequence(f), f.Fails}
+				before := strings.Join(append(words[:at:at], summary.ProtocolOf(words[at])), " ")
+				p := pattern{h.kind, f.Cause.Edit, f.Cause.Line.File, before, after, consequence(f), f.Fails}
 				members[p], patterns[i] = append(members[p], i), append(patterns[i], p)
 			}
 		}
@@ -184,13 +195,12 @@ func withSeriesFolded(entries []editEntry) (folded []editEntry) {
 		for _, k := range members[best] {
 			series, isTaken[k] = append(series, entries[k]), true
 		}
-		folded = append(folded, entryOfSeries(best, series))
+		folded = append(folded, entryOfSeries(best, series, longest))
 	}
 	return folded
 }
 
-func entryOfSeries(p pattern, series []editEntry) editEntry {
-	const longest = 50
+func entryOfSeries(p pattern, series []editEntry, longest int) editEntry {
 	// The broadest comes first, so that it is never among those that are only counted.
 	slices.SortStableFunc(series, func(a, b editEntry) int {
 		return cmp.Or(b.leader().Packets.Cmp(a.leader().Packets), a.causes[0].Line.Number-b.causes[0].Line.Number)
@@ -200,7 +210,7 @@ func entryOfSeries(p pattern, series []editEntry) editEntry {
 		value := strings.TrimSuffix(strings.TrimPrefix(e.headlines[0].packets, p.before), p.after)
 		if list == "" {
 			list, listed = value, 1
-		} else if longer := summary.JoinValues(list, value); len(longer) <= longest && listed == len(all.causes) {
+		} else if longer := list + "," + value; len(longer) <= longest && listed == len(all.causes) {
 			list, listed = longer, listed+1
 		}
 		h.findings, all.causes, all.folded = append(h.findings, e.headlines[0].findings...), append(all.causes, e.causes...), append(all.folded, e.folded...)
@@ -234,7 +244,9 @@ func consequence(f judged) string {
 		}
 	case diff.Effect:
 		phrases := effectPhrases(f.Effects)
-		if len(phrases) > 1 {
+		if len(phrases) == 2 {
+			return strings.Replace(strings.Join(phrases, ", "), ", no longer triggers ", ", no longer ", 1)
+		} else if len(phrases) > 2 {
 			return phrases[0] + ", among " + counted(len(phrases), "change")
 		}
 		return strings.Join(phrases, "")
@@ -274,148 +286,3 @@ func outcome(f diff.Fate) string {
 	}
 	return strings.Join(phrases, " and ")
 }
-
-// signature is the same for the entries of two rulesets that tell of the same edit.
-func (e editEntry) signature() string {
-	var b strings.Builder
-	for _, h := range e.headlines {
-		fmt.Fprintln(&b, h.kind, h.packets, consequence(h.findings[0]), len(h.findings))
-	}
-	for _, f := range e.findings() {
-		fmt.Fprintln(&b, f.Kind, f.Ruling, f.Summary.Further)
-	}
-	for _, c := range e.causes {
-		fmt.Fprintln(&b, c.Edit, strings.Fields(c.Line.Text), strings.Fields(c.Before.Text))
-	}
-	return b.String()
-}
-
-// A chapter is what some rulesets have in common. Its lines are those of the first.
-type chapter struct {
-	comparisons []review.Comparison
-	entries     []editEntry
-	remarks     []lint.Problem
-}
-
-func (s chapter) findings() (all []diff.Finding) {
-	for _, e := range s.entries {
-		for _, f := range e.findings() {
-			all = append(all, *f.Finding)
-		}
-	}
-	return all
-}
-
-// chapters puts each entry and each remark under all the rulesets that have it.
-func (d Diff) chapters(foldsLesser bool) (chapters []*chapter) {
-	type item struct {
-		entry  *editEntry
-		remark *lint.Problem
-		owners []int
-	}
-	var items []*item
-	known := map[string]*item{}
-	for i, c := range d.Comparisons {
-		// Only rulesets of which the same is said otherwise can share a heading.
-		heading := strings.Replace(title(c), pathOf(c), "", 1) + d.summaryOf(c, []diff.Finding{{Kind: diff.Opened}}) + "\n"
-		add := func(signature string, own item) {
-			if k := known[heading+signature]; k != nil && k.owners[len(k.owners)-1] != i {
-				k.owners = append(k.owners, i)
-				return
-			}
-			own.owners = []int{i}
-			known[heading+signature], items = &own, append(items, &own)
-		}
-		if c.Report == nil || !c.HasFindings() {
-			add(fmt.Sprint(d.summary(c), c.Unfiltered), item{})
-		}
-		if c.Report == nil {
-			continue
-		}
-		for _, e := range entriesOf(c, foldsLesser) {
-			add(e.signature()+intakeSignature(c.Intake), item{entry: &e})
-		}
-		for k, r := range c.Remarks {
-			add(fmt.Sprint(r.Check, r.Message, strings.Fields(r.Line.Text)), item{remark: &c.Remarks[k]})
-		}
-	}
-	byOwners := map[string]*chapter{}
-	for _, it := range items {
-		key := fmt.Sprint(it.owners)
-		s := byOwners[key]
-		if s == nil {
-			s = &chapter{}
-			for _, i := range it.owners {
-				s.comparisons = append(s.comparisons, d.Comparisons[i])
-			}
-			byOwners[key], chapters = s, append(chapters, s)
-		}
-		if it.entry != nil {
-			s.entries = append(s.entries, *it.entry)
-		} else if it.remark != nil {
-			s.remarks = append(s.remarks, *it.remark)
-		}
-	}
-	return chapters
-}
-
-func intakeSignature(intake *review.Intake) (signature string) {
-	for i := 0; intake != nil && i < len(intake.Allowed); i++ {
-		signature += intake.Allowed[i].Summary.Text + "\n"
-	}
-	return signature
-}
-
-func pathOf(c review.Comparison) string {
-	if c.New.Path == model.NoFile {
-		return c.Old.Path
-	}
-	return c.New.Path
-}
-
-// title names all the chapter's rulesets, as in "hosts/{db1,db2}/rules.v4".
-func (s chapter) title() string {
-	var paths []string
-	for _, c := range s.comparisons {
-		paths = append(paths, pathOf(c))
-	}
-	first := s.comparisons[0]
-	return shortRevisions(strings.Replace(title(first), pathOf(first), inBraces(paths), 1))
-}
-
-// inBraces writes some paths as a shell would expand them. Of very many, it counts the last.
-func inBraces(paths []string) string {
-	const separators, longest = "/._-", 160
-	if len(paths) == 1 {
-		return paths[0]
-	}
-	prefix, suffix := paths[0], paths[0]
-	for _, p := range paths {
-		for !strings.HasPrefix(p, prefix) {
-			prefix = prefix[:strings.LastIndexAny(prefix[:len(prefix)-1], separators)+1]
-		}
-	}
-	suffix = suffix[len(prefix):]
-	for _, p := range paths {
-		for !strings.HasSuffix(p[len(prefix):], suffix) {
-			next := strings.IndexAny(suffix[1:], separators)
-			if suffix = suffix[1+max(next, 0):]; next < 0 {
-				suffix = ""
-			}
-		}
-	}
-	var list []string
-	for i, p := range paths {
-		if len(strings.Join(list, ",")) > longest {
-			list = append(list, fmt.Sprintf("… %d more", len(paths)-i))
-			break
-		}
-		list = append(list, p[len(prefix):len(p)-len(suffix)])
-	}
-	return prefix + "{" + strings.Join(list, ",") + "}" + suffix
-}
-
-var fullRevision = lazy.Regexp(`\b([0-9a-f]{12})[0-9a-f]{28}(?:[0-9a-f]{24})?([:^~)])`)
-
-// shortRevisions abbreviates the commit ids that stand before the paths in a text.
-func shortRevisions(s string) string { return fullRevision().ReplaceAllString(s, "$1$2") }

@@ -135,7 +135,7 @@ func (m Meter) bounded(kind string, a arguments, limit model.Limit) *model.Condi
 	if len(m.Key) > 0 {
 		limit.Unit += " for each " + m.Key.Word()
 	}
-	c.Text = "the limit of " + limit.Amount + " " + limit.Unit
+	c.Text = limit.String()
 	c.Limit, c.Ordinary, c.Phrases = &limit, model.Yes, [2]string{"is exceeded", "is not exceeded"}
 	return c
 }

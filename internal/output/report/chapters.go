@@ -1,0 +1,159 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// The short report tells an edit once, under all the rulesets that have it.
+
+// signature is the same for the entries of two rulesets that tell of the same edit.
+func (e editEntry) signature() string {
+	var b strings.Builder
+	for _, h := range e.headlines {
+		fmt.Fprintln(&b, h.kind, h.packets, consequence(h.findings[0]), len(h.findings))
+	}
+	for _, f := range e.findings() {
+		fmt.Fprintln(&b, f.Kind, f.Ruling, f.Summary.Further)
+	}
+	for _, c := range e.causes {
+		fmt.Fprintln(&b, c.Edit, strings.Fields(c.Line.Text), strings.Fields(c.Before.Text))
+	}
+	return b.String()
+}
+
+// A chapter is what some rulesets have in common. Its lines are those of the first.
+type chapter struct {
+	comparisons []review.Comparison
+	entries     []editEntry
+	remarks     []lint.Problem
+}
+
+func (s chapter) findings() (all []diff.Finding) {
+	for _, e := range s.entries {
+		for _, f := range e.findings() {
+			all = append(all, *f.Finding)
+		}
+	}
+	return all
+}
+
+// chapters puts each entry and each remark under all the rulesets that have it.
+func (d Diff) chapters(foldsLesser bool) (chapters []*chapter) {
+	type item struct {
+		entry  *editEntry
+		remark *lint.Problem
+		owners []int
+	}
+	var items []*item
+	known := map[string]*item{}
+	for i, c := range d.Comparisons {
+		// Only rulesets of which the same is said otherwise can share a heading.
+		heading := strings.Replace(title(c), pathOf(c), "", 1) + d.summaryOf(c, []diff.Finding{{Kind: diff.Opened}}) + "\n"
+		add := func(signature string, own item) {
+			if k := known[heading+signature]; k != nil && k.owners[len(k.owners)-1] != i {
+				k.owners = append(k.owners, i)
+				return
+			}
+			own.owners = []int{i}
+			known[heading+signature], items = &own, append(items, &own)
+		}
+		if c.Report == nil || !c.HasFindings() {
+			add(fmt.Sprint(d.summary(c), c.Unfiltered), item{})
+		}
+		if c.Report == nil {
+			continue
+		}
+		for _, e := range entriesOf(c, foldsLesser) {
+			add(e.signature()+intakeSignature(c.Intake), item{entry: &e})
+		}
+		for k, r := range c.Remarks {
+			add(fmt.Sprint(r.Check, r.Message, strings.Fields(r.Line.Text)), item{remark: &c.Remarks[k]})
+		}
+	}
+	byOwners := map[string]*chapter{}
+	for _, it := range items {
+		key := fmt.Sprint(it.owners)
+		s := byOwners[key]
+		if s == nil {
+			s = &chapter{}
+			for _, i := range it.owners {
+				s.comparisons = append(s.comparisons, d.Comparisons[i])
+			}
+			byOwners[key], chapters = s, append(chapters, s)
+		}
+		if it.entry != nil {
+			s.entries = append(s.entries, *it.entry)
+		} else if it.remark != nil {
+			s.remarks = append(s.remarks, *it.remark)
+		}
+	}
+	return chapters
+}
+
+func intakeSignature(intake *review.Intake) (signature string) {
+	for i := 0; intake != nil && i < len(intake.Allowed); i++ {
+		signature += intake.Allowed[i].Summary.Text + "\n"
+	}
+	return signature
+}
+
+func pathOf(c review.Comparison) string {
+	if c.New.Path == model.NoFile {
+		return c.Old.Path
+	}
+	return c.New.Path
+}
+
+// title names all the chapter's rulesets, as in "hosts/{db1,db2}/rules.v4".
+func (s chapter) title() string {
+	var paths []string
+	for _, c := range s.comparisons {
+		paths = append(paths, pathOf(c))
+	}
+	first := s.comparisons[0]
+	return shortRevisions(strings.Replace(title(first), pathOf(first), inBraces(paths), 1))
+}
+
+// inBraces writes some paths as a shell would expand them. Of very many, it counts the last.
+func inBraces(paths []string) string {
+	const separators, longest = "/._-", 160
+	if len(paths) == 1 {
+		return paths[0]
+	}
+	prefix, suffix := paths[0], paths[0]
+	for _, p := range paths {
+		for !strings.HasPrefix(p, prefix) {
+			prefix = prefix[:strings.LastIndexAny(prefix[:len(prefix)-1], separators)+1]
+		}
+	}
+	suffix = suffix[len(prefix):]
+	for _, p := range paths {
+		for !strings.HasSuffix(p[len(prefix):], suffix) {
+			next := strings.IndexAny(suffix[1:], separators)
+			if suffix = suffix[1+max(next, 0):]; next < 0 {
+				suffix = ""
+			}
+		}
+	}
+	var list []string
+	for i, p := range paths {
+		if len(strings.Join(list, ",")) > longest {
+			list = append(list, fmt.Sprintf("… %d more", len(paths)-i))
+			break
+		}
+		list = append(list, p[len(prefix):len(p)-len(suffix)])
+	}
+	return prefix + "{" + strings.Join(list, ",") + "}" + suffix
+}
+
+var fullRevision = lazy.Regexp(`\b([0-9a-f]{12})[0-9a-f]{28}(?:[0-9a-f]{24})?([:^~)])`)
+
+// shortRevisions abbreviates the commit ids that stand before the paths in a text.
+func shortRevisions(s string) string { return fullRevision().ReplaceAllString(s, "$1$2") }
