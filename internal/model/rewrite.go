@@ -301,5 +301,8 @@ func (r Rewrite) Agrees(other Rewrite) Expr {
 	return all
 }
 
-// OutputAddress is what people are told of the source that masquerading gives a packet.
-const OutputAddress = "the address of the output interface"
+// These are what people are told of the source that masquerading gives a packet, and of the destination that a redirect gives it.
+const (
+	OutputAddress = "the address of the output interface"
+	InputAddress  = "the address of the input interface"
+)

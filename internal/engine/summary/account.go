@@ -35,6 +35,8 @@ type account struct {
 // An exception is a phrase that follows "except".
 type exception struct {
 	text string
+	// fate is the vague reference that holds all the packets of this one, if there is such.
+	fate string
 	// isReference says that it tells what decides its packets, and isVague that it names no line for that.
 	isReference, isVague bool
 	// isDenial says that it tells what its packets are not, which is hard to read after "except".
@@ -139,7 +141,7 @@ func (t teller) asTheEditHasIt(hull packets.Box, titles map[fdd.Node]string, set
 		}
 		if holes != fdd.Empty && already == holes {
 			a = t.accountOf(frame, titles)
-			a.exceptions = []exception{{text: phrase, isReference: true, isVague: true, fitsAnyFamily: true}}
+			a.exceptions = []exception{{text: phrase, fate: phrase, isReference: true, isVague: true, fitsAnyFamily: true}}
 			return a, true
 		}
 	}

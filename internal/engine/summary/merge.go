@@ -44,16 +44,16 @@ func merge(a, b string) (merged string, ok bool) {
 	}
 	if at < 0 {
 		return a, true
-	} else if !IsValueAt(ours, at) || !IsValueAt(theirs, at) || strings.HasSuffix(ours[at], ",") != strings.HasSuffix(theirs[at], ",") {
+	} else if !isValueAt(ours, at) || !isValueAt(theirs, at) || strings.HasSuffix(ours[at], ",") != strings.HasSuffix(theirs[at], ",") {
 		return "", false
 	}
 	ours[at] = joinValues(strings.TrimSuffix(ours[at], ","), theirs[at])
 	return strings.Join(ours, " "), true
 }
 
-// IsValueAt reports whether a word of a text lists values that its packets have, and not values that they lack.
+// isValueAt reports whether a word of a text lists values that its packets have, and not values that they lack.
 // An exception that follows belongs to the value, so it must be the same for the values that are merged.
-func IsValueAt(words []string, at int) bool {
+func isValueAt(words []string, at int) bool {
 	before := " " + strings.Join(words[:at], " ") + " "
 	if strings.Contains(before, " except ") || strings.Contains(before, ";") || strings.Contains(before, ", ") || slices.Contains(words, "or") {
 		return false
@@ -71,12 +71,26 @@ func isService(word string) bool {
 	return isKnown && protocol == strings.ToLower(protocol) // "IPv6" is a family
 }
 
-// ProtocolOf returns the start of a word that names a protocol before its ports or types, such as "tcp/". It is empty for other words.
-func ProtocolOf(word string) string {
-	if protocol, _, hasPorts := strings.Cut(word, "/"); hasPorts && isService(word) && !strings.Contains(word, "+") {
-		return protocol + "/"
+// A Gap is a line without one of its lists of values. Lines with the same gap can be told as one, with commas between their lists.
+type Gap struct{ Before, After string }
+
+// Gaps returns one for each list of values that the packets of a line have.
+func Gaps(line string) (gaps []Gap) {
+	words := strings.Split(line, " ")
+	for at, word := range words {
+		if !isValueAt(words, at) || strings.Contains(word, "+") {
+			continue
+		}
+		before := strings.Join(append(words[:at:at], ""), " ")
+		list := strings.TrimSuffix(word, ",")
+		after := line[len(before)+len(list):]
+		if protocol, ports, hasPorts := strings.Cut(list, "/"); hasPorts && isService(word) {
+			gaps = append(gaps, Gap{before + protocol + "/", after}, Gap{before, "/" + ports + after})
+		} else {
+			gaps = append(gaps, Gap{before, after})
+		}
 	}
-	return ""
+	return gaps
 }
 
 // joinValues lists two values. Ports of one protocol share its name.

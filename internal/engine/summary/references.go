@@ -55,8 +55,8 @@ func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (all [
 	for _, kind := range kinds {
 		if boxes := t.exceptions(hull, inside, kind.packets, set); arePlain(boxes) && lengthOf(boxes) <= maxSide {
 			all = append(all, boxes...)
-		} else if e, found := t.byLines(kind, set, fewLines); found {
-			all = append(all, e)
+		} else if e, found := t.byLines(kind, set, fewLines); found && (kind.in != t.Old || len(kinds) > 1) {
+			all = append(all, e) // which lines had allowed a packet already is of little use, and is told only to stay exact
 		} else if kind.byFate == "" {
 			return nil
 		} else {
@@ -65,7 +65,7 @@ func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (all [
 	}
 	vague := len(slices.DeleteFunc(slices.Clone(unnamed), func(kind kindOfHole) bool { return kind.in == nil }))
 	for _, kind := range unnamed {
-		e := exception{text: kind.byFate, isReference: true, isVague: kind.in != nil, fitsAnyFamily: t.Direction != Neither}
+		e := exception{text: kind.byFate, fate: kind.byFate, isReference: true, isVague: kind.in != nil, fitsAnyFamily: t.Direction != Neither}
 		if vague > 1 {
 			if named, found := t.byLines(kind, set, manyLines); found {
 				e, vague = named, vague-1
@@ -106,7 +106,7 @@ func (t teller) byLines(kind kindOfHole, set fdd.Node, most int) (e exception, f
 		return e, false
 	}
 	namesFate := t.Direction != Neither && !strings.HasPrefix(verb, "decide")
-	return exception{text: "what " + words + " " + verb, isReference: true, fitsAnyFamily: namesFate}, true
+	return exception{text: "what " + words + " " + verb, fate: kind.byFate, isReference: true, fitsAnyFamily: namesFate}, true
 }
 
 // ruleFor returns a rule that ends the way of one of some holes, with the holes that it does the same to. It does so to none of a set.

@@ -153,6 +153,10 @@ func forAllFamilies(own []account) (all account, found bool) {
 				exceptions = append(exceptions, e)
 			}
 		}
+		both := slices.Clone(exceptions)
+		exceptions = slices.DeleteFunc(exceptions, func(e exception) bool {
+			return !e.isVague && slices.ContainsFunc(both, func(wider exception) bool { return wider.isVague && wider.fate == e.fate })
+		})
 		for _, e := range exceptions {
 			if !e.fitsAnyFamily && !(slices.Contains(a.exceptions, e) && slices.Contains(all.exceptions, e)) {
 				return all, false

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
+	"github.com/fddiff/fddiff/internal/format/kit/template"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/names"
 )
@@ -57,6 +58,10 @@ func (b *builder) describe(m *extension) *model.Condition {
 		c.Metered, c.Position = true, b.line.Source
 	} else if slices.Contains([]string{"recent", "string", "u32", "bpf", "policy"}, m.name.text) {
 		c.Ordinary = model.No
+	}
+	if m.name.text == "owner" && len(m.options) == 1 && m.hasPlaceholder() && !m.options[0].negated {
+		property := map[string]netfilter.Property{"uid-owner": netfilter.User, "gid-owner": netfilter.Group}[m.options[0].name]
+		c.Placeholder = &model.Placeholder{Property: property.Word(), Word: template.Normal(m.options[0].args[0].text)}
 	}
 	return c
 }

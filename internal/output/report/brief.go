@@ -285,13 +285,7 @@ func (p printer) otherSide(c review.Comparison, e editEntry) {
 		return slices.ContainsFunc(e.causes, func(cause diff.Cause) bool { return l.Number != 0 && (l == cause.Line || l == cause.Before) })
 	}
 	write := func(start string, l diff.Line) {
-		place := lineWord(c, l)
-		if slices.ContainsFunc(e.causes, func(cause diff.Cause) bool {
-			return cause.Edit == diff.Added && cause.Line.Number == l.Number && cause.Line.File != l.File
-		}) {
-			place = "old " + place // the number has just been shown with another text
-		}
-		start = "  " + start + place + ": "
+		start = "  " + start + lineWord(c, l) + ": "
 		p.line(as(dim, start), as(plain, cut(squeezed(l.Text), width-columns(start))))
 	}
 	tense, fate := "was ", f.Example.Old
@@ -306,7 +300,14 @@ func (p printer) otherSide(c review.Comparison, e editEntry) {
 		return
 	}
 	start := tense + cmp.Or(participles[fate.Verdict], "handed over") + " by "
-	if !fate.Typical || len(e.causes) > 1 {
+	hasOtherLine := func(other judged) bool {
+		own := other.Example.New
+		if tense == "was " {
+			own = other.Example.Old
+		}
+		return !own.Typical || own.Line != fate.Line
+	}
+	if slices.ContainsFunc(e.headlines[0].findings, hasOtherLine) {
 		start = strings.Replace(start, " by ", ", e.g. by ", 1)
 	}
 	switch {

@@ -146,34 +146,30 @@ func (h headline) withHook(f judged) string {
 	return strings.Join(hooks, ", ") + " and " + summary.HookWord(f.Hook) + " " + inFull(f)
 }
 
-// A pattern is what the entries of a series share: all but one word.
+// A pattern is what the entries of a series share: all but one value.
 type pattern struct {
-	kind               diff.Kind
-	edit               diff.Edit
-	file               string
-	before, after, how string
-	fails              bool
+	kind  diff.Kind
+	edit  diff.Edit
+	file  string
+	gap   summary.Gap
+	how   string
+	fails bool
 }
 
 // withSeriesFolded makes one entry of many that differ in one value, such as those for the elements of a set.
 // It lists values up to a length.
 func withSeriesFolded(entries []editEntry, longest int) (folded []editEntry) {
-	const fewest = 3
+	const fewest = 2
 	members := map[pattern][]int{}
 	patterns := make([][]pattern, len(entries))
 	for i, e := range entries {
+		if len(e.headlines) > 1 {
+			continue
+		}
 		h, f := e.headlines[0], e.leader()
-		words := strings.Fields(h.packets)
-		for at := 0; len(e.headlines) == 1 && at < len(words); at++ {
-			if summary.IsValueAt(words, at) && !strings.Contains(words[at], "+") {
-				after := strings.Join(append([]string{""}, words[at+1:]...), " ")
-				if strings.HasSuffix(words[at], ",") {
-					after = "," + after
-				}
-				before := strings.Join(append(words[:at:at], summary.ProtocolOf(words[at])), " ")
-				p := pattern{h.kind, f.Cause.Edit, f.Cause.Line.File, before, after, consequence(f), f.Fails}
-				members[p], patterns[i] = append(members[p], i), append(patterns[i], p)
-			}
+		for _, gap := range summary.Gaps(h.packets) {
+			p := pattern{h.kind, f.Cause.Edit, f.Cause.Line.File, gap, consequence(f), f.Fails}
+			members[p], patterns[i] = append(members[p], i), append(patterns[i], p)
 		}
 	}
 	isTaken := make([]bool, len(entries))
@@ -207,7 +203,7 @@ func entryOfSeries(p pattern, series []editEntry, longest int) editEntry {
 	})
 	all, h, list, listed := editEntry{}, headline{kind: p.kind}, "", 0
 	for _, e := range series {
-		value := strings.TrimSuffix(strings.TrimPrefix(e.headlines[0].packets, p.before), p.after)
+		value := strings.TrimSuffix(strings.TrimPrefix(e.headlines[0].packets, p.gap.Before), p.gap.After)
 		if list == "" {
 			list, listed = value, 1
 		} else if longer := list + "," + value; len(longer) <= longest && listed == len(all.causes) {
@@ -218,7 +214,7 @@ func entryOfSeries(p pattern, series []editEntry, longest int) editEntry {
 	if listed < len(series) {
 		list += fmt.Sprintf(",… (%d in all)", len(series))
 	}
-	h.packets = p.before + list + p.after
+	h.packets = p.gap.Before + list + p.gap.After
 	all.headlines = []headline{h}
 	return all
 }
@@ -265,6 +261,11 @@ func outcome(f diff.Fate) string {
 	if changes["src"] == model.OutputAddress && changes["sport"] == "" {
 		take("src")
 		phrases = append(phrases, "masqueraded")
+	}
+	if changes["dst"] == model.InputAddress {
+		take("dst")
+		take("hook")
+		phrases = append(phrases, strings.TrimSuffix("redirected to this host's port "+take("dport"), "'s port "))
 	}
 	for _, end := range [][3]string{{"sent from ", "src", "sport"}, {"sent to ", "dst", "dport"}} {
 		switch address, port := take(end[1]), take(end[2]); {

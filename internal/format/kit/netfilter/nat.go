@@ -62,7 +62,7 @@ func (n NAT) End(rule *model.Rule, family uint64) {
 	case n.Kind == Redirect:
 		fix(model.Is(model.Hook, model.Output), address, info.Loopback, whole)
 		change(model.Is(model.Hook, model.Input, model.Forward),
-			Computed(address, "redirect", "the address of the input interface", 0), model.Set(model.Hook, model.Number(model.Input)))
+			Computed(address, "redirect", model.InputAddress, 0), model.Set(model.Hook, model.Number(model.Input)))
 	case !n.Address.Given:
 	case n.Address.Unknown == "" && (free == 0 || n.Netmap && block == n.Address.Range):
 		fix(model.Always, address, block.Lo, whole.AndNot(model.Ones(free)))
