@@ -94,6 +94,7 @@ type comparison struct {
 	meters              []*model.Condition          // of the new version, those that the old one has too
 	limits              [][2]model.Question         // the old and the new condition of each limit whose bound was edited
 	replaced            map[string]bool             // the names of the conditions that an edit has swapped
+	edited              map[Line][]*model.Rule      // by the lines that have changed
 	usedLines           *align.Lines                // once they are needed
 	space               *packets.Space
 	compiler            *compile.Compiler

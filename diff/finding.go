@@ -25,6 +25,7 @@ func (c *comparison) describe(ctx context.Context, groups []*group) error {
 		return nil
 	}
 	sets := c.fateSets()
+	c.edited = c.rulesOfEdits()
 	// A description may add the packets that already had the new fate.
 	dontCare := map[Kind]fdd.Node{Closed: sets.refused}
 	if !c.Brief && slices.ContainsFunc(groups, func(g *group) bool { return g.kind == Opened }) {
@@ -101,12 +102,12 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 		}
 	}
 	// Where packets leave with other addresses or ports, that matters more than a mark or a state.
-	readdressed, parts := fdd.Empty, []fdd.Node{}
+	readdressed, outcomes := fdd.Empty, outcomeSet{}
 	if g.kind != Effect {
 		for _, part := range space.PartsOf(set, space.Copy(c.space.Space, c.fates.diagram, set, packets.Nobody)) {
 			t := c.fates.transitions[part.Label]
 			identify(t.old.word(), t.new.word(), part.Set)
-			parts = append(parts, part.Set)
+			outcomes.add(space, t, part.Set)
 			if g.kind == Rewritten && t.old.rewrite.Only(model.Headers).Word() != t.new.rewrite.Only(model.Headers).Word() {
 				readdressed = space.Or(readdressed, part.Set)
 			}
@@ -124,7 +125,10 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 	if err := c.findExample(space, possible, set, g); err != nil {
 		return err
 	}
-	f.Summary = c.summarise(space, set, parts, g, sets)
+	f.Summary = c.summarise(space, set, outcomes.parts, g, sets)
+	if f.Summary.Varies && (g.kind == Rewritten || g.kind == Refusal) {
+		return c.tellOutcomes(space, outcomes.parts, g, sets)
+	}
 	return nil
 }
 

@@ -65,6 +65,8 @@ type Finding struct {
 	ACL  string // the name of the access list, or of the guard
 	// Summary tells the packets to people.
 	Summary Summary
+	// Outcomes divides the ordinary packets by what becomes of them, if [Summary.Varies] and the ways are few.
+	Outcomes []Outcome
 	// Each packet of the finding fits one of the few packet expressions in Match, and none in Except.
 	Match, Except []string
 	Fit           Fit
@@ -113,6 +115,12 @@ type Summary struct {
 	Further string
 	// Varies says that the example's fates are not those of all ordinary packets.
 	Varies bool
+}
+
+// An Outcome is a part of a finding whose packets have the same old fate and the same new one.
+type Outcome struct {
+	Summary  Summary
+	Old, New Fate
 }
 
 // A Fit tells how closely a finding's Match and Except describe its packets.

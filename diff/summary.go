@@ -1,6 +1,8 @@
 package diff
 
 import (
+	"slices"
+
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
@@ -24,10 +26,74 @@ func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.N
 				return l != packets.Nobody.Label() && c.compiler.Outcome(l).Flow == compile.Stop && c.compiler.Outcome(l).Verdict.Refuses() == refuses
 			})
 		},
-		Old: c.old, New: c.new, Cause: model.Source{File: g.cause.Line.File}, Runs: []*model.Run{g.old, g.new}, Parts: parts, Limits: c.limits, Replaced: c.replaced,
-		MayOverlap: c.old.IsShut,
+		Old: c.old, New: c.new, Cause: model.Source{File: g.cause.Line.File}, Edited: slices.Concat(c.edited[g.cause.Line], c.edited[g.cause.Before]), Runs: []*model.Run{g.old, g.new}, Parts: parts, Limits: c.limits, Replaced: c.replaced,
+		MayOverlap: c.old.IsShut, IsOfEffects: g.kind == Effect,
 	}
 	return Summary(summary.Of(f))
+}
+
+// rulesOfEdits maps the line of each rule that has changed to that rule, in both versions.
+func (c *comparison) rulesOfEdits() map[Line][]*model.Rule {
+	rules := map[Line][]*model.Rule{}
+	for _, family := range c.setting.Families {
+		for _, p := range c.alignments[family].Pairs {
+			for _, item := range p.Items {
+				for _, rule := range []*model.Rule{item.Old, item.New} {
+					if rule != nil && item.Changed() {
+						rules[lineOf(rule.Source)] = append(rules[lineOf(rule.Source)], rule)
+					}
+				}
+			}
+		}
+	}
+	return rules
+}
+
+// An outcomeSet gathers the parts of a finding that are told in one line.
+type outcomeSet struct {
+	keys  []string
+	parts []fdd.Node
+}
+
+// add takes packets with one pair of fates. Where their destination changes, it does not matter whether they are masqueraded too.
+func (o *outcomeSet) add(space *packets.Space, t transition, part fdd.Node) {
+	destination := model.Destinations | model.Fields(model.DstPort)
+	if t.old.rewrite.Only(destination).Word() != t.new.rewrite.Only(destination).Word() {
+		others := ^(model.Sources | model.Fields(model.SrcPort, model.SNATed, model.Bound))
+		t.old.rewrite, t.new.rewrite = t.old.rewrite.Only(others), t.new.rewrite.Only(others)
+	}
+	key := t.old.word() + " " + t.new.word()
+	if i := slices.Index(o.keys, key); i >= 0 {
+		o.parts[i] = space.Or(o.parts[i], part)
+	} else {
+		o.keys, o.parts = append(o.keys, key), append(o.parts, part)
+	}
+}
+
+// tellOutcomes gives a finding a line for each of its parts, so that opposite changes are not told as one.
+func (c *comparison) tellOutcomes(space *packets.Space, parts []fdd.Node, g *group, sets fateSets) error {
+	const mostParts, mostOutcomes = 12, 3
+	if len(parts) > mostParts {
+		return nil
+	}
+	var outcomes []Outcome
+	for _, part := range parts {
+		possible := space.Copy(c.space.Space, c.possible, part, fdd.Empty)
+		if possible == fdd.Empty {
+			continue
+		}
+		own := &group{kind: g.kind, place: g.place, cause: g.cause}
+		if err := c.findExample(space, possible, part, own); err != nil {
+			return err
+		}
+		if told := c.summarise(space, part, nil, own, sets); told.Only == g.finding.Summary.Only {
+			outcomes = append(outcomes, Outcome{told, own.finding.Example.Old, own.finding.Example.New})
+		}
+	}
+	if len(outcomes) <= mostOutcomes {
+		g.finding.Outcomes = outcomes
+	}
+	return nil
 }
 
 // fateSets divide the packets that were compared: both versions refuse them, both let them pass, or only one does.

@@ -120,11 +120,11 @@ func OfEdit(ctx context.Context, choice common.Choice, old, new *model.Ruleset) 
 			woken = append(woken, change{l, former})
 		}
 	}
-	problems, err := e.confirm(s.tracer, within, killed, Killed, "earlier rules now take all its packets")
+	problems, err := e.confirm(s.tracer, within, killed, Killed, "no packet comes to this rule any more")
 	if err != nil {
 		return nil, err
 	}
-	more, err := e.confirm(before, within, woken, Woken, "it had no packets, and now has some")
+	more, err := e.confirm(before, within, woken, Woken, "no packet came to this rule, and now some do")
 	if err != nil {
 		return nil, err
 	}

@@ -45,6 +45,8 @@ type exception struct {
 	fitsAnyFamily bool
 }
 
+func (e exception) namesLines() bool { return e.isReference && !e.isVague }
+
 func countVague(exceptions []exception) int {
 	return len(slices.DeleteFunc(slices.Clone(exceptions), func(e exception) bool { return !e.isVague }))
 }
@@ -185,6 +187,10 @@ func (t teller) accountWithin(hull packets.Box, titles map[fdd.Node]string, set 
 	if a.exceptions == nil {
 		a.caveat = "in part"
 	}
+	// The lines that keep a packet from a log say less than what becomes of those that are logged.
+	if t.IsOfEffects && (a.exceptions == nil || slices.ContainsFunc(a.exceptions, exception.namesLines)) {
+		a.exceptions, a.caveat, a.isExact = nil, t.fatesOf(set), false
+	}
 	// That a rule with a limit lets the others pass would be true, and would hide the limit.
 	if t.Minus(inside, t.Possibly(set)) == fdd.Empty {
 		within := t.withinAllLimits(set)
@@ -197,6 +203,18 @@ func (t teller) accountWithin(hull packets.Box, titles map[fdd.Node]string, set 
 		}
 	}
 	return a
+}
+
+func (t teller) fatesOf(set fdd.Node) string {
+	switch refused, passed := t.Unchanged(set); {
+	case refused == set:
+		return "some of what is dropped"
+	case passed == set:
+		return "some of what is allowed"
+	case refused != fdd.Empty && passed != fdd.Empty:
+		return "some of it allowed and some dropped"
+	}
+	return "in part"
 }
 
 // arePlain reports whether there are exceptions, and all say what their packets are.

@@ -1,6 +1,7 @@
 package summary
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
@@ -63,7 +64,9 @@ func (f Finding) ordinaryPart(universe fdd.Node) ordinary {
 		return true
 	}
 	for i, t := range traits {
-		if prefer(s.Set(t.test)) {
+		if t.fields.Has(model.Mark) && f.editTests(model.Mark) {
+			continue // what the edit is about is told
+		} else if prefer(s.Set(t.test)) {
 			o.has = append(o.has, t)
 		} else if o.lacks == nil {
 			o.lacks = &traits[i]
@@ -90,6 +93,18 @@ func (f Finding) ordinaryPart(universe fdd.Node) ordinary {
 		prefer(s.And(editedLimits...))
 	}
 	return o
+}
+
+func (f Finding) editTests(field model.Field) bool {
+	return slices.ContainsFunc(f.Edited, func(rule *model.Rule) bool { return testsOn(rule, field) != nil })
+}
+
+// editAsks reports whether the edited line has the condition of a question.
+func (f Finding) editAsks(q model.Question) (asks bool) {
+	for _, rule := range f.Edited {
+		rule.EachCondition(func(c *model.Condition) { asks = asks || c.Name == q.Name })
+	}
+	return asks
 }
 
 // why tells in which ways some packets are not ordinary. It names no trait that they lack only together with a later one.

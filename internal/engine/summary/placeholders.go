@@ -65,7 +65,10 @@ func (t teller) withPlaceholders(set fdd.Node) teller {
 			return !t.Overlaps(t.Minus(set, literal), t.Answering(q, model.Yes))
 		})
 		if len(needed) == 0 {
-			prefer(none)
+			// A name that has taken the place of a number may well stand for that number.
+			if !slices.ContainsFunc(all[property], t.editAsks) {
+				prefer(none)
+			}
 			continue
 		}
 		others, _ := t.holding(needed)

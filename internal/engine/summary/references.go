@@ -51,12 +51,18 @@ func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (all [
 		kinds = append(kinds, kindOfHole{packets: changed, byFate: "what other edits change"})
 	}
 	kinds = slices.DeleteFunc(kinds, func(kind kindOfHole) bool { return kind.packets == fdd.Empty })
+	// Which lines had allowed a packet already, or keep it from a log, is of little use. It is told only to stay exact.
+	if only := kinds[0]; len(kinds) == 1 && only.byFate != "" && (only.in == t.Old || t.Direction == Neither) {
+		if boxes := t.exceptions(hull, inside, holes, set); !arePlain(boxes) || lengthOf(boxes) > maxSide {
+			return []exception{{text: only.byFate, fate: only.byFate, isReference: true, isVague: true, fitsAnyFamily: t.Direction != Neither}}
+		}
+	}
 	var unnamed []kindOfHole
 	for _, kind := range kinds {
 		if boxes := t.exceptions(hull, inside, kind.packets, set); arePlain(boxes) && lengthOf(boxes) <= maxSide {
 			all = append(all, boxes...)
-		} else if e, found := t.byLines(kind, set, fewLines); found && (kind.in != t.Old || len(kinds) > 1) {
-			all = append(all, e) // which lines had allowed a packet already is of little use, and is told only to stay exact
+		} else if e, found := t.byLines(kind, set, fewLines); found {
+			all = append(all, e)
 		} else if kind.byFate == "" {
 			return nil
 		} else {

@@ -20,6 +20,8 @@ type Finding struct {
 	// Packets lie within Possible, which holds the packets that can come to the place.
 	Packets, Possible fdd.Node
 	Direction         Direction
+	// IsOfEffects says that what changes is what the packets trigger.
+	IsOfEffects bool
 	// Unchanged returns those of some packets that both versions refuse, and those that both let pass.
 	// It leaves out the packets that were not compared. Changed returns those that one version refuses and the other does not.
 	Unchanged func(within fdd.Node) (refused, passed fdd.Node)
@@ -30,6 +32,8 @@ type Finding struct {
 	// Cause is the edited line, and Runs are those of an example in both versions.
 	Cause model.Source
 	Runs  []*model.Run
+	// Edited has the rules of the edited line.
+	Edited []*model.Rule
 	// Replaced has the names of the conditions that an edit has put in the place of others, and of those others.
 	Replaced map[string]bool
 	// Parts divide the packets by their old and new fates.
@@ -83,7 +87,7 @@ func Of(f Finding) Summary {
 		}
 		summary.Only = ordinary.lacks.otherwise
 	}
-	summary.Varies = len(slices.DeleteFunc(f.Parts, func(part fdd.Node) bool { return !s.Overlaps(part, ordinary.among) })) > 1
+	summary.Varies = len(slices.DeleteFunc(slices.Clone(f.Parts), func(part fdd.Node) bool { return !s.Overlaps(part, ordinary.among) })) > 1
 	if rest := s.Minus(f.Packets, told); rest != fdd.Empty {
 		summary.Further = ordinary.why(s, rest)
 	}

@@ -55,7 +55,7 @@ func (b *builder) requireProtocol(m *extension) {
 	if name == "multiport" && !slices.Contains(model.PortProtocols, b.protocol) {
 		b.fail(m.name, "add -p tcp, udp, udplite, sctp or dccp, without !", "multiport needs a protocol that has ports")
 	} else if name != "multiport" && protocolMatches[b.protocol] != name {
-		b.fail(m.name, "add -p "+strings.Replace(name, "6", "v6", 1)+", without !", "the match %s needs its protocol", name)
+		b.fail(m.name, "the rule has to have -p "+strings.Replace(name, "6", "v6", 1)+", without ! and without another -p", "the match %s needs its protocol", name)
 	}
 }
 

@@ -42,7 +42,7 @@ func (p printer) brief(d Diff, top int, ofEquals string) {
 func (d Diff) summaryOfChapter(s *chapter) string {
 	c := s.comparisons[0]
 	switch {
-	case len(s.entries) > 0 && c.Intake != nil && !slices.ContainsFunc(s.entries, editEntry.fails):
+	case len(s.entries) > 0 && c.Intake != nil && !slices.ContainsFunc(s.entries, func(e editEntry) bool { return e.closes() && !e.isToldBy(c.Intake) }):
 		return strings.TrimSpace("what it allows " + strings.Join(limitsOf(d.Options), " "))
 	case len(s.entries) > 0 && len(s.comparisons) > 1:
 		return d.summaryOf(c, s.findings()) + " in each" + d.reassurance(s)
@@ -91,9 +91,8 @@ func (s *chapter) shown(top int) (shown []editEntry, o omission) {
 	hasOthers := slices.ContainsFunc(s.entries, func(e editEntry) bool { return !isRare(e) })
 	counts := map[int]int{}
 	for _, e := range s.entries {
-		isRefusal := !slices.ContainsFunc(e.headlines, func(h headline) bool { return h.kind != diff.Closed && h.kind != diff.Opened })
 		switch {
-		case top > 0 && s.comparisons[0].Intake != nil && isRefusal && !e.fails():
+		case top > 0 && e.isToldBy(s.comparisons[0].Intake):
 			o.refusals = append(o.refusals, e.findings()...)
 		case top > 0 && hasOthers && isRare(e):
 			o.rare = append(o.rare, e.findings()...)
@@ -179,14 +178,11 @@ func (p printer) chapter(s *chapter, top int) {
 
 func (p printer) entry(c review.Comparison, e editEntry) {
 	for i, h := range e.headlines {
-		line := p.named(h.packets)
 		if i > 0 {
-			line = p.named(summary.Contrast(e.headlines[i-1].packets, h.packets))
+			h.packets = summary.Contrast(e.headlines[i-1].packets, h.packets)
 		}
-		if how := consequence(h.findings[0]); how != "" {
-			line += ": " + how
-		}
-		p.wrapped([]span{as(kindStyles[h.kind], string(h.kind)), as(plain, "  ")}, as(plain, line), len(h.kind)+2)
+		h.packets = p.named(h.packets)
+		p.wrapped([]span{as(kindStyles[h.kind], string(h.kind)), as(plain, "  ")}, as(plain, h.String()), len(h.kind)+2)
 	}
 	const mostCauses = 3
 	shown, _ := first(e.causes, mostCauses)
@@ -285,7 +281,11 @@ func (p printer) otherSide(c review.Comparison, e editEntry) {
 		return slices.ContainsFunc(e.causes, func(cause diff.Cause) bool { return l.Number != 0 && (l == cause.Line || l == cause.Before) })
 	}
 	write := func(start string, l diff.Line) {
-		start = "  " + start + lineWord(c, l) + ": "
+		place := lineWord(c, l)
+		if strings.HasPrefix(start, "was") && strings.HasPrefix(place, "line") {
+			place = "old " + place
+		}
+		start = "  " + start + place + ": "
 		p.line(as(dim, start), as(plain, cut(squeezed(l.Text), width-columns(start))))
 	}
 	tense, fate := "was ", f.Example.Old
@@ -296,7 +296,7 @@ func (p printer) otherSide(c review.Comparison, e editEntry) {
 	if last := len(fate.Rewriters) - 1; f.Kind == diff.Rewritten && isOneSided && last >= 0 {
 		write(tense+"rewritten by ", fate.Rewriters[last])
 	}
-	if f.Kind != diff.Opened && f.Kind != diff.Closed || isShown(fate.Line) {
+	if f.Kind != diff.Opened && f.Kind != diff.Closed || isShown(fate.Line) || c.Old.Path == model.NoFile {
 		return
 	}
 	start := tense + cmp.Or(participles[fate.Verdict], "handed over") + " by "
@@ -348,12 +348,14 @@ func listOfIDs(ids []string) string {
 func (p printer) briefRemarks(c review.Comparison, all []lint.Problem, top int) {
 	const most = 3
 	shown, _ := first(all, min(top, most))
+	said := ""
 	for _, r := range shown {
 		message := r.Message
 		if len(r.Related) > 0 {
 			message += "; see " + lineWord(c, diff.Line{File: r.Related[0].File, Number: r.Related[0].Line})
 		}
-		if r.Check != lint.Idle || len(c.Unfiltered) == 0 {
+		if message != said && (r.Check != lint.Idle || len(c.Unfiltered) == 0) {
+			said = message
 			p.line()
 			p.wrapped([]span{as(bold+";"+yellow, string(r.Check)), as(plain, "  ")}, as(plain, message), len(r.Check)+2)
 		}

@@ -17,7 +17,7 @@ import (
 func (e editEntry) signature() string {
 	var b strings.Builder
 	for _, h := range e.headlines {
-		fmt.Fprintln(&b, h.kind, h.packets, consequence(h.findings[0]), len(h.findings))
+		fmt.Fprintln(&b, h.kind, h, len(h.findings))
 	}
 	for _, f := range e.findings() {
 		fmt.Fprintln(&b, f.Kind, f.Ruling, f.Summary.Further)

@@ -3,14 +3,12 @@ package report
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/engine/summary"
 	"github.com/fddiff/fddiff/internal/gate/review"
-	"github.com/fddiff/fddiff/internal/model"
 )
 
 // The short report tells each edit once. These fold the findings of all rulesets into its entries.
@@ -23,9 +21,36 @@ type judged struct {
 
 // A headline is one line of an entry. It stands for some findings of one kind.
 type headline struct {
-	kind     diff.Kind
-	packets  string
+	kind diff.Kind
+	// how tells what becomes of the packets, where the kind does not.
+	packets, how string
+	fails        bool
+	// hooks has those that packets begins with, and onAnyHook is the rest, in words that fit every hook.
+	hooks     []string
+	onAnyHook string
+	// findings is empty if the line tells of a further outcome of a finding.
 	findings []judged
+}
+
+func (h headline) String() string { return strings.TrimSuffix(h.packets+": "+h.how, ": ") }
+
+// headlinesOf returns a line for each outcome of a finding.
+func headlinesOf(f judged) (all []headline) {
+	outcomes := f.Outcomes
+	if len(outcomes) == 0 {
+		outcomes = []diff.Outcome{{Summary: f.Summary, Old: f.Example.Old, New: f.Example.New}}
+	}
+	for _, o := range outcomes {
+		h := headline{kind: f.Kind, packets: o.Summary.Text, how: consequence(f, o), fails: f.Fails, hooks: []string{f.Hook}}
+		_, h.onAnyHook, _ = strings.Cut(h.packets, " ")
+		// Only a forwarded packet has two interfaces to tell apart.
+		if verb := map[string]string{"input": " arriving on ", "output": " leaving on "}[f.Hook]; verb != "" {
+			h.onAnyHook = strings.ReplaceAll(h.onAnyHook, " on ", verb)
+		}
+		all = append(all, h)
+	}
+	all[0].findings = []judged{f}
+	return all
 }
 
 // An editEntry is an edit with what it does, or many edits that differ in a single value.
@@ -109,41 +134,36 @@ func entryOf(findings []judged, foldsLesser bool) editEntry {
 			e.folded = append(e.folded, f)
 			continue
 		}
-		i := slices.IndexFunc(e.headlines, func(h headline) bool { return h.withHook(f) != "" })
-		switch {
-		case i >= 0:
-			e.headlines[i].packets, e.headlines[i].findings = e.headlines[i].withHook(f), append(e.headlines[i].findings, f)
-		case foldsLesser && !f.Fails && len(e.headlines) >= mostHeadlines:
+		own := headlinesOf(f)
+		if foldsLesser && !f.Fails && len(e.headlines) >= mostHeadlines && !slices.ContainsFunc(e.headlines, own[0].isOnAnotherHook) {
 			e.folded = append(e.folded, f)
-		default:
-			e.headlines = append(e.headlines, headline{f.Kind, f.Summary.Text, []judged{f}})
+			continue
+		}
+		for _, h := range own {
+			if i := slices.IndexFunc(e.headlines, h.isOnAnotherHook); i >= 0 {
+				e.headlines[i] = e.headlines[i].with(h)
+			} else {
+				e.headlines = append(e.headlines, h)
+			}
 		}
 	}
 	return e
 }
 
-// withHook returns the packets of a headline with those of a finding that says the same of another hook, or else "".
-func (h headline) withHook(f judged) string {
-	first := h.findings[0]
-	if f.Hook == "" || f.Hook == first.Hook || h.kind != f.Kind || f.Fails != first.Fails || consequence(f) != consequence(first) {
-		return ""
+// isOnAnotherHook reports whether a line says the same as an earlier one, of a further hook.
+func (h headline) isOnAnotherHook(earlier headline) bool {
+	return h.hooks[0] != "" && !slices.Contains(earlier.hooks, h.hooks[0]) &&
+		h.kind == earlier.kind && h.fails == earlier.fails && h.how == earlier.how && h.onAnyHook == earlier.onAnyHook
+}
+
+func (h headline) with(other headline) headline {
+	var words []string
+	for _, hook := range h.hooks {
+		words = append(words, summary.HookWord(hook))
 	}
-	// Only a forwarded packet has two interfaces to tell apart.
-	inFull := func(f judged) string {
-		_, rest, _ := strings.Cut(f.Summary.Text, " ")
-		if verb := map[string]string{"input": " arriving on ", "output": " leaving on "}[f.Hook]; verb != "" {
-			return strings.ReplaceAll(rest, " on ", verb)
-		}
-		return rest
-	}
-	if inFull(f) != inFull(first) {
-		return ""
-	}
-	var hooks []string
-	for _, own := range h.findings {
-		hooks = append(hooks, summary.HookWord(own.Hook))
-	}
-	return strings.Join(hooks, ", ") + " and " + summary.HookWord(f.Hook) + " " + inFull(f)
+	h.packets = strings.Join(words, ", ") + " and " + summary.HookWord(other.hooks[0]) + " " + h.onAnyHook
+	h.hooks, h.findings = append(h.hooks, other.hooks...), append(h.findings, other.findings...)
+	return h
 }
 
 // A pattern is what the entries of a series share: all but one value.
@@ -168,7 +188,7 @@ func withSeriesFolded(entries []editEntry, longest int) (folded []editEntry) {
 		}
 		h, f := e.headlines[0], e.leader()
 		for _, gap := range summary.Gaps(h.packets) {
-			p := pattern{h.kind, f.Cause.Edit, f.Cause.Line.File, gap, consequence(f), f.Fails}
+			p := pattern{h.kind, f.Cause.Edit, f.Cause.Line.File, gap, h.how, f.Fails}
 			members[p], patterns[i] = append(members[p], i), append(patterns[i], p)
 		}
 	}
@@ -201,7 +221,7 @@ func entryOfSeries(p pattern, series []editEntry, longest int) editEntry {
 	slices.SortStableFunc(series, func(a, b editEntry) int {
 		return cmp.Or(b.leader().Packets.Cmp(a.leader().Packets), a.causes[0].Line.Number-b.causes[0].Line.Number)
 	})
-	all, h, list, listed := editEntry{}, headline{kind: p.kind}, "", 0
+	all, h, list, listed := editEntry{}, headline{kind: p.kind, how: p.how, fails: p.fails, hooks: series[0].headlines[0].hooks}, "", 0
 	for _, e := range series {
 		value := strings.TrimSuffix(strings.TrimPrefix(e.headlines[0].packets, p.gap.Before), p.gap.After)
 		if list == "" {
@@ -217,73 +237,4 @@ func entryOfSeries(p pattern, series []editEntry, longest int) editEntry {
 	h.packets = p.gap.Before + list + p.gap.After
 	all.headlines = []headline{h}
 	return all
-}
-
-// consequence tells what becomes of the packets, where the kind does not.
-func consequence(f judged) string {
-	old, new := f.Example.Old, f.Example.New
-	switch f.Kind {
-	case diff.Rewritten, diff.Refusal:
-		start, was, now := "", outcome(old), outcome(new)
-		if f.Summary.Varies {
-			start = "e.g. "
-		}
-		if was == "" {
-			return start + "now " + now
-		} else if now == "" {
-			return start + "no longer " + was
-		}
-		return start + "now " + now + ", was " + was
-	case diff.Opened:
-		if new.Rewrite["dst"]+new.Rewrite["dport"] != "" && !f.Summary.Varies {
-			return outcome(new)
-		}
-	case diff.Effect:
-		phrases := effectPhrases(f.Effects)
-		if len(phrases) == 2 {
-			return strings.Replace(strings.Join(phrases, ", "), ", no longer triggers ", ", no longer ", 1)
-		} else if len(phrases) > 2 {
-			return phrases[0] + ", among " + counted(len(phrases), "change")
-		}
-		return strings.Join(phrases, "")
-	}
-	return ""
-}
-
-// outcome is like [fatePhrase], in plainer words. It is empty for a packet that passes as it is.
-func outcome(f diff.Fate) string {
-	changes := maps.Clone(f.Rewrite)
-	var phrases []string
-	take := func(field string) string {
-		defer delete(changes, field)
-		return changes[field]
-	}
-	if changes["src"] == model.OutputAddress && changes["sport"] == "" {
-		take("src")
-		phrases = append(phrases, "masqueraded")
-	}
-	if changes["dst"] == model.InputAddress {
-		take("dst")
-		take("hook")
-		phrases = append(phrases, strings.TrimSuffix("redirected to this host's port "+take("dport"), "'s port "))
-	}
-	for _, end := range [][3]string{{"sent from ", "src", "sport"}, {"sent to ", "dst", "dport"}} {
-		switch address, port := take(end[1]), take(end[2]); {
-		case port != "":
-			phrases = append(phrases, end[0]+strings.TrimSpace(address+" port "+port))
-		case address != "":
-			phrases = append(phrases, end[0]+address)
-		}
-	}
-	if changes["state"] == "untracked" {
-		take("state")
-		phrases = append(phrases, "untracked")
-	}
-	f.Rewrite = changes
-	if rest := fatePhrase(f); strings.HasPrefix(rest, "accept with ") {
-		phrases = append(phrases, "given "+strings.TrimPrefix(rest, "accept with "))
-	} else if rest != "accept" {
-		phrases = append(phrases, strings.Replace(rest, f.Verdict, cmp.Or(participles[f.Verdict], f.Verdict), 1))
-	}
-	return strings.Join(phrases, " and ")
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/engine/summary"
@@ -14,12 +15,15 @@ import (
 // intake lists what a new ruleset lets in. Rules that differ in one value share a line.
 func (p printer) intake(c review.Comparison, top int) {
 	heading := []span{as(kindStyles[diff.Opened], "allows"), as(plain, "  ")}
-	for _, hook := range c.Intake.Unfiltered {
-		p.line(append(heading, as(plain, "all "+summary.HookWord(hook)+" traffic, which it does not filter"))...)
+	for _, gap := range c.Intake.Unfiltered {
+		p.line(append(heading, as(plain, "all "+trafficAt(gap)+", which it does not filter"))...)
 	}
 	var entries []editEntry
 	for i, f := range c.Intake.Allowed {
-		own := headline{f.Kind, f.Summary.Text, []judged{{Finding: &c.Intake.Allowed[i]}}}
+		own := headline{kind: f.Kind, packets: f.Summary.Text, findings: []judged{{Finding: &c.Intake.Allowed[i]}}}
+		if f.Cause.Edit == diff.Policy {
+			own.packets = strings.TrimSpace(summary.HookWord(f.Hook) + " traffic by default, except what it closes")
+		}
 		entries = append(entries, editEntry{headlines: []headline{own}, causes: []diff.Cause{f.Cause}})
 	}
 	const longestList = 300
@@ -50,4 +54,32 @@ func (p printer) intake(c review.Comparison, top int) {
 	if hidden > 0 {
 		p.line(append(heading, as(plain, fmt.Sprintf("more, by %s (--all)", counted(hidden, "further line"))))...)
 	}
+}
+
+func trafficAt(gap review.Gap) string {
+	var words []string
+	for _, hook := range gap.Hooks {
+		words = append(words, summary.HookWord(hook))
+	}
+	hooks := strings.Join(words, ", ")
+	if last := len(words) - 1; last > 0 {
+		hooks = strings.Join(words[:last], ", ") + " and " + words[last]
+	}
+	return strings.TrimSpace(hooks+" "+gap.Family) + " traffic"
+}
+
+func (e editEntry) closes() bool {
+	return e.leader().Kind == diff.Closed || e.leader().Kind == diff.Opened
+}
+
+// isToldBy reports whether an entry only has what a new ruleset leaves out of the list of what it allows.
+// Where the ruleset accepts by default, what it refuses is the news.
+func (e editEntry) isToldBy(intake *review.Intake) bool {
+	if intake == nil || e.fails() {
+		return false
+	}
+	return !slices.ContainsFunc(e.headlines, func(h headline) bool {
+		isByDefault := func(f diff.Finding) bool { return f.Cause.Edit == diff.Policy && slices.Contains(h.hooks, f.Hook) }
+		return h.kind != diff.Closed && h.kind != diff.Opened || slices.ContainsFunc(intake.Allowed, isByDefault)
+	})
 }

@@ -316,13 +316,10 @@ func (d Diff) partsOf(ch *chapter, names packetexpr.Names) (parts []part) {
 func entryItem(c review.Comparison, e editEntry, names packetexpr.Names) string {
 	var lines []string
 	for _, h := range e.headlines {
-		packets := printer{names: names}.named(h.packets)
-		if how := consequence(h.findings[0]); how != "" {
-			packets += ": " + how
-		}
-		lines = append(lines, "**"+string(h.kind)+"** "+code(packets))
-		if further := h.findings[0].Summary.Further; further != "" {
-			lines = append(lines, "and other packets: "+further)
+		h.packets = printer{names: names}.named(h.packets)
+		lines = append(lines, "**"+string(h.kind)+"** "+code(h.String()))
+		if len(h.findings) > 0 && h.findings[0].Summary.Further != "" {
+			lines = append(lines, "and other packets: "+h.findings[0].Summary.Further)
 		}
 	}
 	if len(e.folded) > 0 {

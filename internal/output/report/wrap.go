@@ -61,7 +61,13 @@ func cut(s string, room int) string {
 	for len(runes) > 0 && columns(string(runes)) > room-2 {
 		runes = runes[:len(runes)-1]
 	}
-	return string(runes) + " …"
+	// Half a number would be read as another number.
+	const longestWord = 24
+	kept := string(runes)
+	if at := strings.LastIndexAny(s[:min(len(kept)+1, len(s))], " ,"); at > 0 && len(kept)-at < longestWord {
+		kept = s[:at]
+	}
+	return kept + " …"
 }
 
 // aroundEdit cuts two versions of a line to some columns, so that where they first differ stays in view.

@@ -55,7 +55,7 @@ func (w *Warnings) List() []model.Notice {
 
 // NoValue warns that a word has no known value. what is "placeholder", "host name" or the like.
 func (w *Warnings) NoValue(at model.Source, what, word string) {
-	w.Add(at, what, "the "+what+" "+word+" has no known value, so it is a condition, the same wherever it is spelled the same")
+	w.Add(at, what, "the "+what+" "+word+" has no known value, so it is compared by its name")
 }
 
 // Unresolved returns the condition that a property has a value which only the host knows, and warns of it.
