@@ -21,6 +21,7 @@ func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.N
 			return own(sets.refused, within), own(sets.passed, within)
 		},
 		Changed: func(within fdd.Node) fdd.Node { return own(sets.changed, within) },
+		Opened:  func(within fdd.Node) fdd.Node { return own(sets.opened, within) },
 		Decided: func(chain *model.Chain, refuses bool, within fdd.Node) fdd.Node {
 			return space.Where(space.Copy(c.space.Space, c.compiler.Compiled(chain), within, packets.Nobody), func(l fdd.Label) bool {
 				return l != packets.Nobody.Label() && c.compiler.Outcome(l).Flow == compile.Stop && c.compiler.Outcome(l).Verdict.Refuses() == refuses
@@ -97,7 +98,7 @@ func (c *comparison) tellOutcomes(space *packets.Space, parts []fdd.Node, g *gro
 }
 
 // fateSets divide the packets that were compared: both versions refuse them, both let them pass, or only one does.
-type fateSets struct{ refused, passed, changed fdd.Node }
+type fateSets struct{ refused, passed, changed, opened fdd.Node }
 
 func (c *comparison) fateSets() fateSets {
 	where := func(want func(wasRefused, isRefused bool) bool) fdd.Node {
@@ -107,5 +108,6 @@ func (c *comparison) fateSets() fateSets {
 		refused: where(func(was, is bool) bool { return was && is }),
 		passed:  where(func(was, is bool) bool { return !was && !is }),
 		changed: where(func(was, is bool) bool { return was != is }),
+		opened:  where(func(was, is bool) bool { return was && !is }),
 	}
 }

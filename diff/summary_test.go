@@ -121,10 +121,19 @@ var (
 	clausePattern = regexp.MustCompile(`^(not )?(from|on|port) ` + listPattern + `(?: but not ` + listPattern + `)?,? ?`)
 	portsPattern  = regexp.MustCompile(`^(?:but not(?: port)?|any port but) ` + listPattern + `,? ?`)
 	wordPattern   = regexp.MustCompile(`^(traffic other than )?` + listPattern + `,? ?`)
+	asidePattern  = regexp.MustCompile(`^(.*) \((?:some already (\w+)|already (\w+): (.*))\)$`)
 	linesPattern  = regexp.MustCompile(`^what (old )?lines? ([\d, -]+) (drop|allow|decide)`)
 )
 
 func (r reading) summary(text string) bool {
+	if found := asidePattern.FindStringSubmatch(text); found != nil {
+		isAlready := r.old.accepts(r.plainPacket) == (found[2]+found[3] == "open")
+		if found[4] != "" {
+			isAlready = slices.ContainsFunc(strings.Split(found[4], ", and "), r.box)
+		}
+		return r.summary(found[1]) && !isAlready
+	}
+	text = strings.Replace(text, ", as far as other rules allow it", ", except what other rules drop", 1)
 	frames, holes, _ := strings.Cut(strings.TrimPrefix(text, "inbound "), ", except ")
 	return slices.ContainsFunc(strings.Split(frames, "; or "), r.box) && (holes == "" || !slices.ContainsFunc(strings.Split(holes, ", and "), r.hole))
 }
@@ -198,7 +207,7 @@ func TestASummaryThatIsCalledExactIsExact(t *testing.T) {
 					if !f.Summary.Exact || f.Summary.Only != "" || strings.Contains(f.Summary.Text, "other edits") {
 						continue
 					}
-					for _, form := range []string{"; or ", ", except ", " line", "what other rules"} {
+					for _, form := range []string{"; or ", ", except ", " line", "(some already", "(already"} {
 						forms[form] += strings.Count(f.Summary.Text, form)
 					}
 					for _, p := range all {

@@ -2,6 +2,7 @@ package summary
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/describe"
@@ -25,9 +26,13 @@ type account struct {
 	boxes      []words
 	exceptions []exception
 	// caveat stands in for exceptions that cannot be told.
-	caveat  string
-	isExact bool
-	family  uint64
+	caveat string
+	// The boxes may also have packets that had the new fate before, or that get it from other edits. already may tell which.
+	hasEarlier, hasOthers bool
+	already               []exception
+	direction             Direction
+	isExact               bool
+	family                uint64
 	// frame holds the packets of the boxes.
 	frame fdd.Node
 }
@@ -75,19 +80,36 @@ func (a account) String() string {
 		}
 	}
 	text := joinAlike(boxes, "; or ")
-	if exceptions != nil {
+	if slices.Equal(exceptions, []string{droppedByOthers}) {
+		text += ", as far as other rules allow it" // which may be little
+	} else if exceptions != nil {
 		text += ", except " + joinAlike(exceptions, ", and ")
 	}
 	if a.caveat != "" {
 		text += ", " + a.caveat
 	}
-	return text
+	return text + a.aside()
+}
+
+func (a account) aside() string {
+	var reasons []string
+	if a.hasEarlier {
+		reasons = append(reasons, map[Direction]string{Opened: "already open", Closed: "already closed"}[a.direction])
+	}
+	if a.hasOthers {
+		reasons = append(reasons, "by other edits")
+	}
+	if reasons == nil {
+		return ""
+	} else if a.already == nil {
+		return " (some " + strings.Join(reasons, " or ") + ")"
+	}
+	return " (" + strings.Join(reasons, " or ") + ": " + strings.TrimPrefix(account{exceptions: a.already}.String(), ", except ") + ")"
 }
 
 func (a account) length() int { return len(a.String()) }
 
-func (t teller) account(set fdd.Node) account {
-	exact := t.Hull(set)
+func (t teller) plainAccount(exact packets.Box, set fdd.Node) account {
 	hull, titles := t.shortened(exact)
 	a := t.accountWithin(hull, titles, set)
 	// A list that takes a line of its own is better than one that is left out.
@@ -103,12 +125,9 @@ func (t teller) account(set fdd.Node) account {
 			return other
 		}
 	}
-	if a.isExact && a.length() <= maxSide && !a.deniesTwice() {
+	if !a.deniesTwice() {
 		return a
-	} else if plainer, found := t.asTheEditHasIt(hull, titles, set); found && (!a.isExact || a.deniesTwice() || plainer.length() < a.length()) {
-		return plainer
-	}
-	if wide := t.withoutDenials(hull, true); a.deniesTwice() && len(wide) < len(hull) {
+	} else if wide := t.withoutDenials(hull); len(wide) < len(hull) {
 		const slack = 20
 		if other := t.accountWithin(wide, titles, set); other.isExact && !other.deniesTwice() && other.length() <= a.length()+slack {
 			return other
@@ -117,37 +136,15 @@ func (t teller) account(set fdd.Node) account {
 	return a
 }
 
-// withoutDenials drops the sides that only leave out a few values. Those on interfaces stay, unless all is set.
-func (t teller) withoutDenials(hull packets.Box, all bool) packets.Box {
+// withoutDenials drops the sides that only leave out a few values.
+func (t teller) withoutDenials(hull packets.Box) packets.Box {
 	return slices.DeleteFunc(slices.Clone(hull), func(side fdd.Node) bool {
 		f, isField := t.FieldOf(side)
 		if isField && f.IsInterface() {
-			return all && t.words(packets.Box{side}, nil).denies()
+			return t.words(packets.Box{side}, nil).denies()
 		}
 		return isField && t.isMost(side) && (f != model.Proto || !slices.ContainsFunc(hull, t.needsProtocol))
 	})
-}
-
-// asTheEditHasIt leaves out the values that a set lacks only because they had the new fate already.
-func (t teller) asTheEditHasIt(hull packets.Box, titles map[fdd.Node]string, set fdd.Node) (a account, found bool) {
-	if t.Direction == Neither || len(t.withoutDenials(hull, false)) == len(hull) {
-		return a, false
-	}
-	for _, all := range []bool{true, false} {
-		frame := t.simplified(t.withoutDenials(hull, all), t.among)
-		holes := t.Minus(t.And(t.Inside(frame), t.among), set)
-		already, passed := t.Unchanged(holes)
-		phrase := droppedAlready
-		if t.Direction == Opened {
-			already, phrase = passed, allowedAlready
-		}
-		if holes != fdd.Empty && already == holes {
-			a = t.accountOf(frame, titles)
-			a.exceptions = []exception{{text: phrase, fate: phrase, isReference: true, isVague: true, fitsAnyFamily: true}}
-			return a, true
-		}
-	}
-	return a, false
 }
 
 func (t teller) needsProtocol(side fdd.Node) bool {
@@ -156,7 +153,7 @@ func (t teller) needsProtocol(side fdd.Node) bool {
 }
 
 func (t teller) accountOf(box packets.Box, titles map[fdd.Node]string) account {
-	return account{boxes: []words{t.words(box, titles).with(t.named)}, isExact: true, family: t.family, frame: t.Inside(box)}
+	return account{boxes: []words{t.words(box, titles).with(t.named)}, isExact: true, family: t.family, direction: t.Direction, frame: t.Inside(box)}
 }
 
 func (t teller) accountWithin(hull packets.Box, titles map[fdd.Node]string, set fdd.Node) account {
@@ -242,7 +239,7 @@ func (t teller) alternatives(hull packets.Box, titles map[fdd.Node]string, set, 
 	if t.isIntricate(set) {
 		return a, false
 	}
-	a = account{isExact: true, family: t.family}
+	a = account{isExact: true, family: t.family, direction: t.Direction}
 	for _, box := range describe.Cover(t.Space, hull, set, holes, most) {
 		box = t.simplified(box, t.among)
 		if t.isLong(box, titles) {

@@ -55,7 +55,7 @@ func merge(a, b string) (merged string, ok bool) {
 // An exception that follows belongs to the value, so it must be the same for the values that are merged.
 func isValueAt(words []string, at int) bool {
 	before := " " + strings.Join(words[:at], " ") + " "
-	if strings.Contains(before, " except ") || strings.Contains(before, ";") || strings.Contains(before, ", ") || slices.Contains(words, "or") {
+	if strings.Contains(before, " except ") || hasAside(before) || strings.Contains(before, ";") || strings.Contains(before, ", ") || slices.Contains(words, "or") {
 		return false
 	} else if isService(words[at]) && !strings.Contains(before, " than ") {
 		return at+1 == len(words) || words[at+1] != "but"
@@ -115,7 +115,7 @@ var clauseStart = lazy.Regexp(`,? (?:not )?(?:from|to|on|arriving on|leaving on|
 func Contrast(earlier, line string) string {
 	const leastSaved = 25
 	ours, theirs := clausesOf(line), clausesOf(earlier)
-	if len(ours) != len(theirs) || strings.Contains(line, "; or ") {
+	if len(ours) != len(theirs) || strings.Contains(line, "; or ") || hasAside(line+earlier) {
 		return line
 	}
 	var differing []string
@@ -143,3 +143,7 @@ func clausesOf(line string) (clauses []string) {
 	}
 	return append(clauses, line[from:])
 }
+
+func hasAside(line string) bool { return aside().MatchString(line) }
+
+var aside = lazy.Regexp(` \((some )?(already|by) `)

@@ -23,7 +23,7 @@ type kindOfHole struct {
 	verb, byFate string
 }
 
-const allowedAlready, droppedAlready = "what was allowed already", "what was dropped already"
+const allowedAlready, droppedAlready, droppedByOthers = "what was allowed already", "what was dropped already", "what other rules drop"
 
 // references describes the holes in a frame by what decides them, or returns nil.
 // Two vague references would only say that the holes have not changed.
@@ -43,7 +43,7 @@ func (t teller) references(hull packets.Box, inside, holes, set fdd.Node) (all [
 		kinds[0].packets = t.Minus(holes, t.Or(refused, passed, changed))
 		if t.Direction == Opened {
 			kinds = append(kinds,
-				kindOfHole{refused, t.New, "drops", "what other rules drop"}, kindOfHole{passed, t.Old, "allowed already", allowedAlready})
+				kindOfHole{refused, t.New, "drops", droppedByOthers}, kindOfHole{passed, t.Old, "allowed already", allowedAlready})
 		} else {
 			kinds = append(kinds,
 				kindOfHole{passed, t.New, "allows", "what other rules allow"}, kindOfHole{refused, t.Old, "dropped already", droppedAlready})

@@ -26,6 +26,8 @@ type Finding struct {
 	// It leaves out the packets that were not compared. Changed returns those that one version refuses and the other does not.
 	Unchanged func(within fdd.Node) (refused, passed fdd.Node)
 	Changed   func(within fdd.Node) fdd.Node
+	// Opened returns those that only the old version refuses.
+	Opened func(within fdd.Node) fdd.Node
 	// Decided returns those of some packets that a chain refuses, or else accepts.
 	Decided  func(c *model.Chain, refuses bool, within fdd.Node) fdd.Node
 	Old, New *model.Ruleset
@@ -166,7 +168,13 @@ func forAllFamilies(own []account) (all account, found bool) {
 				return all, false
 			}
 		}
-		if countVague(exceptions) > max(countVague(a.exceptions), countVague(all.exceptions), 1) {
+		if !slices.Equal(a.already, all.already) {
+			all.already = nil
+		}
+		all.hasEarlier, all.hasOthers = all.hasEarlier || a.hasEarlier, all.hasOthers || a.hasOthers
+		if all.hasEarlier && all.already == nil && countVague(exceptions) > 0 && a.isExact && all.isExact {
+			return all, false
+		} else if countVague(exceptions) > max(countVague(a.exceptions), countVague(all.exceptions), 1) {
 			return all, false
 		}
 		all.boxes, all.exceptions = boxes, exceptions

@@ -225,6 +225,11 @@ func (w words) denies() bool {
 	return false
 }
 
+// lacksValues reports whether the words have a "not" in any form.
+func (w words) lacksValues() bool {
+	return len(w.conditions) > 0 || slices.ContainsFunc(slices.Collect(maps.Values(w.of)), func(v values) bool { return v.except != nil })
+}
+
 func isEthernet(property string, v values) bool {
 	return property == "mac" && v.in == nil && slices.Equal(v.except, []string{"none"})
 }

@@ -50,7 +50,7 @@ var (
 	// shows fits the options that only print something.
 	shows = lazy.Regexp(`^(-[nvx]*[LS][nvx]*|--list(-rules)?|-V|--version|-h|--help)$`)
 	// idle fits those that change nothing but how the program runs.
-	idle = lazy.Regexp(`^(-[wW]\d*|--wait(-interval)?(=\d+)?|--modprobe=.*|-n|--numeric|--line-numbers|-x|--exact)$`)
+	idle = lazy.Regexp(`^(-[wW]\d*|--wait(-interval)?(=\d+)?|--modprobe=.*|-n|--numeric|--line(-n\w*)?|-x|--exact)$`)
 )
 
 // Run does what iptables does with some arguments, in some worlds. It returns

@@ -28,6 +28,10 @@ func (p printer) brief(d Diff, top int, ofEquals string) {
 		if i > 0 && (hasBody(s) || hasBody(chapters[i-1])) {
 			p.line()
 		}
+		if top > 0 && s.comparisons[0].Old.Path == model.NoFile && d.partsInOthers(s) != nil {
+			p.heading(s.title(), "loads the rules of "+strings.Join(d.partsInOthers(s), " and ")+"; "+countByKind(s.findings())+" (--all)")
+			continue
+		}
 		p.heading(s.title(), strings.Replace(d.summaryOfChapter(s), summaryOfEquals, ofEquals, 1))
 		if s.comparisons[0].Report != nil {
 			p.chapter(s, top)
@@ -184,7 +188,10 @@ func (p printer) entry(c review.Comparison, e editEntry) {
 		h.packets = p.named(h.packets)
 		p.wrapped([]span{as(kindStyles[h.kind], string(h.kind)), as(plain, "  ")}, as(plain, h.String()), len(h.kind)+2)
 	}
-	const mostCauses = 3
+	mostCauses := 3
+	if len(e.causes) > 2 && e.causes[0].Before.Number != 0 {
+		mostCauses = 1 // each takes two lines
+	}
 	shown, _ := first(e.causes, mostCauses)
 	for _, cause := range shown {
 		p.edit(c, cause)
@@ -253,9 +260,9 @@ func (p printer) edit(c review.Comparison, cause diff.Cause) {
 		p.line(as(plain, "  "), sign, naming(fmt.Sprintf(" %*s", digits, place), l.File, l.Number), as(plain, "  "+content))
 	}
 	switch {
-	case cause.Edit == diff.Added:
+	case cause.Edit == diff.Added, cause.Before.Number == 0 && c.Old.Path == model.NoFile:
 		line(as(green, "+"), after, cause.Line, cut(new, room))
-	case cause.Edit == diff.Removed:
+	case cause.Edit == diff.Removed, cause.Before.Number == 0 && c.New.Path == model.NoFile:
 		line(as(red, "-"), after, cause.Line, cut(new, room))
 	case cause.Edit == diff.Moved && old == new:
 		note := "  (moved from " + lineWord(c, cause.Before) + ")"

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
@@ -35,13 +36,36 @@ type chapter struct {
 	remarks     []lint.Problem
 }
 
+// findings returns those that the heading counts. Of the findings that one line tells for several hooks, it has those of the first hook.
 func (s chapter) findings() (all []diff.Finding) {
 	for _, e := range s.entries {
-		for _, f := range e.findings() {
+		for _, h := range e.headlines {
+			for _, f := range h.findings {
+				if f.Hook == h.findings[0].Hook {
+					all = append(all, *f.Finding)
+				}
+			}
+		}
+		for _, f := range e.folded {
 			all = append(all, *f.Finding)
 		}
 	}
 	return all
+}
+
+// partsInOthers returns the other rulesets of a report whose files have all the lines that a chapter would show, if there are such.
+func (d Diff) partsInOthers(s *chapter) (paths []string) {
+	c := s.comparisons[0]
+	for _, e := range s.entries {
+		for _, f := range e.findings() {
+			file, _ := review.SplitName(f.Cause.Line.File, c.Old, c.New)
+			if f.Fails || file == c.New.Path || !slices.ContainsFunc(d.Comparisons, func(other review.Comparison) bool { return other.New.Path == file }) {
+				return nil
+			}
+			paths = append(paths, file)
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(paths)))
 }
 
 // chapters puts each entry and each remark under all the rulesets that have it.
@@ -94,7 +118,10 @@ func (d Diff) chapters(foldsLesser bool) (chapters []*chapter) {
 			s.remarks = append(s.remarks, *it.remark)
 		}
 	}
-	return chapters
+	// What a new ruleset allows is long, and would push the edits to the others out of sight.
+	isNew := func(s *chapter) bool { return s.comparisons[0].Intake != nil }
+	return slices.Concat(
+		slices.DeleteFunc(slices.Clone(chapters), isNew), slices.DeleteFunc(chapters, func(s *chapter) bool { return !isNew(s) }))
 }
 
 func intakeSignature(intake *review.Intake) (signature string) {

@@ -186,6 +186,8 @@ func Error(w io.Writer, err error) {
 		fmt.Fprintf(w, "  %s\n  %s^\n", text.NoCommand(text.Printable(before+after)), strings.Repeat(" ", utf8.RuneCountInString(before)))
 	}
 	if fault.Advice != "" {
-		fmt.Fprintln(w, " ", sentence(fault.Advice))
+		p := newPrinter(w, TextOptions{})
+		p.wrapped([]span{as(plain, "  ")}, as(plain, sentence(fault.Advice)), 2)
+		_ = p.Flush() // there is nobody left to tell
 	}
 }
