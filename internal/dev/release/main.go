@@ -2,15 +2,18 @@
 package main
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"flag"
 	"fmt"
+	"go/version"
 	"io/fs"
 	"log"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"runtime"
 	"strconv"
 	"strings"
 	"time"
@@ -19,6 +22,7 @@ import (
 var (
 	out       = flag.String("out", "dist", "the new `folder` to write to")
 	named     = flag.String("version", "", "the `version`, such as v1.2.3 (default: that of the commit)")
+	toolchain = flag.String("toolchain", "", "the `Go` to build with, as GOTOOLCHAIN takes it (default: the current patch release of this Go)")
 	platforms = flag.String("platforms", "linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 windows/arm64", "the `list` to build for")
 )
 
@@ -32,8 +36,8 @@ type file struct {
 type release struct {
 	version string
 	// date is that of the commit, so that a release can be built again with the same checksums.
-	date    time.Time
-	scratch string
+	date               time.Time
+	scratch, toolchain string
 	// documents are the files that every package has beside the program.
 	documents []file
 }
@@ -80,7 +84,7 @@ func build() error {
 // run returns the output of a command.
 func (r *release) run(environment []string, args ...string) ([]byte, error) {
 	cmd := exec.Command(args[0], args[1:]...)
-	cmd.Env, cmd.Stderr = append(append(os.Environ(), "CGO_ENABLED=0", fmt.Sprint("SOURCE_DATE_EPOCH=", r.date.Unix())), environment...), os.Stderr
+	cmd.Env, cmd.Stderr = append(append(os.Environ(), "CGO_ENABLED=0", "GOTOOLCHAIN="+cmp.Or(r.toolchain, "local"), fmt.Sprint("SOURCE_DATE_EPOCH=", r.date.Unix())), environment...), os.Stderr
 	output, err := cmd.Output()
 	if err != nil {
 		err = fmt.Errorf("%s: %w", strings.Join(args, " "), err)
@@ -96,8 +100,14 @@ func (r *release) compile(program string, environment []string, flags ...string)
 
 var versionPattern = regexp.MustCompile(`^v\d+\.\d+\.\d+(-[0-9A-Za-z.-]+)?(\+dirty)?$`)
 
-// prepare settles the version and the date, and gathers the documents.
+// prepare settles the toolchain, the version and the date, and gathers the documents.
 func (r *release) prepare() error {
+	if r.toolchain = *toolchain; r.toolchain == "" {
+		current, err := r.run(nil, "go", "list", "-m", "-f", "{{.Version}}", "toolchain@"+version.Lang(runtime.Version()))
+		if r.toolchain = strings.TrimSpace(string(current)); err != nil {
+			return fmt.Errorf("%w; without a network, pass -toolchain local", err)
+		}
+	}
 	stamp, err := r.run(nil, "git", "log", "-1", "--format=%ct")
 	if err != nil {
 		return err
@@ -125,6 +135,9 @@ func (r *release) prepare() error {
 	} else if _, err := r.run(nil, helper, "man", filepath.Join(r.scratch, "man")); err != nil {
 		return err
 	} else if err := r.gather(r.scratch, "man"); err != nil {
+		return err
+	}
+	if err := r.gatherLicences(); err != nil {
 		return err
 	}
 	return r.gather(".", "README.md", "LICENSE", "docs", "examples")

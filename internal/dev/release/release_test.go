@@ -41,7 +41,7 @@ func TestEachPackageDoesTheMainJob(t *testing.T) {
 	run("origin", "git", "tag", "v1.2.3-rc.1")
 	run(".", "git", "clone", "--quiet", "file://"+filepath.Join(dir, "origin"), "clone")
 	run("clone", "go", "install", "./cmd/fddiff")
-	run("clone", "go", "run", "./internal/dev/release", "-platforms", "linux/"+runtime.GOARCH)
+	run("clone", "go", "run", "./internal/dev/release", "-platforms", "linux/"+runtime.GOARCH, "-toolchain", "local")
 	run("clone/dist", "sha256sum", "--check", "--strict", "SHA256SUMS")
 
 	archive, deb := "fddiff_1.2.3-rc.1_linux_"+runtime.GOARCH, "clone/dist/fddiff_1.2.3-rc.1_"+runtime.GOARCH+".deb"
@@ -51,6 +51,7 @@ func TestEachPackageDoesTheMainJob(t *testing.T) {
 		t.Errorf("the package has the version %s", got)
 	}
 	run(".", "ls", archive+"/man/fddiff-diff.1", archive+"/completions/_fddiff", "deb/usr/share/man/man1/fddiff.1.gz", "deb/usr/share/bash-completion/completions/fddiff")
+	run(".", "ls", archive+"/licences/go/LICENSE", archive+"/licences/go.yaml.in/yaml/v3/NOTICE", "deb/usr/share/doc/fddiff/licences/github.com/spf13/cobra/LICENSE.txt")
 	for _, program := range []string{"bin/fddiff", archive + "/fddiff", "deb/usr/bin/fddiff"} {
 		program = filepath.Join(dir, program)
 		if got := run(".", program, "--version"); got != "fddiff v1.2.3-rc.1\n" {
