@@ -8,6 +8,8 @@
   pass_filenames: false
   # The findings are worth reading even if the check passes.
   verbose: true
+  # These are the names that every version of pre-commit takes.
+  stages: [commit, merge-commit, push, manual]
 
 - id: fddiff-all
   name: fddiff, all rulesets
@@ -17,3 +19,4 @@
   always_run: true
   pass_filenames: false
   verbose: true
+  stages: [commit, merge-commit, push, manual]

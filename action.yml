@@ -3,7 +3,7 @@ description: Show which packets a change to a firewall ruleset treats differentl
 
 inputs:
   range:
-    description: What to check, as A...B. By default the pull request or merge group, and for other events the invariants of all rulesets.
+    description: What to check, as A...B. By default what merging the pull request or the merge group would change, and for other events the invariants of all rulesets.
     default: ""
   directory:
     description: Where the repository is checked out.
@@ -23,22 +23,24 @@ inputs:
   sarif:
     description: A file to write a SARIF log to.
     default: ""
+  sha256:
+    description: The checksum that the archive of the release must have. By default it is taken from the release's SHA256SUMS.
+    default: ""
 
+# Values reach the scripts through the environment alone, so that none is ever read as shell code.
 runs:
   using: composite
   steps:
-    - uses: actions/setup-go@v6
-      with:
-        go-version-file: ${{ github.action_path }}/go.mod
-        cache: false
-
-    - name: Build fddiff
+    - name: Get fddiff
       shell: bash
-      run: CGO_ENABLED=0 go build -C "$GITHUB_ACTION_PATH" -buildvcs=false -o "$RUNNER_TEMP/fddiff" ./cmd/fddiff
+      env:
+        ACTION_REPOSITORY: ${{ github.action_repository }}
+        ACTION_REF: ${{ github.action_ref }}
+        SHA256: ${{ inputs.sha256 }}
+      run: bash "$GITHUB_ACTION_PATH/.github/action/install.sh"
 
     - name: Check the change
       shell: bash
-      # Values reach the script through the environment alone, so that none is ever read as shell code.
       env:
         RANGE: ${{ inputs.range }}
         DIRECTORY: ${{ inputs.directory }}
@@ -48,23 +50,7 @@ runs:
         KEY: ${{ inputs.key }}
         SARIF: ${{ inputs.sarif }}
         NUMBER: ${{ github.event.pull_request.number }}
+        BASE_REF: ${{ github.event.pull_request.base.ref }}
         BASE: ${{ github.event.pull_request.base.sha || github.event.merge_group.base_sha }}
         HEAD: ${{ github.event.pull_request.head.sha || github.event.merge_group.head_sha }}
-      run: |
-        range=${RANGE:-${BASE:+$BASE...$HEAD}}
-        worst=0
-        fddiff() {
-          local status=0
-          "$RUNNER_TEMP/fddiff" -C "$DIRECTORY" "$@" ${range:+"$range"} || status=$?
-          worst=$((status > worst ? status : worst))
-        }
-        fddiff check --format github
-        if [ -n "$SARIF" ]; then
-          fddiff check --format sarif >"$SARIF"
-        fi
-        if [ "$COMMENT" = true ] && [ -n "$NUMBER" ]; then
-          fddiff comment --key="$KEY" --author="$AUTHOR"
-        else
-          fddiff check --format markdown >>"$GITHUB_STEP_SUMMARY"
-        fi
-        exit "$worst"
+      run: bash "$GITHUB_ACTION_PATH/.github/action/check.sh"

@@ -46,6 +46,8 @@ type Options struct {
 	Interfaces map[string][]netip.Prefix
 	// Expected lists changes that are known, for [Finding.ExpectedBy].
 	Expected []Expectation
+	// Sought lists packet expressions without masks and conditions, for [Finding.Found].
+	Sought []string
 }
 
 // An Expectation says that some packets may change.
@@ -100,7 +102,7 @@ type comparison struct {
 	compiler            *compile.Compiler
 	chosen              fdd.Node // the packets to compare
 	possible            fdd.Node // those that the host can see
-	expected            []fdd.Node
+	expected, sought    []fdd.Node
 	shaped              *shaping.Shaped // the old ruleset and the new
 	fates               *fates
 	endings             map[fdd.Node]fdd.Node       // remembers the results of ending

@@ -14,6 +14,7 @@ import (
 	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
 // maxWorkers bounds the memory of describing, since each worker has a space of its own.
@@ -26,6 +27,13 @@ func (c *comparison) describe(ctx context.Context, groups []*group) error {
 	}
 	sets := c.fateSets()
 	c.edited = c.rulesOfEdits()
+	for _, text := range c.Sought {
+		e, err := packetexpr.Parse(text)
+		if err != nil {
+			return err
+		}
+		c.sought = append(c.sought, c.space.Set(e))
+	}
 	// A description may add the packets that already had the new fate.
 	dontCare := map[Kind]fdd.Node{Closed: sets.refused}
 	if !c.Brief && slices.ContainsFunc(groups, func(g *group) bool { return g.kind == Opened }) {
@@ -119,6 +127,7 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 	if c.possible != fdd.Full {
 		possible = space.Copy(c.space.Space, c.possible, set, fdd.Empty)
 	}
+	f.Found = c.found(space, possible)
 	if space.Overlaps(possible, readdressed) {
 		possible = space.And(possible, readdressed)
 	}
@@ -154,8 +163,35 @@ func (c *comparison) expectedBy(g *group) (indices []int) {
 			indices, left = append(indices, i), c.space.Minus(left, c.expected[i])
 		}
 	}
-	if left != fdd.Empty {
+	if left != fdd.Empty && c.space.Minus(left, c.fragmentsOf(c.space.Minus(c.space.And(g.packets, c.possible), left))) != fdd.Empty {
 		return nil
+	}
+	return indices
+}
+
+// fragmentsOf returns the later fragments of some packets. They have no ports, so an expression for the packets does not hold them.
+func (c *comparison) fragmentsOf(packets fdd.Node) fdd.Node {
+	ofFirstOnly := model.Fields(model.Fragment, model.SrcPort, model.DstPort, model.Flags, model.ICMP)
+	return c.space.And(c.space.Keep(packets, ^ofFirstOnly), c.space.Set(model.Is(model.Fragment, 1)))
+}
+
+// found returns the indices of the sought expressions that some packet of a set fits, under the usual answers to all conditions.
+func (c *comparison) found(space *packets.Space, set fdd.Node) (indices []int) {
+	if len(c.sought) == 0 {
+		return nil
+	}
+	// What the edit is about has no usual answer.
+	for _, q := range space.Questions(set) {
+		if usual := space.Answering(q, q.Ordinary); q.Ordinary != nil && q.Width == 0 && space.Overlaps(set, usual) {
+			set = space.And(set, usual)
+		} else if q.Placeholder != nil && slices.Contains([]string{"src", "dport"}, q.Placeholder.Property) {
+			set = space.And(set, space.Answering(q, model.No))
+		}
+	}
+	for i, e := range c.sought {
+		if space.Overlaps(set, space.Copy(c.space.Space, e, fdd.Full, fdd.Empty)) {
+			indices = append(indices, i)
+		}
 	}
 	return indices
 }

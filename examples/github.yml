@@ -1,10 +1,13 @@
-# Copy this to .github/workflows/firewall.yml.
+# Copy this to .github/workflows/firewall.yml, or run: fddiff init --github
 name: Firewall
 
 on:
   pull_request:
+    # "edited" comes when the base branch is changed to another.
+    types: [opened, synchronize, reopened, edited]
+  merge_group:
   push:
-    branches: [main]
+    branches: [main, master]
 
 permissions:
   contents: read
@@ -12,7 +15,7 @@ permissions:
 
 # A slow run for an earlier push must not overwrite the comment of a later one.
 concurrency:
-  group: firewall-${{ github.ref }}
+  group: firewall-${{ github.event.pull_request.number || github.ref }}
   cancel-in-progress: true
 
 jobs:
@@ -22,5 +25,5 @@ jobs:
       - uses: actions/checkout@v5
         with:
           fetch-depth: 0
-      # Name the repository that has your copy of fddiff, and a commit of it.
+      # Name the repository that has your copy of fddiff, and a release or a commit of it.
       - uses: fddiff/fddiff@main

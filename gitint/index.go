@@ -197,6 +197,7 @@ func (n *native) index(findStale bool) ([]indexEntry, error) {
 			entry:      r.entry(),
 			conflicted: r.has(flagsAt, stageFlags),
 			sparse:     r.has(moreFlagsAt, skipWorkTree),
+			intended:   r.has(moreFlagsAt, intentToAdd),
 			stale:      staleBefore[i+1] > staleBefore[i],
 		})
 		i++

@@ -42,7 +42,7 @@ func TestChangesAreThoseOfGitDiff(t *testing.T) {
 			gitDiff := func(args ...string) []string {
 				return strings.Fields(string(must(exec.Command("git", append([]string{"-C", s.dir, "diff", "--name-only", "--no-renames"}, args...)...).Output())))
 			}
-			staged, edited := gitDiff("--cached", "--ita-visible-in-index"), gitDiff("HEAD")
+			staged, edited := gitDiff("--cached"), gitDiff("HEAD")
 			t.Run(fmt.Sprint(version, "/", round), func(t *testing.T) {
 				t.Setenv("PATH", "") // no help from git
 				repo := s.open()

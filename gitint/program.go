@@ -211,15 +211,18 @@ func (g *gitProgram) index(findStale bool) ([]indexEntry, error) {
 	if err != nil {
 		return nil, err
 	}
+	// To the work tree, a file that is only announced looks added.
+	args := []string{"diff-files", "--name-only", "--no-relative", "--ignore-submodules", "-z"}
+	if !findStale {
+		args = append(args, "--diff-filter=A")
+	}
+	names, err := g.run(args...)
+	if err != nil {
+		return nil, err
+	}
 	differs := map[string]bool{}
-	if findStale {
-		names, err := g.run("diff-files", "--name-only", "--no-relative", "--ignore-submodules", "-z")
-		if err != nil {
-			return nil, err
-		}
-		for name := range strings.SplitSeq(names, "\x00") {
-			differs[name] = true
-		}
+	for name := range strings.SplitSeq(names, "\x00") {
+		differs[name] = true
 	}
 	var entries []indexEntry
 	for record := range strings.FieldsFuncSeq(listing, func(r rune) bool { return r == 0 }) {
@@ -235,7 +238,7 @@ func (g *gitProgram) index(findStale bool) ([]indexEntry, error) {
 		entries = append(entries, indexEntry{
 			path: name, entry: entry{mode: modeOf(mode), id: fields[2]}, conflicted: fields[3] != "0",
 			// Any tag but H marks a file that git was told not to look at.
-			stale: differs[name] || fields[0] != "H", sparse: strings.EqualFold(fields[0], "S"),
+			stale: differs[name] || fields[0] != "H", sparse: strings.EqualFold(fields[0], "S"), intended: differs[name] && !findStale,
 		})
 	}
 	return entries, nil

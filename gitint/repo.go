@@ -11,6 +11,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // A Repo is an open repository.
@@ -159,4 +160,19 @@ func (r *Repo) gitDirs() []string {
 func (r *Repo) MergeBase(a, b string) (string, error) {
 	id, err := ask(r, func(backend backend) (string, error) { return backend.mergeBase(a, b) })
 	return id, r.withFetchAdvice(err, a, b)
+}
+
+// CommitID returns the full id of the commit that a revision names.
+func (r *Repo) CommitID(revision string) (string, error) {
+	return ask(r, func(b backend) (string, error) { return b.commitID(revision) })
+}
+
+// Merging returns the ids of the commits that an unfinished merge is bringing in.
+func (r *Repo) Merging() []string {
+	dirs := r.gitDirs()
+	if len(dirs) == 0 {
+		return nil
+	}
+	heads, _ := os.ReadFile(filepath.Join(dirs[0], "MERGE_HEAD")) // without the file there is no merge
+	return strings.Fields(string(heads))
 }

@@ -16,6 +16,7 @@ type indexEntry struct {
 	conflicted bool
 	stale      bool // may differ in the work tree
 	sparse     bool // left out of the work tree on purpose
+	intended   bool // only announced by "git add -N", and so no part of the next commit
 }
 
 // Index returns the staged files.
@@ -46,7 +47,7 @@ func (r *Repo) fromIndex(onDisk bool, submodulesAt *site) (*Snapshot, error) {
 		}
 		isLaterStage := e.path == previous
 		previous = e.path
-		if isLaterStage || e.isSubmodule() && submodulesAt == nil {
+		if isLaterStage || e.intended && !onDisk || e.isSubmodule() && submodulesAt == nil {
 			continue
 		}
 		switch {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -12,7 +13,7 @@ import (
 
 type checkFlags struct {
 	lengthFlags
-	staged, quiet bool
+	staged, quiet, merge bool
 }
 
 func (a *app) checkCommand() *cobra.Command {
@@ -31,16 +32,34 @@ the invariants are checked for every ruleset, changed or not.
 Exit status: 0 passed, 1 failed, 2 trouble.`,
 		Example: `  fddiff check
   fddiff check --staged
-  fddiff check origin/main...HEAD --format sarif > fddiff.sarif`,
+  fddiff check origin/main...HEAD --merge --format sarif > fddiff.sarif`,
 		Annotations: formats(reviewFormats...),
-		RunE:        func(cmd *cobra.Command, args []string) error { return a.check(request(cmd, args, f.staged), f) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			operands := asPreCommitAsks(request(cmd, args, f.staged), os.Getenv)
+			operands.Merge = f.merge
+			return a.check(operands, f)
+		},
 	}
 	addStaged(cmd, &f.staged)
 	a.addStrict(cmd)
 	a.addVerbose(cmd)
 	f.add(cmd)
+	addMerge(cmd, &f.merge)
 	cmd.Flags().BoolVarP(&f.quiet, "quiet", "q", false, "print no text if nothing changed that may affect traffic or the policy")
 	return cmd
+}
+
+// asPreCommitAsks puts commits in place of the index where the pre-commit framework names some: with --from-ref, and before a push.
+func asPreCommitAsks(request discover.Request, getenv func(string) string) discover.Request {
+	from, to := getenv("PRE_COMMIT_FROM_REF"), getenv("PRE_COMMIT_TO_REF")
+	switch branch := getenv("PRE_COMMIT_LOCAL_BRANCH"); {
+	case !request.Staged || len(request.Args) > 0:
+	case from != "" && to != "":
+		request.Staged, request.Args = false, []string{from + "..." + to}
+	case branch != "":
+		request.Staged = false // a whole history is pushed, and so there is no base: all rulesets are checked
+	}
+	return request
 }
 
 func (a *app) check(request discover.Request, f checkFlags) error {

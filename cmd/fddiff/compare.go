@@ -1,14 +1,15 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
 
+	"github.com/fddiff/fddiff/internal/base/atomicfile"
 	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/output/report"
 )
@@ -88,11 +89,13 @@ func (a *app) writeQuestions(name string, result report.Contest, options report.
 	if !filepath.IsAbs(name) {
 		path = filepath.Join(a.dir, name)
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	var questions bytes.Buffer
+	err := result.WriteQuestions(&questions, options)
+	if err == nil {
+		err = atomicfile.Create(path, questions.Bytes(), 0o666)
+	}
 	if errors.Is(err, fs.ErrExist) {
 		return fmt.Errorf("%s exists already, and may hold answers; name another file, or delete it", name)
-	} else if err != nil {
-		return err
 	}
-	return errors.Join(result.WriteQuestions(file, options), file.Close())
+	return err
 }

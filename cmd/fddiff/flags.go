@@ -23,6 +23,10 @@ func addStaged(cmd *cobra.Command, staged *bool) {
 	cmd.Flags().BoolVar(staged, "cached", false, "the same as --staged")
 }
 
+func addMerge(cmd *cobra.Command, merge *bool) {
+	cmd.Flags().BoolVar(merge, "merge", false, "with A...B, judge what merging B into A would change")
+}
+
 func (a *app) addStrict(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&a.strict, "strict", false, "exit with status 1 if a change that may affect traffic was not checked")
 }

@@ -2,11 +2,9 @@ package main
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/spf13/cobra"
 
-	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/gate/hook"
 )
 
@@ -14,28 +12,27 @@ func (a *app) hookCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "hook install|uninstall",
 		Short: "Have git run check before each commit",
-		Long: `Install or remove a pre-commit hook that runs: fddiff check --staged --quiet
+		Long: `Install or remove the hooks pre-commit and pre-merge-commit, which run:
+fddiff check --staged --quiet
 
-The hook goes where git looks for it, so core.hooksPath counts. A hook that
+The hooks go where git looks for them, so core.hooksPath counts. A hook that
 someone else wrote or edited is never changed.`,
 		Example: "  fddiff hook install",
 		RunE: func(*cobra.Command, []string) error {
 			return errors.New("write fddiff hook install or fddiff hook uninstall")
 		},
 	}
-	add := func(name, short string, do func(dir string) (string, error)) {
+	add := func(name, short string, do func(dir string) ([]string, error)) {
 		cmd.AddCommand(&cobra.Command{
 			Use: name, Short: short, Example: "  fddiff hook " + name, Args: cobra.NoArgs, Annotations: formats("text"),
 			RunE: func(*cobra.Command, []string) error {
 				done, err := do(a.dir)
-				if err == nil {
-					_, err = fmt.Fprintln(a.stdout, text.Printable(done))
-				}
+				a.say(done...)
 				return err
 			},
 		})
 	}
-	add("install", "Install the pre-commit hook", hook.Install)
-	add("uninstall", "Remove the pre-commit hook", hook.Uninstall)
+	add("install", "Install the hooks", hook.Install)
+	add("uninstall", "Remove the hooks", hook.Uninstall)
 	return cmd
 }

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
@@ -35,7 +36,7 @@ func main() {
 	a := &app{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}
 	a.limit = func(most memory.Size) {
 		memory.Watch(most, func(err error) {
-			report.Error(os.Stderr, err)
+			a.abort(err)
 			os.Exit(trouble)
 		})
 	}
@@ -57,7 +58,9 @@ type app struct {
 	// driven is not nil if git runs the program as its external diff.
 	driven *discover.DriverCall
 
-	status int
+	// owesReport says that the command is to write a report on a change, and has not begun to.
+	owesReport atomic.Bool
+	status     int
 }
 
 // extraCommands are those that a build tag adds.
@@ -76,7 +79,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		Example: `  fddiff diff old.v4 new.v4
   fddiff diff --staged
   fddiff log --where 'proto=tcp dport=22'
-  fddiff hook install
+  fddiff init --hook
   fddiff compare a.fdd b.fdd c.nft
   fddiff explain rules.v4 hook=input proto=tcp dport=22
   fddiff lint rules.v4`,
@@ -104,6 +107,7 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(a.diffCommand(), a.explainCommand(), a.logCommand(), a.checkCommand(), a.compareCommand(), a.hookCommand(), a.commentCommand())
+	root.AddCommand(a.lsCommand(), a.initCommand(), a.approveCommand())
 	root.AddCommand(a.lintCommand(), a.queryCommand(), a.matrixCommand(), a.generateCommand(), a.simulateCommand())
 	root.AddCommand(extraCommands...)
 	root.SetVersionTemplate("fddiff {{.Version}}\n")
@@ -120,8 +124,12 @@ func (a *app) run(args []string) int {
 		args = append([]string{"diff"}, args...)
 	}
 	root.SetArgs(args)
+	if cmd, _, err := root.Find(args); err == nil {
+		a.owesReport.Store(cmd.Name() == "diff" || cmd.Name() == "check")
+	}
 	if err := rescue.Do(root.Execute); err != nil {
-		a.fail(err)
+		a.abort(err)
+		a.status = trouble
 	}
 	if a.driven != nil {
 		return nothingFound // at any other status git gives up on the files that follow

@@ -79,7 +79,7 @@ func outputOf(t *testing.T, words []string, dir *string) string {
 var (
 	shellBlock = regexp.MustCompile("(?s)```sh\n(.*?)```|\n\n((?:    (?:fddiff|git) [^\n]*\n)+)")
 	// A synopsis has placeholders. What the go command does is tried by the tests of the release.
-	notRun = regexp.MustCompile(`^go |\b(FILE|DESIGN|PATH|A B)\b`)
+	notRun = regexp.MustCompile(`^go |\b(FILE|DESIGN|PATH|ID|A B)\b`)
 )
 
 // Each command that is shown without its output runs in a repository that has all the files that they name.

@@ -18,12 +18,18 @@ import (
 // reviewFormats are those of a change that is under review.
 var reviewFormats = []string{"text", "json", "markdown", "sarif", "github", "gitlab"}
 
+// annotationFormats are those that point at lines.
+var annotationFormats = []string{"sarif", "github", "gitlab"}
+
 // A writer writes a result in one format.
 type writer func(io.Writer, report.TextOptions) error
 
 // extras returns what the format needs beyond the findings.
 func (a *app) extras() review.Extras {
-	return review.Extras{Texts: a.format == "html", Picture: a.format == "html", Diagram: a.format == "dot", Intake: a.isBrief() || a.format == "markdown", Brief: a.isBrief()}
+	return review.Extras{
+		Texts: a.format == "html", Picture: a.format == "html", Diagram: a.format == "dot", Intake: a.isBrief() || a.format == "markdown", Brief: a.isBrief(),
+		Lengths: slices.Contains(annotationFormats, a.format),
+	}
 }
 
 // formatsKey is that of the annotation which lists a command's output formats, with spaces between.
@@ -73,9 +79,24 @@ func (a *app) writeDiff(d report.Diff, options report.TextOptions) error {
 	options.Verbose = a.verbose
 	// Errors come last, where a long report does not push them off the screen.
 	defer a.conclude(d)
-	return a.write(d, options, map[string]writer{
+	a.owesReport.Store(false)
+	d.Version = version()
+	return a.write(d, options, writersOf(d))
+}
+
+func writersOf(d report.Diff) map[string]writer {
+	return map[string]writer{
 		"markdown": d.WriteMarkdown, "sarif": d.WriteSARIF, "github": d.WriteGitHub, "gitlab": d.WriteGitLab, "html": d.WriteHTML, "dot": d.WriteDOT,
-	})
+	}
+}
+
+// abort reports an error that ends the command. A service that reads the output would take an empty one for a pass, so it gets a report too.
+func (a *app) abort(err error) {
+	if a.owesReport.Swap(false) && (a.format == "markdown" || slices.Contains(annotationFormats, a.format)) {
+		d := report.Diff{Result: review.Aborted(err), Version: version()}
+		_ = writersOf(d)[a.format](a.stdout, report.TextOptions{}) // the error is told below in any case
+	}
+	report.Error(a.stderr, err)
 }
 
 func (a *app) addVerbose(cmd *cobra.Command) {

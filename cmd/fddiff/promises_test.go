@@ -148,6 +148,10 @@ func record(t *testing.T, program, release string) recording {
 		}
 		output, status := run(args...)
 		a := answer{Command: strings.TrimSpace(line), Status: status}
+		// Code scanning made alerts of approved findings, so SARIF has them only on request.
+		if slices.Contains(args, "sarif") {
+			output, _ = run(append(args, "--all")...)
+		}
 		if slices.Contains(args, "--format") {
 			if err := json.Unmarshal(commitID.ReplaceAll(output, []byte("${1}COMMIT$2")), &a.JSON); err != nil {
 				t.Fatalf("%s: %v", line, err)

@@ -19,6 +19,8 @@ type Changes struct {
 	Unchecked []Unchecked
 	// Direct says that the request named the two rulesets itself.
 	Direct bool
+	// Length returns the number of lines that a file has in the new version, or 0. It is nil outside a repository.
+	Length func(file string) int
 }
 
 // A side is one of the two versions of a search.
@@ -70,7 +72,46 @@ func (r *Resolver) between(old, new version, selection selection) (Changes, erro
 	if err != nil {
 		return Changes{}, err
 	}
-	return r.newSearch(old, new, selection).run(all)
+	changes, err := r.forEachHost(func() (*search, []Pair, error) {
+		s := r.newSearch(old, new, selection)
+		changes, err := s.run(all)
+		return s, changes.Pairs, err
+	})
+	changes.Length = func(file string) int {
+		data, _, _ := new.content(file) // what cannot be read has no line to point at
+		return len(text.Lines(data))
+	}
+	return changes, err
+}
+
+// forEachHost repeats a search for each further host that the policy lists a file for, since each may use other files.
+func (r *Resolver) forEachHost(run func() (*search, []Pair, error)) (all Changes, err error) {
+	covered := map[string]bool{}
+	for r.host = range r.Policy.MostHosts() {
+		s, pairs, err := run()
+		if r.Policy.MostHosts() > 1 {
+			r.graph = graph{} // what it knows of the files goes by one host's variables
+		}
+		if err != nil {
+			r.host = 0
+			return all, err
+		}
+		for _, pair := range pairs {
+			files := slices.Concat(pair.New.Files, pair.Old.Files)
+			if r.host == 0 || len(files) > 0 && r.host < r.Policy.Hosts(cmp.Or(r.formerNames[files[0]], files[0])) {
+				all.Pairs = append(all.Pairs, pair)
+			}
+		}
+		// A file that only one of the hosts uses is a stray to the others.
+		isCovered := func(u Unchecked) bool { return covered[u.File] }
+		all.Unchecked = slices.DeleteFunc(all.Unchecked, func(u Unchecked) bool { return s.covered[u.File] && !covered[u.File] })
+		all.Unchecked = append(all.Unchecked, slices.DeleteFunc(s.unchecked, func(u Unchecked) bool { return isCovered(u) && !s.covered[u.File] })...)
+		for file, is := range s.covered {
+			covered[file] = covered[file] || is
+		}
+	}
+	r.host = 0
+	return all, nil
 }
 
 func (s *search) run(all []gitint.Difference) (Changes, error) {
@@ -249,40 +290,6 @@ func (s *search) differs(file string) bool {
 func (s *search) changedFiles() []string {
 	maps.DeleteFunc(s.changed, func(_ string, changed bool) bool { return !changed })
 	return slices.Sorted(maps.Keys(s.changed))
-}
-
-// everything returns each ruleset of a version. It is a search in which every file that may be one has been added.
-func (r *Resolver) everything(v version) ([]Input, error) {
-	entries, err := v.files.Entries(func(file string) bool {
-		return r.isListed(v, file) || len(r.Policy.Rulesets) == 0 && mayBeRuleset(file) && !r.isIgnored(v, file)
-	})
-	if err != nil {
-		return nil, err
-	}
-	s := r.newSearch(version{}, v, nil)
-	var added []gitint.Difference
-	for _, entry := range entries {
-		added = append(added, gitint.Difference{New: entry})
-		if entry.Kind != gitint.Link {
-			continue
-		}
-		// The policy may list a file by a path through a link.
-		if err := r.moveGraph(v); err != nil {
-			return nil, err
-		}
-		s.new.links = r.graph.links
-		for _, file := range filesUnder(s.new, entry.Path) {
-			s.changed[file] = r.isListed(v, file)
-		}
-	}
-	if err := s.findUnits(added); err != nil {
-		return nil, err
-	}
-	var inputs []Input
-	for _, file := range slices.Sorted(maps.Keys(s.units)) {
-		inputs = append(inputs, r.whole(v, file, r.NewSets))
-	}
-	return inputs, nil
 }
 
 // held returns the content of a file if the search, which may be nil, has read it, and otherwise nil.

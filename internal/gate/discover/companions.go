@@ -20,14 +20,14 @@ import (
 // input returns the ruleset at a place, to be read with its includes and sets. sets names the files of sets for its side alone.
 func (r *Resolver) input(p place, settings policy.Ruleset, sets []string) Input {
 	return Input{
-		Name: p.name, Path: p.path, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Routes: settings.Routes,
+		Name: p.name, Path: p.path, Host: settings.Host, Files: []string{r.fromTop(p)}, Interfaces: settings.Interfaces, Routes: settings.Routes,
 		Read: func() Content { return r.content(p, settings, sets) },
 	}
 }
 
 // content reads the files of a ruleset. One that takes files from its folder is parsed at once, since only this goroutine may read those.
 func (r *Resolver) content(p place, settings policy.Ruleset, sets []string) Content {
-	if known, isKnown := r.readings.find(p.name); isKnown {
+	if known, isKnown := r.readings.find(p.name + settings.Host); isKnown {
 		return known
 	}
 	file, err := p.file()
@@ -78,7 +78,11 @@ func (r *Resolver) whole(v version, file string, sets []string) Input {
 	}
 	settings, _ := r.settings(v, file)
 	if len(settings.With) == 0 {
-		return r.inputIn(v, file, sets)
+		alone := r.inputIn(v, file, sets)
+		if sibling := siblingForIPv6(file); sibling != file && v.folder == "" && v.has(sibling) {
+			alone.ForIPv6 = r.inputIn(v, sibling, sets).Read
+		}
+		return alone
 	}
 	part := func(file string) Input {
 		if !v.has(file) {
@@ -94,6 +98,15 @@ func (r *Resolver) whole(v version, file string, sets []string) Input {
 		whole = join(whole, part(other))
 	}
 	return whole
+}
+
+// siblingForIPv6 returns the path that the rules for IPv6 have by custom, given that of the rules for IPv4.
+func siblingForIPv6(file string) string {
+	folder, name := path.Split(file)
+	if strings.Contains(name, "v4") {
+		return folder + strings.ReplaceAll(name, "v4", "v6")
+	}
+	return folder + strings.ReplaceAll(name, "iptables", "ip6tables")
 }
 
 // surroundingsIn returns where the includes of a file in a version are found. A bad --root is reported when the file is read.

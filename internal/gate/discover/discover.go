@@ -44,6 +44,9 @@ type Resolver struct {
 	read      map[string][]byte
 	closers   []io.Closer
 
+	// host is the index of the host that is being searched for, among those that the policy lists one file for.
+	host int
+
 	graph graph
 	// formerNames, in a log, maps each earlier path of a ruleset that the policy lists to its listed path.
 	formerNames map[string]string
@@ -58,11 +61,15 @@ type Resolver struct {
 type Input struct {
 	Name string // for reports; it has the revision, if there is one
 	Path string // without the revision
+	// Host is set if the policy lists the file for several hosts.
+	Host string
 	Read func() Content
 	// Files has the path of each of its own files from the top of the repository.
 	Files      []string
 	Interfaces policy.Interfaces
 	Routes     policy.Routes
+	// ForIPv6, unless it is nil, reads the file beside this one that has the same host's rules for IPv6.
+	ForIPv6 func() Content
 }
 
 // A Pair is two versions to compare.

@@ -13,7 +13,11 @@ type Request struct {
 	Args   []string // before any "--"
 	Paths  []string // after it
 	Staged bool
-	Driver *DriverCall // if it is not nil, it takes the place of the rest
+	// Merge asks for what merging B into A would change, where Args is A...B.
+	Merge bool
+	// OwnPolicy has a check go by the policy of the new version, even though Args names the old one.
+	OwnPolicy bool
+	Driver    *DriverCall // if it is not nil, it takes the place of the rest
 }
 
 // Changes finds what to compare.
@@ -39,7 +43,7 @@ func (r *Resolver) Changes(request Request) (Changes, error) {
 
 func (r *Resolver) isDirect(request Request) bool {
 	args := request.Args
-	return len(args) == 2 && !request.Staged && len(request.Paths) == 0 && (r.isOperand(args[0]) || !slices.ContainsFunc(args, r.isRevision))
+	return len(args) == 2 && !request.Staged && !request.Merge && len(request.Paths) == 0 && (r.isOperand(args[0]) || !slices.ContainsFunc(args, r.IsRevision))
 }
 
 func (r *Resolver) directPair(args []string) (Pair, error) {
@@ -63,10 +67,16 @@ func (r *Resolver) span(request Request) (s span, err error) {
 	if request, err = r.withPaths(request); err != nil {
 		return s, err
 	}
-	if s.old, s.new, err = r.versions(request.Args, request.Staged); err != nil {
+	request.Args = r.withoutNull(request.Args)
+	if request.Merge {
+		s.old, s.new, err = r.merged(request.Args)
+	} else {
+		s.old, s.new, err = r.versions(request.Args, request.Staged)
+	}
+	if err != nil {
 		return s, err
 	}
-	if len(request.Args) > 0 {
+	if len(request.Args) > 0 && !request.OwnPolicy {
 		base, _, _ := strings.Cut(request.Args[0], "..")
 		s.base = cmp.Or(base, "HEAD")
 	}
@@ -77,7 +87,7 @@ func (r *Resolver) span(request Request) (s span, err error) {
 // withPaths finds the paths of a request that, as with git, leaves out the "--" before paths that exist.
 func (r *Resolver) withPaths(request Request) (Request, error) {
 	if i := slices.IndexFunc(request.Args, r.exists); i >= 0 && len(request.Paths) == 0 {
-		if r.isRevision(request.Args[i]) {
+		if r.IsRevision(request.Args[i]) {
 			return request, fmt.Errorf("%s is both a revision and a file; put -- after revisions and before paths", request.Args[i])
 		}
 		request.Args, request.Paths = request.Args[:i], request.Args[i:]
@@ -85,7 +95,8 @@ func (r *Resolver) withPaths(request Request) (Request, error) {
 	return request, nil
 }
 
-func (r *Resolver) isRevision(arg string) bool {
+// IsRevision reports whether an argument names a revision or a range that the repository has.
+func (r *Resolver) IsRevision(arg string) bool {
 	if r.openRepo() != nil {
 		return false
 	}
@@ -94,12 +105,12 @@ func (r *Resolver) isRevision(arg string) bool {
 		return err == nil
 	}
 	_, err := r.repo.Revision(arg)
-	return err == nil
+	return err == nil || isNull(arg)
 }
 
 func (r *Resolver) revision(name string) (version, error) {
 	files, err := r.repo.Revision(name)
-	return version{files: files, label: name}, err
+	return version{files: files, label: name, revision: name}, err
 }
 
 // versions reads revisions as "git diff" does.

@@ -17,7 +17,7 @@ func (r *Resolver) settings(v version, file string) (policy.Ruleset, bool) {
 	if v.folder != "" {
 		return policy.Ruleset{}, false
 	}
-	return r.Policy.RulesetAt(cmp.Or(r.formerNames[file], file), file)
+	return r.Policy.RulesetAt(cmp.Or(r.formerNames[file], file), file, r.host)
 }
 
 func (r *Resolver) isListed(v version, file string) bool {

@@ -134,7 +134,7 @@ func (r *Resolver) splitPair(arg string) (first, second string, ok bool) {
 }
 
 func join(a, b Input) Input {
-	joined := Input{Name: a.Name + "," + b.Name, Path: a.Path + "," + b.Path, Files: slices.Concat(a.Files, b.Files), Interfaces: a.Interfaces, Routes: a.Routes}
+	joined := Input{Name: a.Name + "," + b.Name, Path: a.Path + "," + b.Path, Host: cmp.Or(a.Host, b.Host), Files: slices.Concat(a.Files, b.Files), Interfaces: a.Interfaces, Routes: a.Routes}
 	if a.Files == nil {
 		joined.Name, joined.Path, joined.Interfaces, joined.Routes = b.Name, b.Path, b.Interfaces, b.Routes
 	} else if b.Files == nil {

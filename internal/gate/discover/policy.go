@@ -3,7 +3,9 @@ package discover
 import (
 	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -107,6 +109,61 @@ type Gate struct {
 	Changed, FromBase bool
 	// Misnamed is the name of a file that seems meant as the policy, if there is no policy.
 	Misnamed string
+	// Added has the approvals that the change adds to the policy, whether they count or not.
+	Added []policy.Approval
+	// IsUnstaged says that the policy in the work tree is not the staged one, which is in use.
+	IsUnstaged bool
+	Evidence   Evidence
+}
+
+// Evidence tells what a check has looked at. An id is empty if there is no such commit, as for the work tree.
+type Evidence struct {
+	// Old and New are the ids of the commits. If New was judged as merged into Old, Tree is the id of the result.
+	Old, New, Tree string
+	// Policy names the policy in use, and PolicyCommit is the commit that has it. Its digest is empty if there is no policy.
+	Policy, PolicyCommit, PolicySHA256 string
+}
+
+func (r *Resolver) commitOf(revision string) string {
+	if revision == "" {
+		return ""
+	}
+	id, _ := r.repo.CommitID(revision) // a branch without commits has none
+	return id
+}
+
+func (e *Evidence) notePolicy(file policyFile) {
+	if file.Data != nil {
+		e.Policy, e.PolicySHA256 = file.Name, fmt.Sprintf("%x", sha256.Sum256(file.Data))
+	}
+}
+
+// PolicyPath returns where the policy of the work tree is, or is to be.
+func (r *Resolver) PolicyPath() string {
+	if r.PolicyFile != "" {
+		return r.onDisk(r.PolicyFile)
+	}
+	return filepath.Join(r.Top(), policy.FileName)
+}
+
+// Top returns the top of the work tree or, outside one, the directory itself.
+func (r *Resolver) Top() string {
+	r.findTop()
+	return r.top
+}
+
+// approvalsAddedBy returns those of a changed policy that the earlier version lacks.
+func approvalsAddedBy(before, after policyFile) ([]policy.Approval, error) {
+	// A policy that cannot be read must not land, for it would stop every later change.
+	new, err := policy.Parse(after.Name, after.Data)
+	if err != nil {
+		return nil, err
+	}
+	old, err := policy.Parse(before.Name, before.Data)
+	if err != nil {
+		return new.Approved, nil
+	}
+	return slices.DeleteFunc(new.Approved, func(a policy.Approval) bool { return slices.ContainsFunc(old.Approved, a.IsLike) }), nil
 }
 
 // Gate finds what to check, and settles the policy. A change that starts from a revision is
@@ -116,6 +173,8 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 	if r.isDirect(request) {
 		var err error
 		g.Changes, err = r.Changes(request)
+		file, _ := r.policyOnDisk() // Changes has read it
+		g.Evidence.notePolicy(file)
 		return g, err
 	}
 	s, err := r.span(request)
@@ -129,6 +188,7 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 		return g, err
 	}
 	g.Before, g.After, g.Changed = before.Data, after.Data, !bytes.Equal(before.Data, after.Data)
+	g.Evidence = Evidence{Old: r.commitOf(s.old.revision), New: r.commitOf(s.new.revision), Tree: s.new.mergedTree}
 	binding := after
 	switch {
 	case r.PolicyFile != "", s.base == "" && before.Data == nil && after.Data == nil:
@@ -139,14 +199,17 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 		if err == nil {
 			binding, err = base.policy()
 		}
-		g.FromBase = true
+		g.FromBase, g.Evidence.PolicyCommit = true, r.commitOf(s.base)
 		if err != nil {
 			return g, err
 		}
 	}
-	// A policy that cannot be read must not land, for it would stop every later change.
-	if _, err := policy.Parse(after.Name, after.Data); err != nil && g.Changed {
-		return g, err
+	g.Evidence.notePolicy(binding)
+	g.IsUnstaged = request.Staged && !g.FromBase && !bytes.Equal(binding.Data, onDisk.Data)
+	if g.Changed {
+		if g.Added, err = approvalsAddedBy(before, after); err != nil {
+			return g, err
+		}
 	}
 	if r.Policy, err = policy.Parse(binding.Name, binding.Data); err != nil {
 		return g, err
@@ -162,11 +225,11 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 		paired := map[string]bool{}
 		for _, pair := range g.Pairs {
 			for _, file := range pair.New.Files {
-				paired[file] = true
+				paired[file+pair.New.Host] = true
 			}
 		}
 		all, err := r.everything(s.new)
-		return slices.DeleteFunc(all, func(input Input) bool { return len(input.Files) > 0 && paired[input.Files[0]] }), err
+		return slices.DeleteFunc(all, func(input Input) bool { return len(input.Files) > 0 && paired[input.Files[0]+input.Host] }), err
 	}
 	return g, nil
 }

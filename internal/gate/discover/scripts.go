@@ -131,7 +131,7 @@ func (s *search) trace(side *side, file string) trace {
 	}
 	input := s.inputIn(side.version, file, sets)
 	content := input.Read()
-	s.readings.keep(input.Name, content)
+	s.readings.keep(input.Name+input.Host, content)
 	return content.trace()
 }
 

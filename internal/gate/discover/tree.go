@@ -32,6 +32,8 @@ type version struct {
 	files tree
 	// label is the revision, or empty for the index and the work tree.
 	label string
+	// revision names the commit, if there is one. If the files are those of a merge, it is the branch, and mergedTree is their id.
+	revision, mergedTree string
 	// folder is the operand that names the tree, if it is a folder on disk, and otherFolder is the other operand.
 	folder, otherFolder string
 }

@@ -15,6 +15,8 @@ type unit struct {
 	edits []Unchecked
 	// selected says that the request asks for the ruleset or for one of those files.
 	selected bool
+	// parts has the files whose content reaches its rules.
+	parts []string
 }
 
 // usage tells which files a candidate uses, in either version.
@@ -184,7 +186,7 @@ func (s *search) accept(file string, used usage, edits []Unchecked) {
 	if edits == nil {
 		return
 	}
-	u := &unit{edits: edits, selected: s.selection.has(file)}
+	u := &unit{edits: edits, selected: s.selection.has(file), parts: slices.Sorted(maps.Keys(used.reads))}
 	for _, edit := range edits {
 		u.selected = u.selected || s.selection.has(edit.File)
 	}

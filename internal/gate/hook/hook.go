@@ -1,4 +1,4 @@
-// Package hook installs and removes git's pre-commit hook.
+// Package hook installs and removes git's hooks.
 package hook
 
 import (
@@ -11,6 +11,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/fddiff/fddiff/internal/base/atomicfile"
 	"github.com/fddiff/fddiff/internal/base/lazy"
 )
 
@@ -22,7 +23,7 @@ const (
 // ours matches the hook only exactly as Install wrote it. An edited hook is someone's work, and must be left alone.
 var ours = lazy.Regexp(`^` + regexp.QuoteMeta(header) + `(fddiff|'([^']|'\\'')*')` + arguments + "\n$")
 
-// A state says what kind of pre-commit hook a repository has.
+// A state says what a repository has under the name of a hook.
 type state int
 
 const (
@@ -34,8 +35,8 @@ const (
 )
 
 // find asks git where the hook is, because the place depends on core.hooksPath in any of git's config files, and on linked work trees.
-func find(dir string) (file string, s state, err error) {
-	cmd := exec.Command("git", "rev-parse", "--is-bare-repository", "--git-path", "hooks/pre-commit")
+func find(dir, name string) (file string, s state, err error) {
+	cmd := exec.Command("git", "rev-parse", "--is-bare-repository", "--git-path", "hooks/"+name)
 	cmd.Dir = dir
 	output, err := cmd.Output()
 	if failure, ok := errors.AsType[*exec.ExitError](err); ok {
@@ -62,6 +63,8 @@ func find(dir string) (file string, s state, err error) {
 	}
 	content, _ := os.ReadFile(file) // what cannot be read is not ours
 	switch {
+	case info.Mode().IsRegular() && info.Size() == 0:
+		return file, absent, nil // it does nothing, and holds nobody's work
 	case info.Mode().IsRegular() && ours().Match(content):
 		return file, own, nil
 	case calls().Match(content):
@@ -81,12 +84,33 @@ func program() (string, error) {
 	return "'" + strings.ReplaceAll(filepath.ToSlash(self), "'", `'\''`) + "'", err
 }
 
-// Install writes the hook of the repository that dir lies in, and says what it did.
-func Install(dir string) (string, error) {
-	file, s, err := find(dir)
-	if err != nil {
-		return "", err
+// names are those of the hooks. Git runs the second in place of the first for a merge without conflicts.
+var names = []string{"pre-commit", "pre-merge-commit"}
+
+// Install writes the hooks of the repository that dir lies in, and says what it did.
+func Install(dir string) (done []string, err error) { return forEach(dir, install) }
+
+// Uninstall removes what Install wrote, and says what it did.
+func Uninstall(dir string) (done []string, err error) { return forEach(dir, uninstall) }
+
+func forEach(dir string, do func(file string, s state) (string, error)) (done []string, err error) {
+	for _, name := range names {
+		file, s, err := find(dir, name)
+		if err != nil {
+			return done, err
+		}
+		news, err := do(file, s)
+		if err != nil && name != names[0] && s != absent && s != own {
+			news = err.Error() // someone's hook for merges is no reason to fail
+		} else if err != nil {
+			return done, err
+		}
+		done = append(done, news)
 	}
+	return done, nil
+}
+
+func install(file string, s state) (string, error) {
 	name, err := program()
 	switch {
 	case err != nil:
@@ -97,7 +121,7 @@ func Install(dir string) (string, error) {
 		return "", fmt.Errorf("%s exists, and was left as it is; add this line to it: %s || exit", file, name+arguments)
 	}
 	if err = os.MkdirAll(filepath.Dir(file), 0o777); err == nil {
-		err = os.WriteFile(file, []byte(header+name+arguments+"\n"), 0o755)
+		err = atomicfile.Replace(file, []byte(header+name+arguments+"\n"), 0o755)
 	}
 	if err == nil {
 		err = os.Chmod(file, 0o755) // git passes over a hook that may not be run
@@ -105,15 +129,10 @@ func Install(dir string) (string, error) {
 	return "installed " + file, err
 }
 
-// Uninstall removes what Install wrote, and says what it did.
-func Uninstall(dir string) (string, error) {
-	file, s, err := find(dir)
-	switch {
-	case err != nil:
-		return "", err
-	case s == absent:
+func uninstall(file string, s state) (string, error) {
+	if s == absent {
 		return "there is no " + file, nil
-	case s != own:
+	} else if s != own {
 		return "", fmt.Errorf("%s is not as fddiff wrote it, and was left as it is", file)
 	}
 	return "removed " + file, os.Remove(file)

@@ -1,4 +1,4 @@
-// Package invariant checks that a ruleset lets some packets through always, or never.
+// Package invariant checks that a ruleset lets some packets through always, or never, and that connections work.
 package invariant
 
 import (
@@ -6,14 +6,11 @@ import (
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/engine/common"
-	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/describe"
-	"github.com/fddiff/fddiff/internal/engine/packets"
-	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
 
@@ -31,6 +28,8 @@ const (
 type Result struct {
 	policy.Invariant
 	Status Status
+	// Stage names the packets of a connection that do not pass, such as "the replies". It is empty but for a connects-invariant.
+	Stage string
 	// The remaining fields are about the packets that violate the invariant, if there are any.
 	describe.Description
 	// Packet is an example of such a packet, and Summary shows the same packet to people.
@@ -39,85 +38,69 @@ type Result struct {
 	Changes         map[string]string
 }
 
+// A Subject is a ruleset, with what the policy says of its host.
+type Subject struct {
+	Ruleset *model.Ruleset
+	Host    host.Host
+	// Assume is as in [policy.Policy].
+	Assume string
+}
+
 // Check returns a result for each invariant that is about some packet that the ruleset can see. A family or an access list
 // that only the earlier version has counts as accepting everything now.
-func Check(
-	ctx context.Context, r, before *model.Ruleset, interfaces policy.Interfaces, invariants []policy.Invariant,
-) (_ []Result, err error) {
+func Check(ctx context.Context, subject Subject, before *model.Ruleset, invariants []policy.Invariant) (_ []Result, err error) {
 	defer session.CatchCancellation(&err)
 	if len(invariants) == 0 {
 		return nil, nil
 	}
-	r, families, err := common.Subject(common.Choice{}, withPlacesOf(before, r))
-	if err != nil {
-		return nil, err
-	}
-	setting := model.NewSetting(families, r)
+	subject.Ruleset = withPlacesOf(before, subject.Ruleset)
 	expressions := make([]model.Expr, len(invariants))
 	for i, invariant := range invariants {
 		expressions[i], err = packetexpr.Parse(invariant.Packets)
 		if err != nil {
 			return nil, err
 		}
-		setting.IncludeGuards(expressions[i])
 	}
-	space := packets.New(setting, expressions...)
-	session.StopWith(ctx, space.Space)
-	compiler := compile.New(space)
-	compiler.Restrict(scope.Of(space.Setting, r, expressions...))
-	fates := compiler.WithoutEffects(compiler.Ruleset(r))
-	where := func(want func(model.Verdict) bool) fdd.Node {
-		return space.Where(fates, func(l fdd.Label) bool { return want(compiler.Outcome(l).Verdict) })
+	j, err := newJudge(ctx, subject, expressions...)
+	if err != nil {
+		return nil, err
 	}
-	// A queue or an unknown target may accept or refuse, so it satisfies neither kind of invariant.
-	refused, accepted := where(model.Verdict.Refuses), where(func(v model.Verdict) bool { return v.Kind == model.Accept })
-	possible := compiler.Possible(r, interfaces)
-
 	var results []Result
 	for i, invariant := range invariants {
-		// Each invariant is judged as if it were alone, even if another invariant has brought fragments into the universe.
-		meant := space.And(space.Universe, space.Set(expressions[i]))
-		alone := packets.New(space.Setting, expressions[i])
-		if !alone.Overlaps(alone.Universe, alone.Set(model.Is(model.Fragment, 1))) {
-			meant = space.And(meant, space.Set(model.Unfragmented))
+		result, check := Result{Invariant: invariant, Status: Holds}, j.checkPackets
+		if invariant.Connects {
+			check = j.checkConnections
 		}
-		if !space.Overlaps(meant, possible) {
-			continue
+		if applies, err := check(&result, expressions[i]); err != nil {
+			return nil, err
+		} else if applies {
+			results = append(results, result)
 		}
-		result := Result{Invariant: invariant, Status: Holds}
-		complying := refused
-		if invariant.Always {
-			complying = accepted
-		}
-		against := space.Minus(meant, complying)
-		if real := space.And(against, possible); real != fdd.Empty {
-			result.Status = Broken
-			if invariant.Always && !invariant.Strict && !space.Overlaps(real, space.Usually(real)) {
-				result.Status = Conditional
-			}
-			if err := result.describe(space, r, against, real); err != nil {
-				return nil, err
-			}
-		}
-		results = append(results, result)
 	}
 	return results, nil
 }
 
-func (result *Result) describe(space *packets.Space, r *model.Ruleset, against, real fdd.Node) (err error) {
-	// The example must show the worst case, so prefer a packet that no condition excuses.
-	if usual := space.And(real, space.Usually(real)); usual != fdd.Empty {
+// checkPackets fills in the result of an always-invariant or a never-invariant. It reports whether the host can see any of its packets.
+func (j *judge) checkPackets(result *Result, e model.Expr) (applies bool, err error) {
+	meant := j.meant(e)
+	seen := j.And(meant, j.possible)
+	// A queue or an unknown target may accept or refuse, so it satisfies neither kind of invariant.
+	complying := j.refused
+	if result.Always {
+		complying = j.accepted
+	}
+	real := j.Minus(seen, complying)
+	if real == fdd.Empty {
+		return seen != fdd.Empty, nil
+	}
+	result.Status = Broken
+	// The example must show the worst case, so a packet that no condition excuses is preferred.
+	if usual := j.And(real, j.usually(seen, j.Questions(real))); usual != fdd.Empty {
 		real = usual
+	} else if result.Always && !result.Strict {
+		result.Status = Conditional
 	}
-	packet := space.Example(real)
-	result.Run, err = space.Setting.Run(r, packet)
-	if err != nil {
-		return err
-	}
-	result.Description = describe.Set(space, against, nil)
-	result.Packet, result.Summary = space.SpellExample(packet, against, result.Run)
-	result.Changes = result.Run.Rewrite.For(&packet.Values, model.Headers).Changes()
-	return nil
+	return true, j.describe(result, j.Minus(meant, complying), real)
 }
 
 // withPlacesOf returns a ruleset that also speaks for what it has dropped since the version before.

@@ -1,12 +1,12 @@
 package policy
 
 import (
-	"cmp"
 	"fmt"
 	"net/netip"
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/bmatcuk/doublestar/v4"
 	"go.yaml.in/yaml/v3"
@@ -32,7 +32,10 @@ type parser struct {
 
 // Parse reads a policy file. An error is a *model.Error.
 func Parse(name string, data []byte) (*Policy, error) {
-	keys := []string{"version", "rulesets", "ignore", "networks", "services", "interfaces", "routes", "fail-on", "approved", "invariants", "strict"}
+	keys := []string{
+		"version", "rulesets", "ignore", "networks", "services", "interfaces", "routes", "fail-on", "approved", "invariants", "strict",
+		"assume", "count-new-approvals",
+	}
 	p := &parser{Document: yamlfile.New(name, data, "a policy", keys...)}
 	root := p.Root()
 	// A later version would have keys that are not known here, so the version goes first.
@@ -42,11 +45,11 @@ func Parse(name string, data []byte) (*Policy, error) {
 		}
 	})
 	top := p.Fields(root, keys...)
-	p.Strict = p.boolean(top["strict"])
+	p.Strict, p.CountNewApprovals, p.Assume = p.boolean(top["strict"]), p.boolean(top["count-new-approvals"]), p.answers(top["assume"])
 	p.names("src", top["networks"])
 	p.names("dport", top["services"])
 	p.Ignore, p.Interfaces, p.Routes = p.globs(top["ignore"]), p.interfaces(top["interfaces"]), p.routes(top["routes"])
-	p.EachWord(top["fail-on"], func(at *yaml.Node, kind string) { p.FailOn = append(p.FailOn, p.kind(at, kind)) })
+	p.EachWord(top["fail-on"], p.failOn)
 	for _, n := range yamlfile.Items(top["rulesets"]) {
 		p.Rulesets = append(p.Rulesets, p.ruleset(n))
 	}
@@ -90,6 +93,34 @@ func (p *parser) kind(at *yaml.Node, kind string) diff.Kind {
 		p.Fail(at, "the kinds are opened, closed, rewritten, refusal and effect", fmt.Sprintf("unknown kind %q", kind))
 	}
 	return diff.Kind(kind)
+}
+
+func (p *parser) failOn(at *yaml.Node, word string) {
+	switch {
+	case slices.Contains(Risks, Risk(word)):
+		p.FailOnRisks = append(p.FailOnRisks, Risk(word))
+	case slices.Contains(diff.Kinds(), diff.Kind(word)):
+		p.FailOn = append(p.FailOn, diff.Kind(word))
+	default:
+		p.Fail(at, "the kinds are opened, closed, rewritten, refusal and effect; the risks are exposed, ssh-shut, default-accept and ipv6-forgotten",
+			fmt.Sprintf("unknown kind %q", word))
+	}
+}
+
+// answers reads terms such as unless=set:banned. Any other term would take packets from every invariant.
+func (p *parser) answers(n *yaml.Node) string {
+	var terms []string
+	for _, item := range yamlfile.Items(n) {
+		for term := range strings.FieldsSeq(p.Scalar(item)) {
+			if terms = append(terms, term); !packetexpr.IsAnswer(term) {
+				p.Fail(item, "write when=… or unless=…, as a report with --verbose or --regions has it", fmt.Sprintf("%q is no answer to a condition", term))
+			}
+		}
+	}
+	if terms == nil {
+		return ""
+	}
+	return p.expression(&yaml.Node{Kind: yaml.ScalarNode, Value: strings.Join(terms, " "), Line: n.Line, Column: n.Column})
 }
 
 func (p *parser) globs(n *yaml.Node) (globs Globs) {
@@ -155,9 +186,9 @@ func (p *parser) routes(n *yaml.Node) Routes {
 }
 
 func (p *parser) ruleset(n *yaml.Node) Ruleset {
-	f := p.Fields(n, "files", "with", "format", "root", "sets", "vars", "interfaces", "routes")
+	f := p.Fields(n, "files", "host", "with", "format", "root", "sets", "vars", "interfaces", "routes")
 	r := Ruleset{
-		Files: p.globs(f["files"]), With: p.paths(f["with"]), Sets: p.paths(f["sets"]), Format: p.Scalar(f["format"]),
+		Files: p.globs(f["files"]), Host: p.Scalar(f["host"]), With: p.paths(f["with"]), Sets: p.paths(f["sets"]), Format: p.Scalar(f["format"]),
 		Vars: map[string]string{}, Interfaces: p.interfaces(f["interfaces"]), Routes: p.routes(f["routes"]), Source: p.Source(n),
 	}
 	if len(r.Files) == 0 {
@@ -181,19 +212,28 @@ func (p *parser) ruleset(n *yaml.Node) Ruleset {
 
 var idPattern = lazy.Regexp(`^[0-9a-f]{12}$`)
 
+// IsID reports whether a word has the form of a finding's id.
+func IsID(word string) bool { return idPattern().MatchString(word) }
+
 func (p *parser) approval(n *yaml.Node) Approval {
-	f := p.Fields(n, "id", "packets", "kind", "files", "reason")
+	f := p.Fields(n, "id", "packets", "kind", "files", "reason", "expires")
 	a := Approval{ID: p.Scalar(f["id"]), Files: p.globs(f["files"]), Reason: p.Scalar(f["reason"]), Source: p.Source(n)}
 	switch {
 	case (f["id"] == nil) == (f["packets"] == nil):
 		p.Fail(n, "give id: for one finding, or packets: with a packet expression", "an approval has either an id or packets")
 	case f["id"] == nil:
 		a.Packets = p.expression(f["packets"])
-	case !idPattern().MatchString(a.ID):
+	case !IsID(a.ID):
 		p.Fail(f["id"], "an id is twelve hexadecimal digits, as fddiff check prints them", fmt.Sprintf("bad id %q", a.ID))
 	}
 	if f["kind"] != nil {
 		a.Kind = p.kind(f["kind"], p.Scalar(f["kind"]))
+	}
+	if f["expires"] != nil {
+		var err error
+		if a.Expires, err = time.Parse(time.DateOnly, p.Scalar(f["expires"])); err != nil {
+			p.Fail(f["expires"], "write the last day on which it counts, such as 2027-03-31", fmt.Sprintf("bad date %q", f["expires"].Value))
+		}
 	}
 	if a.Reason == "" {
 		p.Fail(n, "add reason: for whoever reads this later", "this approval has no reason")
@@ -202,12 +242,12 @@ func (p *parser) approval(n *yaml.Node) Approval {
 }
 
 func (p *parser) invariant(n *yaml.Node) Invariant {
-	f := p.Fields(n, "name", "never", "always", "strict", "files")
-	i := Invariant{Name: p.Scalar(f["name"]), Always: f["always"] != nil, Files: p.globs(f["files"]), Source: p.Source(n)}
-	statement := cmp.Or(f["always"], f["never"])
+	f := p.Fields(n, "name", "never", "always", "connects", "strict", "files")
+	i := Invariant{Name: p.Scalar(f["name"]), Always: f["never"] == nil, Connects: f["connects"] != nil, Files: p.globs(f["files"]), Source: p.Source(n)}
+	statements := slices.DeleteFunc([]*yaml.Node{f["never"], f["always"], f["connects"]}, func(n *yaml.Node) bool { return n == nil })
 	switch {
-	case (f["never"] == nil) == (f["always"] == nil):
-		p.Fail(n, "give one of them, with a packet expression", "an invariant has either never or always")
+	case len(statements) != 1:
+		p.Fail(n, "give one of them, with a packet expression", "an invariant has either never or always or connects")
 		return i
 	case i.Name == "":
 		p.Fail(n, "add name:", "this invariant has no name")
@@ -215,7 +255,7 @@ func (p *parser) invariant(n *yaml.Node) Invariant {
 		p.Fail(f["name"], "choose another name", fmt.Sprintf("there is an invariant %q already", i.Name))
 	}
 	i.Strict = p.boolean(f["strict"])
-	i.Text, i.Packets = strings.Join(strings.Fields(p.Scalar(statement)), " "), p.expression(statement)
+	i.Text, i.Packets = strings.Join(strings.Fields(p.Scalar(statements[0])), " "), p.expression(statements[0])
 	return i
 }
 

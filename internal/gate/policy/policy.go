@@ -2,10 +2,12 @@
 package policy
 
 import (
+	"fmt"
 	"net/netip"
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/bmatcuk/doublestar/v4"
 
@@ -28,12 +30,31 @@ type Policy struct {
 	Names      packetexpr.Names
 	Interfaces Interfaces
 	Routes     Routes
-	FailOn     []diff.Kind
-	Approved   []Approval
-	Invariants []Invariant
+	// FailOn and FailOnRisks are what needs an approval.
+	FailOn      []diff.Kind
+	FailOnRisks []Risk
+	Approved    []Approval
+	Invariants  []Invariant
+	// Assume has the answers to conditions that all invariants take for granted, as terms of a packet expression.
+	Assume string
 	// Strict makes a report that is not complete fail.
 	Strict bool
+	// CountNewApprovals lets the approvals that a change adds count for that change.
+	CountNewApprovals bool
 }
+
+// A Risk is a kind of change that is worth a warning under any policy.
+type Risk string
+
+const (
+	Exposed       Risk = "exposed"        // a management or database port is newly open to the internet
+	SSHShut       Risk = "ssh-shut"       // someone who could connect to SSH no longer can
+	DefaultAccept Risk = "default-accept" // what no rule decides is now accepted
+	IPv6Forgotten Risk = "ipv6-forgotten" // a change was made for IPv4 alone
+)
+
+// Risks has all of them, the gravest first.
+var Risks = []Risk{Exposed, SSHShut, DefaultAccept, IPv6Forgotten}
 
 // Interfaces has the addresses of each of a host's interfaces.
 type Interfaces = map[string][]netip.Prefix
@@ -58,7 +79,9 @@ func (g Globs) Cover(paths ...string) bool { return len(g) == 0 || g.Match(paths
 
 // A Ruleset says how some files are read.
 type Ruleset struct {
-	Files  Globs
+	Files Globs
+	// Host tells this entry from the others that list the same file. It is empty if there are none.
+	Host   string
 	Format string
 	// With holds the other files of the same ruleset.
 	With, Sets []string
@@ -70,7 +93,7 @@ type Ruleset struct {
 }
 
 // Ruleset returns how a file is read, with all paths from the top, and whether the policy lists it.
-func (p *Policy) Ruleset(file string) (Ruleset, bool) { return p.RulesetAt(file, file) }
+func (p *Policy) Ruleset(file string) (Ruleset, bool) { return p.RulesetAt(file, file, 0) }
 
 // Lists reports whether a file is one of the policy's rulesets.
 func (p *Policy) Lists(file string) bool { return p.entryFor(file) >= 0 }
@@ -84,13 +107,60 @@ func (p *Policy) entryFor(file string) int {
 	return i
 }
 
-// RulesetAt is like [Policy.Ruleset] for a file that is at another path than the one that the policy knows it by.
-func (p *Policy) RulesetAt(knownAs, file string) (Ruleset, bool) {
-	i := p.entryFor(knownAs)
-	if i < 0 {
+// hostsOf returns the first entry that has a file, and each later one that lists it by the very same pattern.
+// A later entry with another pattern is for the files that the first has left.
+func (p *Policy) hostsOf(file string) (entries []Ruleset) {
+	first := p.entryFor(file)
+	if first < 0 {
+		return nil
+	}
+	for _, r := range p.Rulesets[first:] {
+		if slices.ContainsFunc(r.Files, func(pattern string) bool {
+			return slices.Contains(p.Rulesets[first].Files, pattern) && Globs{pattern}.Match(file)
+		}) {
+			entries = append(entries, r)
+		}
+	}
+	return entries
+}
+
+// Hosts returns the number of hosts that a file is listed for.
+func (p *Policy) Hosts(file string) int { return len(p.hostsOf(file)) }
+
+// MostHosts returns a number of hosts that no file exceeds. It is at least 1.
+func (p *Policy) MostHosts() int {
+	most, counts := 1, map[string]int{}
+	for _, r := range p.Rulesets {
+		for _, pattern := range r.Files {
+			counts[pattern]++
+		}
+	}
+	for _, r := range p.Rulesets {
+		sum := 1
+		for _, pattern := range r.Files {
+			sum += counts[pattern] - 1
+		}
+		most = max(most, min(sum, len(p.Rulesets)))
+	}
+	return most
+}
+
+// RulesetAt is like [Policy.Ruleset] for a file that is at another path than the one that the policy knows it by,
+// and for one of its hosts. If it has no host of that index, its first counts.
+func (p *Policy) RulesetAt(knownAs, file string, host int) (Ruleset, bool) {
+	entries := p.hostsOf(knownAs)
+	if entries == nil {
 		return Ruleset{Interfaces: p.Interfaces, Routes: p.Routes}, false
 	}
-	r := p.Rulesets[i]
+	r := entries[0]
+	if host < len(entries) {
+		r = entries[host]
+	}
+	if len(entries) == 1 {
+		r.Host = ""
+	} else if r.Host == "" {
+		r.Host = fmt.Sprint("the entry at line ", r.Source.Line)
+	}
 	fromTop := func(paths ...string) (all []string) {
 		for _, own := range paths {
 			if strings.HasPrefix(own+"/", "./") || strings.HasPrefix(own+"/", "../") {
@@ -116,14 +186,32 @@ type Approval struct {
 	diff.Expectation
 	Files  Globs
 	Reason string
-	Source model.Source
+	// Expires is the last day on which it counts, or zero.
+	Expires time.Time
+	Source  model.Source
 }
 
-// An Invariant says that some packets must always, or never, get through.
+// HasExpired reports whether the last day of an approval has ended, in UTC.
+func (a Approval) HasExpired(now time.Time) bool {
+	return !a.Expires.IsZero() && !now.Before(a.Expires.AddDate(0, 0, 1))
+}
+
+// IsLike reports whether two approvals let the same pass, for as long.
+func (a Approval) IsLike(other Approval) bool {
+	return a.ID == other.ID && a.Expectation == other.Expectation && slices.Equal(a.Files, other.Files) && a.Expires.Equal(other.Expires)
+}
+
+// Literal returns the pattern that fits just one path.
+func Literal(file string) string { return specialInPatterns.Replace(file) }
+
+var specialInPatterns = strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`)
+
+// An Invariant says that some packets must always, or never, get through, or that some connections must work.
 type Invariant struct {
 	Name string
-	// Always tells which of the two it is. Text is the expression as it was written.
-	Always        bool
+	// Always is set for all but a never-invariant, and Connects if it is about whole connections.
+	Always, Connects bool
+	// Text is the expression as it was written.
 	Text, Packets string
 	// Strict makes an always-invariant fail even if only a limit, a list or another condition stops a packet.
 	Strict bool
@@ -133,7 +221,9 @@ type Invariant struct {
 
 // Statement returns the invariant as the file has it.
 func (i Invariant) Statement() string {
-	if i.Always {
+	if i.Connects {
+		return "connects: " + i.Text
+	} else if i.Always {
 		return "always: " + i.Text
 	}
 	return "never: " + i.Text

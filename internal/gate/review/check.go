@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
-	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/gate/policy"
@@ -27,28 +27,41 @@ type checker struct {
 
 // Check compares what a request names, and judges the result by the policy.
 func Check(resolver *discover.Resolver, request discover.Request, extras Extras) (Result, error) {
+	result, err := check(resolver, request, extras)
+	if err != nil || !request.Staged || len(request.Args) > 0 || !result.Found() && !result.Failed() {
+		return result, err
+	}
+	// What the main branch has already is not for the merge of it to answer for.
+	if commit, found := resolver.MergingFromTrunk(); found {
+		request.Args, request.OwnPolicy = []string{commit}, true
+		return check(resolver, request, extras)
+	}
+	return result, nil
+}
+
+func check(resolver *discover.Resolver, request discover.Request, extras Extras) (Result, error) {
 	found, err := resolver.Gate(request)
 	if err != nil {
 		return Result{}, err
 	}
-	result := Result{Gate: &Gate{FromBase: found.FromBase, Misnamed: found.Misnamed}, Unchecked: found.Unchecked, Strict: resolver.Policy.Strict}
-	c := checker{Policy: resolver.Policy, ctx: resolver.Context, result: &result, gate: result.Gate, pool: newPool(), applied: map[string]bool{}}
-	c.gate.Toothless = len(c.FailOn)+len(c.Invariants) == 0
+	gate := &Gate{FromBase: found.FromBase, Misnamed: found.Misnamed, IsUnstaged: found.IsUnstaged, Evidence: found.Evidence}
+	result := Result{Gate: gate, Unchecked: found.Unchecked, Strict: resolver.Policy.Strict}
+	c := checker{Policy: resolver.Policy, ctx: resolver.Context, result: &result, gate: gate, pool: newPool(), applied: map[string]bool{}}
+	gate.Toothless = len(c.FailOn)+len(c.FailOnRisks)+len(c.Invariants) == 0
 	if found.Changed {
-		c.gate.Policy = &PolicyChange{Before: text.Lines(found.Before), After: text.Lines(found.After)}
+		gate.Policy = &PolicyChange{Before: text.Lines(found.Before), After: text.Lines(found.After)}
 	}
-	jobs, approvals := make([]job, len(found.Pairs)), make([][]policy.Approval, len(found.Pairs))
+	c.gatherApprovals(found.Added, time.Now())
+	jobs, approvals := make([]job, len(found.Pairs)), make([][]*Approval, len(found.Pairs))
 	for i, pair := range found.Pairs {
-		jobs[i], approvals[i] = c.job(pair, c.Invariants), c.approvals(pair)
+		jobs[i], approvals[i] = c.job(pair, c.Invariants), c.approvalsFor(pair)
 		jobs[i].extras = extras
-		for _, a := range approvals[i] {
-			if a.ID == "" {
-				jobs[i].options.Expected = append(jobs[i].options.Expected, a.Expectation)
-			}
+		for _, a := range byPackets(approvals[i]) {
+			jobs[i].options.Expected = append(jobs[i].options.Expected, a.Expectation)
 		}
 	}
 	for i, o := range slices.Collect(run(c.ctx, c.pool, jobs)) {
-		o.Rulings = c.rule(o.Report, approvals[i])
+		o.Rulings = c.rule(o.Comparison, approvals[i])
 		result.add(o)
 		c.note(jobs[i], o)
 	}
@@ -56,39 +69,17 @@ func Check(resolver *discover.Resolver, request discover.Request, extras Extras)
 		c.checkOthers(found)
 	}
 	result.Unchecked = inOrder(result.Unchecked)
+	if extras.Lengths {
+		result.measure(found.Length)
+	}
 	return result, nil
 }
 
 // job returns the job for a pair, with the invariants that are about its files.
 func (c checker) job(pair discover.Pair, invariants []policy.Invariant) job {
-	files := slices.Concat(pair.Old.Files, pair.New.Files)
-	return job{Pair: pair, remarks: true, invariants: slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(files...) })}
-}
-
-func (c checker) approvals(pair discover.Pair) []policy.Approval {
-	return slices.DeleteFunc(slices.Clone(c.Approved), func(a policy.Approval) bool {
-		// A file does not take its approvals along when it is moved, nor get those of its new place.
-		return slices.ContainsFunc([]discover.Input{pair.Old, pair.New}, func(side discover.Input) bool { return side.Files != nil && !a.Files.Cover(side.Files...) })
-	})
-}
-
-// rule marks the findings that fail the check, and those that would but for an approval.
-func (c checker) rule(r *diff.Report, approvals []policy.Approval) (rulings []Ruling) {
-	if r == nil {
-		return nil
-	}
-	byPackets := slices.DeleteFunc(slices.Clone(approvals), func(a policy.Approval) bool { return a.ID != "" })
-	for _, f := range r.Findings {
-		var reasons []string
-		for _, i := range f.ExpectedBy {
-			reasons = append(reasons, byPackets[i].Reason)
-		}
-		if i := slices.IndexFunc(approvals, func(a policy.Approval) bool { return a.ID == f.ID && (a.Kind == "" || a.Kind == f.Kind) }); i >= 0 {
-			reasons = []string{approvals[i].Reason}
-		}
-		rulings = append(rulings, Ruling{Fails: reasons == nil && slices.Contains(c.FailOn, f.Kind), Reason: strings.Join(reasons, "; ")})
-	}
-	return rulings
+	j := job{Pair: pair, remarks: true, risks: true, assume: c.Assume}
+	j.invariants = slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(j.files()...) })
+	return j
 }
 
 // note puts a job's invariants into the gate.

@@ -12,6 +12,8 @@ type Extras struct {
 	Intake bool
 	// Brief says that the format shows only the summaries of findings.
 	Brief bool
+	// Lengths asks how many lines the files have, for a format that must point at lines which exist.
+	Lengths bool
 }
 
 // AreOfFiles reports whether some extra is made from a comparison's own files, so that no other comparison can share it.

@@ -15,7 +15,9 @@ import (
 	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/gate/risk"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/ruleset"
 )
 
@@ -25,8 +27,12 @@ type job struct {
 	options    diff.Options
 	invariants []policy.Invariant
 	// remarks asks what the change does to other rules.
-	remarks bool
-	extras  Extras
+	remarks, risks bool
+	// assume is as in [policy.Policy].
+	assume string
+	extras Extras
+	// forIPv6 is the content of the file that the new version has for IPv6, if it has one.
+	forIPv6 discover.Content
 }
 
 // An outcome has neither a report nor an error if its pair is only named as not checked.
@@ -63,9 +69,12 @@ type original struct {
 
 // start reads the job's files and starts it, unless seen, which may be nil, has an original.
 func (j job) start(ctx context.Context, p pool, seen map[string]original) (wait func() outcome) {
-	j.options.Interfaces = j.New.Interfaces
-	if j.New.Files == nil {
-		j.options.Interfaces = j.Old.Interfaces
+	j.options.Interfaces = j.host().Addresses
+	if j.risks && j.Old.Read != nil {
+		j.options.Sought = risk.Sought(j.host())
+		if j.New.ForIPv6 != nil {
+			j.forIPv6 = j.New.ForIPv6()
+		}
 	}
 	var old discover.Content
 	if j.Old.Read != nil {
@@ -76,8 +85,8 @@ func (j job) start(ctx context.Context, p pool, seen map[string]original) (wait 
 	if seen == nil || j.extras.AreOfFiles() {
 		return j.orEarlier(ctx, start(p, task), new)
 	}
-	key, names, known := discover.Identity(old, new)
-	key += fmt.Sprint(j.options, j.invariants)
+	key, names, known := discover.Identity(old, new, j.forIPv6)
+	key += fmt.Sprint(j.options, j.invariants, j.host())
 	first, isTwin := seen[key]
 	if !known || !isTwin {
 		wait = start(p, task)
@@ -93,7 +102,7 @@ func (j job) start(ctx context.Context, p pool, seen map[string]original) (wait 
 		if o.Err != nil || o.unchecked != nil || o.errInvariants != nil || slices.ContainsFunc(o.results, isBreach) {
 			return task()
 		}
-		o.Old, o.New = SideOf(j.Old), SideOf(j.New)
+		o.Old, o.New, o.Files = SideOf(j.Old), SideOf(j.New), j.files()
 		if o.Report != nil {
 			o.Report, o.Remarks = renamed(o.Report, first.names, names), renamedRemarks(o.Remarks, first.names, names)
 		}
@@ -102,6 +111,20 @@ func (j job) start(ctx context.Context, p pool, seen map[string]original) (wait 
 		}
 		return o
 	}, new)
+}
+
+func (j job) files() []string { return slices.Compact(slices.Concat(j.New.Files, j.Old.Files)) }
+
+func (j job) host() host.Host {
+	side := j.New
+	if side.Files == nil {
+		side = j.Old
+	}
+	return host.Host{Addresses: side.Interfaces, Routes: side.Routes}
+}
+
+func (j job) subject(r *model.Ruleset) invariant.Subject {
+	return invariant.Subject{Ruleset: r, Host: j.host(), Assume: j.assume}
 }
 
 // orEarlier falls back on an earlier version if the old one is broken.
@@ -123,7 +146,7 @@ func (j job) orEarlier(ctx context.Context, wait func() outcome, new discover.Co
 }
 
 func (j job) do(ctx context.Context, before, after discover.Content) outcome {
-	o := outcome{Comparison: Comparison{Old: SideOf(j.Old), New: SideOf(j.New), OnHost: len(j.options.Interfaces) > 0}}
+	o := outcome{Comparison: Comparison{Old: SideOf(j.Old), New: SideOf(j.New), Files: j.files(), OnHost: len(j.options.Interfaces) > 0}}
 	if err := rescue.Do(func() error { return j.fill(ctx, &o, before, after) }); err != nil {
 		o.Report, o.Err = nil, err
 	}
@@ -164,7 +187,7 @@ func (j job) fill(ctx context.Context, o *outcome, before, after discover.Conten
 			o.Err = err
 		}
 	}
-	o.results, o.errInvariants = invariant.Check(ctx, new, old, j.options.Interfaces, j.invariants)
+	o.results, o.errInvariants = invariant.Check(ctx, j.subject(new), old, j.invariants)
 	return nil
 }
 
@@ -208,8 +231,11 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 		o.Report.Notices = append(o.Report.Notices, diff.Notice{Message: warning})
 		o.Report.Warnings = append(o.Report.Warnings, warning)
 	}
+	if j.options.Sought != nil {
+		j.addRisks(ctx, o, old, new)
+	}
 	o.isOldNews = oldNews(o.Report, old, new)
-	if o.Report.Equivalent() && j.options.Where == "" && j.options.Table == "" {
+	if o.Report.Equivalent() && isWhole(j.options) {
 		o.Unfiltered = unfilteredEdits(old, new)
 	}
 	if j.extras.Intake && len(old.Tables) == 0 && slices.ContainsFunc(o.Report.Findings, func(f diff.Finding) bool { return f.Kind == diff.Closed }) {
@@ -221,6 +247,21 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 	}
 	if err := j.addExtras(&o.Comparison, old, new); err != nil {
 		o.Report, o.Err = nil, fmt.Errorf("%s: %w", j.New.Name, err)
+	}
+}
+
+func (j job) addRisks(ctx context.Context, o *outcome, old, new *model.Ruleset) {
+	change := risk.Change{Findings: o.Report.Findings, Old: j.subject(old), New: j.subject(new)}
+	if j.forIPv6.Parse != nil {
+		change.ForIPv6 = func() *model.Ruleset {
+			r, _ := j.forIPv6.Parse() // its fault is reported when it changes
+			return r
+		}
+	}
+	var err error
+	if o.Risks, err = risk.Of(ctx, change); err != nil {
+		entry := diff.Notice{File: new.Name, Message: "not all risks were looked for: " + err.Error(), Advice: "read the findings yourself"}
+		o.Report.Unchecked = append(o.Report.Unchecked, entry)
 	}
 }
 

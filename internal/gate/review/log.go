@@ -90,7 +90,7 @@ func (l Log) start(ctx context.Context, steps iter.Seq2[discover.Step, error], o
 		for step, err := range steps {
 			var jobs []job
 			for _, pair := range step.Pairs {
-				jobs = append(jobs, job{Pair: pair, options: options, extras: l.Extras})
+				jobs = append(jobs, job{Pair: pair, options: options, risks: isWhole(options), extras: l.Extras})
 			}
 			// A commit with many rulesets keeps the processors busy by itself.
 			wait := func() []outcome { return slices.Collect(run(ctx, p, jobs)) }

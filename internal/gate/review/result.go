@@ -6,7 +6,10 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/analysis/drawing"
 	"github.com/fddiff/fddiff/internal/analysis/lint"
+	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
+	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/gate/risk"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -19,6 +22,8 @@ type Result struct {
 	Strict  bool
 	Options diff.Options
 	Gate    *Gate // only in a check
+	// Lengths, if it was asked for, has the number of lines of some files in the new version. It is 0 for one that is gone.
+	Lengths map[string]int
 }
 
 // A Comparison is the result for one ruleset: a report, or the error that prevented one.
@@ -28,6 +33,9 @@ type Comparison struct {
 	Err      error
 	// Rulings has one ruling for each finding, in a check.
 	Rulings []Ruling
+	Risks   []risk.Risk
+	// Files has the paths by which the policy knows the ruleset, in both versions.
+	Files []string
 	// Remarks tell which rules the change kills or wakes, and which new rules do nothing.
 	Remarks []lint.Problem
 	// Partial says that the result has entries for a part of this ruleset.
@@ -52,6 +60,7 @@ type Comparison struct {
 type Side struct {
 	Name string // as in the report
 	Path string // without the revision
+	Host string // if the policy lists the file for several
 }
 
 // A Gate holds what "fddiff check" adds to the comparisons.
@@ -67,6 +76,31 @@ type Gate struct {
 	Misnamed string
 	// FromBase says that the policy is that of the revision which the change starts from.
 	FromBase bool
+	// CountsNewApprovals says that the approvals which the change adds are in use, and IsUnstaged is as in [discover.Gate].
+	CountsNewApprovals, IsUnstaged bool
+	// Approvals has those of the policy in use, and those that the change adds.
+	Approvals []Approval
+	Evidence  discover.Evidence
+}
+
+// An Approval is one of the policy's, with what has become of it.
+type Approval struct {
+	policy.Approval
+	// IsNew says that the change adds it, and Counts that it is in use. Fits says that some finding is one that it is for.
+	IsNew, Counts, HasExpired, Fits bool
+}
+
+// Status returns "used", "unused", "expired", or "pending" for one that would be used if it counted.
+func (a Approval) Status() string {
+	switch {
+	case a.HasExpired:
+		return "expired"
+	case !a.Fits:
+		return "unused"
+	case !a.Counts:
+		return "pending"
+	}
+	return "used"
 }
 
 // An Invariant tells how one of the policy's invariants fares under one ruleset.
@@ -79,6 +113,8 @@ type Invariant struct {
 type Ruling struct {
 	Fails  bool
 	Reason string // that of its approval, if it has one
+	// Obstacle tells why an approval for a finding that fails does not count, or is empty.
+	Obstacle string
 }
 
 // A PolicyChange holds the lines of both versions of the policy file.

@@ -116,12 +116,7 @@ func (h Host) Routed(family uint64) model.Expr {
 		return model.Always
 	}
 	dst := model.Families[family].Dst
-	var groups []model.Range
-	for _, p := range prefixes("224.0.0.0/4", "255.255.255.255/32", "ff00::/8") {
-		if model.FamilyOf(p.Addr()) == family {
-			groups = append(groups, model.Block(model.FromAddr(p.Addr()), p.Addr().BitLen()-p.Bits()))
-		}
-	}
+	groups := Networks(family, prefixes("224.0.0.0/4", "255.255.255.255/32", "ff00::/8")...)
 	return model.Any{model.Within(dst, groups...), h.fitting(model.OutInterface, dst, family)}
 }
 

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/host"
 	"github.com/fddiff/fddiff/internal/model/names"
 )
 
@@ -111,6 +112,12 @@ func parseTerm(word string) (Term, error) {
 		present = model.Any{present, InFamily(field, model.IPv6).Present()}
 	}
 	return Term{word, model.NegatedIf(negated, model.All{present, options}), present, basic}, nil
+}
+
+// IsAnswer reports whether a term is about a condition, and not about a field.
+func IsAnswer(term string) bool {
+	name, _, _ := strings.Cut(term, "=")
+	return slices.Contains([]string{"when", "unless"}, strings.TrimSuffix(name, "!"))
 }
 
 // Field returns the packet field with the given name. For the name of an address, it returns the IPv4 field.
@@ -321,6 +328,14 @@ func InFamily(f model.Field, family uint64) model.Field {
 }
 
 func parseAddresses(field model.Field, s string) (model.Expr, error) {
+	if s == "internet" {
+		var either model.Any
+		for family := range uint64(len(model.Families)) {
+			own := InFamily(field, family)
+			either = append(either, model.All{own.Present(), model.Within(own, host.Internet(family)...)})
+		}
+		return either, nil
+	}
 	bad := fmt.Errorf("%q is not an address, a network such as 192.0.2.0/24 or a range first-last", s)
 	first, second, separator := s, s, byte('-')
 	if i := strings.IndexAny(s, "/-"); i >= 0 {

@@ -17,7 +17,7 @@ const (
 	perPage = 100
 	// A job gives up after maxTries tries, or if it would have to wait longer than maxWait in all.
 	maxTries = 5
-	maxWait  = 5 * time.Minute
+	maxWait  = 8 * time.Minute
 )
 
 type comment struct {
@@ -132,8 +132,11 @@ func (p Poster) try(ctx context.Context, s service, body string, news bool) (_ O
 
 func isForbidden(err error) bool {
 	r, refused := errors.AsType[*refusal](err)
-	return refused && r.status == http.StatusForbidden && !r.limited
+	return refused && r.status == http.StatusForbidden && !r.limited && !r.lacksScope()
 }
+
+// lacksScope reports whether GitLab refuses a token that was made for something else. A fork's pipeline has no token at all.
+func (r *refusal) lacksScope() bool { return strings.Contains(r.message, "insufficient_scope") }
 
 // retryDelay tells whether an error may be temporary, and how long to wait before the next try.
 func retryDelay(err error, try int) (wait time.Duration, again bool) {
@@ -142,6 +145,9 @@ func retryDelay(err error, try int) (wait time.Duration, again bool) {
 	if !refused {
 		_, inTransit := errors.AsType[*url.Error](err)
 		return backoff, inTransit && !errors.Is(err, errRedirect)
+	}
+	if r.limited && !r.isSpent {
+		return max(r.wait, time.Second) << (try - 1), true // GitHub asks for waits that grow while a secondary limit lasts
 	}
 	deleted := r.status == http.StatusNotFound && (r.method == http.MethodPatch || r.method == http.MethodPut)
 	return max(r.wait, backoff), r.limited || deleted || r.status >= http.StatusInternalServerError
@@ -155,6 +161,9 @@ func (p Poster) describe(err error) string {
 			http.StatusUnauthorized: "; the token is wrong or has expired",
 			http.StatusNotFound:     "; check the repository and the number, and that the token may see them",
 		}[r.status]
+		if r.lacksScope() {
+			text += "; give the token the scope api"
+		}
 	}
 	return strings.ReplaceAll(fmt.Sprintf("%s, request %d of %s: %s", p.Service, p.Number, p.Repo, text), p.token, "***")
 }

@@ -141,6 +141,30 @@ func TestRateLimitsAreHonoured(t *testing.T) {
 	})
 }
 
+func TestWaitsGrowWhileASecondaryLimitLasts(t *testing.T) {
+	onBoth(t, func(b *bench) {
+		for first, fault := range map[time.Duration]forgetest.Fault{
+			time.Minute:     {Method: "POST", Status: 403, Body: `{"message":"You have exceeded a secondary rate limit."}`},
+			3 * time.Second: {Method: "POST", Status: 429, Header: map[string]string{"Retry-After": "3"}},
+			5 * time.Second: {Method: "POST", Status: 422, Body: `{"message":"Validation Failed","errors":[{"message":"was submitted too quickly"}]}`},
+		} {
+			b.Comments, b.waits, b.Faults = nil, nil, slices.Repeat([]forgetest.Fault{fault}, 3)
+			if b.post("report", true, Created); !slices.Equal(b.waits, []time.Duration{first, 2 * first, 4 * first}) {
+				b.Errorf("%v: waited %v", fault, b.waits)
+			}
+		}
+	})
+}
+
+func TestATokenWithoutTheScopeIsNoFork(t *testing.T) {
+	onBoth(t, func(b *bench) {
+		b.Faults = []forgetest.Fault{{Method: "GET", Status: 403, Body: `{"error":"insufficient_scope","scope":"api read_api"}`}}
+		if b.fails("give the token the scope api"); strings.Contains(b.warnings, "fork") {
+			b.Errorf("warnings: %s", b.warnings)
+		}
+	})
+}
+
 func TestServerErrorsMakeNoSecondComment(t *testing.T) {
 	onBoth(t, func(b *bench) {
 		b.Faults = []forgetest.Fault{{Method: "GET", Status: 500}, {Method: "POST", Status: 503}, {Method: "POST", Status: 502, Body: "<html>", Done: true}}
@@ -196,18 +220,19 @@ func TestRedirects(t *testing.T) {
 
 func TestTargets(t *testing.T) {
 	event := filepath.Join(t.TempDir(), "event.json")
-	os.WriteFile(event, []byte(`{"pull_request":{"number":7,"base":{"sha":"aaa"},"head":{"sha":"bbb"}}}`), 0o666)
+	os.WriteFile(event, []byte(`{"pull_request":{"number":7,"base":{"sha":"aaa","ref":"main"},"head":{"sha":"bbb"}}}`), 0o666)
 	github := "GITHUB_EVENT_PATH=" + event + "\nGITHUB_REPOSITORY=net/fw\nGITHUB_TOKEN=gh\n"
 	gitlab := "GITLAB_CI=true\nCI_MERGE_REQUEST_IID=3\nCI_MERGE_REQUEST_PROJECT_ID=12\nCI_PROJECT_ID=99\nCI_COMMIT_SHA=bbb\nCI_MERGE_REQUEST_TARGET_BRANCH_NAME=main\nGITHUB_TOKEN=gh\n"
 	for _, c := range []struct {
 		given     Target
 		env, want string
 	}{
-		{Target{}, github, "github https://api.github.com net/fw 7 aaa...bbb gh"},
-		{Target{}, github + "FDDIFF_TOKEN=own\nGITHUB_API_URL=https://git.example.org/api/v3", "github https://git.example.org/api/v3 net/fw 7 aaa...bbb own"},
-		{Target{Number: 8}, github, "github https://api.github.com net/fw 8  gh"},
-		{Target{}, gitlab + "GITLAB_TOKEN=gl", "gitlab https://gitlab.com/api/v4 12 3 origin/main...bbb gl"},
-		{Target{}, gitlab + "GITLAB_TOKEN=gl\nCI_MERGE_REQUEST_TARGET_BRANCH_SHA=aaa", "gitlab https://gitlab.com/api/v4 12 3 aaa...bbb gl"},
+		{Target{}, github, "github https://api.github.com net/fw 7 [origin/main aaa]bbb gh"},
+		{Target{}, github + "FDDIFF_TOKEN=own\nGITHUB_API_URL=https://git.example.org/api/v3", "github https://git.example.org/api/v3 net/fw 7 [origin/main aaa]bbb own"},
+		{Target{Number: 8}, github, "github https://api.github.com net/fw 8 [] gh"},
+		{Target{}, gitlab + "GITLAB_TOKEN=gl", "gitlab https://gitlab.com/api/v4 12 3 [target/main]bbb gl"},
+		{Target{}, gitlab + "GITLAB_TOKEN=gl\nCI_PROJECT_ID=12", "gitlab https://gitlab.com/api/v4 12 3 [target/main origin/main]bbb gl"},
+		{Target{}, gitlab + "GITLAB_TOKEN=gl\nCI_MERGE_REQUEST_TARGET_BRANCH_SHA=aaa", "gitlab https://gitlab.com/api/v4 12 3 [target/main aaa]bbb gl"},
 		{Target{}, gitlab, "no token; set FDDIFF_TOKEN or GITLAB_TOKEN"},
 		{Target{}, "", "this is not the job of a pull request"},
 		{Target{Repo: "fw"}, github, "name the repository"},
@@ -228,7 +253,7 @@ func TestTargets(t *testing.T) {
 		}
 		got := fmt.Sprint(err)
 		if err == nil {
-			got = fmt.Sprintf("%s %s %s %d %s %s", target.Service, target.API, target.Repo, target.Number, target.Range, target.token)
+			got = fmt.Sprintf("%s %s %s %d %s%s %s", target.Service, target.API, target.Repo, target.Number, target.Bases, target.Head, target.token)
 		}
 		if !strings.HasPrefix(got, c.want) {
 			t.Errorf("got %q, want %q", got, c.want)

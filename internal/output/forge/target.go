@@ -31,8 +31,11 @@ type Target struct {
 	Key string
 	// Author is the account that the token stands for, or empty to ask the service.
 	Author string
-	// Range is what the request changes, as "git diff" takes it.
-	Range string
+	// Bases are the names that the request's base may have in the clone, the best first. Head is the commit to judge.
+	Bases []string
+	Head  string
+	// Fetch is the command that brings both.
+	Fetch string
 	// Summary is the file that GitHub shows as the job's summary, or empty.
 	Summary string
 
@@ -79,7 +82,7 @@ func (t *Target) fromGitHub(getenv func(string) string) error {
 	var event struct {
 		Request struct {
 			Number     int
-			Base, Head struct{ SHA string }
+			Base, Head struct{ SHA, Ref string }
 		} `json:"pull_request"`
 	}
 	data, err := os.ReadFile(file)
@@ -89,7 +92,13 @@ func (t *Target) fromGitHub(getenv func(string) string) error {
 	if err != nil {
 		return fmt.Errorf("GITHUB_EVENT_PATH: %w", err)
 	}
-	t.use(event.Request.Number, event.Request.Base.SHA, event.Request.Head.SHA)
+	// The id in the event is stale once the base has moved, as when a job is run again.
+	request := event.Request
+	bases := []string{request.Base.SHA}
+	if request.Base.Ref != "" {
+		bases = []string{"origin/" + request.Base.Ref, request.Base.SHA}
+	}
+	t.use(request.Number, bases, request.Head.SHA, fmt.Sprintf("git fetch origin %s refs/pull/%d/head", request.Base.Ref, request.Number))
 	return nil
 }
 
@@ -98,14 +107,22 @@ func (t *Target) fromGitLab(getenv func(string) string) {
 	t.Repo = cmp.Or(t.Repo, getenv("CI_MERGE_REQUEST_PROJECT_ID"), getenv("CI_PROJECT_ID"))
 	number, _ := strconv.Atoi(getenv("CI_MERGE_REQUEST_IID"))
 	// Not CI_MERGE_REQUEST_DIFF_BASE_SHA: a branch off an old commit would be judged by an old policy.
-	base := cmp.Or(getenv("CI_MERGE_REQUEST_TARGET_BRANCH_SHA"), "origin/"+getenv("CI_MERGE_REQUEST_TARGET_BRANCH_NAME"))
-	t.use(number, base, getenv("CI_COMMIT_SHA"))
+	branch := getenv("CI_MERGE_REQUEST_TARGET_BRANCH_NAME")
+	bases := []string{"target/" + branch}
+	if id := getenv("CI_MERGE_REQUEST_TARGET_BRANCH_SHA"); id != "" {
+		bases = append(bases, id)
+	}
+	// In a fork's pipeline, origin is the fork, whose branches say nothing of the target's.
+	if own := getenv("CI_PROJECT_ID"); own == "" || own == cmp.Or(getenv("CI_MERGE_REQUEST_PROJECT_ID"), own) {
+		bases = append(bases, "origin/"+branch)
+	}
+	t.use(number, bases, getenv("CI_COMMIT_SHA"), `git fetch "$CI_MERGE_REQUEST_PROJECT_URL.git" `+branch+":refs/remotes/target/"+branch)
 }
 
 // use takes the job's own pull request, unless the user has named a different request.
-func (t *Target) use(number int, base, head string) {
+func (t *Target) use(number int, bases []string, head, fetch string) {
 	if number > 0 && (t.Number == 0 || t.Number == number) {
-		t.Number, t.Range = number, base+"..."+head
+		t.Number, t.Bases, t.Head, t.Fetch = number, bases, head, strings.Join(strings.Fields(fetch), " ")
 	}
 }
 

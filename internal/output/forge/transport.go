@@ -21,6 +21,8 @@ type refusal struct {
 	// limited says that a rate limit was hit. wait is how long the service asks to be left alone, if it says.
 	limited bool
 	wait    time.Duration
+	// isSpent says that the limit is the primary one, which ends at a known time.
+	isSpent bool
 }
 
 func (r *refusal) Error() string {
@@ -79,6 +81,11 @@ func (r *refusal) readLimit(header http.Header) {
 	spent := either("RateLimit-Remaining") == "0"
 	r.limited = r.status == http.StatusTooManyRequests ||
 		r.status == http.StatusForbidden && (spent || header.Get("Retry-After") != "" || strings.Contains(r.message, "rate limit"))
+	r.isSpent = spent
+	if r.status == http.StatusUnprocessableEntity && strings.Contains(r.message, "submitted too quickly") {
+		r.limited, r.wait = true, 5*time.Second
+		return
+	}
 	// Use the service's clock, because the runner's clock may be off.
 	now, err := http.ParseTime(header.Get("Date"))
 	if err != nil {

@@ -155,6 +155,7 @@ func (o omission) sentence() string {
 
 func (p printer) chapter(s *chapter, top int) {
 	c := s.comparisons[0]
+	p.risks(s.risks())
 	for _, hook := range c.Unfiltered {
 		p.wrapped([]span{as(bold+";"+yellow, "note"), as(plain, "  ")},
 			as(plain, "nothing filters "+summary.HookWord(hook)+" traffic: no rule refuses any, and the policy accepts it"), 6)
@@ -167,6 +168,7 @@ func (p printer) chapter(s *chapter, top int) {
 	for _, e := range shown {
 		p.line()
 		p.entry(c, e)
+		p.rulings(e.findings(), top)
 	}
 	p.briefRemarks(c, s.remarks, top)
 	if sentence := omitted.sentence(); sentence != "" {
@@ -200,7 +202,6 @@ func (p printer) entry(c review.Comparison, e editEntry) {
 		p.line(as(dim, "  … "+counted(len(e.causes)-len(shown), "further line")+" like these, none broader (--all)"))
 	}
 	p.otherSide(c, e)
-	p.rulings(e.findings())
 }
 
 // commandDigest fits the end of a placeholder for the output of a command, which only tells it from others.
@@ -231,7 +232,7 @@ func placeOfLine(c review.Comparison, l diff.Line) string {
 		return strconv.Itoa(l.Number)
 	}
 	const longest = 40
-	if relative, isBeside := strings.CutPrefix(file, path.Dir(pathOf(c))+"/"); isBeside {
+	if relative, isBeside := strings.CutPrefix(file, path.Dir(nameOf(c))+"/"); isBeside {
 		file = relative
 	}
 	if columns(file) > longest {
@@ -325,31 +326,6 @@ func (p printer) otherSide(c review.Comparison, e editEntry) {
 	case !strings.HasPrefix(fate.Line.Text, "("): // what stands for the host's own rules has been named
 		write(start, fate.Line)
 	}
-}
-
-func (p printer) rulings(findings []judged) {
-	var ids, reasons []string
-	for _, f := range findings {
-		if f.Fails {
-			ids = append(ids, f.ID)
-		} else if f.Reason != "" && !slices.Contains(reasons, f.Reason) {
-			reasons = append(reasons, f.Reason)
-		}
-	}
-	if ids != nil {
-		p.wrapped([]span{as(bold+";"+red, "  fails: not approved")}, as(plain, "; id: "+listOfIDs(ids)), 4)
-	}
-	for _, reason := range reasons {
-		p.wrapped([]span{as(green, "  approved")}, as(plain, ": "+reason), 4)
-	}
-}
-
-func listOfIDs(ids []string) string {
-	const most = 12
-	if len(ids) > most {
-		return fmt.Sprintf("%s and %d more (--all --verbose)", strings.Join(ids[:most], ", "), len(ids)-most)
-	}
-	return strings.Join(ids, ", ")
 }
 
 func (p printer) briefRemarks(c review.Comparison, all []lint.Problem, top int) {

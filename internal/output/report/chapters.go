@@ -9,6 +9,7 @@ import (
 	"github.com/fddiff/fddiff/internal/analysis/lint"
 	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/gate/risk"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -22,6 +23,9 @@ func (e editEntry) signature() string {
 	}
 	for _, f := range e.findings() {
 		fmt.Fprintln(&b, f.Kind, f.Ruling, f.Summary.Further)
+		for _, r := range f.risks {
+			fmt.Fprintln(&b, r.Message)
+		}
 	}
 	for _, c := range e.causes {
 		fmt.Fprintln(&b, c.Edit, strings.Fields(c.Line.Text), strings.Fields(c.Before.Text))
@@ -79,7 +83,7 @@ func (d Diff) chapters(foldsLesser bool) (chapters []*chapter) {
 	known := map[string]*item{}
 	for i, c := range d.Comparisons {
 		// Only rulesets of which the same is said otherwise can share a heading.
-		heading := strings.Replace(title(c), pathOf(c), "", 1) + d.summaryOf(c, []diff.Finding{{Kind: diff.Opened}}) + "\n"
+		heading := strings.Replace(title(c), nameOf(c), "", 1) + d.summaryOf(c, []diff.Finding{{Kind: diff.Opened}}) + "\n"
 		add := func(signature string, own item) {
 			if k := known[heading+signature]; k != nil && k.owners[len(k.owners)-1] != i {
 				k.owners = append(k.owners, i)
@@ -119,9 +123,8 @@ func (d Diff) chapters(foldsLesser bool) (chapters []*chapter) {
 		}
 	}
 	// What a new ruleset allows is long, and would push the edits to the others out of sight.
-	isNew := func(s *chapter) bool { return s.comparisons[0].Intake != nil }
-	return slices.Concat(
-		slices.DeleteFunc(slices.Clone(chapters), isNew), slices.DeleteFunc(chapters, func(s *chapter) bool { return !isNew(s) }))
+	chapters = withFirst(chapters, func(s *chapter) bool { return s.comparisons[0].Intake == nil })
+	return withFirst(chapters, func(s *chapter) bool { return s.comparisons[0].Intake == nil && s.risks() != nil })
 }
 
 func intakeSignature(intake *review.Intake) (signature string) {
@@ -131,26 +134,47 @@ func intakeSignature(intake *review.Intake) (signature string) {
 	return signature
 }
 
-func pathOf(c review.Comparison) string {
+// nameOf returns the path of a ruleset, with its host if the file has several.
+func nameOf(c review.Comparison) string {
 	if c.New.Path == model.NoFile {
-		return c.Old.Path
+		return nameOfSide(c.Old)
 	}
-	return c.New.Path
+	return nameOfSide(c.New)
+}
+
+func nameOfSide(s review.Side) string {
+	if s.Host == "" {
+		return s.Path
+	}
+	return s.Path + " for " + s.Host
+}
+
+// risks returns those of the chapter's findings, each once and the gravest first.
+func (s chapter) risks() (all []risk.Risk) {
+	for _, r := range s.comparisons[0].Risks {
+		hasIt := func(f judged) bool {
+			return slices.ContainsFunc(f.risks, func(own risk.Risk) bool { return own.Message == r.Message })
+		}
+		if slices.ContainsFunc(s.entries, func(e editEntry) bool { return slices.ContainsFunc(e.findings(), hasIt) }) {
+			all = append(all, r)
+		}
+	}
+	return all
 }
 
 // title names all the chapter's rulesets, as in "hosts/{db1,db2}/rules.v4".
 func (s chapter) title() string {
 	var paths []string
 	for _, c := range s.comparisons {
-		paths = append(paths, pathOf(c))
+		paths = append(paths, nameOf(c))
 	}
 	first := s.comparisons[0]
-	return shortRevisions(strings.Replace(title(first), pathOf(first), inBraces(paths), 1))
+	return shortRevisions(strings.Replace(title(first), nameOf(first), inBraces(paths), 1))
 }
 
 // inBraces writes some paths as a shell would expand them. Of very many, it counts the last.
 func inBraces(paths []string) string {
-	const separators, longest = "/._-", 160
+	const separators, longest = "/._- ", 160
 	if len(paths) == 1 {
 		return paths[0]
 	}

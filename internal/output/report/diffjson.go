@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"io"
 	"strings"
 
@@ -36,6 +37,7 @@ func (d Diff) writeRulesets(j *jsonWriter) {
 func (j *jsonWriter) comparison(c review.Comparison, regions bool) {
 	j.key("old").text(c.Old.Name)
 	j.key("new").text(c.New.Name)
+	j.optional("host", cmp.Or(c.New.Host, c.Old.Host))
 	j.key("equivalent").boolean(c.Err == nil && c.Report.Equivalent())
 	r := c.Report
 	if c.Err != nil {
@@ -59,6 +61,19 @@ func (j *jsonWriter) comparison(c review.Comparison, regions bool) {
 			}
 		})
 	}
+	j.key("risks").array(func() {
+		for _, own := range c.Risks {
+			j.object(func() {
+				j.key("risk").text(string(own.Kind))
+				j.key("message").text(own.Message)
+				j.key("findings").array(func() {
+					for _, i := range own.Findings {
+						j.text(r.Findings[i].ID)
+					}
+				})
+			})
+		}
+	})
 	j.key("findings").array(func() {
 		for i, f := range r.Findings {
 			j.object(func() {

@@ -15,6 +15,8 @@ import (
 // A Diff writes the result of "fddiff diff" or "fddiff check".
 type Diff struct {
 	review.Result
+	// Version is that of fddiff.
+	Version string
 }
 
 // TextOptions adjust the report for people.
@@ -67,6 +69,7 @@ func (p printer) comparisons(d Diff, top int, ofEquals string) {
 		}
 		p.line(as(bold, title(c)), as(plain, ": "+strings.Replace(d.summary(c), summaryOfEquals, ofEquals, 1)))
 		if c.Report != nil {
+			p.risks(c.Risks)
 			p.findings(c, top)
 			p.remarks(c.Remarks, top)
 		}
@@ -84,15 +87,15 @@ func isLong(c review.Comparison) bool { return c.HasFindings() || len(c.Remarks)
 func title(c review.Comparison) string {
 	switch {
 	case c.SkipsFaults:
-		return c.New.Path + " (compared with " + c.Old.Name + ", its last readable version)"
+		return nameOf(c) + " (compared with " + c.Old.Name + ", its last readable version)"
 	case c.Old.Path == c.New.Path:
-		return c.New.Path
+		return nameOf(c)
 	case c.Old.Path == model.NoFile:
-		return c.New.Path + " (new, compared with no rules)"
+		return nameOf(c) + " (new, compared with no rules)"
 	case c.New.Path == model.NoFile:
-		return c.Old.Path + " (deleted, compared with no rules)"
+		return nameOf(c) + " (deleted, compared with no rules)"
 	}
-	return c.Old.Path + " → " + c.New.Path
+	return c.Old.Path + " → " + nameOf(c)
 }
 
 func (d Diff) summary(c review.Comparison) string {
@@ -253,6 +256,8 @@ func (p printer) finding(f *diff.Finding, ruling review.Ruling, lesser []diff.Fi
 	}
 	if ruling.Fails {
 		p.detail("fails", as(bold+";"+red, "not approved"), as(plain, "; id: "+f.ID))
+		commands, _ := approvingCommands([]string{f.ID}, true)
+		p.detail("", as(plain, strings.TrimPrefix(ruling.Obstacle+"; ", "; ")+commands[0]))
 	} else if ruling.Reason != "" {
 		p.detail("passes", as(green, "approved"), as(plain, ": "+ruling.Reason))
 	}

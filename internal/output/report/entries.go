@@ -9,6 +9,7 @@ import (
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/engine/summary"
 	"github.com/fddiff/fddiff/internal/gate/review"
+	"github.com/fddiff/fddiff/internal/gate/risk"
 )
 
 // The short report tells each edit once. These fold the findings of all rulesets into its entries.
@@ -17,7 +18,20 @@ import (
 type judged struct {
 	*diff.Finding
 	review.Ruling
+	risks []risk.Risk
 }
+
+func judgedOf(c review.Comparison, i int) judged {
+	own := slices.DeleteFunc(slices.Clone(c.Risks), func(r risk.Risk) bool {
+		_, has := slices.BinarySearch(r.Findings, i)
+		return !has
+	})
+	return judged{&c.Report.Findings[i], c.Ruling(i), own}
+}
+
+func isRisky(f judged) bool { return len(f.risks) > 0 }
+
+func (e editEntry) isRisky() bool { return slices.ContainsFunc(e.findings(), isRisky) }
 
 // A headline is one line of an entry. It stands for some findings of one kind.
 type headline struct {
@@ -89,7 +103,7 @@ func entriesOf(c review.Comparison, foldsLesser bool) (entries []editEntry) {
 	at := map[diff.Cause]int{}
 	var own [][]judged
 	for i := range c.Report.Findings {
-		f := judged{&c.Report.Findings[i], c.Ruling(i)}
+		f := judgedOf(c, i)
 		if _, isKnown := at[f.Cause]; !isKnown {
 			at[f.Cause], own = len(own), append(own, nil)
 		}
@@ -103,6 +117,7 @@ func entriesOf(c review.Comparison, foldsLesser bool) (entries []editEntry) {
 		entries = withSeriesFolded(entries, longestList)
 	}
 	slices.SortStableFunc(entries, func(a, b editEntry) int { return a.rank() - b.rank() })
+	entries = withFirst(withFirst(entries, editEntry.isRisky), editEntry.fails)
 	return entries
 }
 
@@ -130,7 +145,7 @@ func entryOf(findings []judged, foldsLesser bool) editEntry {
 		})
 	}
 	for _, f := range findings {
-		if foldsLesser && !f.Fails && hasGraver(f) {
+		if foldsLesser && !f.Fails && !isRisky(f) && hasGraver(f) {
 			e.folded = append(e.folded, f)
 			continue
 		}
@@ -237,4 +252,17 @@ func entryOfSeries(p pattern, series []editEntry, longest int) editEntry {
 	h.packets = p.gap.Before + list + p.gap.After
 	all.headlines = []headline{h}
 	return all
+}
+
+// withFirst returns some items with the wanted ones before the others.
+func withFirst[T any](items []T, isWanted func(T) bool) []T {
+	var wanted, others []T
+	for _, item := range items {
+		if isWanted(item) {
+			wanted = append(wanted, item)
+		} else {
+			others = append(others, item)
+		}
+	}
+	return append(wanted, others...)
 }

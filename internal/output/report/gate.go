@@ -7,6 +7,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/engine/describe"
+	"github.com/fddiff/fddiff/internal/gate/discover"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/gate/review"
@@ -76,10 +77,12 @@ func (p printer) invariant(i review.Invariant) {
 	heading, note := as(bold+";"+red, "broken"), ""
 	if i.Status == invariant.Conditional {
 		heading, note = as(bold+";"+yellow, "conditional"), ", holds only under a condition"
+	} else if i.Stage != "" {
+		note = ", for " + i.Stage
 	} else if len(i.When) > 0 {
 		note = ", under a condition"
 	}
-	p.line(heading, as(plain, "  invariant "), as(bold, i.Name), as(plain, " in "+i.Ruleset.Path+note))
+	p.line(heading, as(plain, "  invariant "), as(bold, i.Name), as(plain, " in "+nameOfSide(i.Ruleset)+note))
 	p.detail("rule", as(cyan, i.Source.Position()), as(plain, "  "+i.Statement()))
 	lines := p.abbreviated(i.Lines)
 	for _, line := range p.abbreviated(i.Except) {
@@ -89,8 +92,11 @@ func (p printer) invariant(i review.Invariant) {
 	if i.Fit == describe.Outline {
 		label = "among"
 	}
-	p.list(label, lines)
-	p.list("when", abridge(conditionsOf(i)))
+	// The packets of a stage follow from the rule, and take many terms to spell.
+	if i.Stage == "" || p.verbose {
+		p.list(label, lines)
+		p.list("when", abridge(conditionsOf(i)))
+	}
 	p.detail("e.g.", as(plain, i.Summary))
 	p.fate("gets", fateOfInvariant(i), "", diff.Cause{})
 }
@@ -102,6 +108,8 @@ func policyNews(g review.Gate) string {
 		return policy.FileName + " changed, and this check goes by the new one"
 	case len(g.Policy.Before) == 0:
 		return policy.FileName + " is new; this check goes by the base, which has no policy"
+	case g.CountsNewApprovals:
+		return policy.FileName + " changed; this check goes by the policy of the base, and by the approvals that are added"
 	}
 	return policy.FileName + " changed; this check goes by the policy of the base"
 }
@@ -138,22 +146,16 @@ func (p printer) gate(d Diff) {
 	if !d.Uneventful() || len(d.Breaches()) > 0 {
 		p.line()
 	}
+	for _, a := range newApprovals(d.Gate) {
+		p.wrapped([]span{as(bold+";"+yellow, "new approval"), as(plain, "  ")}, as(plain, subjectOf(a)+": "+standings[a.Status()]), 2)
+	}
+	for _, note := range idleApprovals(d.Gate) {
+		p.wrapped([]span{as(yellow, note[0]), as(plain, "  ")}, as(plain, note[1]), 2)
+	}
 	p.line(as(bold, d.conclusion()))
 	if advice := d.advice(); advice != "" {
 		p.line(as(plain, advice))
 	}
-}
-
-// advice tells how to approve findings, if some need that.
-func (d Diff) advice() string {
-	if _, unapproved := d.Objections(); unapproved == 0 {
-		return ""
-	}
-	advice := "To let a finding pass, add its id and a reason under approved: in " + policy.FileName
-	if d.Gate.FromBase {
-		advice += " on the base branch"
-	}
-	return advice + "."
 }
 
 func (d Diff) writeGate(j *jsonWriter) {
@@ -164,11 +166,15 @@ func (d Diff) writeGate(j *jsonWriter) {
 			j.text(err.Error())
 		}
 	})
+	j.key("evidence").object(func() { j.evidence(d.Gate.Evidence, d.Version) })
+	j.approvals(d.Gate)
 	j.key("invariants").array(func() {
 		for _, i := range d.Gate.Invariants {
 			j.object(func() {
 				j.key("name").text(i.Name)
 				j.key("ruleset").text(i.Ruleset.Name)
+				j.optional("host", i.Ruleset.Host)
+				j.optional("stage", i.Stage)
 				if j.key("status").text(string(i.Status)); i.Status == invariant.Holds {
 					return
 				}
@@ -180,4 +186,21 @@ func (d Diff) writeGate(j *jsonWriter) {
 			})
 		}
 	})
+}
+
+func (j *jsonWriter) evidence(e discover.Evidence, version string) {
+	j.key("version").text(version)
+	j.key("old_commit").text(e.Old)
+	j.key("new_commit").text(e.New)
+	j.optional("merged_tree", e.Tree)
+	j.key("policy").text(e.Policy)
+	j.key("policy_commit").text(e.PolicyCommit)
+	j.key("policy_sha256").text(e.PolicySHA256)
+}
+
+// optional writes a key unless its value is empty.
+func (j *jsonWriter) optional(key, value string) {
+	if value != "" {
+		j.key(key).text(value)
+	}
 }

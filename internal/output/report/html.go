@@ -15,6 +15,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/text"
+	"github.com/fddiff/fddiff/internal/gate/risk"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
@@ -47,6 +48,7 @@ type entry struct {
 
 // A section is about one ruleset, or one contest.
 type section struct {
+	Risks           []risk.Risk
 	Title, Summary  string
 	Errors          []string
 	Warnings, Notes []string
@@ -195,7 +197,7 @@ func (d Diff) sections(prefix string, options TextOptions) (sections []section) 
 			sections = append(sections, s)
 			continue
 		}
-		s.Warnings, s.Notes = warningsOf(c), c.Report.Assumptions
+		s.Warnings, s.Notes, s.Risks = warningsOf(c), c.Report.Assumptions, c.Risks
 		for k, f := range c.Report.Findings {
 			s.add(id, string(f.Kind), rowsOf(options.Names, func(p printer) { p.finding(&f, c.Ruling(k), nil) }))
 			s.Cards[k].Bounds = spellBounds(f.Bounds)

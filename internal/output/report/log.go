@@ -25,7 +25,7 @@ type Log struct {
 func (l Log) each(write func(commit) error) error {
 	for c, err := range l.Commits {
 		if err == nil {
-			err = write(commit{c, Diff{c.Result}})
+			err = write(commit{c, Diff{Result: c.Result}})
 		}
 		if err != nil {
 			return err

@@ -73,7 +73,9 @@ type part struct {
 
 // The ranks. A finding's rank is its kind's index above rankFailing or rankFinding.
 const (
-	rankError = iota
+	rankApproval = iota
+	rankError
+	rankRisk
 	rankPolicy
 	rankInvariant
 	rankRuleset
@@ -84,7 +86,11 @@ const (
 )
 
 // WriteMarkdown writes the report for a pull request.
+// Unless all findings are asked for, it fits the summary of a job, which GitHub drops beyond 1 MiB.
 func (d Diff) WriteMarkdown(w io.Writer, options TextOptions) error {
+	if options.Top > 0 {
+		options.Limit = cmp.Or(options.Limit, 1_000_000)
+	}
 	_, err := io.WriteString(w, d.markdown(d.commentTitle(options.Names), options))
 	return err
 }
@@ -224,6 +230,15 @@ func (d Diff) parts(names packetexpr.Names) (parts []part) {
 	for _, err := range d.Errors() {
 		general(rankError, "**Error**\n\n"+block("text", names, func(p printer) { Error(p, err) }))
 	}
+	if d.Gate != nil {
+		for _, a := range newApprovals(d.Gate) {
+			row := "- " + code(subjectOf(a)) + ", because " + code(a.Reason) + ": " + standings[a.Status()] + "\n"
+			parts = append(parts, part{rank: rankApproval, heading: "**Approvals that this change adds**", row: row})
+		}
+		for _, note := range idleApprovals(d.Gate) {
+			parts = append(parts, part{rank: rankQuiet, heading: "**Approvals that are idle**", row: "- " + note[0] + ": " + note[1] + "\n"})
+		}
+	}
 	for _, u := range d.Unchecked {
 		parts = append(parts, part{rank: rankUnchecked, heading: "**Not checked**", row: uncheckedItem(u)})
 	}
@@ -288,6 +303,9 @@ func (d Diff) partsOf(ch *chapter, names packetexpr.Names) (parts []part) {
 		}
 		parts = append(parts, part{rank: rank, heading: "**Without findings**", row: row + "\n"})
 	}
+	for _, r := range ch.risks() {
+		parts = append(parts, part{rank: rankRisk, heading: "**Risks**", row: "- " + r.Message + ", in " + code(ch.title()) + "\n"})
+	}
 	heading := "#### " + code(ch.title()) + ": " + summary
 	if c.Intake != nil && len(ch.entries) > 0 {
 		const top = 20
@@ -330,16 +348,17 @@ func entryItem(c review.Comparison, e editEntry, names packetexpr.Names) string 
 	if len(e.causes) > 1 {
 		lines = append(lines, "and "+counted(len(e.causes)-1, "further line")+" like this")
 	}
-	var ids []string
-	for _, f := range e.findings() {
-		if f.Fails {
-			ids = append(ids, code(f.ID))
-		} else if approved := "approved: " + code(f.Reason); f.Reason != "" && !slices.Contains(lines, approved) {
-			lines = append(lines, approved)
-		}
+	for _, reason := range reasonsOf(e.findings()) {
+		lines = append(lines, "approved: "+code(reason))
 	}
-	if ids != nil {
-		lines = append(lines, "id: "+listOfIDs(ids))
+	ids, obstacles := failing(e.findings())
+	commands, left := approvingCommands(ids, false)
+	lines = append(lines, obstacles...)
+	for _, command := range commands {
+		lines = append(lines, "to approve: "+code(command))
+	}
+	if left > 0 {
+		lines = append(lines, "and "+counted(left, "further id"))
 	}
 	return "- " + strings.Join(lines, "<br>") + "\n"
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
@@ -34,19 +33,6 @@ const (
 	warning
 	failure
 )
-
-// checks describes what notices can be about.
-var checks = [][2]string{
-	{"opened", "Packets that were refused now are not"},
-	{"closed", "Packets that were not refused now are"},
-	{"rewritten", "Packets are translated, marked or handed over differently"},
-	{"refusal", "Packets are refused in another way"},
-	{"effect", "Packets trigger other effects"},
-	{"invariant", "An invariant of the policy does not hold"},
-	{"policy", "The policy file changed"},
-	{"error", "A file could not be read or compared"},
-	{"not-checked", "A change may affect traffic, and was not compared"},
-}
 
 // locate returns the place of a line in the new version. One that is gone is put near where it was.
 func locate(c review.Comparison, l diff.Line) (file string, line int) {
@@ -117,10 +103,29 @@ func (d Diff) notices(options TextOptions) (all []notice) {
 			} else if ruling.Reason == "" && !isLesser(f.Kind) {
 				n.level = warning
 			}
+			for _, r := range judgedOf(c, i).risks {
+				n.message += "\n  risk   " + r.Message
+			}
 			add(c, at, n)
 		}
 	}
+	for i := range all {
+		all[i].file, all[i].line = d.existingPlace(all[i].file, all[i].line)
+	}
 	return all
+}
+
+// existingPlace moves a place to the nearest that the new version has, since the services drop a notice on any other.
+// The policy stands in for a file that is gone.
+func (d Diff) existingPlace(file string, line int) (string, int) {
+	switch length, isKnown := d.Lengths[file]; {
+	case !isKnown:
+		return file, line
+	case length == 0 && d.Lengths[policy.FileName] > 0:
+		return policy.FileName, 1
+	default:
+		return file, max(min(line, length), 1)
+	}
 }
 
 func fingerprint(parts ...string) string {
@@ -171,63 +176,4 @@ func (d Diff) WriteGitLab(w io.Writer, options TextOptions) error {
 		}
 	})
 	return j.finish()
-}
-
-// sarifText keeps brackets from making links, and braces from standing for arguments.
-var sarifText = strings.NewReplacer(`\`, `\\`, "[", `\[`, "]", `\]`, "{", "{{", "}", "}}")
-
-// WriteSARIF writes a log in the format SARIF 2.1.0.
-func (d Diff) WriteSARIF(w io.Writer, options TextOptions) error {
-	j := newJSON(w)
-	j.object(func() {
-		j.key("$schema").text("https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json")
-		j.key("version").text("2.1.0")
-		j.key("runs").array(func() {
-			j.object(func() {
-				j.key("tool").object(func() { j.key("driver").object(j.sarifDriver) })
-				j.key("invocations").array(func() { j.object(func() { j.key("executionSuccessful").boolean(!d.Failed()) }) })
-				j.key("results").array(func() {
-					for _, n := range d.notices(options) {
-						j.object(func() { j.sarifResult(n) })
-					}
-				})
-			})
-		})
-	})
-	return j.finish()
-}
-
-func (j *jsonWriter) sarifDriver() {
-	j.key("name").text("fddiff")
-	j.key("rules").array(func() {
-		for _, check := range checks {
-			j.object(func() {
-				j.key("id").text(check[0])
-				j.key("shortDescription").object(func() { j.key("text").text(check[1]) })
-			})
-		}
-	})
-}
-
-func (j *jsonWriter) sarifResult(n notice) {
-	j.key("ruleId").text(n.check)
-	j.key("level").text([]string{"note", "warning", "error"}[n.level])
-	j.key("message").object(func() { j.key("text").text(sarifText.Replace(n.message)) })
-	j.key("locations").array(func() {
-		j.object(func() {
-			j.key("physicalLocation").object(func() {
-				j.key("artifactLocation").object(func() { j.key("uri").text((&url.URL{Path: n.file}).String()) })
-				j.key("region").object(func() { j.key("startLine").number(n.line) })
-			})
-		})
-	})
-	j.key("partialFingerprints").object(func() { j.key("fddiff/v1").text(n.identity) })
-	if n.approval != "" {
-		j.key("suppressions").array(func() {
-			j.object(func() {
-				j.key("kind").text("external")
-				j.key("justification").text(n.approval)
-			})
-		})
-	}
 }

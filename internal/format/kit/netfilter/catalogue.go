@@ -112,6 +112,12 @@ func AddressType(selectors ...string) Property {
 	return Measure(ordinarily([]model.Range{model.Span(unicast, local)}, lookup("addrtype", "the address type", selectors)), 32)
 }
 
+// AddressTypeSelectors returns what [AddressType] was given, if a condition is one that it has made.
+func AddressTypeSelectors(c *model.Condition) (selectors []string, found bool) {
+	list, found := strings.CutPrefix(c.Name, "addrtype:")
+	return strings.Split(list, "."), found
+}
+
 // Route holds if the routing table has a route for the packet.
 func Route(selectors ...string) *model.Condition {
 	c := lookup("route", "a route", selectors)
@@ -138,6 +144,9 @@ var (
 	Status     = status()
 	HasHelper  = model.All{model.Tracked, fact("has-helper", "the connection", "was expected by no helper", "was expected by a helper")}
 )
+
+// IsStatus reports whether a condition is a bit of Status.
+func IsStatus(c *model.Condition) bool { return strings.HasPrefix(c.Name, "ctstatus:") }
 
 // StatusNames names the bits of Status, lowest first.
 var StatusNames = []string{"expected", "seen-reply", "assured", "confirmed", "snat", "dnat", "seq-adjust", "snat-done", "dnat-done",

@@ -1,0 +1,75 @@
+package risk
+
+import (
+	"context"
+	"slices"
+	"strings"
+
+	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/gate/invariant"
+	"github.com/fddiff/fddiff/internal/gate/policy"
+	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/packetexpr"
+)
+
+// ipv6Forgotten finds what was opened or closed for IPv4, whatever the addresses, where IPv6 still has the old fate.
+func (c Change) ipv6Forgotten(ctx context.Context) ([]Risk, error) {
+	const most = 100
+	isNew := len(c.Old.Ruleset.Tables) == 0 || len(c.New.Ruleset.Tables) == 0
+	candidates := c.where(func(f diff.Finding) bool {
+		isOfICMP := strings.Contains(f.Example.Packet, "proto=icmp") // which IPv6 has its own rules for
+		return (f.Kind == diff.Opened || f.Kind == diff.Closed) && f.Hook != "" && has(f, ofIPv4) && !has(f, ofIPv6) && isForAnyone(f) && !isOfICMP
+	})
+	if isNew || candidates == nil {
+		return nil, nil
+	}
+	subject := c.New
+	if !slices.Contains(subject.Ruleset.Families, model.IPv6) && c.ForIPv6 != nil {
+		subject.Ruleset = c.ForIPv6()
+	}
+	if subject.Ruleset == nil || !filtersIPv6(subject.Ruleset) {
+		return nil, nil
+	}
+	candidates = candidates[:min(len(candidates), most)]
+	var twins []model.Expr
+	for _, i := range candidates {
+		twin, err := packetexpr.Parse(twinOf(c.Findings[i].Example.Packet))
+		if err != nil {
+			return nil, err
+		}
+		twins = append(twins, twin)
+	}
+	accepted, refused, err := invariant.UsuallyAccepts(ctx, subject, twins)
+	if err != nil {
+		return nil, err
+	}
+	stillOpen := Risk{Kind: policy.IPv6Forgotten, Message: "what this closes for IPv4 is still open for IPv6"}
+	stillClosed := Risk{Kind: policy.IPv6Forgotten, Message: "what this opens for IPv4 is still closed for IPv6"}
+	for k, i := range candidates {
+		if kind := c.Findings[i].Kind; kind == diff.Closed && accepted[k] {
+			stillOpen.Findings = append(stillOpen.Findings, i)
+		} else if kind == diff.Opened && refused[k] {
+			stillClosed.Findings = append(stillClosed.Findings, i)
+		}
+	}
+	return []Risk{stillOpen, stillClosed}, nil
+}
+
+// filtersIPv6 reports whether a ruleset has a chain for IPv6 at all. Without one, the host may not have IPv6.
+func filtersIPv6(r *model.Ruleset) bool {
+	return slices.ContainsFunc(r.Tables, func(t *model.Table) bool {
+		return t.Family == model.IPv6 && slices.ContainsFunc(t.Chains, func(c *model.Chain) bool { return c.Base != nil })
+	})
+}
+
+// twinOf returns the packets of IPv6 that are like an example of IPv4.
+func twinOf(example string) string {
+	terms := []string{"src=2001:db8:1::1", "dst=internet"}
+	for term := range strings.FieldsSeq(example) {
+		name, _, _ := strings.Cut(term, "=")
+		if slices.Contains([]string{"hook", "iif", "oif", "proto", "sport", "dport"}, name) {
+			terms = append(terms, term)
+		}
+	}
+	return strings.Join(terms, " ")
+}
