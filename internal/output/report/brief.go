@@ -195,6 +195,9 @@ func (p printer) entry(c review.Comparison, e editEntry) {
 		mostCauses = 1 // each takes two lines
 	}
 	shown, _ := first(e.causes, mostCauses)
+	if len(e.causes) == mostCauses+1 {
+		shown = e.causes // to count it would take a line too
+	}
 	for _, cause := range shown {
 		p.edit(c, cause)
 	}

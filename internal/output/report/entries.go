@@ -113,7 +113,7 @@ func entriesOf(c review.Comparison, foldsLesser bool) (entries []editEntry) {
 		entries = append(entries, entryOf(findings, foldsLesser))
 	}
 	if foldsLesser {
-		const longestList = 50
+		const longestList = 70
 		entries = withSeriesFolded(entries, longestList)
 	}
 	slices.SortStableFunc(entries, func(a, b editEntry) int { return a.rank() - b.rank() })
@@ -141,7 +141,7 @@ func entryOf(findings []judged, foldsLesser bool) editEntry {
 			}
 			// An edit that both opens and closes has enough headlines without those for the replies.
 			isRare := f.Summary.Only == summary.OnLoopback || f.Summary.Only != "" && opensAndCloses
-			return isOrdinary && (isLesser(f.Kind) && !isLesser(other.Kind) || other.Kind == f.Kind && isRare)
+			return isOrdinary && (isLesser(f.Kind) && !isLesser(other.Kind) || (other.Kind == f.Kind || other.Kind == diff.Opened && f.Kind == diff.Closed) && isRare)
 		})
 	}
 	for _, f := range findings {
