@@ -13,6 +13,7 @@ import (
 	"github.com/fddiff/fddiff/internal/base/rescue"
 	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/engine/packets"
+	"github.com/fddiff/fddiff/internal/engine/unseen"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/packetexpr"
 )
@@ -180,10 +181,9 @@ func (c *comparison) found(space *packets.Space, set fdd.Node) (indices []int) {
 	if len(c.sought) == 0 {
 		return nil
 	}
-	// What the edit is about has no usual answer.
 	for _, q := range space.Questions(set) {
-		if usual := space.Answering(q, q.Ordinary); q.Ordinary != nil && q.Width == 0 && space.Overlaps(set, usual) {
-			set = space.And(set, usual)
+		if q.Ordinary != nil && q.Width == 0 && !unseen.Owns(q.Condition) {
+			set = space.And(set, space.Answering(q, q.Ordinary))
 		} else if q.Placeholder != nil && slices.Contains([]string{"src", "dport"}, q.Placeholder.Property) {
 			set = space.And(set, space.Answering(q, model.No))
 		}

@@ -85,7 +85,8 @@ type Finding struct {
 	Bounds map[string][][2]*big.Int
 	// ExpectedBy has the indices of those [Options.Expected] that hold some of the packets, if together they hold all.
 	ExpectedBy []int
-	// Found has the indices of those [Options.Sought] that some of the packets fit. A source or a port that only a host name or
+	// Found has the indices of those [Options.Sought] that some of the packets fit, under the usual answers to
+	// conditions. A source or a port that only a host name or
 	// a placeholder stands for fits none.
 	Found []int
 

@@ -22,9 +22,9 @@ type plainPacket struct{ iif, proto, src, dport string }
 
 func plainPackets() (all []plainPacket) {
 	for _, iif := range []string{"eth0", "eth1", "eth7"} {
-		for _, src := range []string{"192.0.2.1", "192.0.2.70", "192.0.2.200", "198.51.100.1", "198.51.100.9", "203.0.113.9"} {
+		for _, src := range []string{"192.0.2.1", "192.0.2.70", "192.0.2.200", "198.51.100.0", "198.51.100.1", "198.51.100.9", "203.0.113.9"} {
 			all = append(all, plainPacket{iif, "gre", src, ""})
-			for _, dport := range []string{"9", "22", "53", "80", "85", "443"} {
+			for _, dport := range []string{"9", "22", "23", "53", "80", "81", "85", "443"} {
 				all = append(all, plainPacket{iif, "tcp", src, dport}, plainPacket{iif, "udp", src, dport})
 			}
 		}
@@ -42,9 +42,9 @@ func drawPlainRule(t *rapid.T, chain string) plainRule {
 	pick := func(values ...string) string { return rapid.SampledFrom(values).Draw(t, "value") }
 	r := plainRule{chain: chain, target: pick("ACCEPT", "DROP", map[string]string{"INPUT": "inner", "inner": "RETURN"}[chain])}
 	r.iif, r.proto = pick("", "", "eth0", "eth1"), pick("", "tcp", "tcp", "udp")
-	r.src = pick("", "", "192.0.2.0/24", "192.0.2.0/25", "192.0.2.0/26", "198.51.100.1")
+	r.src = pick("", "", "192.0.2.0/24", "192.0.2.0/25", "192.0.2.0/26", "198.51.100.1", "198.51.100.0/31")
 	if r.proto != "" {
-		r.dport = pick("", "22", "53", "80", "80-90", "443")
+		r.dport = pick("", "22", "53", "80", "80-90", "443", "22-23", "23", "81")
 	}
 	return r
 }

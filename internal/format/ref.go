@@ -28,7 +28,7 @@ func (r Ref) MayFit(file string) bool {
 	}
 	// A name such as *.conf says little, so the folder has to fit too, if the pattern has one.
 	folder = path.Base(folder)
-	if !strings.HasPrefix(name, "*") || folder == "." || folder == ".." || folder == "/" {
+	if !strings.HasPrefix(strings.TrimLeft(name, "?"), "*") || folder == "." || folder == ".." || folder == "/" {
 		return true
 	}
 	return fitsName(folder, path.Base(path.Dir(file))) || strings.Trim(folder, "*") == ""

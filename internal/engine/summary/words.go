@@ -87,7 +87,7 @@ func (t teller) words(box packets.Box, titles map[fdd.Node]string) words {
 			continue
 		}
 		if ranges, isPort := t.portRanges(side); isPort && len(ranges) == 1 {
-			w.add(f.Name(), packetexpr.Items(f, ranges, t.family)[0], true)
+			w.add(f.Name(), strings.Join(packetexpr.Items(f, ranges, t.family), ","), true)
 			continue
 		}
 		// Exceptions within exceptions, as of interfaces, come as alternatives.

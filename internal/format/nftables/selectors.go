@@ -7,6 +7,7 @@ import (
 
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
+	"github.com/fddiff/fddiff/internal/model/host"
 )
 
 // An operand is the left side of a comparison, or a part of it.
@@ -186,7 +187,10 @@ func (b *builder) selector(e *expr) operand {
 		if rest == "iiftype" {
 			// Just the packets that came in by Ethernet have a MAC.
 			isEthernet := model.And(present, o.Is(datatypes["iftype"].symbols["ether"]))
-			o.condition.Fact = model.Any{model.Is(model.Hook, model.Output, model.BridgeOutput), same(isEthernet, netfilter.OverEthernet)}
+			// And a host has just one device of the type loopback.
+			isLoopback := model.And(present, o.Is(datatypes["iftype"].symbols["loopback"]))
+			fitsDevice := model.All{same(isEthernet, netfilter.OverEthernet), same(isLoopback, model.Within(model.InInterface, host.Named(host.Loopback)))}
+			o.condition.Fact = model.Any{model.Is(model.Hook, model.Output, model.BridgeOutput), fitsDevice}
 		}
 		return o
 	case "route", "socket", "ipsec", "osf":

@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/fddiff/fddiff/internal/format"
+	"github.com/fddiff/fddiff/internal/format/kit/template"
 )
 
 // A refFinder collects the words of a script that may name files. It errs on the side of too many.
@@ -367,7 +368,9 @@ func mayNameFile(pattern string, r role) bool {
 	case name == "" || name == "." || name == "..", isOfTheHost(pattern):
 		return false
 	case !hasLetter(name) && strings.Contains(name, anyText):
-		return r >= asCommand && hasLetter(folder)
+		return r >= asCommand && hasLetter(folder) && !strings.Contains(folder, "://")
+	case name[0] == '$' && slash < 0 && r < asData && template.AsWildcards(name) == "*":
+		return false // an escaped variable, as in a message
 	case r >= asData:
 		return true
 	case notInPaths.occursIn(pattern), r == asCommand && slash >= 0 && isFirewallProgram(name) && strings.HasSuffix(folder, "bin/"):

@@ -24,7 +24,7 @@ var services = []service{
 	{"SSH", "tcp", 22}, {"Telnet", "tcp", 23}, {"SNMP", "udp", 161}, {"SMB", "tcp", 445}, {"IPMI", "udp", 623}, {"SQL Server", "tcp", 1433},
 	{"Oracle", "tcp", 1521}, {"Docker", "tcp", 2375}, {"Docker", "tcp", 2376}, {"etcd", "tcp", 2379}, {"MySQL", "tcp", 3306}, {"RDP", "tcp", 3389},
 	{"PostgreSQL", "tcp", 5432}, {"VNC", "tcp", 5900}, {"CouchDB", "tcp", 5984}, {"WinRM", "tcp", 5985}, {"WinRM", "tcp", 5986}, {"Redis", "tcp", 6379},
-	{"Kubernetes", "tcp", 6443}, {"Proxmox", "tcp", 8006}, {"Cassandra", "tcp", 9042}, {"Elasticsearch", "tcp", 9200}, {"kubelet", "tcp", 10250},
+	{"Kubernetes", "tcp", 6443}, {"Cassandra", "tcp", 9042}, {"Elasticsearch", "tcp", 9200}, {"kubelet", "tcp", 10250},
 	{"Memcached", "tcp", 11211}, {"MongoDB", "tcp", 27017},
 }
 

@@ -39,6 +39,9 @@ func (c Change) ipv6Forgotten(ctx context.Context) ([]Risk, error) {
 		}
 		twins = append(twins, twin)
 	}
+	// A host that lets nothing in over IPv6 does so on purpose.
+	anything, _ := packetexpr.Parse("hook=input,forward proto=tcp,udp src=2001:db8:1::1")
+	twins = append(twins, anything)
 	accepted, refused, err := invariant.UsuallyAccepts(ctx, subject, twins)
 	if err != nil {
 		return nil, err
@@ -48,7 +51,7 @@ func (c Change) ipv6Forgotten(ctx context.Context) ([]Risk, error) {
 	for k, i := range candidates {
 		if kind := c.Findings[i].Kind; kind == diff.Closed && accepted[k] {
 			stillOpen.Findings = append(stillOpen.Findings, i)
-		} else if kind == diff.Opened && refused[k] {
+		} else if kind == diff.Opened && refused[k] && !refused[len(twins)-1] {
 			stillClosed.Findings = append(stillClosed.Findings, i)
 		}
 	}

@@ -136,6 +136,9 @@ func invariantsText(guards []guard) string {
 		if g.isToAnyone {
 			text += "    # SSH is open to anyone, and src stands for that. Better put in the addresses that you connect from.\n"
 		}
+		if strings.Contains(g.packets, " iif=") || strings.Contains(g.packets, " dst=") {
+			text += "    # It does not hold on every interface or for every address. See that iif and dst are the host's own.\n"
+		}
 		text += "    connects: " + scalar(g.packets) + "\n    files:\n"
 		for _, file := range g.files {
 			text += "      - " + scalar(file) + "\n"

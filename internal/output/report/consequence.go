@@ -91,3 +91,12 @@ func outcome(f diff.Fate) (phrases []string) {
 func without(phrases, others []string) []string {
 	return slices.DeleteFunc(slices.Clone(phrases), func(phrase string) bool { return slices.Contains(others, phrase) })
 }
+
+// isReplacement reports whether one effect has taken the place of another.
+func isReplacement(changes []diff.EffectChange) bool {
+	var old, new []string
+	for _, c := range changes {
+		old, new = append(old, c.Old), append(new, c.New)
+	}
+	return len(without(old, []string{""})) == 1 && len(without(new, []string{""})) == 1
+}

@@ -56,6 +56,10 @@ func headlinesOf(f judged) (all []headline) {
 	}
 	for _, o := range outcomes {
 		h := headline{kind: f.Kind, packets: o.Summary.Text, how: consequence(f, o), fails: f.Fails, hooks: []string{f.Hook}}
+		// Which packets meet a log says little where only the log itself is another.
+		if f.Kind == diff.Effect && f.Cause.Edit == diff.Edited && isReplacement(f.Effects) && strings.Contains(h.packets, ", ") && f.Hook != "" {
+			h.packets = summary.HookWord(f.Hook) + " traffic that meets this rule"
+		}
 		_, h.onAnyHook, _ = strings.Cut(h.packets, " ")
 		// Only a forwarded packet has two interfaces to tell apart.
 		if verb := map[string]string{"input": " arriving on ", "output": " leaving on "}[f.Hook]; verb != "" {
