@@ -218,3 +218,8 @@ func Sees(e Expr) (seen FieldSet) {
 	})
 	return seen
 }
+
+// ByFamily holds for the IP packets that pass the test of their own family.
+func ByFamily(test func(family uint64) Expr) Expr {
+	return Any{All{Is(Family, IPv4), test(IPv4)}, All{Is(Family, IPv6), test(IPv6)}}
+}

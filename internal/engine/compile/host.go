@@ -13,6 +13,17 @@ import (
 // packets on its interfaces whose hook fits their destination after NAT. Sources are not restricted, since anyone can
 // forge them.
 func (c *Compiler) Possible(r *model.Ruleset, interfaces map[string][]netip.Prefix) fdd.Node {
+	return c.arriving(interfaces, func(test func(family uint64) model.Expr) fdd.Node { return c.AtRouting(r, test) })
+}
+
+// Untranslated returns the packets that such a host can see if nothing changes their destination.
+func (c *Compiler) Untranslated(interfaces map[string][]netip.Prefix) fdd.Node {
+	return c.arriving(interfaces, func(test func(family uint64) model.Expr) fdd.Node {
+		return c.space.Set(model.ByFamily(test))
+	})
+}
+
+func (c *Compiler) arriving(interfaces map[string][]netip.Prefix, passing func(test func(family uint64) model.Expr) fdd.Node) fdd.Node {
 	facts := c.space.Set(c.space.Setting.Facts())
 	if len(interfaces) == 0 {
 		return facts
@@ -25,7 +36,7 @@ func (c *Compiler) Possible(r *model.Ruleset, interfaces map[string][]netip.Pref
 	onOwn := func(f model.Field) fdd.Node {
 		return space.Set(model.Any{model.Not{Expr: f.Present()}, model.Within(f, names...)})
 	}
-	routed := c.AtRouting(r, func(family uint64) model.Expr { return routing(family, addresses) })
+	routed := passing(func(family uint64) model.Expr { return routing(family, addresses) })
 	return space.And(facts, routed, onOwn(model.InInterface), onOwn(model.OutInterface))
 }
 

@@ -111,6 +111,8 @@ type Gate struct {
 	Misnamed string
 	// Added has the approvals that the change adds to the policy, whether they count or not.
 	Added []policy.Approval
+	// Next is the policy of the new version.
+	Next *policy.Policy
 	// IsUnstaged says that the policy in the work tree is not the staged one, which is in use.
 	IsUnstaged bool
 	Evidence   Evidence
@@ -150,20 +152,6 @@ func (r *Resolver) PolicyPath() string {
 func (r *Resolver) Top() string {
 	r.findTop()
 	return r.top
-}
-
-// approvalsAddedBy returns those of a changed policy that the earlier version lacks.
-func approvalsAddedBy(before, after policyFile) ([]policy.Approval, error) {
-	// A policy that cannot be read must not land, for it would stop every later change.
-	new, err := policy.Parse(after.Name, after.Data)
-	if err != nil {
-		return nil, err
-	}
-	old, err := policy.Parse(before.Name, before.Data)
-	if err != nil {
-		return new.Approved, nil
-	}
-	return slices.DeleteFunc(new.Approved, func(a policy.Approval) bool { return slices.ContainsFunc(old.Approved, a.IsLike) }), nil
 }
 
 // Gate finds what to check, and settles the policy. A change that starts from a revision is
@@ -206,10 +194,16 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 	}
 	g.Evidence.notePolicy(binding)
 	g.IsUnstaged = request.Staged && !g.FromBase && !bytes.Equal(binding.Data, onDisk.Data)
+	// A policy that cannot be read must not land, for it would stop every later change.
+	if g.Next, err = policy.Parse(after.Name, after.Data); err != nil && g.Changed {
+		return g, err
+	}
+	earlier, errEarlier := policy.Parse(before.Name, before.Data)
+	if errEarlier != nil {
+		earlier = &policy.Policy{} // this change mends it
+	}
 	if g.Changed {
-		if g.Added, err = approvalsAddedBy(before, after); err != nil {
-			return g, err
-		}
+		g.Added = slices.DeleteFunc(slices.Clone(g.Next.Approved), func(a policy.Approval) bool { return slices.ContainsFunc(earlier.Approved, a.IsLike) })
 	}
 	if r.Policy, err = policy.Parse(binding.Name, binding.Data); err != nil {
 		return g, err
@@ -219,6 +213,11 @@ func (r *Resolver) Gate(request Request) (Gate, error) {
 	}
 	if g.Changes, err = r.between(s.old, s.new, s.selection); err != nil {
 		return g, err
+	}
+	if g.Changed && r.PolicyFile == "" {
+		if g.Pairs, err = r.withEditedVars(g.Pairs, s, earlier, g.Next); err != nil {
+			return g, err
+		}
 	}
 	g.Whole = len(s.selection) == 0 && s.base == "" && (g.Changed || !request.Staged)
 	g.Others = func() ([]Input, error) {

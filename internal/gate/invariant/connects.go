@@ -2,13 +2,10 @@ package invariant
 
 import (
 	"cmp"
-	"maps"
-	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/fddiff/fddiff/fdd"
-	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
@@ -28,29 +25,36 @@ func (j *judge) checkConnections(result *Result, e model.Expr) (applies bool, er
 	first := j.firstPackets(e)
 	if first == fdd.Empty {
 		return false, nil
-	} else if err := j.checkStage(result, "the first packet", first, j.Questions(j.accepted)); err != nil || result.Status == Broken {
+	}
+	questions := j.Questions(j.fates)
+	if lost := j.And(first, j.usually(first, questions), j.sentElsewhere(first)); lost != fdd.Empty {
+		result.Status, result.Stage = Broken, "the first packet, which is sent to another host"
+		return true, j.describe(result, lost, lost)
+	} else if err := j.checkStage(result, "the first packet", first, questions); err != nil || result.Status == Broken {
 		return true, err
 	}
-	stages := j.laterStages(first)
-	var expressions []model.Expr
-	for _, s := range stages {
-		expressions = append(expressions, s.packets)
-	}
+	stages := laterStages(j.flowsOf(j.And(first, j.usually(first, questions))), j.ruleset.Speaks(model.Hook))
 	// The answers that the invariant gives are those of the whole connection.
 	subject := j.subject
 	if terms := strings.Fields(result.Packets); !slices.Contains(terms, "or") && !slices.Contains(terms, "except") {
 		subject.Assume += " " + strings.Join(slices.DeleteFunc(terms, func(term string) bool { return !packetexpr.IsAnswer(term) }), " ")
 	}
-	later, err := newJudge(j.ctx, subject, expressions...)
+	later, err := newJudge(j.ctx, subject, stages.replies, stages.later, stages.unanswered, stages.discovery, stages.arp)
 	if err != nil {
 		return true, err
 	}
 	// What the first packet has settled may be answered otherwise by the rest.
-	questions := slices.DeleteFunc(later.Questions(later.accepted), func(q model.Question) bool {
+	questions = slices.DeleteFunc(later.Questions(later.accepted), func(q model.Question) bool {
 		return q.Placeholder != nil || netfilter.IsStatus(q.Condition)
 	})
-	for _, s := range stages {
-		set := later.And(later.meant(s.packets), later.possible)
+	// If tracking is not shown the replies, the later packets do not look established.
+	if later.Overlaps(later.meant(stages.replies), later.rewriting(model.State)) {
+		stages.later = stages.unanswered
+	}
+	for _, s := range []stage{
+		{"the replies", stages.replies}, {"the later packets", stages.later}, {"neighbour discovery", stages.discovery}, {"ARP", stages.arp},
+	} {
+		set := later.And(later.meant(s.packets), later.possible, later.typicalAnswers())
 		if err := later.checkStage(result, s.name, set, questions); err != nil || result.Status == Broken {
 			return true, err
 		}
@@ -60,7 +64,9 @@ func (j *judge) checkConnections(result *Result, e model.Expr) (applies bool, er
 
 // firstPackets returns those of an expression that start an ordinary connection, as far as the expression leaves that open.
 func (j *judge) firstPackets(e model.Expr) fdd.Node {
-	first := j.And(j.meant(e), j.possible)
+	// The packets for the host count even if a translation now takes them away from it.
+	arriving := j.And(j.compiler.Untranslated(j.subject.Host.Addresses), j.Set(model.Is(model.Hook, model.Input)))
+	first := j.And(j.meant(e), j.Or(j.possible, j.And(arriving, j.assumed)))
 	prefer := func(tests ...model.Expr) {
 		if narrower := j.And(first, j.Set(model.All(tests))); narrower != fdd.Empty {
 			first = narrower
@@ -70,7 +76,8 @@ func (j *judge) firstPackets(e model.Expr) fdd.Node {
 	prefer(model.Is(model.Hook, model.Input, model.Forward, model.Output, model.Listed), model.Is(model.Family, model.IPv4, model.IPv6))
 	prefer(model.Is(model.State, model.New))
 	prefer(ifPresent(model.Flags, model.Is(model.Flags, model.SYN)), ifPresent(model.Extended, model.Is(model.Extended, 0)))
-	prefer(model.Is(model.Mark, 0))
+	prefer(model.Is(model.Mark, 0), model.Is(model.ConnMark, 0))
+	first = cmp.Or(j.And(first, j.typicalAnswers()), first)
 	prefer(ifPresent(model.InInterface, model.Not{Expr: onLoopback(model.InInterface)}))
 	prefer(ifPresent(model.OutInterface, model.Not{Expr: onLoopback(model.OutInterface)}))
 	if !model.Sees(e).Has(model.InInterface) {
@@ -83,8 +90,8 @@ func (j *judge) firstPackets(e model.Expr) fdd.Node {
 		prefer(ifPresent(ends[0], model.Within(ends[0], host.Peers(model.IPv4)...)), ifPresent(ends[1], model.Within(ends[1], host.Peers(model.IPv6)...)))
 	}
 	if h := j.subject.Host; len(h.Addresses) > 0 && j.ruleset.Speaks(model.Hook) {
-		prefer(byFamily(h.Unforged))
-		prefer(byFamily(func(family uint64) model.Expr {
+		prefer(model.ByFamily(h.Unforged))
+		prefer(model.ByFamily(func(family uint64) model.Expr {
 			return model.All{
 				model.Not{Expr: model.Within(model.Families[family].Dst, h.Broadcasts(family)...)},
 				model.Any{model.Not{Expr: model.Is(model.Hook, model.Output)}, h.Routed(family)},
@@ -94,14 +101,26 @@ func (j *judge) firstPackets(e model.Expr) fdd.Node {
 	return first
 }
 
+// rewriting returns the packets in which a field is changed.
+func (j *judge) rewriting(f model.Field) fdd.Node {
+	return j.Where(j.fates, func(l fdd.Label) bool { return j.compiler.Outcome(l).Rewrite.Written().Has(f) })
+}
+
+// sentElsewhere returns those of some packets for the host that get an address which is not known to be the host's.
+func (j *judge) sentElsewhere(first fdd.Node) fdd.Node {
+	isForeign := func(w model.Write) bool {
+		family := model.FamilyOf(w.Flip.Addr(w.To.Width()))
+		has := func(ranges []model.Range) bool { return model.Clip(model.Block(w.Flip, 0), ranges) != nil }
+		return w.IsConstant() && has(host.Peers(family)) && !has(j.subject.Host.Own(family))
+	}
+	sent := j.Where(j.fates, func(l fdd.Label) bool {
+		return slices.ContainsFunc(j.compiler.Outcome(l).Rewrite.Only(model.Destinations).Writes(), isForeign)
+	})
+	return j.And(first, sent, j.Set(model.Is(model.Hook, model.Input)))
+}
+
 // ephemeralPorts are the source ports that Linux picks.
 var ephemeralPorts = model.Span(32768, 60999)
-
-func byFamily(test func(family uint64) model.Expr) model.Expr {
-	return model.Any{
-		model.All{model.Is(model.Family, model.IPv4), test(model.IPv4)}, model.All{model.Is(model.Family, model.IPv6), test(model.IPv6)},
-	}
-}
 
 // chosenByOthers holds the fields that neither an invariant nor the first packet decides. It is enough that some value of them passes.
 var chosenByOthers = model.Fields(model.MAC, model.TTL, model.ConnMark, model.DNATed, model.SNATed,
@@ -124,146 +143,19 @@ func (j *judge) checkStage(result *Result, name string, set fdd.Node, questions 
 
 // usuallyFailing returns those of some packets that no choice of what is left open lets pass.
 func (j *judge) usuallyFailing(set fdd.Node, questions []model.Question) fdd.Node {
+	// An address that the packet itself has just put on a list is on it.
+	for _, q := range questions {
+		if netfilter.IsJustListed(q) && j.Overlaps(set, j.Answering(q, model.Yes)) {
+			set = j.And(set, j.Answering(q, model.Yes))
+		}
+	}
 	set = j.And(set, j.usually(set, questions))
 	for _, q := range questions {
-		if q.IsQuantity() && q.Ordinary != nil && q.Width == 0 && j.Overlaps(set, j.Answering(q, q.Ordinary)) {
-			set = j.And(set, j.Answering(q, q.Ordinary))
+		if q.IsQuantity() && q.Ordinary != nil && q.Width == 0 {
+			// A packet that cannot give the usual answer, such as one to a group, keeps its own.
+			usual := j.And(set, j.Answering(q, q.Ordinary))
+			set = j.Or(usual, j.Minus(set, j.Possibly(usual)))
 		}
 	}
 	return j.Minus(set, j.Keep(j.And(set, j.accepted), ^chosenByOthers))
-}
-
-// A flow holds the values that some first packets have once their destination is translated. A field without a key has any.
-type flow map[model.Field][]model.Range
-
-// flowFields are those that all packets of a connection share, each with its counterpart in a reply.
-var flowFields = map[model.Field]model.Field{
-	model.Family: model.Family, model.Proto: model.Proto, model.ACL: model.ACL,
-	model.InInterface: model.OutInterface, model.OutInterface: model.InInterface, model.SrcPort: model.DstPort, model.DstPort: model.SrcPort,
-	model.Src4: model.Dst4, model.Dst4: model.Src4, model.Src6: model.Dst6, model.Dst6: model.Src6,
-}
-
-// flowsOf divides some first packets into boxes with one hook and one family each.
-func (j *judge) flowsOf(first fdd.Node) (flows []flow) {
-	const mostBoxes = 200
-	kept := model.Fields(append(slices.Collect(maps.Keys(flowFields)), model.Hook)...)
-	for _, part := range j.Split(j.And(first, j.accepted), j.fates) {
-		for _, hook := range []uint64{model.Input, model.Forward, model.Output, model.Listed} {
-			for _, family := range j.Setting.Families {
-				set := j.And(j.Keep(part.Set, kept), j.Set(model.All{model.Is(model.Hook, hook), model.Is(model.Family, family)}))
-				var boxes []packets.Box
-				for box := range j.Regions(set) {
-					if boxes = append(boxes, box); len(boxes) > mostBoxes {
-						boxes = []packets.Box{j.Hull(set)} // more packets are judged, never fewer
-						break
-					}
-				}
-				for _, box := range boxes {
-					flows = append(flows, j.flowOf(box, hook, j.compiler.Outcome(part.Label).Rewrite))
-				}
-			}
-		}
-	}
-	return flows
-}
-
-func (j *judge) flowOf(box packets.Box, hook uint64, rewrite model.Rewrite) flow {
-	f := flow{}
-	for _, side := range box {
-		if field, isField := j.FieldOf(side); isField {
-			if ranges, ok := j.Ranges(side); ok {
-				f[field] = ranges
-			}
-		}
-	}
-	f[model.Hook] = []model.Range{model.Span(hook, hook)}
-	for _, w := range rewrite.Only(model.Destinations | model.Fields(model.DstPort, model.Hook)).Writes() {
-		if w.IsConstant() && w.Mask == model.Ones(w.To.Width()) {
-			f[w.To] = []model.Range{{Lo: w.Flip, Hi: w.Flip}}
-		}
-	}
-	return f
-}
-
-func (f flow) hook() uint64 { return f[model.Hook][0].Lo.Lo }
-
-// packets returns those of a connection that is under way, in one direction.
-func (f flow) packets(isReply bool) model.Expr {
-	hook, direction := f.hook(), uint64(0)
-	flags := model.Is(model.Flags, model.ACK, model.PSH|model.ACK)
-	if isReply {
-		hook, direction = map[uint64]uint64{model.Input: model.Output, model.Output: model.Input, model.Forward: model.Forward}[hook], 1
-		flags = model.Is(model.Flags, model.SYN|model.ACK, model.ACK, model.PSH|model.ACK)
-	}
-	tests := model.All{
-		model.Is(model.Hook, hook), model.Is(model.State, model.Established), netfilter.Direction.Is(direction), model.Is(model.Mark, 0),
-		model.Any{model.Not{Expr: model.Flags.Present()}, flags},
-		model.Any{model.Not{Expr: model.Extended.Present()}, model.Is(model.Extended, 0)},
-		model.Any{model.Not{Expr: model.ICMP.Present()}, echo(isReply)},
-	}
-	for _, field := range slices.Sorted(maps.Keys(flowFields)) {
-		own := field
-		if isReply {
-			own = flowFields[field]
-		}
-		if f[field] != nil {
-			tests = append(tests, model.Any{model.Not{Expr: own.Present()}, model.Within(own, f[field]...)})
-		}
-	}
-	return tests
-}
-
-// echo holds for the packets of a ping, which is the only connection that ICMP has in practice.
-func echo(isReply bool) model.Expr {
-	types := [2]uint64{8, 128}
-	if isReply {
-		types = [2]uint64{0, 129}
-	}
-	return byFamily(func(family uint64) model.Expr { return model.Is(model.ICMP, types[family]<<8) })
-}
-
-// discovery returns the messages by which the host and its neighbours find each other on the interfaces of a flow.
-func (f flow) discovery() model.Expr {
-	const solicitation, advertisement = 135 << 8, 136 << 8
-	network := func(prefix string) []model.Range { return host.Networks(model.IPv6, netip.MustParsePrefix(prefix)) }
-	linkLocal := network("fe80::/64")
-	var links []model.Range
-	for _, field := range []model.Field{model.InInterface, model.OutInterface} {
-		if hasIt := f.hook() == model.Forward || (f.hook() == model.Input) == (field == model.InInterface); hasIt && f[field] == nil {
-			links = append(links, field.Domain())
-		} else if hasIt {
-			links = append(links, f[field]...)
-		}
-	}
-	// A tunnel has no neighbours to find.
-	on := func(field model.Field) model.Expr {
-		return model.All{model.Within(field, model.Merge(links)...), model.Not{Expr: model.Within(field, host.Tunnels()...)}, model.Not{Expr: onLoopback(field)}}
-	}
-	return model.All{
-		model.Is(model.Family, model.IPv6), model.Is(model.Proto, model.ProtoICMPv6), model.Is(model.State, model.Untracked),
-		model.Is(model.TTL, 255), model.Is(model.Extended, 0), model.Is(model.Mark, 0), model.Within(model.Src6, linkLocal...),
-		model.Any{
-			model.All{model.Is(model.Hook, model.Input), on(model.InInterface)}, model.All{model.Is(model.Hook, model.Output), on(model.OutInterface)},
-		},
-		model.Any{
-			model.All{model.Is(model.ICMP, solicitation), model.Within(model.Dst6, network("ff02::1:ff00:0/104")...)},
-			model.All{model.Is(model.ICMP, advertisement), model.Within(model.Dst6, linkLocal...)},
-		},
-	}
-}
-
-// laterStages returns what has to pass once some first packets have. The replies to those of an access list go through another.
-func (j *judge) laterStages(first fdd.Node) []stage {
-	var replies, later, discovery model.Any
-	for _, f := range j.flowsOf(first) {
-		later = append(later, f.packets(false))
-		if f.hook() == model.Listed || !j.ruleset.Speaks(model.Hook) {
-			continue
-		}
-		replies = append(replies, f.packets(true))
-		if slices.Contains(f[model.Family], model.Span(model.IPv6, model.IPv6)) {
-			discovery = append(discovery, f.discovery())
-		}
-	}
-	return []stage{{"the replies", replies}, {"the later packets", later}, {"neighbour discovery", discovery}}
 }

@@ -25,6 +25,8 @@ type judge struct {
 	fates, refused, accepted fdd.Node
 	// possible holds the packets that the host can see, with the answers that follow from the policy.
 	possible fdd.Node
+	// assumed holds all packets with those answers.
+	assumed fdd.Node
 }
 
 func newJudge(ctx context.Context, subject Subject, expressions ...model.Expr) (*judge, error) {
@@ -49,7 +51,8 @@ func newJudge(ctx context.Context, subject Subject, expressions ...model.Expr) (
 		return j.Where(j.fates, func(l fdd.Label) bool { return want(j.compiler.Outcome(l).Verdict) })
 	}
 	j.refused, j.accepted = where(model.Verdict.Refuses), where(session.Accepts)
-	j.possible = j.And(j.compiler.Possible(r, subject.Host.Addresses), j.Set(assumed), j.routingAnswers())
+	j.assumed = j.And(j.Set(assumed), j.routingAnswers())
+	j.possible = j.And(j.compiler.Possible(r, subject.Host.Addresses), j.assumed)
 	return j, nil
 }
 

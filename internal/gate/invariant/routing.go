@@ -35,6 +35,43 @@ func (j *judge) routingAnswers() fdd.Node {
 	return answers
 }
 
+// typicalAnswers returns the packets that answer as those of an ordinary connection do, whatever the host's addresses are.
+func (j *judge) typicalAnswers() fdd.Node {
+	isIP := model.Is(model.Family, model.IPv4, model.IPv6)
+	toGroup := model.ByFamily(func(family uint64) model.Expr {
+		return model.Within(model.Families[family].Dst, host.Multicast(family)...)
+	})
+	toOne := model.All{isIP, model.Not{Expr: toGroup}}
+	in, out := model.Is(model.Hook, model.Input), model.Is(model.Hook, model.Output)
+	answers := fdd.Full
+	for _, q := range j.Questions(j.fates) {
+		implies := func(packets model.Expr, answer model.Range) {
+			answers = j.And(answers, j.Or(j.Not(j.Set(packets)), j.Answering(q, []model.Range{answer})))
+		}
+		named := func(kind, name string) model.Range {
+			value := uint64(slices.Index(names.Quantities[kind], name))
+			return model.Span(value, value)
+		}
+		selectors, asksType := netfilter.AddressTypeSelectors(q.Condition)
+		switch {
+		case q.Width > 0 || !q.Given.IsZero():
+		case asksType && selectors[0] == "daddr":
+			implies(toGroup, named("addrtype", "multicast"))
+			implies(model.All{toOne, in}, named("addrtype", "local"))
+			implies(model.All{toOne, out}, named("addrtype", "unicast"))
+		case asksType:
+			implies(model.All{isIP, in}, named("addrtype", "unicast"))
+			implies(model.All{isIP, out}, named("addrtype", "local"))
+		case q.Name == netfilter.PacketType.Name:
+			implies(model.All{toGroup, in}, named("pkttype", "multicast"))
+			implies(model.All{toOne, in}, named("pkttype", "host"))
+		case q.Name == netfilter.Length.Name:
+			implies(isIP, model.Span(60, 100))
+		}
+	}
+	return answers
+}
+
 func reversePaths(h host.Host, family uint64, implies func(packets model.Expr, answer uint64)) {
 	fromOutside := model.All{model.InInterface.Present(), model.Not{Expr: onLoopback(model.InInterface)}}
 	implies(model.All{fromOutside, model.Not{Expr: h.Unforged(family)}}, 0)

@@ -242,8 +242,8 @@ func (p *parser) approval(n *yaml.Node) Approval {
 }
 
 func (p *parser) invariant(n *yaml.Node) Invariant {
-	f := p.Fields(n, "name", "never", "always", "connects", "strict", "files")
-	i := Invariant{Name: p.Scalar(f["name"]), Always: f["never"] == nil, Connects: f["connects"] != nil, Files: p.globs(f["files"]), Source: p.Source(n)}
+	f := p.Fields(n, "name", "never", "always", "connects", "strict", "files", "host")
+	i := Invariant{Name: p.Scalar(f["name"]), Always: f["never"] == nil, Connects: f["connects"] != nil, Host: p.Scalar(f["host"]), Files: p.globs(f["files"]), Source: p.Source(n)}
 	statements := slices.DeleteFunc([]*yaml.Node{f["never"], f["always"], f["connects"]}, func(n *yaml.Node) bool { return n == nil })
 	switch {
 	case len(statements) != 1:

@@ -216,6 +216,8 @@ type Invariant struct {
 	// Strict makes an always-invariant fail even if only a limit, a list or another condition stops a packet.
 	Strict bool
 	Files  Globs
+	// Host, unless it is empty, narrows it to one of the hosts that a file is listed for.
+	Host   string
 	Source model.Source
 }
 

@@ -68,7 +68,7 @@ func check(resolver *discover.Resolver, request discover.Request, extras Extras)
 	if len(c.Invariants) > 0 && (found.Whole || len(found.Pairs) > 0) && !result.Failed() {
 		c.checkOthers(found)
 	}
-	result.Unchecked = inOrder(result.Unchecked)
+	result.Unchecked = inOrder(append(result.Unchecked, orphanedInvariants(found)...))
 	if extras.Lengths {
 		result.measure(found.Length)
 	}
@@ -78,8 +78,27 @@ func check(resolver *discover.Resolver, request discover.Request, extras Extras)
 // job returns the job for a pair, with the invariants that are about its files.
 func (c checker) job(pair discover.Pair, invariants []policy.Invariant) job {
 	j := job{Pair: pair, remarks: true, risks: true, assume: c.Assume}
-	j.invariants = slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool { return !i.Files.Cover(j.files()...) })
+	j.invariants = slices.DeleteFunc(slices.Clone(invariants), func(i policy.Invariant) bool {
+		return !i.Files.Cover(j.files()...) || i.Host != "" && i.Host != cmp.Or(pair.New.Host, pair.Old.Host)
+	})
 	return j
+}
+
+// orphanedInvariants accounts for the invariants that name a file which the change moves or deletes. They would guard nothing from then on.
+func orphanedInvariants(found discover.Gate) (entries []Unchecked) {
+	for _, pair := range found.Pairs {
+		for _, file := range pair.Old.Files {
+			for i := 0; found.Next != nil && !slices.Contains(pair.New.Files, file) && i < len(found.Next.Invariants); i++ {
+				if own := found.Next.Invariants[i]; slices.Contains(own.Files, policy.Literal(file)) && !own.Files.Match(pair.New.Files...) {
+					entries = append(entries, Unchecked{
+						File: policy.FileName, Line: own.Source.Line, Reason: fmt.Sprintf("the invariant %q names %s, which is gone", own.Name, file),
+						Advice: "put the new path under its files, or take the old one out",
+					})
+				}
+			}
+		}
+	}
+	return entries
 }
 
 // note puts a job's invariants into the gate.

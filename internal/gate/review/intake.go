@@ -47,7 +47,7 @@ func intakeOf(ctx context.Context, r *model.Ruleset, options diff.Options) *Inta
 			}
 		}
 	}
-	options.Ignore, options.Expected, options.Sought, options.Regions, options.Brief = diff.Kinds()[1:], nil, nil, false, true
+	options.Ignore, options.Expected, options.Regions, options.Brief = diff.Kinds()[1:], nil, false, true
 	report, err := compareModels(ctx, shut, r, options)
 	if err != nil || len(toShut) == 0 {
 		return nil // the findings still tell all

@@ -231,15 +231,15 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 		o.Report.Notices = append(o.Report.Notices, diff.Notice{Message: warning})
 		o.Report.Warnings = append(o.Report.Warnings, warning)
 	}
-	if j.options.Sought != nil {
-		j.addRisks(ctx, o, old, new)
-	}
 	o.isOldNews = oldNews(o.Report, old, new)
 	if o.Report.Equivalent() && isWhole(j.options) {
 		o.Unfiltered = unfilteredEdits(old, new)
 	}
-	if j.extras.Intake && len(old.Tables) == 0 && slices.ContainsFunc(o.Report.Findings, func(f diff.Finding) bool { return f.Kind == diff.Closed }) {
+	if (j.extras.Intake || j.options.Sought != nil) && len(old.Tables) == 0 && slices.ContainsFunc(o.Report.Findings, func(f diff.Finding) bool { return f.Kind == diff.Closed }) {
 		o.Intake = intakeOf(ctx, new, j.options)
+	}
+	if j.options.Sought != nil {
+		j.addRisks(ctx, o, old, new)
 	}
 	o.unchecked = j.unhookedEntries(old, new)
 	if o.unchecked != nil {
@@ -252,6 +252,9 @@ func (j job) compare(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 
 func (j job) addRisks(ctx context.Context, o *outcome, old, new *model.Ruleset) {
 	change := risk.Change{Findings: o.Report.Findings, Old: j.subject(old), New: j.subject(new)}
+	if o.Intake != nil {
+		change.Allowed = o.Intake.Allowed
+	}
 	if j.forIPv6.Parse != nil {
 		change.ForIPv6 = func() *model.Ruleset {
 			r, _ := j.forIPv6.Parse() // its fault is reported when it changes

@@ -25,7 +25,7 @@ var services = []service{
 	{"Oracle", "tcp", 1521}, {"Docker", "tcp", 2375}, {"Docker", "tcp", 2376}, {"etcd", "tcp", 2379}, {"MySQL", "tcp", 3306}, {"RDP", "tcp", 3389},
 	{"PostgreSQL", "tcp", 5432}, {"VNC", "tcp", 5900}, {"CouchDB", "tcp", 5984}, {"WinRM", "tcp", 5985}, {"WinRM", "tcp", 5986}, {"Redis", "tcp", 6379},
 	{"Kubernetes", "tcp", 6443}, {"Cassandra", "tcp", 9042}, {"Elasticsearch", "tcp", 9200}, {"kubelet", "tcp", 10250},
-	{"Memcached", "tcp", 11211}, {"MongoDB", "tcp", 27017},
+	{"Memcached", "tcp", 11211}, {"Memcached", "udp", 11211}, {"MongoDB", "tcp", 27017},
 }
 
 func (s service) String() string { return fmt.Sprintf("%s (%s/%d)", s.name, s.protocol, s.port) }
@@ -51,20 +51,29 @@ func innerInterfaces(h host.Host) (names []string) {
 }
 
 // exposedBy returns the services that a finding lets the internet connect to.
-func exposedBy(f diff.Finding) (exposed []service) {
+func exposedBy(f diff.Finding) []service {
 	// To forward all ports from one interface to another is how a router lets its own hosts out.
-	isRouting := f.Hook == "forward" && has(f, anyPort)
+	isRouting := f.Hook == "forward" && has(f, anyPort) && isForAnyone(f)
+	isUnbanning := f.Cause.Edit == diff.Removed && f.Example.Old.Policy == "" && !isForAnyone(f)
+	// A packet that is sent to another host is forwarded, whatever is said of it on input.
+	isSentOn := f.Hook == "input" && f.Example.New.Rewrite["dst"] != "" && f.Example.New.Rewrite["dst"] != model.InputAddress
+	if f.Kind != diff.Opened && f.Kind != diff.Rewritten || isRouting || isUnbanning || isSentOn || !has(f, fromOutside) {
+		return nil
+	}
+	outcomes := f.Outcomes
+	if len(outcomes) == 0 {
+		outcomes = []diff.Outcome{{Old: f.Example.Old, New: f.Example.New}}
+	}
+	var exposed []service
 	for i, s := range services {
-		port := strconv.Itoa(s.port)
-		isSentThere := f.Example.New.Rewrite["dport"] == port || f.Example.New.Rewrite["dst"] != "" && f.Example.New.Rewrite["dport"] == "" && has(f, firstService+i)
-		switch {
-		case f.Kind == diff.Opened && has(f, firstService+i) && !isRouting && f.Example.New.Rewrite["dport"] == "":
-		case f.Kind == diff.Opened && isSentThere && has(f, fromOutside):
-		case f.Kind == diff.Rewritten && isSentThere && has(f, fromOutside) && f.Example.Old.Rewrite["dst"]+f.Example.Old.Rewrite["dport"] == "":
-		default:
-			continue
+		if slices.ContainsFunc(outcomes, func(o diff.Outcome) bool {
+			old, new := o.Old.Rewrite, o.New.Rewrite
+			isForIt := new["dport"] == strconv.Itoa(s.port) && strings.Contains(f.Example.Packet, "proto="+s.protocol) || new["dport"] == "" && has(f, firstService+i)
+			hasNewTarget := new["dst"]+new["dport"] != "" && (old["dst"] != new["dst"] || old["dport"] != new["dport"])
+			return isForIt && (f.Kind == diff.Opened || hasNewTarget)
+		}) {
+			exposed = append(exposed, s)
 		}
-		exposed = append(exposed, s)
 	}
 	return exposed
 }
@@ -72,9 +81,20 @@ func exposedBy(f diff.Finding) (exposed []service) {
 func (c Change) exposed() []Risk {
 	const most = 3
 	findings := c.where(func(f diff.Finding) bool { return exposedBy(f) != nil })
+	var exposing []diff.Finding
+	for _, i := range findings {
+		exposing = append(exposing, c.Findings[i])
+	}
+	// Without rules all was open, so a new ruleset opens nothing. What it leaves open shapes what it closes, and so those findings stand for it.
+	for _, f := range c.Allowed {
+		if exposedBy(f) != nil && f.Cause.Edit != diff.Policy {
+			exposing = append(exposing, f)
+			findings = append(findings, c.where(func(other diff.Finding) bool { return other.Kind == diff.Closed && other.Hook == f.Hook })...)
+		}
+	}
 	var names []string
 	for _, s := range services {
-		if slices.ContainsFunc(findings, func(i int) bool { return slices.Contains(exposedBy(c.Findings[i]), s) }) {
+		if slices.ContainsFunc(exposing, func(f diff.Finding) bool { return slices.Contains(exposedBy(f), s) }) {
 			names = append(names, s.String())
 		}
 	}
@@ -85,8 +105,11 @@ func (c Change) exposed() []Risk {
 	if len(names) > most {
 		names = append(names[:most-1], fmt.Sprintf("%d more management and database ports", len(names)-most+1))
 	}
-	if slices.ContainsFunc(findings, func(i int) bool { return isForAnyone(c.Findings[i]) }) {
+	if slices.ContainsFunc(exposing, isForAnyone) {
 		whom = "the internet"
 	}
-	return []Risk{{policy.Exposed, listed(names) + verb + " newly open to " + whom, findings}}
+	if c.Allowed == nil {
+		verb += " newly"
+	}
+	return []Risk{{policy.Exposed, listed(names) + verb + " open to " + whom, slices.Compact(slices.Sorted(slices.Values(findings)))}}
 }

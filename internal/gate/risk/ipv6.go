@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
@@ -17,8 +18,8 @@ func (c Change) ipv6Forgotten(ctx context.Context) ([]Risk, error) {
 	const most = 100
 	isNew := len(c.Old.Ruleset.Tables) == 0 || len(c.New.Ruleset.Tables) == 0
 	candidates := c.where(func(f diff.Finding) bool {
-		isOfICMP := strings.Contains(f.Example.Packet, "proto=icmp") // which IPv6 has its own rules for
-		return (f.Kind == diff.Opened || f.Kind == diff.Closed) && f.Hook != "" && has(f, ofIPv4) && !has(f, ofIPv6) && isForAnyone(f) && !isOfICMP
+		isPlain := f.Hook != "" && has(f, ofIPv4) && isForAnyone(f) && !ofIPv4Alone().MatchString(f.Example.Packet)
+		return (f.Kind == diff.Opened || f.Kind == diff.Closed) && isPlain && !has(f, ofIPv6)
 	})
 	if isNew || candidates == nil {
 		return nil, nil
@@ -40,7 +41,7 @@ func (c Change) ipv6Forgotten(ctx context.Context) ([]Risk, error) {
 		twins = append(twins, twin)
 	}
 	// A host that lets nothing in over IPv6 does so on purpose.
-	anything, _ := packetexpr.Parse("hook=input,forward proto=tcp,udp src=2001:db8:1::1")
+	anything, _ := packetexpr.Parse("hook=input proto=tcp,udp src=2001:db8:1::1")
 	twins = append(twins, anything)
 	accepted, refused, err := invariant.UsuallyAccepts(ctx, subject, twins)
 	if err != nil {
@@ -57,6 +58,9 @@ func (c Change) ipv6Forgotten(ctx context.Context) ([]Risk, error) {
 	}
 	return []Risk{stillOpen, stillClosed}, nil
 }
+
+// ofIPv4Alone fits an example that has no twin in IPv6: one of ICMP, IGMP or DHCP, or one that needs a condition to hold.
+var ofIPv4Alone = lazy.Regexp(`proto=i[cg]mp|proto=udp .*dport=6[78]\b|when=(set|recent|host)`)
 
 // filtersIPv6 reports whether a ruleset has a chain for IPv6 at all. Without one, the host may not have IPv6.
 func filtersIPv6(r *model.Ruleset) bool {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/lazy"
 	"github.com/fddiff/fddiff/internal/engine/summary"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
@@ -29,6 +30,8 @@ type Risk struct {
 type Change struct {
 	Findings []diff.Finding
 	Old, New invariant.Subject
+	// Allowed tells what the new ruleset accepts, if there is no old one.
+	Allowed []diff.Finding
 	// ForIPv6, unless it is nil, returns the ruleset that the host has beside New. It returns nil if that cannot be read.
 	ForIPv6 func() *model.Ruleset
 }
@@ -53,9 +56,9 @@ func Sought(h host.Host) []string {
 	sought := []string{
 		sshFirst: opening + "hook=input proto=tcp dport=22 flags=syn",
 		sshRest: "hook=input iif!=lo proto=tcp dport=22 state=established or hook=output oif!=lo proto=tcp sport=22 state=established or " +
-			"hook=input,output icmp=neighbour-solicitation,neighbour-advertisement",
+			"hook=input,output icmp=neighbour-solicitation,neighbour-advertisement or family=arp",
 		anyPort:  "proto=tcp dport=1,47101",
-		ofIPv4:   opening + "family=ipv4",
+		ofIPv4:   opening + "family=ipv4 dst!=224.0.0.0/3 flags=syn or " + opening + "family=ipv4 dst!=224.0.0.0/3 proto!=tcp",
 		ofIPv6:   "family=ipv6",
 		lowPeer:  peersIn("64.0.0.0/8,2400::/12"),
 		highPeer: peersIn("209.0.0.0/8,2c00::/12"),
@@ -113,7 +116,9 @@ func (c Change) defaultAccept() []Risk {
 
 func (c Change) sshShut(ctx context.Context) ([]Risk, error) {
 	isClosed := func(f diff.Finding) bool { return f.Kind == diff.Closed }
-	findings := c.where(func(f diff.Finding) bool { return isClosed(f) && (has(f, sshFirst) || has(f, sshRest)) })
+	findings := c.where(func(f diff.Finding) bool {
+		return (isClosed(f) || f.Kind == diff.Rewritten) && (has(f, sshFirst) || has(f, sshRest))
+	})
 	if findings == nil {
 		return nil, nil
 	}
@@ -132,14 +137,25 @@ func (c Change) sshShut(ctx context.Context) ([]Risk, error) {
 		return slices.ContainsFunc(after, func(other invariant.Way) bool { return other.Family == way.Family })
 	})
 	switch {
+	case len(lost) > 0 && len(after) == 0 && len(c.Old.Ruleset.Tables) == 0:
+		return []Risk{{policy.SSHShut, "under these rules no connection to SSH (tcp/22) works", findings}}, nil
 	case len(lost) > 0 && len(after) == 0:
 		return []Risk{{policy.SSHShut, "no connection to SSH (tcp/22) works any more", findings}}, nil
 	case len(lost) > 0:
 		return []Risk{{policy.SSHShut, "no connection to SSH (tcp/22) works over " + model.FamilyNames[lost[0].Family] + " any more", findings}}, nil
 	}
-	// A ban closes SSH to its address along with all else, and is no news.
-	findings = c.where(func(f diff.Finding) bool { return isClosed(f) && has(f, sshFirst) && !has(f, anyPort) })
+	findings = c.where(func(f diff.Finding) bool {
+		return isClosed(f) && has(f, sshFirst) && len(c.Old.Ruleset.Tables) > 0 && !isBan(f)
+	})
 	return []Risk{{policy.SSHShut, "SSH (tcp/22) is shut to some who could connect", findings}}, nil
+}
+
+var namesSSH = lazy.Regexp(`(?i)\b(22|ssh)\b`)
+
+// isBan reports whether some packets are closed by a rule that is not about SSH, and not by the loss of what had let them in.
+func isBan(f diff.Finding) bool {
+	hasLostItsRule := f.Cause.Edit == diff.Removed || f.Example.Old.Line == f.Cause.Before && f.Cause.Before.Number != 0 || f.Example.New.Policy != ""
+	return !hasLostItsRule && !namesSSH().MatchString(f.Example.New.Line.Text)
 }
 
 func listed(items []string) string {

@@ -22,6 +22,7 @@ const start = `# What "fddiff check" lets pass. "fddiff ls" lists the rulesets t
 version: 1
 
 # A change that opens something fails until "fddiff approve" has put it under approved.
+# Add exposed, to stop a port forward to a database too, and a new host that leaves one open.
 fail-on: [opened]
 
 # So does a change to a firewall that fddiff cannot read, unless its path is under ignore.
@@ -73,6 +74,9 @@ func ignoreHint(unread []string) (hint string) {
 	for _, file := range unread[:min(len(unread), most)] {
 		hint += "#   - " + scalar(policy.Literal(file)) + "\n"
 	}
+	if len(unread) > most {
+		hint += fmt.Sprintf("#   # and %d more, which fddiff ls lists\n", len(unread)-most)
+	}
 	return "# ignore:\n" + hint
 }
 
@@ -123,7 +127,7 @@ func withFile(all, own []guard, file string) []guard {
 
 func invariantsText(guards []guard) string {
 	if guards == nil {
-		return "\n# What must stay true, whatever is approved. For example:\n# invariants:\n#   - name: admins keep SSH\n" +
+		return "\n# What must stay true, whatever is approved. No ruleset was seen to let SSH in from fixed addresses, so this is an example.\n# invariants:\n#   - name: admins keep SSH\n" +
 			"#     connects: hook=input " + ssh + " src=192.0.2.7\n"
 	}
 	text := "\n# What must stay true, whatever is approved. These hold today.\ninvariants:\n"

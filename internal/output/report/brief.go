@@ -168,7 +168,7 @@ func (p printer) chapter(s *chapter, top int) {
 	for _, e := range shown {
 		p.line()
 		p.entry(c, e)
-		p.rulings(e.findings(), top)
+		p.rulings(slices.Concat(e.findings(), e.twins), top)
 	}
 	p.briefRemarks(c, s.remarks, top)
 	if sentence := omitted.sentence(); sentence != "" {

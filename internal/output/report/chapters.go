@@ -87,6 +87,9 @@ func (d Diff) chapters(foldsLesser bool) (chapters []*chapter) {
 		add := func(signature string, own item) {
 			if k := known[heading+signature]; k != nil && k.owners[len(k.owners)-1] != i {
 				k.owners = append(k.owners, i)
+				if k.entry != nil {
+					k.entry.twins = append(k.entry.twins, own.entry.findings()...)
+				}
 				return
 			}
 			own.owners = []int{i}

@@ -77,6 +77,8 @@ type editEntry struct {
 	causes    []diff.Cause
 	// folded has the edit's findings that get no headline.
 	folded []judged
+	// twins has the findings of the other rulesets that share the entry. Their ids may be others.
+	twins []judged
 }
 
 func (e editEntry) leader() judged { return e.headlines[0].findings[0] }
@@ -245,7 +247,9 @@ func entryOfSeries(p pattern, series []editEntry, longest int) editEntry {
 		value := strings.TrimSuffix(strings.TrimPrefix(e.headlines[0].packets, p.gap.Before), p.gap.After)
 		if list == "" {
 			list, listed = value, 1
-		} else if longer := list + "," + value; len(longer) <= longest && listed == len(all.causes) {
+		} else if longer := list + "," + value; slices.Contains(strings.Split(list, ","), value) && listed == len(all.causes) {
+			listed++
+		} else if len(longer) <= longest && listed == len(all.causes) {
 			list, listed = longer, listed+1
 		}
 		h.findings, all.causes, all.folded = append(h.findings, e.headlines[0].findings...), append(all.causes, e.causes...), append(all.folded, e.folded...)

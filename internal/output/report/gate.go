@@ -104,6 +104,8 @@ func (p printer) invariant(i review.Invariant) {
 // policyNews tells of a change to the policy.
 func policyNews(g review.Gate) string {
 	switch {
+	case !g.FromBase && len(g.Policy.Before) == 0:
+		return policy.FileName + " is new, and this check goes by it"
 	case !g.FromBase:
 		return policy.FileName + " changed, and this check goes by the new one"
 	case len(g.Policy.Before) == 0:
@@ -128,6 +130,9 @@ func changedLines(c review.PolicyChange) (lines []string) {
 
 func (p printer) policyChange(g review.Gate) {
 	p.line(as(bold+";"+yellow, "policy"), as(plain, "  "+policyNews(g)))
+	if len(g.Policy.Before) == 0 && !g.FromBase && !p.verbose {
+		return // whoever commits a first policy has just seen it
+	}
 	for _, line := range changedLines(*g.Policy) {
 		p.line(as(map[byte]style{'+': green, '-': red}[line[0]], "  "+line))
 	}

@@ -351,7 +351,7 @@ func entryItem(c review.Comparison, e editEntry, names packetexpr.Names) string 
 	for _, reason := range reasonsOf(e.findings()) {
 		lines = append(lines, "approved: "+code(reason))
 	}
-	ids, obstacles := failing(e.findings())
+	ids, obstacles := failing(slices.Concat(e.findings(), e.twins))
 	commands, left := approvingCommands(ids, false)
 	lines = append(lines, obstacles...)
 	for _, command := range commands {

@@ -145,6 +145,11 @@ var (
 	HasHelper  = model.All{model.Tracked, fact("has-helper", "the connection", "was expected by no helper", "was expected by a helper")}
 )
 
+// IsJustListed reports whether a question looks a packet up in a list that it has just been added to, without counting its hits.
+func IsJustListed(q model.Question) bool {
+	return strings.HasPrefix(q.Name, "recent:") && q.Limit == nil && len(q.After) > 0 && !strings.Contains(q.After[len(q.After)-1].Name, "remove")
+}
+
 // IsStatus reports whether a condition is a bit of Status.
 func IsStatus(c *model.Condition) bool { return strings.HasPrefix(c.Name, "ctstatus:") }
 
