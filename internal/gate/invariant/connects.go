@@ -110,7 +110,7 @@ func (j *judge) rewriting(f model.Field) fdd.Node {
 func (j *judge) sentElsewhere(first fdd.Node) fdd.Node {
 	isForeign := func(w model.Write) bool {
 		family := model.FamilyOf(w.Flip.Addr(w.To.Width()))
-		has := func(ranges []model.Range) bool { return model.Clip(model.Block(w.Flip, 0), ranges) != nil }
+		has := func(ranges []model.Range) bool { return len(model.Clip(model.Block(w.Flip, 0), ranges)) > 0 }
 		return w.IsConstant() && has(host.Peers(family)) && !has(j.subject.Host.Own(family))
 	}
 	sent := j.Where(j.fates, func(l fdd.Label) bool {
