@@ -24,6 +24,7 @@ func TestRefs(t *testing.T) {
 	for code, want := range map[string]string{
 		". ./lib.sh; source \"$DIR/a.conf\"":                       "!*/a.conf !./lib.sh",
 		"sudo -u root bash -e fw/up":                               "!fw/up",
+		`sh "https://example.org/releases/$1"`:                     "",
 		"exec ./next":                                              "!./next",
 		`for f in "$(dirname "$0")"/rules.d/*; do . "$f"; done`:    "!*/rules.d/* dirname",
 		"F=ips; cat $F":                                            "ips",
