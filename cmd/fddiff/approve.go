@@ -65,7 +65,7 @@ func (a *app) approve(grant setup.Grant) error {
 	if len(grant.IDs) == 0 || slices.ContainsFunc(grant.IDs, func(id string) bool { return !policy.IsID(id) }) {
 		return errors.New("name each finding by the twelve digits that fddiff check prints, and put -- before paths")
 	} else if grant.Reason == "" || grant.Reason == "TEXT" {
-		return errors.New("say why with --reason, for whoever reads the policy later")
+		return errors.New("say why with --reason, in your own words and not as TEXT, for whoever reads the policy later")
 	}
 	resolver := a.resolver()
 	defer resolver.Close()

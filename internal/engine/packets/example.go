@@ -71,6 +71,7 @@ var ownICMP = model.Not{Expr: model.Any{
 
 // plausible lists what is true of real traffic, the most important first.
 var plausible = []model.Expr{
+	model.Not{Expr: model.All{model.InInterface.Present(), model.OverLoopback}},
 	model.Any{
 		model.All{model.Src4.Present(), model.Within(model.Src4, unicast4...)},
 		model.All{model.Src6.Present(), model.Within(model.Src6, unicast6...)},

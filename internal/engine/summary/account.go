@@ -48,6 +48,8 @@ type exception struct {
 	isDenial bool
 	// fitsAnyFamily says that it takes no packet from the finding if it is said of another family.
 	fitsAnyFamily bool
+	// box holds the packets that its words fit, unless it is a reference.
+	box fdd.Node
 }
 
 func (e exception) namesLines() bool { return e.isReference && !e.isVague }
@@ -263,7 +265,7 @@ func (t teller) exceptions(hull packets.Box, inside, holes, set fdd.Node) (excep
 		}
 		w := t.words(box, nil)
 		namesMessages := w.of["proto"].in != nil && w.of["icmp"].in != nil // which each family has its own of
-		exceptions = append(exceptions, exception{text: w.asException(), isDenial: w.denies(), fitsAnyFamily: w.showsFamily || namesMessages})
+		exceptions = append(exceptions, exception{text: w.asException(), isDenial: w.denies(), fitsAnyFamily: w.showsFamily || namesMessages, box: t.Inside(box)})
 	}
 	if lengthOf(exceptions) > maxBoxes*2/3 {
 		return nil

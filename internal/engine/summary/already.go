@@ -59,7 +59,13 @@ func (t teller) withAlready(hull packets.Box) packets.Box {
 	wide := hull
 	for _, side := range hull {
 		f, isField := t.FieldOf(side)
-		if !isField || t.isLongSide(side) && !t.isMost(side) || f == model.Proto && slices.ContainsFunc(hull, t.needsProtocol) {
+		if q, isQuestion := t.QuestionOf(side); isQuestion && q.Placeholder != nil {
+			dimension := t.Dimension(side)
+			if unsaid := t.Minus(t.And(t.Inside(t.With(wide, dimension, fdd.Full)), t.among), side); t.already(unsaid) == unsaid {
+				wide = t.With(wide, dimension, fdd.Full)
+			}
+			continue
+		} else if !isField || t.isLongSide(side) && !t.isMost(side) || f == model.Proto && slices.ContainsFunc(hull, t.needsProtocol) {
 			continue
 		} else if !t.isLongSide(side) && !t.words(packets.Box{side}, nil).lacksValues() {
 			continue

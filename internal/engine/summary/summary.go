@@ -116,7 +116,11 @@ func (f Finding) tell(among fdd.Node) (summary Summary, told fdd.Node) {
 	}
 	summary.Exact = true
 	for _, a := range own {
-		summary.Exact, told = summary.Exact && a.isExact, s.Or(told, a.frame)
+		literal := a.frame
+		for _, e := range a.exceptions {
+			literal = s.Minus(literal, s.And(e.box, s.Set(model.Is(model.Family, a.family))))
+		}
+		summary.Exact, told = summary.Exact && a.isExact, s.Or(told, literal)
 	}
 	texts := textsOf(own, families)
 	summary.Text = strings.TrimSpace(placeWords(f.Place) + " " + joinAlike(slices.Compact(texts), "; or "))

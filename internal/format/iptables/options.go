@@ -248,6 +248,8 @@ func abbreviated(prefix string, owners []*extension) map[*optionSpec]*extension 
 func adviceForUnknownOption(name string) string {
 	if matchSpecs["udp"].byName[name] != nil {
 		return "put -p tcp or -p udp before it"
+	} else if name == "icmp-type" || name == "icmpv6-type" {
+		return "write -p icmp --icmp-type for IPv4, and -p icmpv6 --icmpv6-type for IPv6"
 	}
 	var owners []string
 	for _, match := range slices.Sorted(maps.Keys(matchSpecs)) {

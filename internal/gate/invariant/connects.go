@@ -26,7 +26,7 @@ func (j *judge) checkConnections(result *Result, e model.Expr) (applies bool, er
 	if first == fdd.Empty {
 		return false, nil
 	}
-	questions := j.Questions(j.fates)
+	questions := j.settledQuestions()
 	if lost := j.And(first, j.usually(first, questions), j.sentElsewhere(first)); lost != fdd.Empty {
 		result.Status, result.Stage = Broken, "the first packet, which is sent to another host"
 		return true, j.describe(result, lost, lost)

@@ -44,6 +44,8 @@ type Subject struct {
 	Host    host.Host
 	// Assume is as in [policy.Policy].
 	Assume string
+	// NamesMayFit lets a connection come from an address that only a host name or a placeholder stands for.
+	NamesMayFit bool
 }
 
 // Check returns a result for each invariant that is about some packet that the ruleset can see. A family or an access list

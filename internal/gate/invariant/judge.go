@@ -2,6 +2,7 @@ package invariant
 
 import (
 	"context"
+	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/common"
@@ -63,6 +64,11 @@ func (j *judge) meant(e model.Expr) fdd.Node {
 		return j.And(meant, j.Set(model.Unfragmented))
 	}
 	return meant
+}
+
+// settledQuestions returns those to which a first packet is taken to give the usual answer.
+func (j *judge) settledQuestions() []model.Question {
+	return slices.DeleteFunc(j.Questions(j.fates), func(q model.Question) bool { return j.subject.NamesMayFit && q.Placeholder != nil })
 }
 
 // usually returns the packets that give the usual answer to each of some yes/no questions, unless a set rules that answer out.

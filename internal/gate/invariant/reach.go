@@ -59,7 +59,7 @@ func (j *judge) candidates(service model.Expr, family uint64) (ways []Way) {
 	if family > model.IPv6 {
 		return nil
 	}
-	questions, fields := j.Questions(j.fates), model.Families[family]
+	questions, fields := j.settledQuestions(), model.Families[family]
 	first := j.firstPackets(model.All{service, model.Is(model.Family, family)})
 	failing := j.Or(j.usuallyFailing(first, questions), j.And(j.sentElsewhere(first), j.usually(first, questions)))
 	passing := j.Minus(j.Keep(first, ^model.FieldSet(0)), j.Keep(failing, ^model.FieldSet(0)))

@@ -59,8 +59,8 @@ func (c Change) ipv6Forgotten(ctx context.Context) ([]Risk, error) {
 	return []Risk{stillOpen, stillClosed}, nil
 }
 
-// ofIPv4Alone fits an example that has no twin in IPv6: one of ICMP, IGMP or DHCP, or one that needs a condition to hold.
-var ofIPv4Alone = lazy.Regexp(`proto=i[cg]mp|proto=udp .*dport=6[78]\b|when=(set|recent|host)`)
+// ofIPv4Alone fits an example that has no twin in IPv6: one of ICMP, IGMP or DHCP, or one whose address has to be on a list or have a name.
+var ofIPv4Alone = lazy.Regexp(`proto=i[cg]mp|proto=udp .*dport=6[78]\b|when=(set|recent|src|dst)`)
 
 // filtersIPv6 reports whether a ruleset has a chain for IPv6 at all. Without one, the host may not have IPv6.
 func filtersIPv6(r *model.Ruleset) bool {
@@ -69,12 +69,12 @@ func filtersIPv6(r *model.Ruleset) bool {
 	})
 }
 
-// twinOf returns the packets of IPv6 that are like an example of IPv4.
+// twinOf returns the packets of IPv6 that are like an example of IPv4, down to its user and group.
 func twinOf(example string) string {
 	terms := []string{"src=2001:db8:1::1", "dst=internet"}
 	for term := range strings.FieldsSeq(example) {
 		name, _, _ := strings.Cut(term, "=")
-		if slices.Contains([]string{"hook", "iif", "oif", "proto", "sport", "dport"}, name) {
+		if slices.Contains([]string{"hook", "iif", "oif", "proto", "sport", "dport"}, name) || strings.HasPrefix(term, "when=sk") {
 			terms = append(terms, term)
 		}
 	}

@@ -124,12 +124,13 @@ func (c Change) sshShut(ctx context.Context) ([]Risk, error) {
 	}
 	const service = "proto=tcp dport=22"
 	// A ruleset that is new takes the place of none, which lets everyone in.
-	old := c.Old
+	old, new := c.Old, c.New
+	old.NamesMayFit, new.NamesMayFit = true, true
 	if len(old.Ruleset.Families) == 0 {
 		old.Ruleset = &model.Ruleset{Families: c.New.Ruleset.Families}
 	}
 	before, errBefore := invariant.WaysTo(ctx, old, service)
-	after, errAfter := invariant.WaysTo(ctx, c.New, service)
+	after, errAfter := invariant.WaysTo(ctx, new, service)
 	if err := cmp.Or(errBefore, errAfter); err != nil {
 		return nil, err
 	}
