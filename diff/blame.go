@@ -173,7 +173,7 @@ func (b *blame) step(item align.Item, h herd, next flock) flock {
 
 	diverged, alike, others := b.sort(touched, old, new, compile.Next)
 	for _, h := range alike {
-		next = b.join(next, h)
+		next = b.join(next, herd{b.past(item, h.pending), h.packets})
 	}
 	b.unexplained = append(b.unexplained, others)
 	if item.Callee != nil && item.Callee.Changed {
@@ -181,6 +181,19 @@ func (b *blame) step(item align.Item, h herd, next flock) flock {
 	}
 	b.accuse(item, herd{h.pending, diverged})
 	return next
+}
+
+// past leaves out of a pending pair the writes that nothing after an item reads. A pair that is alike stays alike.
+func (b *blame) past(item align.Item, p pending) pending {
+	switch {
+	case item.InOld && item.InNew:
+		return pending{b.compiler.Past(p.old, item.Old, item.New), b.compiler.Past(p.new, item.Old, item.New)}
+	case p.old == p.new:
+		return p
+	case item.InOld:
+		return pending{b.compiler.Past(p.old, item.Old), p.new}
+	}
+	return pending{p.old, b.compiler.Past(p.new, item.New)}
 }
 
 // descend hands the callee the packets that both versions send there and that it treats

@@ -5,6 +5,7 @@ import (
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/align"
+	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/model"
 )
 
@@ -36,18 +37,21 @@ func (b *blame) accuseElements(old, new *model.Member, h herd) fdd.Node {
 	space := b.space
 	was, is := b.compiler.Seen(h.old, space.Set(old)), b.compiler.Seen(h.new, space.Set(new))
 	left := space.And(h.packets, space.Or(space.Minus(was, is), space.Minus(is, was)))
-	others := space.Minus(h.packets, left)
-	for _, edit := range align.Elements(old, new) {
+	// All the edits make one diagram. To take the packets of each from the rest in turn would take quadratic time.
+	edits := align.Elements(old, new)
+	claims := make([]fdd.Rule, len(edits))
+	for i, edit := range edits {
 		pending, elements := h.new, edit.Added
 		if len(elements) == 0 {
 			pending, elements = h.old, edit.Removed
 		}
-		if own := b.compiler.Seen(pending, space.Set(model.Or(elements...))); space.Overlaps(left, own) {
-			b.record(causeBetween(edit.Old, edit.New), space.And(left, own))
-			left = space.Minus(left, own)
-		}
+		claims[i] = fdd.Rule{Match: b.compiler.Seen(pending, space.Set(model.Or(elements...))), Then: fdd.Leaf(fdd.Label(i))}
 	}
-	return space.Or(left, others)
+	byEdit := space.Only(left, space.FirstMatch(packets.Nobody, claims...), packets.Nobody)
+	for _, part := range space.Parts(byEdit) {
+		b.record(causeBetween(edits[part.Label].Old, edits[part.Label].New), part.Set)
+	}
+	return space.Minus(h.packets, space.Where(byEdit, func(l fdd.Label) bool { return l != packets.Nobody.Label() }))
 }
 
 func (c *comparison) causeOf(item align.Item) Cause {

@@ -91,6 +91,8 @@ func (o Options) expressions() ([]model.Expr, error) {
 type comparison struct {
 	Options
 	old, new            *model.Ruleset
+	session             *session.Session
+	reach               *scope.Scope // of the edits, or nil
 	setting             *model.Setting
 	alignments          map[uint64]*align.Alignment // by family
 	meters              []*model.Condition          // of the new version, those that the old one has too
@@ -154,7 +156,7 @@ func CompareContext(ctx context.Context, old, new *ruleset.Ruleset, options Opti
 func newComparison(ctx context.Context, options Options, s *session.Session) *comparison {
 	session.StopWith(ctx, s.Space.Space)
 	c := &comparison{
-		Options: options, old: s.Rulesets[0], new: s.Rulesets[1], warnings: s.Warnings, unchecked: s.Unchecked,
+		Options: options, session: s, old: s.Rulesets[0], new: s.Rulesets[1], warnings: s.Warnings, unchecked: s.Unchecked,
 		setting: s.Setting, alignments: s.Alignments, meters: s.Meters, space: s.Space, compiler: s.Compiler,
 		endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{},
 	}
@@ -178,7 +180,7 @@ func publicNotices(notices []model.Notice) (public []Notice) {
 }
 
 func (c *comparison) shape(where model.Expr, expected []model.Expr) error {
-	reach := c.restrict(where)
+	c.restrict(where)
 	new := c.compiler.Ruleset(c.new)
 	old := c.compiler.Ruleset(c.old)
 
@@ -189,16 +191,20 @@ func (c *comparison) shape(where model.Expr, expected []model.Expr) error {
 	if c.chosen = c.space.And(c.space.Universe, c.space.Set(where)); c.chosen == fdd.Empty && !c.isOfDevicesWithoutLists() {
 		return fmt.Errorf("%q fits %w that %s can see", c.Where, ErrNoPacket, c.new.Name)
 	}
-	c.chosen = c.space.And(c.chosen, c.space.Set(reach.Packets()))
+	c.chosen = c.space.And(c.chosen, c.space.Set(c.reach.Packets()))
 	for _, e := range expected {
 		c.expected = append(c.expected, c.space.Set(e))
 	}
 	c.possible = c.space.Or(c.compiler.Possible(c.old, c.Interfaces), c.compiler.Possible(c.new, c.Interfaces))
 	c.possible = c.space.And(c.possible, c.orderLimits())
-	unchosen := fdd.Leaf(0) // any outcome will do, as both sides have it
-	c.shaped = shaping.Shape(c.space.Space, c.space.Only(c.chosen, old, unchosen), c.space.Only(c.chosen, new, unchosen))
+	c.shaped = c.shapeChosen(old, new)
 	c.fates = c.readFates()
 	return nil
+}
+
+func (c *comparison) shapeChosen(old, new fdd.Node) *shaping.Shaped {
+	unchosen := fdd.Leaf(0) // any outcome will do, as both sides have it
+	return shaping.Shape(c.space.Space, c.space.Only(c.chosen, old, unchosen), c.space.Only(c.chosen, new, unchosen))
 }
 
 // isOfDevicesWithoutLists reports whether nothing but the lack of access lists leaves no packet to compare.
@@ -209,18 +215,26 @@ func (c *comparison) isOfDevicesWithoutLists() bool {
 }
 
 // restrict has the compiler leave out what the edits cannot reach, and compile what they left alone only once.
-func (c *comparison) restrict(where model.Expr) *scope.Scope {
+func (c *comparison) restrict(where model.Expr) {
 	// A condition in Where may be one that only compiling brings forth.
-	if c.new.InFull || c.setting.Renames() || len(c.space.Unknown(where)) > 0 {
-		return nil
+	if c.new.InFull || len(c.space.Unknown(where)) > 0 {
+		return
 	}
+	// Where conditions have changed their names or their meters, a rule that was kept may do something else.
+	isExact := !c.setting.Renames()
 	for _, a := range c.alignments {
-		if !a.MetersAgree(c.setting) {
-			return nil
-		}
+		isExact = isExact && a.MetersAgree(c.setting)
 	}
-	reach := scope.OfEdits(c.setting.Families, c.alignments, where, c.compiler.Alike)
-	c.compiler.Restrict(reach)
+	// Regions tell packets apart by all their effects, changed or not.
+	channels := scope.ChannelsOfEdits(c.setting, c.alignments)
+	c.compiler.Watch(func(channel string) bool {
+		return (channels[channel] || c.Regions || !isExact) && !compile.IsMeterChannel(channel) && !c.old.IsShut
+	})
+	if !isExact {
+		return
+	}
+	c.reach = scope.OfEdits(c.setting.Families, c.alignments, where, c.compiler.Alike)
+	c.compiler.Restrict(c.reach)
 	for _, family := range c.setting.Families {
 		for _, p := range c.alignments[family].Pairs {
 			if !slices.ContainsFunc(p.Items, align.Item.Changed) {
@@ -228,7 +242,6 @@ func (c *comparison) restrict(where model.Expr) *scope.Scope {
 			}
 		}
 	}
-	return reach
 }
 
 // outcomes returns the old and the new outcome at a leaf of a shaped graph.
@@ -246,68 +259,4 @@ func (c *comparison) effectWords(labels []fdd.Label) (old, new string) {
 		return before.Fired.Word(), before.Fired.Word()
 	}
 	return before.Fired.Word(), after.Fired.Word()
-}
-
-// stateAssumptions says where the result leans on a meter giving the same answers in both versions.
-func (c *comparison) stateAssumptions(groups []*group) {
-	if len(c.meters) == 0 {
-		return
-	}
-	leanedOn := c.meters
-	if len(groups) == 0 {
-		c.noteMetersFedOtherwise()
-	} else {
-		asked := map[string]bool{}
-		for _, g := range groups {
-			for _, q := range c.space.Questions(g.packets) {
-				asked[q.Word()] = true
-			}
-		}
-		leanedOn = slices.DeleteFunc(slices.Clone(c.meters), func(m *model.Condition) bool { return !asked[c.setting.Ask(m).Word()] })
-	}
-	var lines []string
-	for _, meter := range leanedOn {
-		lines = append(lines, meter.Position.Position())
-	}
-	if lines = distinct(lines); len(lines) > 0 {
-		where := lines[0]
-		if len(lines) > 1 {
-			where += fmt.Sprintf(" and %d more", len(lines)-1)
-		}
-		c.report.Assumptions = append(c.report.Assumptions, model.LimitsAlike+" ("+where+")")
-	}
-}
-
-// distinct drops the repeats that come from a line for several families.
-func distinct(lines []string) []string {
-	seen := map[string]bool{}
-	return slices.DeleteFunc(lines, func(line string) bool {
-		repeat := seen[line]
-		seen[line] = true
-		return repeat
-	})
-}
-
-func (c *comparison) noteMetersFedOtherwise() {
-	changed := map[string]bool{} // by the name of the effect
-	for leaf := range c.space.Nodes(c.shaped.Root()) {
-		if !leaf.IsLeaf() {
-			continue
-		}
-		if old, new := c.outcomes(c.shaped.Labels(leaf.Label())); old.Fired.Word() != new.Fired.Word() {
-			changed[slices.Concat(old.Fired, new.Fired)[0].Name] = true
-		}
-	}
-	isNoted := false
-	for _, meter := range c.meters {
-		if changed[compile.MeterEffect(c.setting.Ask(meter))] {
-			message := "other packets than before count towards " + meter.Text + ", so it may run out at other times"
-			entry := meter.Position.Notice(message)
-			entry.Advice = "read this change yourself"
-			c.unchecked, isNoted = model.AddNotices(c.unchecked, entry), true
-		}
-	}
-	if isNoted {
-		c.report.LeftOut = strings.TrimPrefix(c.report.LeftOut+", when limits run out", ", ")
-	}
 }

@@ -111,14 +111,15 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 		}
 	}
 	// Where packets leave with other addresses or ports, that matters more than a mark or a state.
-	readdressed, outcomes := fdd.Empty, outcomeSet{}
+	var readdressed []fdd.Node
+	var outcomes outcomeSet
 	if g.kind != Effect {
 		for _, part := range space.PartsOf(set, space.Copy(c.space.Space, c.fates.diagram, set, packets.Nobody)) {
 			t := c.fates.transitions[part.Label]
 			identify(t.old.word(), t.new.word(), part.Set)
 			outcomes.add(space, t, part.Set)
 			if g.kind == Rewritten && t.old.rewrite.Only(model.Headers).Word() != t.new.rewrite.Only(model.Headers).Word() {
-				readdressed = space.Or(readdressed, part.Set)
+				readdressed = append(readdressed, part.Set)
 			}
 		}
 	}
@@ -129,14 +130,13 @@ func (c *comparison) describeGroup(space *packets.Space, g *group, dontCare fdd.
 		possible = space.Copy(c.space.Space, c.possible, set, fdd.Empty)
 	}
 	f.Found = c.found(space, possible)
-	if space.Overlaps(possible, readdressed) {
-		possible = space.And(possible, readdressed)
-	}
+	possible = cmp.Or(space.And(possible, space.Or(readdressed...)), possible)
 	if err := c.findExample(space, possible, set, g); err != nil {
 		return err
 	}
-	f.Summary = c.summarise(space, set, outcomes.parts, g, sets)
-	if f.Summary.Varies && (g.kind == Rewritten || g.kind == Refusal) {
+	told := c.summarise(space, set, outcomes.parts, g, sets)
+	f.Summary = publicSummary(told)
+	if f.Summary.Varies && told.Fates <= mostOutcomes && (g.kind == Rewritten || g.kind == Refusal) {
 		return c.tellOutcomes(space, outcomes.parts, g, sets)
 	}
 	return nil
@@ -181,15 +181,17 @@ func (c *comparison) found(space *packets.Space, set fdd.Node) (indices []int) {
 	if len(c.sought) == 0 {
 		return nil
 	}
+	var usual []fdd.Node
 	for _, q := range space.Questions(set) {
 		if q.Ordinary != nil && q.Width == 0 && !unseen.Owns(q.Condition) {
-			set = space.And(set, space.Answering(q, q.Ordinary))
+			usual = append(usual, space.Answering(q, q.Ordinary))
 		} else if q.Placeholder != nil && slices.Contains([]string{"src", "dport"}, q.Placeholder.Property) {
-			set = space.And(set, space.Answering(q, model.No))
+			usual = append(usual, space.Answering(q, model.No))
 		}
 	}
+	set = space.Possibly(space.And(set, space.And(usual...)))
 	for i, e := range c.sought {
-		if space.Overlaps(set, space.Copy(c.space.Space, e, fdd.Full, fdd.Empty)) {
+		if space.Copy(c.space.Space, e, set, fdd.Empty) != fdd.Empty {
 			indices = append(indices, i)
 		}
 	}

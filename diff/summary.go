@@ -11,7 +11,7 @@ import (
 )
 
 // summarise tells a group in one line. set holds its packets in a space of the group's own.
-func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.Node, g *group, sets fateSets) Summary {
+func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.Node, g *group, sets fateSets) summary.Summary {
 	own := func(shared, within fdd.Node) fdd.Node { return space.Copy(c.space.Space, shared, within, fdd.Empty) }
 	possible := own(c.possible, space.At(g.place))
 	f := summary.Finding{
@@ -30,7 +30,11 @@ func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.N
 		Old: c.old, New: c.new, Cause: model.Source{File: g.cause.Line.File}, Edited: slices.Concat(c.edited[g.cause.Line], c.edited[g.cause.Before]), Runs: []*model.Run{g.old, g.new}, Parts: parts, Limits: c.limits, Replaced: c.replaced,
 		MayOverlap: c.old.IsShut, IsOfEffects: g.kind == Effect,
 	}
-	return Summary(summary.Of(f))
+	return summary.Of(f)
+}
+
+func publicSummary(s summary.Summary) Summary {
+	return Summary{Text: s.Text, Exact: s.Exact, Only: s.Only, Further: s.Further, Varies: s.Fates > 1}
 }
 
 // rulesOfEdits maps the line of each rule that has changed to that rule, in both versions.
@@ -71,9 +75,11 @@ func (o *outcomeSet) add(space *packets.Space, t transition, part fdd.Node) {
 	}
 }
 
+const mostOutcomes = 3
+
 // tellOutcomes gives a finding a line for each of its parts, so that opposite changes are not told as one.
 func (c *comparison) tellOutcomes(space *packets.Space, parts []fdd.Node, g *group, sets fateSets) error {
-	const mostParts, mostOutcomes = 12, 3
+	const mostParts = 12
 	if len(parts) > mostParts {
 		return nil
 	}
@@ -88,12 +94,13 @@ func (c *comparison) tellOutcomes(space *packets.Space, parts []fdd.Node, g *gro
 			return err
 		}
 		if told := c.summarise(space, part, nil, own, sets); told.Only == g.finding.Summary.Only {
-			outcomes = append(outcomes, Outcome{told, own.finding.Example.Old, own.finding.Example.New})
+			outcomes = append(outcomes, Outcome{publicSummary(told), own.finding.Example.Old, own.finding.Example.New})
+		}
+		if len(outcomes) > mostOutcomes {
+			return nil
 		}
 	}
-	if len(outcomes) <= mostOutcomes {
-		g.finding.Outcomes = outcomes
-	}
+	g.finding.Outcomes = outcomes
 	return nil
 }
 

@@ -66,19 +66,20 @@ func (c *comparison) endsAlike(set fdd.Node, pending packets.Part, entry *model.
 	} else if len(stack) == 0 {
 		return !meets(c.ending(c.compiler.Chain(chain)))
 	}
+	if c.checked > maxChecked {
+		return false
+	}
 	var writers []*model.Rule
 	for _, taken := range stack {
-		at := slices.Index(chain.Rules, taken)
+		rules := c.compiler.Met(chain)
+		at := slices.Index(rules, taken)
 		if at < 0 {
-			at = slices.IndexFunc(chain.Rules, func(rule *model.Rule) bool { return sameLine(rule, taken) })
+			at = slices.IndexFunc(rules, func(rule *model.Rule) bool { return sameLine(rule, taken) })
 		}
-		if at < 0 || misses(chain.Rules[at]) {
+		if at < 0 || misses(rules[at]) {
 			return false
 		}
-		for i, rule := range chain.Rules[:at+1] {
-			if i < at && c.compiler.Skips(chain, rule) {
-				continue
-			}
+		for i, rule := range rules[:at+1] {
 			if c.checked += 1 + len(writers); c.checked > maxChecked {
 				return false
 			}
@@ -92,7 +93,7 @@ func (c *comparison) endsAlike(set fdd.Node, pending packets.Part, entry *model.
 				writers = append(writers, rule)
 			}
 		}
-		chain = chain.Rules[at].Target
+		chain = rules[at].Target
 	}
 	return true
 }

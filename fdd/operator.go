@@ -35,7 +35,7 @@ func (op *Operator) Apply(a, b Node) Node {
 	}
 	field := min(s.Level(a), s.Level(b))
 	result := s.merge(field, s.edgesAt(field, a, op.settles[0]), s.edgesAt(field, b, op.settles[1]), op.Apply)
-	s.cache.put(op.id, a, b, result)
+	s.remember(op.id, a, b, result)
 	return result
 }
 

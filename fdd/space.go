@@ -11,6 +11,7 @@ package fdd
 import (
 	"fmt"
 	"math"
+	"unsafe"
 )
 
 // A Field is a variable whose domain is the integers from Min to Max inclusive.
@@ -77,16 +78,26 @@ func NewSpace(fields ...Field) *Space {
 	return s
 }
 
-// Poll has the space call a function after every few thousand new nodes. The function may
+// Poll has the space call a function after every few thousand new nodes, or sooner if they are wide. The function may
 // panic to end an operation that takes too long; the space must not be used afterwards.
 func (s *Space) Poll(call func()) { s.poll = call }
 
 // Size returns the number of inner nodes that the space holds.
 func (s *Space) Size() int { return len(s.nodes) }
 
+// Bytes returns about how much memory the space holds.
+func (s *Space) Bytes() int {
+	bytes := cap(s.nodes)*int(unsafe.Sizeof(node{})) + cap(s.unique)*int(unsafe.Sizeof(slot{})) + cap(s.cache.entries)*int(unsafe.Sizeof(entry{}))
+	for _, block := range s.blocks {
+		bytes += cap(block) * int(unsafe.Sizeof(edge{}))
+	}
+	return bytes
+}
+
 // Clear forgets all nodes and operators. It keeps the fields, and the memory for the next ones.
 func (s *Space) Clear() {
 	s.store.clear()
+	s.cache.entries, s.cache.puts, s.cache.nodesThen = s.cache.entries[:0], 0, 0
 	s.cache.resize(len(s.unique))
 	s.defineSetOperators()
 }

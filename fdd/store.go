@@ -10,11 +10,12 @@ type store struct {
 	nodes []node
 	// The edges of a node are adjacent in one block. They ascend, end at the field's Max, number
 	// at least two, and no two neighbours share a target. Blocks never move, so none is copied as the store grows.
-	blocks  [][]edge
-	filling int    // the block that takes new edges
-	unique  []slot // open addressing
-	pending []edge // a stack: the edges of the nodes under construction
-	walks   uint32 // counts the calls of Nodes
+	blocks   [][]edge
+	filling  int    // the block that takes new edges
+	unique   []slot // open addressing
+	pending  []edge // a stack: the edges of the nodes under construction
+	unpolled int    // the edges that were added since the last poll
+	walks    uint32 // counts the calls of Nodes
 }
 
 type node struct {
@@ -95,7 +96,8 @@ func (s *Space) finish(field, base int) Node {
 		s.grow()
 		s.cache.resize(len(s.unique))
 	}
-	if len(s.nodes)%pollInterval == 0 && s.poll != nil {
+	if s.unpolled += len(edges); s.poll != nil && (len(s.nodes)%pollInterval == 0 || s.unpolled > largestBlock) {
+		s.unpolled = 0
 		s.poll()
 	}
 	return made

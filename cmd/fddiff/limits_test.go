@@ -166,3 +166,28 @@ func TestALargeFileIsNotRead(t *testing.T) {
 		}
 	}
 }
+
+func TestARulesetThatOutgrowsTheMemoryLeavesTheOthersReported(t *testing.T) {
+	// The first rule keeps each pair of conditions apart, so that the diagram doubles with each pair.
+	sets, all := numbered(40, "set s%[1]d { type ipv4_addr; flags timeout; }\n"), numbered(40, "ip saddr @s%[1]d ")
+	pairs := numbered(40, "ip saddr @s%[1]d ip daddr @s%[1]d accept\n")
+	dir := t.TempDir()
+	for name, content := range map[string]string{
+		"a.nft": "table ip t {\n" + sets + "chain c { type filter hook input priority 0; policy drop\n" + all + "drop\n" + pairs + "}\n}\n",
+		"b.v4":  "*filter\n-A INPUT -p tcp --dport 23 -j DROP\nCOMMIT\n",
+	} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(content), 0o666); err != nil {
+			t.Fatal(err)
+		}
+	}
+	git(t, dir, "init", "--quiet")
+	git(t, dir, "commit", "--quiet", "--allow-empty", "--message=Start")
+	git(t, dir, "add", ".")
+	cmd := exec.Command("fddiff", "-C", dir, "diff", "--staged", "--max-memory", "256MiB")
+	output, _ := cmd.CombinedOutput()
+	for _, want := range []string{"not checked  a.nft: this takes more than 256MiB of memory", "inbound tcp/23"} {
+		if !strings.Contains(string(output), want) || cmd.ProcessState.ExitCode() != trouble {
+			t.Errorf("exit status %d, and no %q in\n%s", cmd.ProcessState.ExitCode(), want, output)
+		}
+	}
+}

@@ -62,22 +62,17 @@ func (a *app) log(request discover.Request, f logFlags) error {
 	if err := cmp.Or(errTop, errSince, errUntil, resolver.UsePolicy()); err != nil {
 		return err
 	}
-	progress := &report.Progress{}
-	if isTerminal(a.stderr) {
-		progress.Terminal = a.stderr
-	}
 	// What holds for one version of a file mostly holds for many.
 	warned := map[string]bool{}
 	resolver.Warn = func(warning model.Notice) {
 		if !warned[warning.Message] {
 			warned[warning.Message] = true
-			progress.Clear()
 			a.warnBriefly(warning)
 		}
 	}
 	walk := review.Log{
 		Walk:    discover.Walk{Request: request, Since: since, Until: until, FirstParent: f.firstParent},
-		Options: f.options(a.choice), Count: f.count, Reverse: f.reverse, Progress: progress,
+		Options: f.options(a.choice), Count: f.count, Reverse: f.reverse, Progress: &a.progress,
 		Extras: review.Extras{Texts: a.extras().Texts, Intake: a.extras().Intake && !f.oneLine, Brief: a.isBrief()},
 	}
 	commits := func(yield func(review.Commit, error) bool) {

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -45,9 +46,11 @@ func main() {
 
 // An app holds what all commands share: the streams, the common flags and the exit status.
 type app struct {
-	ctx            context.Context
-	stdin          io.Reader
-	stdout, stderr io.Writer
+	ctx              context.Context
+	stdin            io.Reader
+	stdout, stderr   io.Writer
+	writesToTerminal bool
+	progress         report.Progress
 	// limit puts a limit on the memory of the whole process.
 	limit func(memory.Size)
 
@@ -119,6 +122,11 @@ Exit status: 0 nothing found, 1 something found, 2 trouble.`,
 }
 
 func (a *app) run(args []string) int {
+	a.writesToTerminal = isTerminal(a.stdout)
+	// Whoever types a ruleset in is not waiting for the program.
+	if isTerminal(a.stderr) && !slices.Contains(args, "-") {
+		defer a.showProgress()()
+	}
 	root := a.rootCommand()
 	if args, a.driven = discover.SplitDriverCall(args); a.driven != nil && !slices.Contains(args, "diff") {
 		args = append([]string{"diff"}, args...)
@@ -135,6 +143,19 @@ func (a *app) run(args []string) int {
 		return nothingFound // at any other status git gives up on the files that follow
 	}
 	return a.status
+}
+
+// showProgress has the terminal tell of work that takes long.
+func (a *app) showProgress() (stop func()) {
+	a.progress.Terminal = a.stderr
+	a.stdout, a.stderr = a.progress.Beside(a.stdout, true), a.progress.Beside(a.stderr, false)
+	a.progress.Begin("working", time.Now())
+	go func() {
+		for now := range time.Tick(report.Redraw) {
+			a.progress.Tick(now)
+		}
+	}()
+	return a.progress.Clear
 }
 
 func (a *app) fail(err error) {

@@ -68,7 +68,7 @@ func (a *app) write(r result, options report.TextOptions, others map[string]writ
 	} else if a.format == "json" {
 		return r.WriteJSON(a.stdout)
 	}
-	shown := isTerminal(a.stdout) || a.driven != nil && os.Getenv("GIT_PAGER_IN_USE") != ""
+	shown := a.writesToTerminal || a.driven != nil && os.Getenv("GIT_PAGER_IN_USE") != ""
 	options.Color = a.color == "always" || a.color == "auto" && shown && os.Getenv("NO_COLOR") == ""
 	return r.WriteText(a.stdout, options)
 }

@@ -165,26 +165,42 @@ func Walk(e Expr, visit func(Expr)) {
 
 // Holds evaluates e for a packet. It calls field and answer for only the fields and conditions that it needs.
 func Holds(e Expr, field func(Field) Value, answer func(*Condition) Value) bool {
-	among := func(ranges []Range, v Value) bool {
-		return slices.ContainsFunc(ranges, func(r Range) bool { return r.Contains(v) })
+	return evaluator{field: field, answer: answer}.holds(e)
+}
+
+type evaluator struct {
+	field  func(Field) Value
+	answer func(*Condition) Value
+	// isAscending is that of the set which the expression is in.
+	isAscending bool
+}
+
+func (v evaluator) holds(e Expr) bool {
+	among := func(ranges []Range, value Value) bool {
+		return slices.ContainsFunc(ranges, func(r Range) bool { return r.Contains(value) })
 	}
 	switch e := e.(type) {
 	case In:
-		return among(e.Ranges, field(e.Field))
+		value := v.field(e.Field)
+		if v.isAscending {
+			return Overlaps(e.Ranges, Range{value, value})
+		}
+		return among(e.Ranges, value)
 	case Masked:
-		return field(e.Field).And(e.Mask) == e.Bits
+		return v.field(e.Field).And(e.Mask) == e.Bits
 	case Reading:
-		return among(e.Ranges, answer(e.Of))
+		return among(e.Ranges, v.answer(e.Of))
 	case All:
-		return !slices.ContainsFunc(e, func(e Expr) bool { return !Holds(e, field, answer) })
+		return !slices.ContainsFunc(e, func(e Expr) bool { return !v.holds(e) })
 	case Any:
-		return slices.ContainsFunc(e, func(e Expr) bool { return Holds(e, field, answer) })
+		return slices.ContainsFunc(e, v.holds)
 	case Not:
-		return !Holds(e.Expr, field, answer)
+		return !v.holds(e.Expr)
 	case *Member:
-		return Holds(e.Expr, field, answer)
+		v.isAscending = e.isAscending
+		return v.holds(e.Expr)
 	}
-	return !answer(e.(*Condition)).IsZero()
+	return !v.answer(e.(*Condition)).IsZero()
 }
 
 // FieldOf returns the field that an [In] or a [Masked] tests.

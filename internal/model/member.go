@@ -12,6 +12,8 @@ type Member struct {
 	name   string
 	digest [sha256.Size]byte
 	nested []*Member
+	// isAscending says that each list of ranges in the set is in order, so that it can be searched.
+	isAscending bool
 }
 
 // An Element is an entry of a set, with the packets that it speaks for.
@@ -38,6 +40,11 @@ func NewMember(name string, e Expr, elements []Element) *Member {
 	if name == "" {
 		m.name = string(m.digest[:])
 	}
+	m.isAscending = true
+	Walk(e, func(e Expr) {
+		in, _ := e.(In)
+		m.isAscending = m.isAscending && areAscending(in.Ranges)
+	})
 	return m
 }
 

@@ -267,15 +267,12 @@ func Rules(chains iter.Seq[*Chain]) iter.Seq[*Rule] {
 // MaxSteps bounds the matches and statements that readers accept in a rule, because the cost of a rule is quadratic in its steps.
 const MaxSteps = 1000
 
-// Reachable yields, once each, a chain's rules and the rules of the chains that it calls.
-func (c *Chain) Reachable() iter.Seq[*Rule] {
-	return func(yield func(*Rule) bool) {
+// Reached yields, once each, a chain and the chains that it leads to, the nearest first.
+func (c *Chain) Reached() iter.Seq[*Chain] {
+	return func(yield func(*Chain) bool) {
 		seen := map[*Chain]bool{c: true}
-		for queue := []*Chain{c}; len(queue) > 0; queue = queue[1:] {
+		for queue := []*Chain{c}; len(queue) > 0 && yield(queue[0]); queue = queue[1:] {
 			for _, rule := range queue[0].Rules {
-				if !yield(rule) {
-					return
-				}
 				if rule.Target != nil && !seen[rule.Target] {
 					seen[rule.Target], queue = true, append(queue, rule.Target)
 				}
@@ -283,6 +280,9 @@ func (c *Chain) Reachable() iter.Seq[*Rule] {
 		}
 	}
 }
+
+// Reachable yields the rules of those chains.
+func (c *Chain) Reachable() iter.Seq[*Rule] { return Rules(c.Reached()) }
 
 // AddReach adds the chain, and the chains that it leads to, to a set.
 func (c *Chain) AddReach(chains map[*Chain]bool) {
@@ -415,6 +415,21 @@ func (r *Rule) EachTest(visit func(Expr)) {
 			Walk(step.Expr, visit)
 		case Change:
 			Walk(step.If, visit)
+		}
+	}
+}
+
+// Effects yields those that the rule's own steps may trigger, whether it matches or not.
+func (r *Rule) Effects() iter.Seq[*Effect] {
+	return func(yield func(*Effect) bool) {
+		for _, step := range r.stepsUnlessPlain() {
+			e, _ := step.(*Effect)
+			if test, isTest := step.(Test); isTest {
+				e = test.OnMiss
+			}
+			if e != nil && !yield(e) {
+				return
+			}
 		}
 	}
 }

@@ -165,7 +165,9 @@ func (in *interpreter) chain(c *Chain) Action {
 	if at, ok := in.idle[c]; ok && at == before || in.visits > maxVisits {
 		return Continue
 	}
-	for _, rule := range c.Rules {
+	sieve := in.setting.sieveOf(c)
+	for i := in.nextRule(sieve, 0); i < len(c.Rules); i = in.nextRule(sieve, i+1) {
+		rule := c.Rules[i]
 		// Most plain rules fail a test, and running their tests is quicker than asking whether they are gone.
 		if in.gone != nil && !rule.plain && in.gone(rule) {
 			continue

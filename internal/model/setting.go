@@ -4,6 +4,7 @@ import (
 	"iter"
 	"maps"
 	"slices"
+	"sync"
 )
 
 // A Setting holds what must be settled for all the rulesets that are looked at together.
@@ -26,6 +27,7 @@ type Setting struct {
 	// listNames is nil unless access lists are looked at. lists holds, for each family, the values of the field ACL to look at.
 	listNames map[Value]string
 	lists     [len(Families)][]Range
+	sieves    sync.Map // by chain; see sieveOf
 }
 
 // NewSetting returns the setting for some families of some rulesets.
@@ -92,15 +94,26 @@ func (s *Setting) survey(r *Ruleset, count map[string]int) {
 // Path returns the way of a family's packets through a ruleset, as a chain that traverses its base chains.
 func (s *Setting) Path(r *Ruleset, family uint64) *Chain { return s.paths[r][family] }
 
+// Paths yields the path of each family through each ruleset.
+func (s *Setting) Paths() iter.Seq[*Chain] {
+	return func(yield func(*Chain) bool) {
+		for _, r := range s.rulesets {
+			for _, family := range s.Families {
+				if !yield(s.Path(r, family)) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // Rules yields every rule that a packet may meet, including the rules of the paths.
 func (s *Setting) Rules() iter.Seq[*Rule] {
 	return func(yield func(*Rule) bool) {
-		for _, r := range s.rulesets {
-			for _, family := range s.Families {
-				for rule := range s.Path(r, family).Reachable() {
-					if !yield(rule) {
-						return
-					}
+		for path := range s.Paths() {
+			for rule := range path.Reachable() {
+				if !yield(rule) {
+					return
 				}
 			}
 		}

@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"net/netip"
 	"slices"
+	"sort"
 )
 
 // A Value is the content of one field: an unsigned integer of up to 128 bits.
@@ -112,7 +113,24 @@ func Span(lo, hi uint64) Range { return Range{Number(lo), Number(hi)} }
 func Block(v Value, free int) Range { return Range{v.AndNot(Ones(free)), v.Or(Ones(free))} }
 
 // Contains reports whether v lies in r.
-func (r Range) Contains(v Value) bool { return r.Lo.Compare(v) <= 0 && v.Compare(r.Hi) <= 0 }
+func (r Range) Contains(v Value) bool { return !v.isBelow(r.Lo) && !r.Hi.isBelow(v) }
+
+func (v Value) isBelow(w Value) bool { return v.Hi < w.Hi || v.Hi == w.Hi && v.Lo < w.Lo }
+
+// Overlaps reports whether some ascending, disjoint ranges have a value in common with another.
+func Overlaps(ascending []Range, r Range) bool {
+	at := sort.Search(len(ascending), func(i int) bool { return !ascending[i].Hi.isBelow(r.Lo) })
+	return at < len(ascending) && !r.Hi.isBelow(ascending[at].Lo)
+}
+
+func areAscending(ranges []Range) bool {
+	for i, r := range ranges {
+		if r.Hi.isBelow(r.Lo) || i > 0 && !ranges[i-1].Hi.isBelow(r.Lo) {
+			return false
+		}
+	}
+	return true
+}
 
 // Enclosing returns the smallest aligned block that holds r, and its number of free bits.
 func (r Range) Enclosing() (Range, int) {

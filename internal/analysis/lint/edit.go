@@ -2,6 +2,7 @@ package lint
 
 import (
 	"context"
+	"errors"
 	"math"
 	"slices"
 
@@ -47,7 +48,15 @@ type edit struct {
 
 // OfEdit tells which rules a change kills or wakes, and which of its new rules do nothing. The lines refer to the new
 // version. The result is nil, and not just empty, if the change is too large to tell.
-func OfEdit(ctx context.Context, choice common.Choice, old, new *model.Ruleset) (_ []Problem, err error) {
+func OfEdit(ctx context.Context, choice common.Choice, old, new *model.Ruleset) ([]Problem, error) {
+	problems, err := ofEdit(session.WithBudget(ctx, 2*maxNodes), choice, old, new)
+	if errors.Is(err, session.ErrBudget) {
+		return nil, nil
+	}
+	return problems, err
+}
+
+func ofEdit(ctx context.Context, choice common.Choice, old, new *model.Ruleset) (_ []Problem, err error) {
 	defer session.CatchCancellation(&err)
 	lines := 0
 	for _, file := range new.Texts {
@@ -266,6 +275,8 @@ func (e *edit) onArrival(t *tracer, rule *model.Rule) (tests model.All) {
 				break
 			} else if in, isPlain := test.Expr.(model.In); isPlain && !e.written.Has(in.Field) {
 				tests = append(tests, in)
+			} else if set, isSet := test.Expr.(*model.Member); isSet && model.Sees(set)&e.written == 0 {
+				tests = append(tests, set.Expr)
 			}
 		}
 		if len(t.reach.Callers[t.reach.Places[rule]]) != 1 {

@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
@@ -73,9 +75,14 @@ func Default() Size {
 	return usual
 }
 
+// growth returns how much the heap may grow before the next collection. Each of those goes through all the rules that were read,
+// so a heap that is large, but far from a gigabyte, gets more room.
+func growth(live Size) Size { return max(headroom, min(2*(live-120*MiB), 750*MiB-live)) }
+
 // Watch monitors the process for the rest of its life. It calls outgrown once the process holds more memory than the
 // limit, or its stacks are about to overflow.
 func Watch(limit Size, outgrown func(error)) {
+	watched.Store(int64(limit))
 	debug.SetMaxStack(math.MaxInt32) // so high that several checks happen between deepStack and an overflow
 	// The collector gets the chance to stay below the limit first.
 	debug.SetMemoryLimit(int64(limit / 8 * 7))
@@ -88,7 +95,7 @@ func Watch(limit Size, outgrown func(error)) {
 	percent := 0
 	pace := func(live Size) {
 		const smallestHeap = 4 * MiB // the collector's minimum heap at GOGC=100
-		if want := int(max(100*headroom/max(live, smallestHeap), leastGrowth)); want != percent && os.Getenv("GOGC") == "" {
+		if want := int(max(100*growth(live)/max(live, smallestHeap), leastGrowth)); want != percent && os.Getenv("GOGC") == "" {
 			percent = want
 			debug.SetGCPercent(percent)
 		}
@@ -99,8 +106,7 @@ func Watch(limit Size, outgrown func(error)) {
 		for range time.Tick(interval) {
 			metrics.Read(samples)
 			if Size(samples[0].Value.Uint64()-samples[1].Value.Uint64()) > limit {
-				outgrown(fmt.Errorf("this takes more than %s of memory; compare fewer packets at a time, "+
-					"as with --where hook=input or --table filter, or raise --max-memory", limit))
+				outgrown(shortage(limit))
 				return
 			} else if Size(samples[3].Value.Uint64()) > deepStack {
 				outgrown(fmt.Errorf("this takes more than %s of stack, which is the limit; the input is nested too deeply", deepStack))
@@ -109,4 +115,30 @@ func Watch(limit Size, outgrown func(error)) {
 			pace(Size(samples[2].Value.Uint64()))
 		}
 	}()
+}
+
+// watched is the limit of [Watch], or 0.
+var watched atomic.Int64
+
+func shortage(limit Size) error {
+	return fmt.Errorf("this takes more than %s of memory; compare fewer packets at a time, "+
+		"as with --where hook=input or --table filter, or raise --max-memory", limit)
+}
+
+// Afford returns an error if a piece of work that holds some memory has to stop so that the program can go on with the others.
+// That is well before the limit, since a table that doubles takes half as much again at once.
+func Afford(held Size) error {
+	limit := Size(watched.Load())
+	isShort := func() bool {
+		sample := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
+		metrics.Read(sample)
+		return Size(sample[0].Value.Uint64()) > limit/8*5
+	}
+	if limit == 0 || held < limit/8 || !isShort() {
+		return nil
+	}
+	if runtime.GC(); isShort() {
+		return shortage(limit)
+	}
+	return nil
 }

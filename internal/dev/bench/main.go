@@ -18,8 +18,8 @@ import (
 
 var (
 	runs     = flag.Int("runs", 15, "how often to run a program; a slow one runs less often")
-	only     = flag.String("only", "", "run only the groups whose names fit this `pattern`: edit, shuffle, campus, large, log, hook, hosts, analyses")
-	patience = flag.Duration("patience", 20*time.Second, "when to give up on Z3 and the tree algorithm")
+	only     = flag.String("only", "", "run only the groups whose names fit this `pattern`: edit, shuffle, campus, shapes, large, log, hook, hosts, analyses")
+	patience = flag.Duration("patience", 20*time.Second, "when to give up on Z3, the tree algorithm or a hard shape")
 	keep     = flag.String("dir", "", "put the inputs into this new `folder`, and keep them")
 )
 
@@ -52,7 +52,7 @@ func main() {
 	for _, group := range []struct {
 		name string
 		run  func()
-	}{{"edit", b.edits}, {"shuffle", b.shuffles}, {"campus", b.campus}, {"large", b.large}, {"log", b.log}, {"hook", b.hook}, {"hosts", b.hosts}, {"analyses", b.analyses}} {
+	}{{"edit", b.edits}, {"shuffle", b.shuffles}, {"campus", b.campus}, {"shapes", b.shapes}, {"large", b.large}, {"log", b.log}, {"hook", b.hook}, {"hosts", b.hosts}, {"analyses", b.analyses}} {
 		if must(regexp.MatchString(*only, group.name)) {
 			group.run()
 		}

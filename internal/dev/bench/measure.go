@@ -64,10 +64,12 @@ func (j job) run() (r result) {
 }
 
 // measure runs the jobs in turn, so that a busy moment of the machine hits them alike.
-func measure(jobs ...job) []result {
+func measure(jobs ...job) []result { return measureUpTo(*runs, jobs...) }
+
+func measureUpTo(times int, jobs ...job) []result {
 	const enough = 20 * time.Second
 	all, spent := make([][]result, len(jobs)), make([]time.Duration, len(jobs))
-	for range *runs {
+	for range min(times, *runs) {
 		for i, j := range jobs {
 			if spent[i] < enough && (all[i] == nil || !all[i][0].cutShort) {
 				r := j.run()
@@ -89,7 +91,9 @@ func measure(jobs ...job) []result {
 func (r result) over(other result) float64 { return float64(r.wall) / float64(other.wall) }
 
 func (r result) String() string {
-	if r.wall < time.Second {
+	if r.cutShort {
+		return "given up after " + result{wall: r.wall}.String()
+	} else if r.wall < time.Second {
 		return fmt.Sprint(r.wall.Round(time.Millisecond).Milliseconds(), " ms")
 	}
 	return number(r.wall.Seconds()) + " s"
@@ -123,7 +127,7 @@ func (r *row) note(format string, args ...any) *row {
 // beside compares with a baseline. A most of 0 sets no target.
 func (r *row) beside(name string, baseline result, most float64) *row {
 	if r.note("%s × %s (%s)", number(r.over(baseline)), name, baseline); most > 0 {
-		r.target(fmt.Sprint(most, " ×"), r.over(baseline) <= most)
+		r.target(fmt.Sprint(most, " ×"), r.over(baseline) <= most && !r.cutShort)
 	}
 	return r
 }

@@ -18,8 +18,14 @@ func (a *Alignment) PairMeters(setting *model.Setting) []*model.Condition {
 	taken := map[*model.Condition]bool{}
 	nameOf := func(c *model.Condition) string { return setting.Condition(c).Name }
 	pair := func(old *model.Condition, candidates []*model.Condition) []*model.Condition {
+		if taken[old] {
+			return candidates
+		}
+		for len(candidates) > 0 && taken[candidates[0]] {
+			candidates = candidates[1:]
+		}
 		i := slices.IndexFunc(candidates, func(m *model.Condition) bool { return !taken[m] && nameOf(m) == nameOf(old) })
-		if taken[old] || i < 0 {
+		if i < 0 {
 			return candidates
 		}
 		partner := candidates[i]

@@ -8,6 +8,7 @@ package compile
 
 import (
 	"cmp"
+	"sync"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/packets"
@@ -18,19 +19,23 @@ import (
 // A Compiler compiles the rulesets that it was made for into one space.
 type Compiler struct {
 	space *packets.Space
-	read  map[model.Store]bool // the stores that some rule reads
+	lives *lives
+	// unread returns the fields that only record what was done to a packet, and that no rule looks at.
+	unread func() model.FieldSet
 
 	outcomes []Outcome
 	leaves   map[outcomeKey]fdd.Node
 	followed map[[2]fdd.Node]fdd.Node
 	sequence *fdd.Operator
+	composed map[[2]piece]fdd.Node
 
-	probes map[string]uint64 // by channel
-	meters map[string]bool   // the names of the effects that stand for consulting a meter
+	isWatched func(channel string) bool // or nil, for all
+	probes    map[string]uint64         // by channel
 
-	scope *scope.Scope
-	twins map[*model.Chain]*model.Chain
-	seen  map[*scope.Stage]fdd.Node
+	scope   *scope.Scope
+	twins   map[*model.Chain]*model.Chain
+	seen    map[*scope.Stage]fdd.Node
+	callers map[*model.Chain][]*model.Rule // once they are needed
 
 	rules  map[*model.Rule]piece
 	plain  map[string]piece // by the key of a rule
@@ -64,42 +69,19 @@ const stores model.FieldSet = 1 << model.FieldCount
 // New returns a compiler for the rulesets that the space was made for.
 func New(space *packets.Space) *Compiler {
 	c := &Compiler{
-		space: space, read: map[model.Store]bool{},
-		leaves: map[outcomeKey]fdd.Node{}, followed: map[[2]fdd.Node]fdd.Node{},
-		probes: map[string]uint64{}, meters: map[string]bool{},
-		twins: map[*model.Chain]*model.Chain{}, seen: map[*scope.Stage]fdd.Node{}, plain: map[string]piece{}, spans: map[span]piece{},
+		space: space, lives: newLives(),
+		leaves: map[outcomeKey]fdd.Node{}, followed: map[[2]fdd.Node]fdd.Node{}, composed: map[[2]piece]fdd.Node{},
+		probes: map[string]uint64{},
+		twins:  map[*model.Chain]*model.Chain{}, seen: map[*scope.Stage]fdd.Node{}, plain: map[string]piece{}, spans: map[span]piece{},
 		rules: map[*model.Rule]piece{}, chains: map[*model.Chain]piece{},
 		gotos: map[*model.Chain]fdd.Node{}, ways: map[*model.Chain][]fdd.Node{},
 		seenBy: map[[2]fdd.Node]fdd.Node{}, listed: map[*model.Chain][]*model.Rule{}, gates: map[*model.Rule]piece{},
 	}
+	c.unread = sync.OnceValue(func() model.FieldSet { return unreadFields(space.Setting) })
 	c.sequence = space.NewOperator(c.follow)
 	c.leaf(Outcome{})
 	c.defineWays()
-	// The order of the questions is settled here, so that it does not depend on which rules get compiled.
-	var alone []*model.Condition
-	for rule := range space.Setting.Rules() {
-		var conditions []*model.Condition
-		rule.EachCondition(func(condition *model.Condition) {
-			if !space.Setting.Sleeps(condition) {
-				conditions = append(conditions, condition)
-			}
-		})
-		for _, condition := range conditions {
-			if !condition.Reads.IsNone() {
-				c.read[condition.Reads] = true
-			}
-			// Conditions that are tested together go next to each other in the order.
-			// Apart, n such pairs would take 2^n nodes.
-			if len(conditions) > 1 {
-				space.Ask(condition)
-			} else {
-				alone = append(alone, condition)
-			}
-		}
-	}
-	for _, condition := range alone {
-		space.Ask(condition)
-	}
+	c.askQuestions()
 	return c
 }
 
@@ -116,6 +98,9 @@ func (c *Compiler) chain(chain *model.Chain) piece {
 	p, ok := c.chains[chain]
 	if !ok {
 		p = c.inScope(chain)
+		if p.writes&stores != 0 {
+			p = c.keeping(p, c.settledLives().afterChain[chain])
+		}
 		if !chain.Inline && p.returns {
 			p.node, p.returns = c.redirect(p.node, Return, Next), false
 		}
@@ -124,8 +109,8 @@ func (c *Compiler) chain(chain *model.Chain) piece {
 	return p
 }
 
-// fold composes pieces in a balanced tree, which keeps the intermediate diagrams small.
-func (c *Compiler) fold(pieces []piece) piece {
+// fold composes, in a balanced tree, the pieces of some rules in runs of a given length. That keeps the intermediate diagrams small.
+func (c *Compiler) fold(rules []*model.Rule, run int, pieces []piece) piece {
 	switch len(pieces) {
 	case 0:
 		return piece{}
@@ -133,48 +118,7 @@ func (c *Compiler) fold(pieces []piece) piece {
 		return pieces[0]
 	}
 	half := len(pieces) / 2
-	return c.then(c.fold(pieces[:half]), c.fold(pieces[half:]))
-}
-
-// then composes two pieces. Where the first has changed a packet, the second sees it changed.
-func (c *Compiler) then(first, second piece) piece {
-	seen := second.node
-	if first.writes&second.reads != 0 {
-		visible := c.relabel(first.node, func(o Outcome) Outcome {
-			if o.Flow != Next {
-				return Outcome{}
-			} else if second.reads&stores == 0 {
-				o.Written = nil
-			}
-			return Outcome{Rewrite: o.Rewrite.Only(second.reads), Written: o.Written}
-		})
-		var changed []fdd.Rule
-		for _, part := range c.space.Parts(visible) {
-			if part.Label != untouched.Label() {
-				changed = append(changed, fdd.Rule{Match: part.Set, Then: c.Seen(part.Label, c.onHooksOf(part, second.node))})
-			}
-		}
-		seen = c.space.FirstMatch(second.node, changed...)
-	}
-	return piece{
-		node:   c.sequence.Apply(first.node, seen),
-		writes: first.writes | second.writes, reads: first.reads | second.reads, returns: first.returns || second.returns,
-	}
-}
-
-// onHooksOf prunes from n the hooks that none of a part's packets are on, which saves rewriting the pruned branches.
-func (c *Compiler) onHooksOf(part packets.Part, n fdd.Node) fdd.Node {
-	if f, ok := c.space.FieldOf(n); !ok || f != model.Hook || c.outcomes[part.Label].Rewrite.Written().Has(f) {
-		return n
-	}
-	var edges []fdd.Edge
-	for hook := range uint64(len(model.HookNames)) {
-		edges = append(edges, fdd.Edge{Max: hook, To: untouched})
-		if c.space.OnHook(part.Set, hook) != fdd.Empty {
-			edges[hook].To = c.space.Child(n, hook)
-		}
-	}
-	return c.space.Branch(c.space.Level(n), edges...)
+	return c.ending(c.then(c.fold(rules[:half*run], run, pieces[:half]), c.fold(rules[half*run:], run, pieces[half:])), rules[len(rules)-1])
 }
 
 // Seen returns what a diagram or a set says of packets that come with a [Compiler.Pending] outcome.
@@ -296,39 +240,18 @@ func (c *Compiler) steps(steps []model.Step, action piece) piece {
 		case *model.Effect:
 			change = c.effect(step)
 		case model.Change:
+			if step.Rewrite.Written()&translations != 0 {
+				step.Rewrite = step.Rewrite.Only(^c.unread())
+			}
+			if step.Rewrite.IsZero() {
+				continue
+			}
 			node := c.space.Only(c.space.Set(step.If), c.leaf(Outcome{Rewrite: step.Rewrite}), untouched)
 			change = piece{node: node, writes: step.Rewrite.Written(), reads: looksAt(step.If) | step.Rewrite.Sees()}
 		}
 		return guarded(c.then(change, c.steps(steps[i+1:], action)))
 	}
 	return guarded(action)
-}
-
-// testWithEffects compiles a test that consults a meter or has an effect when it fails, and what follows it.
-func (c *Compiler) testWithEffects(test model.Test, rest []model.Step, action piece) piece {
-	var miss piece
-	if test.OnMiss != nil {
-		miss = c.effect(test.OnMiss)
-	}
-	p := c.steps(rest, action)
-	p.node = c.space.Only(c.space.Set(test.Expr), p.node, miss.node)
-	p.writes |= miss.writes
-	p.reads |= miss.reads | looksAt(test.Expr)
-	// Consulting a meter uses it up. It is recorded like an effect, so that a change in who consults it can be seen.
-	for _, meter := range test.Meters() {
-		consult := &model.Effect{Name: MeterEffect(c.space.Setting.Ask(meter))}
-		c.meters[consult.Name] = true
-		p = c.then(c.effect(consult), p)
-	}
-	return p
-}
-
-// MeterEffect names the effect that stands for consulting a meter.
-func MeterEffect(meter model.Question) string { return "consult " + meter.Word() }
-
-// IsMeter reports whether firings stand for consulting a meter, and so are not effects to report.
-func (c *Compiler) IsMeter(fired model.Firings) bool {
-	return len(fired) > 0 && c.meters[fired[0].Name]
 }
 
 // looksAt returns the fields, and the stores, that a test depends on.
@@ -340,34 +263,4 @@ func looksAt(test model.Expr) model.FieldSet {
 		}
 	})
 	return reads
-}
-
-func (c *Compiler) effect(e *model.Effect) piece {
-	e = c.space.Setting.Effect(e)
-	probe, ok := c.probes[e.Channel()]
-	if !ok {
-		probe = uint64(len(c.probes) + 1)
-		c.probes[e.Channel()] = probe
-	}
-	var unseen Outcome
-	p := piece{reads: e.Sees}
-	if c.isRead(e.Writes) {
-		unseen.Written, p.writes = model.Once(e), stores
-	}
-	seen := unseen
-	seen.Fired = model.Once(e)
-	p.node = c.space.Only(c.space.Between(c.space.Probe, probe, probe), c.leaf(seen), c.leaf(unseen))
-	return p
-}
-
-func (c *Compiler) isRead(store model.Store) bool {
-	if c.read[store] || store.IsNone() {
-		return c.read[store]
-	}
-	for read := range c.read {
-		if read.Overlaps(store) {
-			return true
-		}
-	}
-	return false
 }

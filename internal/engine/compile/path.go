@@ -28,7 +28,7 @@ func (c *Compiler) Ways(path *model.Chain) []fdd.Node {
 	ways := []fdd.Node{untouched}
 	for i, rule := range path.Rules {
 		if matters[i] {
-			way = c.then(way, c.rule(rule))
+			way = c.ending(c.then(way, c.rule(rule)), rule)
 			way.node = c.restore(way.node, rule)
 		}
 		ways = append(ways, way.node)

@@ -118,7 +118,7 @@ func (c *Compiler) gate(rule *model.Rule) piece {
 
 func (r *Reach) gate(s span) piece {
 	if s.to-s.from == 1 {
-		return r.c.gate(r.c.rulesOf(s.chain)[s.from])
+		return r.c.gate(r.c.Met(s.chain)[s.from])
 	}
 	if _, ok := r.gates[s]; !ok {
 		left, right := s.halves()
@@ -139,7 +139,7 @@ func (r *Reach) descend(s span, way piece) {
 		return
 	}
 	if s.to-s.from == 1 {
-		rule := c.rulesOf(s.chain)[s.from]
+		rule := c.Met(s.chain)[s.from]
 		r.matched[rule] = c.space.Or(r.matched[rule], c.packetsOn(way.node))
 		if rule.Target != nil {
 			r.call(way, rule)

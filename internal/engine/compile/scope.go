@@ -3,6 +3,7 @@ package compile
 import (
 	"slices"
 
+	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/scope"
 	"github.com/fddiff/fddiff/internal/model"
 )
@@ -23,8 +24,8 @@ func (c *Compiler) Share(from, with *model.Chain) {
 // Skips reports whether a rule of a chain certainly does nothing to the packets of the scope.
 func (c *Compiler) Skips(chain *model.Chain, r *model.Rule) bool { return c.scope.At(chain).Skips(r) }
 
-// rulesOf returns the rules of a chain that the scope's packets can meet.
-func (c *Compiler) rulesOf(chain *model.Chain) []*model.Rule {
+// Met returns the rules of a chain that the scope's packets can meet.
+func (c *Compiler) Met(chain *model.Chain) []*model.Rule {
 	if _, known := c.listed[chain]; !known {
 		c.listed[chain] = c.scope.At(chain).Rules(chain)
 	}
@@ -33,26 +34,32 @@ func (c *Compiler) rulesOf(chain *model.Chain) []*model.Rule {
 
 // inScope composes the rules of a chain that the scope's packets can meet.
 func (c *Compiler) inScope(chain *model.Chain) piece {
-	const run, many = 32, 256
+	const longRun, many = 32, 256
 	if c.gone != nil {
 		return c.span(c.whole(chain))
 	}
-	stage, rules := c.scope.At(chain), c.rulesOf(chain)
-	if len(rules) < many {
-		return c.merge(rules)
-	}
+	stage, rules := c.scope.At(chain), c.Met(chain)
 	// A rule that matches packets of the scope matches others too, and outside the scope many rules together can make a
-	// vast diagram. So each run of rules is cut down to the scope before the runs are composed.
-	if _, ok := c.seen[stage]; !ok {
-		c.seen[stage] = c.space.Set(stage.Packets())
+	// vast diagram. So each run of rules is cut down to the packets that matter before the runs are composed.
+	within, run := c.entering(chain, rules), 1
+	if within == fdd.Full && len(rules) < many {
+		return c.merge(rules)
+	} else if within == fdd.Full {
+		run = longRun
+	}
+	if len(rules) >= many {
+		if _, ok := c.seen[stage]; !ok {
+			c.seen[stage] = c.space.Set(stage.Packets())
+		}
+		within = c.space.And(within, c.seen[stage])
 	}
 	var pieces []piece
 	for some := range slices.Chunk(rules, run) {
 		p := c.merge(some)
-		p.node = c.space.Only(c.seen[stage], p.node, untouched)
+		p.node = c.space.Only(within, p.node, untouched)
 		pieces = append(pieces, p)
 	}
-	return c.fold(pieces)
+	return c.fold(rules, run, pieces)
 }
 
 func (c *Compiler) merge(rules []*model.Rule) piece {
@@ -60,5 +67,5 @@ func (c *Compiler) merge(rules []*model.Rule) piece {
 	for i, r := range rules {
 		pieces[i] = c.rule(r)
 	}
-	return c.fold(pieces)
+	return c.fold(rules, 1, pieces)
 }

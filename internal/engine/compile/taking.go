@@ -36,7 +36,7 @@ func (c *Compiler) Taking(set fdd.Node, path *model.Chain, pass *model.Pass) fdd
 	}
 	for _, taken := range pass.Stack {
 		// The rules before the taken rule are covered by a few halves, quarters and so on of the chain, which other calls reuse.
-		s, at := c.whole(chain), slices.Index(c.rulesOf(chain), taken)
+		s, at := c.whole(chain), slices.Index(c.Met(chain), taken)
 		for s.from < at {
 			if left, right := s.halves(); at >= right.from {
 				through(c.span(left).node, Next)
@@ -51,7 +51,7 @@ func (c *Compiler) Taking(set fdd.Node, path *model.Chain, pass *model.Pass) fdd
 	return c.space.Or(slices.Collect(maps.Values(going))...)
 }
 
-func (c *Compiler) whole(chain *model.Chain) span { return span{chain, 0, len(c.rulesOf(chain))} }
+func (c *Compiler) whole(chain *model.Chain) span { return span{chain, 0, len(c.Met(chain))} }
 
 func (s span) halves() (left, right span) {
 	middle := s.from + (s.to-s.from)/2
@@ -59,14 +59,14 @@ func (s span) halves() (left, right span) {
 }
 
 func (c *Compiler) span(s span) piece {
-	if rules := c.rulesOf(s.chain)[s.from:s.to]; len(rules) == 1 && !c.gone[rules[0]] {
+	if rules := c.Met(s.chain)[s.from:s.to]; len(rules) == 1 && !c.gone[rules[0]] {
 		return c.rule(rules[0])
 	} else if len(rules) <= 1 {
 		return piece{}
 	}
 	if _, ok := c.spans[s]; !ok {
 		left, right := s.halves()
-		c.spans[s] = c.then(c.span(left), c.span(right))
+		c.spans[s] = c.ending(c.then(c.span(left), c.span(right)), c.Met(s.chain)[s.to-1])
 	}
 	return c.spans[s]
 }

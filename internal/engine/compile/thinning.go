@@ -40,14 +40,14 @@ func (c *Compiler) Thin(r *model.Ruleset) *Thinning {
 			}
 			t.callers[rule.Target] = append(t.callers[rule.Target], rule)
 			if len(t.callers[rule.Target]) == 1 {
-				visit(rule.Target, c.rulesOf(rule.Target))
+				visit(rule.Target, c.Met(rule.Target))
 			}
 		}
 	}
 	for _, family := range c.space.Setting.Families {
 		path := c.space.Setting.Path(r, family)
 		t.matters[path] = c.rulesThatMatter(path)
-		visit(path, c.rulesOf(path))
+		visit(path, c.Met(path))
 	}
 	return t
 }
@@ -173,7 +173,7 @@ func (t *Thinning) pass(r removal, way piece, s span) piece {
 		left, right := s.halves()
 		return t.pass(r, t.pass(r, way, left), right)
 	}
-	if rule := c.rulesOf(s.chain)[s.from]; !c.gone[rule] && !slices.Contains(r.rules, rule) {
+	if rule := c.Met(s.chain)[s.from]; !c.gone[rule] && !slices.Contains(r.rules, rule) {
 		return t.call(r, way, rule)
 	}
 	return way

@@ -169,18 +169,25 @@ func (s *Space) ProjectBoth(a, b fdd.Node, dimension int) fdd.Node {
 }
 
 // Questions returns the questions that a diagram depends on, in diagram order. Declared fields are among them.
-func (s *Space) Questions(n fdd.Node) []model.Question {
-	found := map[int]model.Question{}
-	for below := range s.Nodes(n) {
-		if q, ok := s.QuestionOf(below); ok {
-			found[s.Level(below)] = q
-		}
+func (s *Space) Questions(n fdd.Node) (questions []model.Question) {
+	if len(s.questions) == 0 {
+		return nil
 	}
-	var questions []model.Question
-	for _, level := range slices.Sorted(maps.Keys(found)) {
-		questions = append(questions, found[level])
+	for _, i := range s.askedBy(slices.Collect(s.Nodes(n))) {
+		questions = append(questions, s.questions[i])
 	}
 	return questions
+}
+
+// askedBy returns the indices of the questions that some nodes test, in order.
+func (s *Space) askedBy(nodes []fdd.Node) (indices []int) {
+	for _, n := range nodes {
+		if !n.IsLeaf() && s.Level(n) > s.Probe {
+			indices = append(indices, s.Level(n)-s.Probe-1)
+		}
+	}
+	slices.Sort(indices)
+	return slices.Compact(indices)
 }
 
 // Answers divides a box into its sides on fields, declared ones too, and the answers that it requires.

@@ -25,19 +25,41 @@ func (s *Space) CountHeaders(set fdd.Node) *big.Int {
 	other := func(field int) bool {
 		return !s.isDeclared(field) && (field >= s.Probe || !slices.Contains(counted, s.owners[field]))
 	}
-	once := fdd.Full
-	for _, f := range counted {
-		// A field that a packet lacks must count once, not once for each value.
-		once = s.And(once, s.Or(s.present[f], s.equal(f, model.Value{})))
-	}
-	count := s.Count(s.And(s.Exists(set, other), once))
-	for field := range s.fieldCount() {
-		if other(field) {
-			size := new(big.Int).SetUint64(s.Field(field).Max - s.Field(field).Min)
-			count.Quo(count, size.Add(size, big.NewInt(1)))
+	if s.countedOnce == fdd.Empty {
+		s.countedOnce = fdd.Full
+		for _, f := range counted {
+			// A field that a packet lacks must count once, not once for each value.
+			s.countedOnce = s.And(s.countedOnce, s.Or(s.present[f], s.equal(f, model.Value{})))
 		}
 	}
-	return count
+	set = s.And(s.Exists(set, other), s.countedOnce)
+	// bits has, for each field, the width of the counted fields before it. Their domains are all powers of two.
+	bits := make([]uint, s.conditions+1)
+	for field := range s.conditions {
+		bits[field+1] = bits[field]
+		if !other(field) {
+			bits[field+1] += uint(model.Number(s.Field(field).Max).Len())
+		}
+	}
+	counts := map[fdd.Node]*big.Int{fdd.Empty: new(big.Int), fdd.Full: big.NewInt(1)}
+	var term, size big.Int
+	countFrom := func(field int, n fdd.Node) *big.Int {
+		return term.Lsh(counts[n], bits[min(s.Level(n), s.conditions)]-bits[field])
+	}
+	for n := range s.Nodes(set) {
+		if n.IsLeaf() {
+			continue
+		}
+		sum := new(big.Int)
+		for values, child := range s.Edges(n) {
+			if child != fdd.Empty {
+				below := countFrom(s.Level(n)+1, child)
+				sum.Add(sum, below).Add(sum, size.Mul(below, size.SetUint64(values.Hi-values.Lo)))
+			}
+		}
+		counts[n] = sum
+	}
+	return new(big.Int).Set(countFrom(0, set))
 }
 
 // A Fingerprint stands for a set, or a weighted sum of sets, as a number modulo a prime.
@@ -64,6 +86,20 @@ func weight(name string) Fingerprint {
 	return Fingerprint(binary.BigEndian.Uint64(sum[:]) % prime)
 }
 
+// A rankedField is the field of a question, with the number of the occurrence that counts for its weights.
+type rankedField struct{ field, occurrence int }
+
+func (s *Space) weightsOf(at rankedField) []Fingerprint {
+	if s.weights[at] == nil {
+		q := s.questions[at.field-s.Probe-1]
+		q.Occurrence = at.occurrence
+		for bit := range q.Domain().Hi.Len() {
+			s.weights[at] = append(s.weights[at], weight(fmt.Sprintf("question %s %d", q.Whole().Word(), q.Shift+bit)))
+		}
+	}
+	return s.weights[at]
+}
+
 var bitWeights = sync.OnceValue(func() (weights [model.FieldCount][]Fingerprint) {
 	for f := range model.FieldCount {
 		for bit := range f.Width() {
@@ -76,28 +112,29 @@ var bitWeights = sync.OnceValue(func() (weights [model.FieldCount][]Fingerprint)
 // Fingerprint returns sum plus the fingerprint of a set, weighted by a label. The set must not depend on the probe.
 func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerprint {
 	// A meter's occurrence number depends on its place in the file. Only its rank among the meters that the set depends on counts here.
-	questionWeights, ranks := map[string][]Fingerprint{}, map[string]int{}
-	questions := s.Questions(set)
-	slices.SortStableFunc(questions, func(a, b model.Question) int { return a.Occurrence - b.Occurrence })
-	for _, q := range questions {
-		word := q.Word()
+	nodes := slices.Collect(s.Nodes(set))
+	questionWeights, ranks := make([][]Fingerprint, len(s.questions)), map[string]int{}
+	asked := s.askedBy(nodes)
+	slices.SortStableFunc(asked, func(a, b int) int { return s.questions[a].Occurrence - s.questions[b].Occurrence })
+	for _, i := range asked {
+		q := &s.questions[i]
+		at := rankedField{s.Probe + 1 + i, q.Occurrence}
 		if q.Metered {
 			ranks[q.Name]++
-			q.Occurrence = ranks[q.Name]
+			at.occurrence = ranks[q.Name]
 		}
-		for bit := range q.Domain().Hi.Len() {
-			questionWeights[word] = append(questionWeights[word], weight(fmt.Sprintf("question %s %d", q.Whole().Word(), q.Shift+bit)))
-		}
+		questionWeights[i] = s.weightsOf(at)
 	}
 
-	const rememberedBits = 10
+	const rememberedBits = 8
 	var below [1 << rememberedBits]struct {
 		level  int
 		limit  uint64
 		weight Fingerprint
 	}
-	of := map[fdd.Node]Fingerprint{fdd.Full: 1}
-	for n := range s.Nodes(set) {
+	of := make(map[fdd.Node]Fingerprint, len(nodes))
+	of[fdd.Full] = 1
+	for _, n := range nodes {
 		if n.IsLeaf() {
 			continue
 		}
@@ -106,7 +143,7 @@ func (s *Space) Fingerprint(sum Fingerprint, label string, set fdd.Node) Fingerp
 			part := s.sliceOf(n)
 			weights = bitWeights()[f][part.shift : part.shift+part.width]
 		} else {
-			weights = questionWeights[s.Field(s.Level(n)).Name]
+			weights = questionWeights[s.Level(n)-s.Probe-1]
 		}
 		var total, before Fingerprint
 		for values, child := range s.Edges(n) {

@@ -38,6 +38,8 @@ type Space struct {
 	members      map[*model.Member]fdd.Node
 	present      [model.FieldCount]fdd.Node
 	spelled      map[spelling][]string
+	countedOnce  fdd.Node // for CountHeaders, once it is needed
+	weights      map[rankedField][]Fingerprint
 	edges        []fdd.Edge // a buffer that branch reuses
 }
 
@@ -64,7 +66,7 @@ func NewSymmetric(setting *model.Setting, expressions ...model.Expr) *Space {
 func newSpace(setting *model.Setting, expressions []model.Expr, symmetric bool) *Space {
 	s := &Space{
 		Space: fdd.NewSpace(), Setting: setting, Trim: func(m *model.Member) model.Expr { return m.Expr },
-		byWord: map[string]int{}, members: map[*model.Member]fdd.Node{}, spelled: map[spelling][]string{},
+		byWord: map[string]int{}, members: map[*model.Member]fdd.Node{}, spelled: map[spelling][]string{}, weights: map[rankedField][]Fingerprint{},
 	}
 	// Bit i of a cut is set if a slice ends just above bit i. Fields that are alike are cut alike.
 	var cuts [model.FieldCount]model.Value
@@ -127,17 +129,22 @@ func newSpace(setting *model.Setting, expressions []model.Expr, symmetric bool) 
 	return s
 }
 
-// Fork returns an empty space with the same fields, for work whose nodes need not last. If an earlier fork is given, the
+// Fork returns a nearly empty space with the same fields, for work whose nodes need not last. If an earlier fork is given, the
 // new fork takes over its memory. Use Copy to bring diagrams into the fork. Neither space may get new questions
 // afterwards.
 func (s *Space) Fork(earlier *Space) *Space {
+	const small = 2000 // nodes
+	if earlier != nil && earlier.Size() < small {
+		return earlier // many of its nodes and results will be needed again
+	}
 	fork := *s
+	fork.countedOnce = fdd.Empty
 	fork.members, fork.spelled, fork.edges = map[*model.Member]fdd.Node{}, map[spelling][]string{}, nil
 	if earlier != nil {
-		fork.Space = earlier.Space
+		fork.Space, fork.weights = earlier.Space, earlier.weights
 		fork.Clear()
 	} else {
-		fork.Space = fdd.NewSpace()
+		fork.Space, fork.weights = fdd.NewSpace(), map[rankedField][]Fingerprint{}
 		for field := range s.fieldCount() {
 			fork.AddField(s.Field(field))
 		}

@@ -175,7 +175,7 @@ func (b *box) allows(e model.Expr, answer bool) bool {
 		}
 		own := b.ranges[e.Field]
 		for _, r := range e.Ranges {
-			if answer && overlaps(own, r) {
+			if answer && model.Overlaps(own, r) {
 				return true
 			} else if !answer && r.Contains(own[0].Lo) && r.Contains(own[len(own)-1].Hi) {
 				return false
@@ -188,13 +188,12 @@ func (b *box) allows(e model.Expr, answer bool) bool {
 		return each(!answer, e, allows)
 	case model.Not:
 		return b.allows(e.Expr, !answer)
+	case *model.Member:
+		// A vast set takes longer to go through, for each box, than to compile trimmed.
+		const mostElements = 1000
+		return len(e.Elements) > mostElements || b.allows(e.Expr, answer)
 	}
 	return true
-}
-
-func overlaps(ascending []model.Range, r model.Range) bool {
-	at, _ := slices.BinarySearchFunc(ascending, r.Lo, func(own model.Range, lo model.Value) int { return own.Hi.Compare(lo) })
-	return at < len(ascending) && ascending[at].Lo.Compare(r.Hi) <= 0
 }
 
 // trim leaves out of a test the ranges and options that no packet in the box fits.
@@ -205,7 +204,7 @@ func (b *box) trim(e model.Expr) model.Expr {
 		if b.limited.Has(e.Field) {
 			var ranges []model.Range
 			for _, r := range e.Ranges {
-				if overlaps(b.ranges[e.Field], r) {
+				if model.Overlaps(b.ranges[e.Field], r) {
 					ranges = append(ranges, r)
 				}
 			}

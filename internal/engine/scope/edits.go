@@ -20,7 +20,11 @@ func OfEdits(families []uint64, alignments map[uint64]*align.Alignment, where mo
 		for _, item := range pairs[0].Items {
 			places = append(places, rulesOf(item))
 		}
-		f := &finder{stages: stagesOf(places, pairs[0].Old, pairs[0].New), entries: map[*align.Pair]*hull{pairs[0]: {}}, alike: alike}
+		f := &finder{entries: map[*align.Pair]*hull{pairs[0]: {}}, alike: alike, changes: map[*align.Pair][]align.Item{}, shared: map[*model.Rule]bool{}}
+		for _, p := range pairs {
+			f.sort(p)
+		}
+		f.course = courseOf(places, func(r *model.Rule) bool { return f.shared[r] }, pairs[0].Old, pairs[0].New)
 		f.entries[pairs[0]].add(around(where))
 		for _, p := range pairs {
 			if f.entries[p] != nil {
@@ -30,7 +34,7 @@ func OfEdits(families []uint64, alignments map[uint64]*align.Alignment, where mo
 		if f.whole.count > maxBoxes {
 			f.boxes = []*box{f.whole.finish()}
 		}
-		s.include(family, f.stages, f.boxes)
+		s.include(family, f.course, f.boxes)
 	}
 	return s
 }
@@ -41,7 +45,10 @@ func rulesOf(item align.Item) []*model.Rule {
 
 // A finder collects the boxes around one family's edits.
 type finder struct {
-	stages map[*model.Chain]*Stage
+	course course
+	// changes has the items of each pair that may treat packets differently. shared has the rewriting rules that act without being an edit.
+	changes map[*align.Pair][]align.Item
+	shared  map[*model.Rule]bool
 	// entries holds the packets, as they arrived, that both versions may send to a chain.
 	entries map[*align.Pair]*hull
 	alike   Alike
@@ -61,41 +68,58 @@ func (f *finder) search(p *align.Pair, entry *box) {
 	within := func(boxes ...*box) *box {
 		all := *entry
 		for _, b := range boxes {
-			all.narrow(f.stages[p.Old].onArrival(f.stages[p.New].onArrival(b)))
+			all.narrow(f.course.of[p.Old].onArrival(f.course.of[p.New].onArrival(b)))
 		}
 		return &all
 	}
 	if p.Old.Policy != p.New.Policy {
 		f.add(within())
 	}
+	for _, item := range f.changes[p] {
+		if isOtherRule(item) {
+			f.addRules(item, within)
+			continue
+		}
+		if item.Callee != nil && item.Callee.Changed {
+			if f.entries[item.Callee] == nil {
+				f.entries[item.Callee] = &hull{}
+			}
+			f.entries[item.Callee].add(within(aroundRule(item.New)))
+		}
+		olds, news := item.Old.Members(), item.New.Members()
+		for i, old := range olds {
+			if len(news) != len(olds) {
+				f.addRules(item, within)
+			} else if !old.Same(news[i]) {
+				f.add(within(aroundRule(item.New), aroundDifference(old.Expr, news[i].Expr)))
+			}
+		}
+	}
+}
+
+// sort divides the items of a pair into changes and shared rules. A rule whose set or callee was edited is both.
+func (f *finder) sort(p *align.Pair) {
 	for items := p.Items; len(items) > 0; {
 		hunk := items[:hunkLength(items)]
 		items = items[len(hunk):]
-		if !hunk[0].Changed() || f.isHarmless(hunk) {
-			continue
+		matters := hunk[0].Changed() && !f.isHarmless(hunk)
+		if matters {
+			f.changes[p] = append(f.changes[p], hunk...)
 		}
 		for _, item := range hunk {
-			sameRule := item.InOld && item.InNew && item.Old.Key() == item.New.Key() && (item.Callee != nil || item.Old.Target == nil)
-			if item.Edit != align.Kept && !sameRule {
-				f.addRules(item, within)
-				continue
-			}
-			if item.Callee != nil && item.Callee.Changed {
-				if f.entries[item.Callee] == nil {
-					f.entries[item.Callee] = &hull{}
-				}
-				f.entries[item.Callee].add(within(aroundRule(item.New)))
-			}
-			olds, news := item.Old.Members(), item.New.Members()
-			for i, old := range olds {
-				if len(news) != len(olds) {
-					f.addRules(item, within)
-				} else if !old.Same(news[i]) {
-					f.add(within(aroundRule(item.New), aroundDifference(old.Expr, news[i].Expr)))
+			for _, rule := range [...]*model.Rule{item.Old, item.New} {
+				if rule != nil && rule.Written() != 0 && !(matters && isOtherRule(item)) {
+					f.shared[rule] = true
 				}
 			}
 		}
 	}
+}
+
+// isOtherRule reports whether an edit has changed more than the content of a rule's sets or of the chain that it calls.
+func isOtherRule(item align.Item) bool {
+	isSame := item.InOld && item.InNew && item.Old.Key() == item.New.Key() && (item.Callee != nil || item.Old.Target == nil)
+	return item.Edit != align.Kept && !isSame
 }
 
 func (f *finder) addRules(item align.Item, within func(...*box) *box) {
@@ -147,8 +171,9 @@ func (f *finder) isHarmless(hunk []align.Item) bool {
 		}
 	}
 	// Chains and sets may be large, and the point of the scope is to avoid compiling most of them.
+	// A comparison does not watch who consults a meter, so that alike would not see it.
 	isCostly := func(r *model.Rule) bool {
-		return r.Target != nil || r.Source.Line == 0 || slices.ContainsFunc(r.Members(), isLarge)
+		return r.Target != nil || r.Meters() != nil || r.Source.Line == 0 || slices.ContainsFunc(r.Members(), isLarge)
 	}
 	return old != nil && new != nil && !slices.ContainsFunc(old, isCostly) && !slices.ContainsFunc(new, isCostly) && f.alike(old, new)
 }

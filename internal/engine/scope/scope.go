@@ -23,17 +23,6 @@ type Scope struct {
 	sets    map[*model.Member]*Stage // the last stage at which each large set is tested
 }
 
-// A Stage is a part of the packets' way in which rules may have given their fields certain other values.
-type Stage struct {
-	number int // later stages have higher numbers, and hold all that earlier stages do
-	// unknown has the fields that may have any value. constants has the values that the other fields may have been given.
-	unknown   model.FieldSet
-	constants [model.FieldCount][]model.Range
-	// boxes hold the scope's packets as they may look at this stage. whole is a single box around all the boxes.
-	boxes []*box
-	whole *box
-}
-
 func newScope() *Scope {
 	return &Scope{stages: map[*model.Chain]*Stage{}, sets: map[*model.Member]*Stage{}}
 }
@@ -51,73 +40,13 @@ func Of(setting *model.Setting, r *model.Ruleset, expressions ...model.Expr) *Sc
 		for _, e := range expressions {
 			boxes = append(boxes, around(e))
 		}
-		s.include(family, stagesOf(places, path), boxes)
+		s.include(family, courseOf(places, func(*model.Rule) bool { return false }, path), boxes)
 	}
 	return s
 }
 
-// stagesOf gives each chain the last stage at which it is reached. places has the rules at each place of some paths.
-func stagesOf(places [][]*model.Rule, paths ...*model.Chain) map[*model.Chain]*Stage {
-	stages, current := map[*model.Chain]*Stage{}, &Stage{}
-	for _, rules := range places {
-		next, chains := *current, []*model.Chain{}
-		grown := false
-		for rule := range (&model.Chain{Rules: rules}).Reachable() {
-			if rule.Written() != 0 {
-				next.note(rule)
-				grown = true
-			}
-			if rule.Target != nil {
-				chains = append(chains, rule.Target)
-			}
-		}
-		if grown {
-			for f, constants := range next.constants {
-				next.constants[f] = model.Merge(slices.Clone(constants))
-			}
-			next.number++
-			current = &next
-		}
-		for _, c := range chains {
-			stages[c] = current
-		}
-	}
-	for _, path := range paths {
-		stages[path] = current
-	}
-	return stages
-}
-
-func (s *Stage) note(r *model.Rule) {
-	for _, step := range r.Steps {
-		change, _ := step.(model.Change)
-		for _, w := range change.Rewrite.Writes() {
-			if w.IsConstant() && w.Mask == model.Ones(w.To.Width()) {
-				s.constants[w.To] = append(s.constants[w.To], model.Range{Lo: w.Flip, Hi: w.Flip})
-			} else {
-				s.unknown |= model.Fields(w.To)
-			}
-		}
-	}
-}
-
-// onArrival widens a box of packets at this stage so that it holds the same packets as they arrived. It stops limiting
-// each field whose value may lie in the box only because a rule wrote it.
-func (s *Stage) onArrival(b *box) *box {
-	if b.isEmpty() {
-		return b
-	}
-	b.limited &^= s.unknown
-	for f := range b.limited.All() {
-		if b.allows(model.Within(f, s.constants[f]...), true) {
-			b.limited &^= model.Fields(f)
-		}
-	}
-	return b
-}
-
 // include adds boxes of one family's packets as they arrive.
-func (s *Scope) include(family uint64, stages map[*model.Chain]*Stage, boxes []*box) {
+func (s *Scope) include(family uint64, way course, boxes []*box) {
 	for _, b := range boxes {
 		b.narrow(around(model.Is(model.Family, family)))
 	}
@@ -125,22 +54,8 @@ func (s *Scope) include(family uint64, stages map[*model.Chain]*Stage, boxes []*
 	for _, b := range boxes {
 		s.packets = append(s.packets, b.expr())
 	}
-	for _, stage := range stages {
-		if stage.whole != nil {
-			continue
-		}
-		var whole hull
-		for _, b := range boxes {
-			wider := &box{limited: b.limited &^ stage.unknown}
-			for f := range wider.limited.All() {
-				wider.ranges[f] = model.Merge(slices.Concat(b.ranges[f], stage.constants[f]))
-			}
-			stage.boxes = append(stage.boxes, wider)
-			whole.add(wider)
-		}
-		stage.whole = whole.finish()
-	}
-	for c, stage := range stages {
+	way.follow(boxes)
+	for c, stage := range way.of {
 		s.stages[c] = stage
 		for _, r := range c.Rules {
 			for _, m := range r.Members() {
@@ -178,37 +93,4 @@ func (s *Scope) At(c *model.Chain) *Stage {
 		return nil
 	}
 	return s.stages[c]
-}
-
-// Packets holds the scope's packets in each state that they can have up to the end of the stage.
-func (s *Stage) Packets() model.Expr {
-	if s == nil {
-		return model.Always
-	}
-	var all model.Any
-	for _, b := range s.boxes {
-		all = append(all, b.expr())
-	}
-	return all
-}
-
-// Skips reports whether a rule certainly does nothing to the packets at this stage.
-func (s *Stage) Skips(r *model.Rule) bool {
-	if s == nil {
-		return false
-	}
-	if len(s.boxes) == 0 || !s.whole.meets(r) {
-		return true
-	}
-	return len(s.boxes) > 1 && !slices.ContainsFunc(s.boxes, func(b *box) bool { return b.meets(r) })
-}
-
-// Rules returns the rules of a chain that are not skipped.
-func (s *Stage) Rules(c *model.Chain) (rules []*model.Rule) {
-	for _, r := range c.Rules {
-		if !s.Skips(r) {
-			rules = append(rules, r)
-		}
-	}
-	return rules
 }

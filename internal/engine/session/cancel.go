@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/base/memory"
 )
 
 // A cancellation unwinds the engine, whose recursive operations return no errors.
@@ -17,17 +18,27 @@ var ErrBudget = errors.New("the budget is spent")
 
 type budgetKey struct{}
 
+// A few nodes with thousands of edges cost as much as thousands of nodes.
+const bytesOfAWideNode = 256
+
 // WithBudget returns a context that lets no space grow far beyond a number of nodes. Unlike a deadline, that is the same on every machine.
 func WithBudget(ctx context.Context, nodes int) context.Context {
+	if outer, hasBudget := ctx.Value(budgetKey{}).(int); hasBudget {
+		nodes = min(nodes, outer)
+	}
 	return context.WithValue(ctx, budgetKey{}, nodes)
 }
 
-// StopWith has all work in a space stop soon after the context is done or its budget is spent. The caller defers [CatchCancellation].
+// StopWith has all work in a space stop soon after the context is done, its budget is spent, or memory runs short. The caller defers [CatchCancellation].
 func StopWith(ctx context.Context, space *fdd.Space) {
 	budget, hasBudget := ctx.Value(budgetKey{}).(int)
 	poll := func() {
-		if hasBudget && space.Size() > budget {
+		bytes := space.Bytes()
+		if hasBudget && max(space.Size(), bytes/bytesOfAWideNode) > budget {
 			panic(cancellation{ErrBudget})
+		}
+		if err := memory.Afford(memory.Size(bytes)); err != nil {
+			panic(cancellation{err})
 		}
 		if ctx.Err() != nil {
 			panic(cancellation{context.Cause(ctx)})

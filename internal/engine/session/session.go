@@ -96,12 +96,23 @@ func open(options Options, ground *common.Ground) *Session {
 	} else {
 		s.Space = packets.New(setting, expressions...)
 	}
-	s.Compiler = compile.New(s.Space)
+	s.Compiler = s.NewCompiler()
 	// An expression may name a condition that only comes into being during compilation, and then all rules are needed.
 	if options.Focused && len(s.Rulesets) == 1 && len(s.Unknown(model.All(options.Expressions))) == 0 {
 		s.Compiler.Restrict(scope.Of(setting, s.Rulesets[0], options.Expressions...))
 	}
 	return s
+}
+
+// NewCompiler returns a compiler that has compiled nothing yet.
+func (s *Session) NewCompiler() *compile.Compiler {
+	c := compile.New(s.Space)
+	for _, a := range s.Alignments {
+		for _, p := range a.Pairs {
+			c.Pair(p.Old, p.New)
+		}
+	}
+	return c
 }
 
 // alignVersions pairs the rules and meters of an old and a new version, and gathers their warnings.

@@ -10,9 +10,8 @@ import (
 
 // "Not from A" could mean that A stays closed, or that it was open before. The second is told apart, in brackets.
 
-// account describes a set. After "not" and "except" it has only packets that keep their old fate, if it can.
-func (t teller) account(set fdd.Node) account {
-	exact := t.Hull(set)
+// account describes a set, whose hull is given. After "not" and "except" it has only packets that keep their old fate, if it can.
+func (t teller) account(exact packets.Box, set fdd.Node) account {
 	if t.Direction == Neither {
 		return t.plainAccount(exact, set)
 	}

@@ -24,6 +24,7 @@ func (t teller) isLongSide(side fdd.Node) bool {
 
 // simplified returns a box that has the same of some packets, without the sides and the values that go without saying.
 func (t teller) simplified(box packets.Box, among fdd.Node) packets.Box {
+	box = slices.DeleteFunc(slices.Clone(box), func(side fdd.Node) bool { return !t.Overlaps(among, t.Not(side)) })
 	outside := t.Minus(among, t.Inside(box))
 	for _, side := range slices.Backward(slices.Clone(box)) {
 		dimension := t.Dimension(side)

@@ -63,8 +63,8 @@ type Summary struct {
 	Only string
 	// Further is such a phrase if the finding also has packets that the line, read literally, does not speak of.
 	Further string
-	// Varies says that the ordinary packets do not all have the same old and new fates.
-	Varies bool
+	// Fates counts the pairs of an old and a new fate that the ordinary packets have.
+	Fates int
 }
 
 // What counts as short, in bytes.
@@ -89,7 +89,7 @@ func Of(f Finding) Summary {
 		}
 		summary.Only = ordinary.lacks.otherwise
 	}
-	summary.Varies = len(slices.DeleteFunc(slices.Clone(f.Parts), func(part fdd.Node) bool { return !s.Overlaps(part, ordinary.among) })) > 1
+	summary.Fates = len(slices.DeleteFunc(slices.Clone(f.Parts), func(part fdd.Node) bool { return !s.Overlaps(part, ordinary.among) }))
 	if rest := s.Minus(f.Packets, told); rest != fdd.Empty {
 		summary.Further = ordinary.why(s, rest)
 	}
@@ -111,7 +111,7 @@ func (f Finding) tell(among fdd.Node) (summary Summary, told fdd.Node) {
 				t.among = s.Minus(t.among, s.Minus(f.Changed(t.among), set))
 			}
 			t = t.withPlaceholders(set)
-			own = append(own, t.account(s.And(set, t.among)))
+			own = append(own, t.accountOrOutline(s.And(set, t.among)))
 		}
 	}
 	summary.Exact = true

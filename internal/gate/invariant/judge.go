@@ -47,7 +47,8 @@ func newJudge(ctx context.Context, subject Subject, expressions ...model.Expr) (
 	session.StopWith(ctx, j.Space.Space)
 	j.compiler = compile.New(j.Space)
 	j.compiler.Restrict(scope.Of(setting, r, expressions...))
-	j.fates = j.compiler.WithoutEffects(j.compiler.Ruleset(r))
+	j.compiler.Watch(compile.NoChannel)
+	j.fates = j.compiler.Ruleset(r)
 	where := func(want func(model.Verdict) bool) fdd.Node {
 		return j.Where(j.fates, func(l fdd.Label) bool { return want(j.compiler.Outcome(l).Verdict) })
 	}

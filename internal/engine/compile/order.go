@@ -1,0 +1,87 @@
+package compile
+
+import (
+	"slices"
+
+	"github.com/fddiff/fddiff/internal/model"
+)
+
+// askQuestions settles the order of the questions, so that it does not depend on which rules get compiled.
+func (c *Compiler) askQuestions() {
+	var alone []*model.Condition
+	for _, asking := range c.askingRules() {
+		for _, condition := range asking {
+			c.lives.noteRead(condition.Reads)
+			// Conditions that are tested together go next to each other in the order.
+			// Apart, n such pairs would take 2^n nodes.
+			if len(asking) > 1 {
+				c.space.Ask(condition)
+			} else {
+				alone = append(alone, condition)
+			}
+		}
+	}
+	for _, condition := range alone {
+		c.space.Ask(condition)
+	}
+}
+
+// askingRules returns the conditions of each rule that has some, mostly in the order of the rules.
+func (c *Compiler) askingRules() (all [][]*model.Condition) {
+	const many = 16
+	for path := range c.space.Setting.Paths() {
+		// Of many rules that set a mark, the last one prevails. Unless their conditions come in reverse, and just
+		// before those of the rules that look at the mark, the diagram has to remember the best match so far.
+		var waiting [][]*model.Condition
+		var written model.FieldSet
+		for chain := range path.Reached() {
+			own, overwriting := c.askingIn(chain)
+			if written != 0 && slices.ContainsFunc(chain.Rules, func(r *model.Rule) bool { return testedBy(r)&written != 0 }) {
+				all, waiting, written = append(all, waiting...), nil, 0
+			}
+			if len(overwriting) < many {
+				all = append(all, own...)
+				continue
+			}
+			slices.Reverse(own)
+			waiting = append(own, waiting...)
+			for _, rule := range overwriting {
+				written |= rule.Written()
+			}
+		}
+		all = append(all, waiting...)
+	}
+	return all
+}
+
+// askingIn returns the conditions of each rule of a chain that has some, and those of these rules that rewrite and carry on.
+func (c *Compiler) askingIn(chain *model.Chain) (asking [][]*model.Condition, overwriting []*model.Rule) {
+	for _, rule := range chain.Rules {
+		conditions := c.conditionsOf(rule)
+		if conditions == nil {
+			continue
+		}
+		if asking = append(asking, conditions); rule.Action == model.Continue && rule.Written() != 0 {
+			overwriting = append(overwriting, rule)
+		}
+	}
+	return asking, overwriting
+}
+
+// testedBy returns the fields that a rule's own tests depend on.
+func testedBy(rule *model.Rule) model.FieldSet {
+	tested, isPlain := rule.Plain()
+	if !isPlain {
+		rule.EachTest(func(e model.Expr) { tested |= model.Sees(e) })
+	}
+	return tested
+}
+
+func (c *Compiler) conditionsOf(rule *model.Rule) (conditions []*model.Condition) {
+	rule.EachCondition(func(condition *model.Condition) {
+		if !c.space.Setting.Sleeps(condition) {
+			conditions = append(conditions, condition)
+		}
+	})
+	return conditions
+}
