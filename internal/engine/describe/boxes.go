@@ -145,7 +145,7 @@ func (c coverer) tighten(box packets.Box, want fdd.Node) packets.Box {
 	for _, side := range fields {
 		dimension := c.Dimension(side)
 		own := c.Side(box, dimension)
-		if own != c.Side(c.frame, dimension) && !isTooLong(side) &&
+		if own != side && own != c.Side(c.frame, dimension) && !isTooLong(side) &&
 			(isTooLong(own) || len(c.SpellSide(side)) <= len(c.SpellSide(own))) {
 			box = c.With(box, dimension, side)
 		}

@@ -90,14 +90,14 @@ func weight(name string) Fingerprint {
 type rankedField struct{ field, occurrence int }
 
 func (s *Space) weightsOf(at rankedField) []Fingerprint {
-	if s.weights[at] == nil {
+	if s.lasting.weights[at] == nil {
 		q := s.questions[at.field-s.Probe-1]
 		q.Occurrence = at.occurrence
 		for bit := range q.Domain().Hi.Len() {
-			s.weights[at] = append(s.weights[at], weight(fmt.Sprintf("question %s %d", q.Whole().Word(), q.Shift+bit)))
+			s.lasting.weights[at] = append(s.lasting.weights[at], weight(fmt.Sprintf("question %s %d", q.Whole().Word(), q.Shift+bit)))
 		}
 	}
-	return s.weights[at]
+	return s.lasting.weights[at]
 }
 
 var bitWeights = sync.OnceValue(func() (weights [model.FieldCount][]Fingerprint) {

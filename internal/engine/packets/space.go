@@ -39,9 +39,17 @@ type Space struct {
 	present      [model.FieldCount]fdd.Node
 	spelled      map[spelling][]string
 	countedOnce  fdd.Node // for CountHeaders, once it is needed
-	weights      map[rankedField][]Fingerprint
+	lasting      lasting
 	edges        []fdd.Edge // a buffer that branch reuses
 }
+
+// lasting holds the results that refer to no node, and so stay true when a fork is cleared.
+type lasting struct {
+	weights    map[rankedField][]Fingerprint
+	interfaces map[string][]string // by the key of their test
+}
+
+func newLasting() lasting { return lasting{map[rankedField][]Fingerprint{}, map[string][]string{}} }
 
 type slice struct {
 	index        int // in the diagram space
@@ -66,7 +74,7 @@ func NewSymmetric(setting *model.Setting, expressions ...model.Expr) *Space {
 func newSpace(setting *model.Setting, expressions []model.Expr, symmetric bool) *Space {
 	s := &Space{
 		Space: fdd.NewSpace(), Setting: setting, Trim: func(m *model.Member) model.Expr { return m.Expr },
-		byWord: map[string]int{}, members: map[*model.Member]fdd.Node{}, spelled: map[spelling][]string{}, weights: map[rankedField][]Fingerprint{},
+		byWord: map[string]int{}, members: map[*model.Member]fdd.Node{}, spelled: map[spelling][]string{}, lasting: newLasting(),
 	}
 	// Bit i of a cut is set if a slice ends just above bit i. Fields that are alike are cut alike.
 	var cuts [model.FieldCount]model.Value
@@ -141,10 +149,10 @@ func (s *Space) Fork(earlier *Space) *Space {
 	fork.countedOnce = fdd.Empty
 	fork.members, fork.spelled, fork.edges = map[*model.Member]fdd.Node{}, map[spelling][]string{}, nil
 	if earlier != nil {
-		fork.Space, fork.weights = earlier.Space, earlier.weights
+		fork.Space, fork.lasting = earlier.Space, earlier.lasting
 		fork.Clear()
 	} else {
-		fork.Space, fork.weights = fdd.NewSpace(), map[rankedField][]Fingerprint{}
+		fork.Space, fork.lasting = fdd.NewSpace(), newLasting()
 		for field := range s.fieldCount() {
 			fork.AddField(s.Field(field))
 		}

@@ -112,7 +112,9 @@ func (s *Space) spellSide(key spelling) []string {
 	}
 	var terms []string
 	ranges, ok := s.Ranges(key.side)
-	if ok && f != model.Flags {
+	if f.IsInterface() {
+		terms = s.spellInterfaces(f, ranges)
+	} else if ok && f != model.Flags {
 		terms = packetexpr.Ranges(f, ranges, messages)
 	}
 	// Ranges that are many may have come from a mask with holes.
@@ -126,6 +128,15 @@ func (s *Space) spellSide(key spelling) []string {
 	}
 	s.spelled[key] = terms
 	return terms
+}
+
+// spellInterfaces remembers its results from fork to fork. To turn ranges back into names is slow, and most findings have the same.
+func (s *Space) spellInterfaces(f model.Field, ranges []model.Range) []string {
+	key := model.Key(model.Within(f, ranges...))
+	if _, isKnown := s.lasting.interfaces[key]; !isKnown {
+		s.lasting.interfaces[key] = packetexpr.Ranges(f, ranges, nil)
+	}
+	return s.lasting.interfaces[key]
 }
 
 // maxRepeats bounds how often Ranges repeats the ranges of a low slice for the values of a higher slice.
