@@ -216,8 +216,12 @@ func (c *comparison) isOfDevicesWithoutLists() bool {
 
 // restrict has the compiler leave out what the edits cannot reach, and compile what they left alone only once.
 func (c *comparison) restrict(where model.Expr) {
+	if c.new.InFull {
+		c.compiler.RememberAll()
+		return
+	}
 	// A condition in Where may be one that only compiling brings forth.
-	if c.new.InFull || len(c.space.Unknown(where)) > 0 {
+	if len(c.space.Unknown(where)) > 0 {
 		return
 	}
 	// Where conditions have changed their names or their meters, a rule that was kept may do something else.

@@ -105,18 +105,35 @@ func (c *Compiler) Pair(old, new *model.Chain) {
 func (c *Compiler) settledLives() *lives {
 	if c.lives.afterChain == nil {
 		c.lives.afterChain = map[*model.Chain]*big.Int{}
-		for path := range c.space.Setting.Paths() {
-			c.lives.extend(path, noStores)
+		if c.lives.countWritten(c.space.Setting) > fewStores {
+			for path := range c.space.Setting.Paths() {
+				c.lives.extend(path, noStores)
+			}
 		}
 	}
 	return c.lives
 }
 
-// still returns those of some writes that show in a set of stores. The nil set has all stores.
-func (l *lives) still(written model.Firings, live *big.Int) (kept model.Firings) {
-	if live == nil {
-		return written
+// With up to fewStores that are written and read, nothing is forgotten. A write can be named as a cause, and so finding ids depend on it.
+const fewStores = 8
+
+func (l *lives) countWritten(setting *model.Setting) int {
+	written := map[model.Store]bool{}
+	for rule := range setting.Rules() {
+		for e := range rule.Effects() {
+			if l.readersOf(e.Writes).Sign() != 0 {
+				written[e.Writes] = true
+			}
+		}
 	}
+	return len(written)
+}
+
+// RememberAll has no write forgotten. It must be called before any rule is compiled.
+func (c *Compiler) RememberAll() { c.lives.afterChain = map[*model.Chain]*big.Int{} }
+
+// still returns those of some writes that show in a set of stores.
+func (l *lives) still(written model.Firings, live *big.Int) (kept model.Firings) {
 	for i, firing := range written {
 		if new(big.Int).And(l.readersOf(firing.Writes), live).Sign() != 0 {
 			kept = kept.Then(written[i : i+1])
@@ -133,7 +150,11 @@ func (c *Compiler) ending(p piece, last *model.Rule) piece {
 	return c.keeping(p, c.settledLives().afterRule[last])
 }
 
+// keeping leaves only the writes that show in a set of stores. The nil set has all stores.
 func (c *Compiler) keeping(p piece, live *big.Int) piece {
+	if live == nil {
+		return p
+	}
 	p.writes &^= stores
 	p.node = c.relabel(p.node, func(o Outcome) Outcome {
 		if o.Written = c.lives.still(o.Written, live); len(o.Written) > 0 {
