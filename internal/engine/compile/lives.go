@@ -15,7 +15,8 @@ import (
 type lives struct {
 	stores     []model.Store // by bit: those that some rule reads
 	bits       map[model.Store]int
-	seeing     map[model.Store]*big.Int // for a store that is written, the ones in which that shows
+	seeing     map[model.Store]*big.Int        // for a store that is written, the ones in which that shows
+	writers    map[model.Store][]*model.Effect // for a store that is read
 	within     map[*model.Chain]*big.Int
 	afterChain map[*model.Chain]*big.Int
 	afterRule  map[*model.Rule]*big.Int
@@ -24,7 +25,7 @@ type lives struct {
 
 func newLives() *lives {
 	return &lives{
-		bits: map[model.Store]int{}, seeing: map[model.Store]*big.Int{}, within: map[*model.Chain]*big.Int{},
+		bits: map[model.Store]int{}, writers: map[model.Store][]*model.Effect{}, seeing: map[model.Store]*big.Int{}, within: map[*model.Chain]*big.Int{},
 		afterRule: map[*model.Rule]*big.Int{}, partners: map[*model.Chain][]*model.Chain{},
 	}
 }
@@ -105,7 +106,7 @@ func (c *Compiler) Pair(old, new *model.Chain) {
 func (c *Compiler) settledLives() *lives {
 	if c.lives.afterChain == nil {
 		c.lives.afterChain = map[*model.Chain]*big.Int{}
-		if c.lives.countWritten(c.space.Setting) > fewStores {
+		if c.lives.areMany() {
 			for path := range c.space.Setting.Paths() {
 				c.lives.extend(path, noStores)
 			}
@@ -114,20 +115,30 @@ func (c *Compiler) settledLives() *lives {
 	return c.lives
 }
 
-// With up to fewStores that are written and read, nothing is forgotten. A write can be named as a cause, and so finding ids depend on it.
-const fewStores = 8
-
-func (l *lives) countWritten(setting *model.Setting) int {
-	written := map[model.Store]bool{}
+// noteWriters finds the effects that each store which is read may show.
+func (l *lives) noteWriters(setting *model.Setting) {
+	if len(l.stores) == 0 {
+		return
+	}
+	isNoted := map[string]bool{}
 	for rule := range setting.Rules() {
 		for e := range rule.Effects() {
-			if l.readersOf(e.Writes).Sign() != 0 {
-				written[e.Writes] = true
+			if e = setting.Effect(e); e.Writes.IsNone() || isNoted[e.Name] {
+				continue
+			}
+			isNoted[e.Name] = true
+			for _, read := range l.stores {
+				if read.Overlaps(e.Writes) {
+					l.writers[read] = append(l.writers[read], e)
+				}
 			}
 		}
 	}
-	return len(written)
 }
+
+// areMany reports whether so many stores are written and read that writes are forgotten. Among a few they are
+// not, since a write can be named as a cause, and finding ids depend on that.
+func (l *lives) areMany() bool { return len(l.writers) > 8 }
 
 // RememberAll has no write forgotten. It must be called before any rule is compiled.
 func (c *Compiler) RememberAll() { c.lives.afterChain = map[*model.Chain]*big.Int{} }

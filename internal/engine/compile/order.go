@@ -8,21 +8,40 @@ import (
 
 // askQuestions settles the order of the questions, so that it does not depend on which rules get compiled.
 func (c *Compiler) askQuestions() {
+	rules := c.askingRules()
+	for _, condition := range slices.Concat(rules...) {
+		c.lives.noteRead(condition.Reads)
+	}
+	c.lives.noteWriters(c.space.Setting)
 	var alone []*model.Condition
-	for _, asking := range c.askingRules() {
-		for _, condition := range asking {
-			c.lives.noteRead(condition.Reads)
-			// Conditions that are tested together go next to each other in the order.
-			// Apart, n such pairs would take 2^n nodes.
-			if len(asking) > 1 {
-				c.space.Ask(condition)
-			} else {
-				alone = append(alone, condition)
-			}
+	for _, asking := range rules {
+		// Conditions that are tested together go next to each other in the order.
+		// Apart, n such pairs would take 2^n nodes.
+		if len(asking) > 1 {
+			c.ask(asking)
+		} else {
+			alone = append(alone, asking...)
 		}
 	}
-	for _, condition := range alone {
+	c.ask(alone)
+}
+
+// ask puts each of some conditions. Among many lists, the questions that it becomes after a write go right beside it.
+func (c *Compiler) ask(conditions []*model.Condition) {
+	const mostWriters = 3
+	for _, condition := range conditions {
 		c.space.Ask(condition)
+		writers := c.lives.writers[condition.Reads]
+		if !c.lives.areMany() || len(writers) > mostWriters {
+			continue
+		}
+		histories := []model.Firings{nil}
+		for _, e := range writers {
+			for _, earlier := range histories {
+				histories = append(histories, earlier.Then(model.Once(e)))
+				c.space.AskAfter(condition, histories[len(histories)-1])
+			}
+		}
 	}
 }
 

@@ -240,6 +240,11 @@ func (s *Space) Variants(of model.Question) []model.Question {
 // Ask returns the index of a condition's field, and first adds the field if the space lacks it.
 func (s *Space) Ask(c *model.Condition) int { return s.ask(s.Setting.Ask(c)) }
 
+// AskAfter is like Ask for a packet that has made some writes.
+func (s *Space) AskAfter(c *model.Condition, written model.Firings) int {
+	return s.ask(s.Setting.Ask(c).Behind(model.Rewrite{}, written))
+}
+
 func (s *Space) ask(q model.Question) int {
 	word := q.Word()
 	field, ok := s.byWord[word]

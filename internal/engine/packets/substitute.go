@@ -22,23 +22,33 @@ func (s *Space) After(n fdd.Node, rewrite model.Rewrite, written model.Firings) 
 		}
 		copies = copies || w.From != model.NoField && w.From != w.To
 	}
-	if len(written) > 0 || rewrite.Written()&s.questionsSee != 0 {
+	if rewrite.Written()&s.questionsSee != 0 {
 		deepest = s.fieldCount()
 	}
+	for i := 0; len(written) > 0 && i < len(s.questions); i++ {
+		if len(written.To(s.questions[i].Reads)) > 0 {
+			deepest = max(deepest, s.Probe+1+i)
+		}
+	}
+	behind := map[int]int{} // the field that takes the place of a question's
 	return s.Transform(n, func(n fdd.Node, again func(fdd.Node) fdd.Node) (fdd.Node, bool) {
 		level := s.Level(n)
 		if level > deepest {
 			return n, true
 		}
-		if q, ok := s.QuestionOf(n); ok {
-			return s.relocate(n, s.ask(q.Behind(rewrite, written)), unchanged, again), true
+		q, isQuestion := s.QuestionOf(n)
+		if isQuestion && behind[level] == 0 {
+			behind[level] = s.ask(q.Behind(rewrite, written))
+		}
+		if isQuestion && behind[level] != level {
+			return s.relocate(n, behind[level], unchanged, again), true
 		}
 		if w, ok := writes[level]; ok {
 			return s.substitute(n, w, again), true
 		}
-		// A copy may bring an earlier field into what follows.
+		// A copy may bring an earlier field into what follows, and so may a question that turns into another.
 		for _, child := range s.Edges(n) {
-			if copies && s.Level(again(child)) <= level {
+			if (copies || isQuestion) && s.Level(again(child)) <= level {
 				return s.relocate(n, level, unchanged, again), true
 			}
 		}
