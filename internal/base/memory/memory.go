@@ -6,12 +6,10 @@ import (
 	"fmt"
 	"math"
 	"os"
-	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"strconv"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"github.com/fddiff/fddiff/internal/base/lazy"
@@ -87,8 +85,6 @@ func Watch(limit Size, outgrown func(error)) {
 	// The collector gets the chance to stay below the limit first.
 	debug.SetMemoryLimit(int64(limit / 8 * 7))
 	samples := []metrics.Sample{
-		{Name: "/memory/classes/total:bytes"},
-		{Name: "/memory/classes/heap/released:bytes"},
 		{Name: "/gc/heap/live:bytes"},
 		{Name: "/memory/classes/heap/stacks:bytes"},
 	}
@@ -105,40 +101,14 @@ func Watch(limit Size, outgrown func(error)) {
 	go func() {
 		for range time.Tick(interval) {
 			metrics.Read(samples)
-			if Size(samples[0].Value.Uint64()-samples[1].Value.Uint64()) > limit {
+			if held() > limit && !relieve(limit) {
 				outgrown(shortage(limit))
 				return
-			} else if Size(samples[3].Value.Uint64()) > deepStack {
+			} else if Size(samples[1].Value.Uint64()) > deepStack {
 				outgrown(fmt.Errorf("this takes more than %s of stack, which is the limit; the input is nested too deeply", deepStack))
 				return
 			}
-			pace(Size(samples[2].Value.Uint64()))
+			pace(Size(samples[0].Value.Uint64()))
 		}
 	}()
-}
-
-// watched is the limit of [Watch], or 0.
-var watched atomic.Int64
-
-func shortage(limit Size) error {
-	return fmt.Errorf("this takes more than %s of memory; compare fewer packets at a time, "+
-		"as with --where hook=input or --table filter, or raise --max-memory", limit)
-}
-
-// Afford returns an error if a piece of work that holds some memory has to stop so that the program can go on with the others.
-// That is well before the limit, since a table that doubles takes half as much again at once.
-func Afford(held Size) error {
-	limit := Size(watched.Load())
-	isShort := func() bool {
-		sample := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
-		metrics.Read(sample)
-		return Size(sample[0].Value.Uint64()) > limit/8*5
-	}
-	if limit == 0 || held < limit/8 || !isShort() {
-		return nil
-	}
-	if runtime.GC(); isShort() {
-		return shortage(limit)
-	}
-	return nil
 }
