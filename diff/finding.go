@@ -189,9 +189,9 @@ func (c *comparison) found(space *packets.Space, set fdd.Node) (indices []int) {
 			usual = append(usual, space.Answering(q, model.No))
 		}
 	}
-	set = space.Possibly(space.And(set, space.And(usual...)))
+	set = space.And(set, space.And(usual...))
 	for i, e := range c.sought {
-		if space.Copy(c.space.Space, e, set, fdd.Empty) != fdd.Empty {
+		if space.Overlaps(set, space.Borrow(c.space, e, fdd.Full)) {
 			indices = append(indices, i)
 		}
 	}

@@ -12,7 +12,7 @@ import (
 
 // summarise tells a group in one line. set holds its packets in a space of the group's own.
 func (c *comparison) summarise(space *packets.Space, set fdd.Node, parts []fdd.Node, g *group, sets fateSets) summary.Summary {
-	own := func(shared, within fdd.Node) fdd.Node { return space.Copy(c.space.Space, shared, within, fdd.Empty) }
+	own := func(shared, within fdd.Node) fdd.Node { return space.Borrow(c.space, shared, within) }
 	possible := own(c.possible, space.At(g.place))
 	f := summary.Finding{
 		Space: space, Place: g.place, Packets: space.And(set, possible), Possible: possible,

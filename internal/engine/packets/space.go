@@ -40,7 +40,8 @@ type Space struct {
 	spelled      map[spelling][]string
 	countedOnce  fdd.Node // for CountHeaders, once it is needed
 	lasting      lasting
-	edges        []fdd.Edge // a buffer that branch reuses
+	borrowed     map[[2]fdd.Node]fdd.Node // in a fork
+	edges        []fdd.Edge               // a buffer that branch reuses
 }
 
 // lasting holds the results that refer to no node, and so stay true when a fork is cleared.
@@ -146,7 +147,7 @@ func (s *Space) Fork(earlier *Space) *Space {
 		return earlier // many of its nodes and results will be needed again
 	}
 	fork := *s
-	fork.countedOnce = fdd.Empty
+	fork.countedOnce, fork.borrowed = fdd.Empty, map[[2]fdd.Node]fdd.Node{}
 	fork.members, fork.spelled, fork.edges = map[*model.Member]fdd.Node{}, map[spelling][]string{}, nil
 	if earlier != nil {
 		fork.Space, fork.lasting = earlier.Space, earlier.lasting
@@ -162,6 +163,15 @@ func (s *Space) Fork(earlier *Space) *Space {
 		fork.present[f] = fork.Copy(s.Space, present, fdd.Full, fdd.Empty)
 	}
 	return &fork
+}
+
+// Borrow returns those of a fork's packets (within) that are in a set of the space that it was forked from.
+func (s *Space) Borrow(from *Space, set, within fdd.Node) fdd.Node {
+	key := [2]fdd.Node{set, within}
+	if _, isKnown := s.borrowed[key]; !isKnown {
+		s.borrowed[key] = s.Copy(from.Space, set, within, fdd.Empty)
+	}
+	return s.borrowed[key]
 }
 
 func (s *Space) fieldCount() int { return s.Probe + 1 + len(s.questions) }

@@ -19,6 +19,8 @@ type teller struct {
 	among fdd.Node
 	// named has a property and a list of its values, with placeholders, for each that among has been narrowed to.
 	named [][2]string
+	// knownExceptions remembers results, since several ways to tell a set try the same holes.
+	knownExceptions map[[4]fdd.Node][]exception
 }
 
 // An account is the description of one family's packets: those in any of its boxes, and in none of its exceptions.
@@ -253,7 +255,15 @@ func (t teller) alternatives(hull packets.Box, titles map[fdd.Node]string, set, 
 }
 
 // exceptions describes the holes in a frame as a few boxes, without what the frame has said. It returns nil if that would be long.
-func (t teller) exceptions(hull packets.Box, inside, holes, set fdd.Node) (exceptions []exception) {
+func (t teller) exceptions(hull packets.Box, inside, holes, set fdd.Node) []exception {
+	key := [...]fdd.Node{t.Inside(hull), inside, holes, set}
+	if _, isKnown := t.knownExceptions[key]; !isKnown {
+		t.knownExceptions[key] = t.findExceptions(hull, inside, holes, set)
+	}
+	return t.knownExceptions[key]
+}
+
+func (t teller) findExceptions(hull packets.Box, inside, holes, set fdd.Node) (exceptions []exception) {
 	const most = 2
 	if t.isIntricate(holes) {
 		return nil

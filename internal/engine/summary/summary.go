@@ -103,6 +103,7 @@ func (f Finding) tell(among fdd.Node) (summary Summary, told fdd.Node) {
 	families := 0
 	for _, family := range s.Setting.Families {
 		t := teller{Finding: f, Space: s, family: family, among: s.And(among, s.Set(model.Is(model.Family, family)))}
+		t.knownExceptions = map[[4]fdd.Node][]exception{}
 		if t.among != fdd.Empty {
 			families++
 		}
