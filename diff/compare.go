@@ -248,6 +248,19 @@ func (c *comparison) restrict(where model.Expr) {
 	}
 }
 
+// items yields each aligned position of each family's chains.
+func (c *comparison) items(yield func(align.Item) bool) {
+	for _, family := range c.setting.Families {
+		for _, p := range c.alignments[family].Pairs {
+			for _, item := range p.Items {
+				if !yield(item) {
+					return
+				}
+			}
+		}
+	}
+}
+
 // outcomes returns the old and the new outcome at a leaf of a shaped graph.
 func (c *comparison) outcomes(labels []fdd.Label) (old, new compile.Outcome) {
 	return c.compiler.Outcome(labels[0]), c.compiler.Outcome(labels[1])

@@ -74,13 +74,9 @@ func (c *comparison) editOfUser(run *model.Run, line Line) Cause {
 	if user == nil {
 		return Cause{}
 	}
-	for _, family := range c.setting.Families {
-		for _, p := range c.alignments[family].Pairs {
-			for _, item := range p.Items {
-				if item.Edit == align.Edited && (item.Old == user || item.New == user) && !sameText(item.Old.Source, item.New.Source) {
-					return causeBetween(item.Old.Source, item.New.Source)
-				}
-			}
+	for item := range c.items {
+		if item.Edit == align.Edited && (item.Old == user || item.New == user) && !sameText(item.Old.Source, item.New.Source) {
+			return causeBetween(item.Old.Source, item.New.Source)
 		}
 	}
 	return Cause{}

@@ -14,22 +14,18 @@ func (c *comparison) orderLimits() fdd.Node {
 	seen := map[[2]string]bool{}
 	c.replaced = map[string]bool{}
 	var facts []fdd.Node
-	for _, family := range c.setting.Families {
-		for _, p := range c.alignments[family].Pairs {
-			for _, item := range p.Items {
-				if item.Edit != align.Edited {
-					continue
-				}
-				c.noteReplaced(item)
-				before, after := limitsOf(item.Old), limitsOf(item.New)
-				for i := 0; len(before) == len(after) && i < len(after); i++ {
-					old, new := c.setting.Ask(before[i]), c.setting.Ask(after[i])
-					pair := [2]string{old.Word(), new.Word()}
-					if pair[0] != pair[1] && !seen[pair] && old.Limit.IsWithin(new.Limit) != new.Limit.IsWithin(old.Limit) {
-						seen[pair] = true
-						facts, c.limits = append(facts, c.inOrder(old, new)), append(c.limits, [2]model.Question{old, new})
-					}
-				}
+	for item := range c.items {
+		if item.Edit != align.Edited {
+			continue
+		}
+		c.noteReplaced(item)
+		before, after := limitsOf(item.Old), limitsOf(item.New)
+		for i := 0; len(before) == len(after) && i < len(after); i++ {
+			old, new := c.setting.Ask(before[i]), c.setting.Ask(after[i])
+			pair := [2]string{old.Word(), new.Word()}
+			if pair[0] != pair[1] && !seen[pair] && old.Limit.IsWithin(new.Limit) != new.Limit.IsWithin(old.Limit) {
+				seen[pair] = true
+				facts, c.limits = append(facts, c.inOrder(old, new)), append(c.limits, [2]model.Question{old, new})
 			}
 		}
 	}

@@ -40,14 +40,10 @@ func publicSummary(s summary.Summary) Summary {
 // rulesOfEdits maps the line of each rule that has changed to that rule, in both versions.
 func (c *comparison) rulesOfEdits() map[Line][]*model.Rule {
 	rules := map[Line][]*model.Rule{}
-	for _, family := range c.setting.Families {
-		for _, p := range c.alignments[family].Pairs {
-			for _, item := range p.Items {
-				for _, rule := range []*model.Rule{item.Old, item.New} {
-					if rule != nil && item.Changed() {
-						rules[lineOf(rule.Source)] = append(rules[lineOf(rule.Source)], rule)
-					}
-				}
+	for item := range c.items {
+		for _, rule := range []*model.Rule{item.Old, item.New} {
+			if rule != nil && item.Changed() {
+				rules[lineOf(rule.Source)] = append(rules[lineOf(rule.Source)], rule)
 			}
 		}
 	}

@@ -239,3 +239,6 @@ func Sees(e Expr) (seen FieldSet) {
 func ByFamily(test func(family uint64) Expr) Expr {
 	return Any{All{Is(Family, IPv4), test(IPv4)}, All{Is(Family, IPv6), test(IPv6)}}
 }
+
+// IfPresent holds for the packets that pass a test of a field, and for those that lack the field.
+func IfPresent(f Field, test Expr) Expr { return Any{Not{f.Present()}, test} }

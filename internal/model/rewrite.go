@@ -41,6 +41,11 @@ func SetUnknown(f Field, c *Condition) Write {
 // IsConstant reports whether the write has no source.
 func (w Write) IsConstant() bool { return w.From == NoField && w.Unknown == nil }
 
+// WholeValue returns the value that the write gives its whole field, if that is always the same.
+func (w Write) WholeValue() (value Range, isFixed bool) {
+	return Range{w.Flip, w.Flip}, w.IsConstant() && w.Mask == Ones(w.To.Width())
+}
+
 // source names the write's source. It is empty for a constant.
 func (w Write) source(spell func(Question) string) string {
 	switch {

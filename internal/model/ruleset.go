@@ -419,6 +419,15 @@ func (r *Rule) EachTest(visit func(Expr)) {
 	}
 }
 
+// Tested returns the fields that the rule's own tests depend on.
+func (r *Rule) Tested() (tested FieldSet) {
+	if r.plain {
+		return r.tested
+	}
+	r.EachTest(func(e Expr) { tested |= Sees(e) })
+	return tested
+}
+
 // Effects yields those that the rule's own steps may trigger, whether it matches or not.
 func (r *Rule) Effects() iter.Seq[*Effect] {
 	return func(yield func(*Effect) bool) {

@@ -79,7 +79,7 @@ func (g *generator) exact(fates, domain fdd.Node) fdd.Node {
 
 // approximate returns the verdicts of the simple firewall: for the first packets of connections, by a few fields alone.
 func (g *generator) approximate(fates, domain fdd.Node) fdd.Node {
-	synIfTCP := model.Any{model.Not{Expr: model.Flags.Present()}, model.Is(model.Flags, model.SYN)}
+	synIfTCP := model.IfPresent(model.Flags, model.Is(model.Flags, model.SYN))
 	first := g.And(domain, g.Set(model.All{model.Is(model.State, model.New), model.Unfragmented, synIfTCP}))
 	var kept []int
 	for f := range (targets[g.To].simple | model.Fields(model.Hook, model.ACL, model.Family)).All() {

@@ -27,7 +27,7 @@ func (t *tracer) opensConnections(rule *model.Rule, set fdd.Node) bool {
 func namesSource(rules ...*model.Rule) bool {
 	var seen model.FieldSet
 	for _, rule := range rules {
-		rule.EachTest(func(e model.Expr) { seen |= model.Sees(e) })
+		seen |= rule.Tested()
 	}
 	return seen.Has(model.Families[model.IPv4].Src) || seen.Has(model.Families[model.IPv6].Src)
 }

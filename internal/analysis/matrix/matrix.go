@@ -150,7 +150,7 @@ func reply(terms []packetexpr.Term, hook string) flow {
 	}
 	text := strings.Join(words, " ")
 	given, _ := packetexpr.Parse(text)
-	usual := model.All{model.Is(model.State, model.Established), model.Unfragmented, model.Any{model.Not{Expr: model.Flags.Present()}, model.Is(model.Flags, model.ACK)}}
+	usual := model.All{model.Is(model.State, model.Established), model.Unfragmented, model.IfPresent(model.Flags, model.Is(model.Flags, model.ACK))}
 	if !namesField(text, model.DstPort) {
 		usual = append(usual, model.Any{model.Not{Expr: model.HasPorts}, model.Within(model.DstPort, model.Span(1024, 65535))})
 	}

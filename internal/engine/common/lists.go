@@ -161,7 +161,7 @@ func attachToHook(r *model.Ruleset, hook uint64) {
 	for i, t := range r.Tables {
 		var seen model.FieldSet
 		for rule := range t.Chains[0].Reachable() {
-			rule.EachTest(func(e model.Expr) { seen |= model.Sees(e) })
+			seen |= rule.Tested()
 		}
 		if !seen.Has(model.TTL) {
 			base := *t.Chains[0]

@@ -34,7 +34,7 @@ func (c *Compiler) arriving(interfaces map[string][]netip.Prefix, passing func(t
 		addresses, names = append(addresses, own...), append(names, host.Named(name))
 	}
 	onOwn := func(f model.Field) fdd.Node {
-		return space.Set(model.Any{model.Not{Expr: f.Present()}, model.Within(f, names...)})
+		return space.Set(model.IfPresent(f, model.Within(f, names...)))
 	}
 	routed := passing(func(family uint64) model.Expr { return routing(family, addresses) })
 	return space.And(facts, routed, onOwn(model.InInterface), onOwn(model.OutInterface))
@@ -71,28 +71,16 @@ var (
 
 // routing holds for the packets whose hook fits their destination. If the host has no address of the family, it holds for all packets.
 func routing(family uint64, addresses []netip.Prefix) model.Expr {
-	network := func(p netip.Prefix) model.Range {
-		return model.Block(model.FromAddr(p.Addr()), p.Addr().BitLen()-p.Bits())
-	}
-	ofFamily := func(all []netip.Prefix) []netip.Prefix {
-		return slices.DeleteFunc(slices.Clone(all), func(p netip.Prefix) bool { return model.FamilyOf(p.Addr()) != family })
-	}
-	addresses = ofFamily(addresses)
+	addresses = slices.DeleteFunc(slices.Clone(addresses), func(p netip.Prefix) bool { return model.FamilyOf(p.Addr()) != family })
 	if len(addresses) == 0 {
 		return model.Always
 	}
-	var own, shared []model.Range
+	own, shared := host.Networks(family, loopbacks...), host.Networks(family, groups...)
 	for _, p := range addresses {
 		own = append(own, model.Block(model.FromAddr(p.Addr()), 0))
 		if family == model.IPv4 {
-			shared = append(shared, model.Block(network(p).Hi, 0)) // the network's broadcast address
+			shared = append(shared, model.Block(host.Networks(family, p)[0].Hi, 0)) // the network's broadcast address
 		}
-	}
-	for _, p := range ofFamily(loopbacks) {
-		own = append(own, network(p))
-	}
-	for _, p := range ofFamily(groups) {
-		shared = append(shared, network(p))
 	}
 	dst := model.Families[family].Dst
 	return model.Any{

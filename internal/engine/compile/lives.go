@@ -201,7 +201,7 @@ var translations = model.Fields(model.DNATed, model.SNATed)
 func unreadFields(setting *model.Setting) model.FieldSet {
 	var read model.FieldSet
 	for rule := range setting.Rules() {
-		read |= testedBy(rule)
+		read |= rule.Tested()
 		for e := range rule.Effects() {
 			read |= e.Sees
 		}

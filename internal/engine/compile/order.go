@@ -55,7 +55,7 @@ func (c *Compiler) askingRules() (all [][]*model.Condition) {
 		var written model.FieldSet
 		for chain := range path.Reached() {
 			own, overwriting := c.askingIn(chain)
-			if written != 0 && slices.ContainsFunc(chain.Rules, func(r *model.Rule) bool { return testedBy(r)&written != 0 }) {
+			if written != 0 && slices.ContainsFunc(chain.Rules, func(r *model.Rule) bool { return r.Tested()&written != 0 }) {
 				all, waiting, written = append(all, waiting...), nil, 0
 			}
 			if len(overwriting) < many {
@@ -85,15 +85,6 @@ func (c *Compiler) askingIn(chain *model.Chain) (asking [][]*model.Condition, ov
 		}
 	}
 	return asking, overwriting
-}
-
-// testedBy returns the fields that a rule's own tests depend on.
-func testedBy(rule *model.Rule) model.FieldSet {
-	tested, isPlain := rule.Plain()
-	if !isPlain {
-		rule.EachTest(func(e model.Expr) { tested |= model.Sees(e) })
-	}
-	return tested
 }
 
 func (c *Compiler) conditionsOf(rule *model.Rule) (conditions []*model.Condition) {

@@ -32,34 +32,14 @@ func (s *Space) CountHeaders(set fdd.Node) *big.Int {
 			s.countedOnce = s.And(s.countedOnce, s.Or(s.present[f], s.equal(f, model.Value{})))
 		}
 	}
-	set = s.And(s.Exists(set, other), s.countedOnce)
-	// bits has, for each field, the width of the counted fields before it. Their domains are all powers of two.
-	bits := make([]uint, s.conditions+1)
-	for field := range s.conditions {
-		bits[field+1] = bits[field]
-		if !other(field) {
-			bits[field+1] += uint(model.Number(s.Field(field).Max).Len())
+	count := s.Count(s.And(s.Exists(set, other), s.countedOnce))
+	for field := range s.fieldCount() {
+		if other(field) {
+			size := new(big.Int).SetUint64(s.Field(field).Max - s.Field(field).Min)
+			count.Quo(count, size.Add(size, big.NewInt(1)))
 		}
 	}
-	counts := map[fdd.Node]*big.Int{fdd.Empty: new(big.Int), fdd.Full: big.NewInt(1)}
-	var term, size big.Int
-	countFrom := func(field int, n fdd.Node) *big.Int {
-		return term.Lsh(counts[n], bits[min(s.Level(n), s.conditions)]-bits[field])
-	}
-	for n := range s.Nodes(set) {
-		if n.IsLeaf() {
-			continue
-		}
-		sum := new(big.Int)
-		for values, child := range s.Edges(n) {
-			if child != fdd.Empty {
-				below := countFrom(s.Level(n)+1, child)
-				sum.Add(sum, below).Add(sum, size.Mul(below, size.SetUint64(values.Hi-values.Lo)))
-			}
-		}
-		counts[n] = sum
-	}
-	return new(big.Int).Set(countFrom(0, set))
+	return count
 }
 
 // A Fingerprint stands for a set, or a weighted sum of sets, as a number modulo a prime.

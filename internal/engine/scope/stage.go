@@ -77,11 +77,6 @@ func appendRewrites(rewrites []rewriting, r *model.Rule) []rewriting {
 	return rewrites
 }
 
-// constantOf returns the value that a write gives its whole field, if that is always the same.
-func constantOf(w model.Write) (value model.Range, isConstant bool) {
-	return model.Range{Lo: w.Flip, Hi: w.Flip}, w.IsConstant() && w.Mask == model.Ones(w.To.Width())
-}
-
 // onArrival widens a box of packets at this stage so that it holds the same packets as they arrived. It stops limiting
 // each field whose value may lie in the box only because a rule wrote it.
 func (s *Stage) onArrival(b *box) *box {
@@ -107,7 +102,7 @@ func (b *box) reachedBy(rewrites []rewriting, unwritten model.FieldSet) (reached
 			continue
 		}
 		for _, w := range rewrite.Writes() {
-			if value, isConstant := constantOf(w); !isConstant || model.Overlaps(b.ranges[w.To], value) {
+			if value, isFixed := w.WholeValue(); !isFixed || model.Overlaps(b.ranges[w.To], value) {
 				reached |= model.Fields(w.To)
 			}
 		}
@@ -166,7 +161,7 @@ func (b *box) with(rewrites []rewriting) (wider *box, hasGrown bool) {
 	wider = new(*b)
 	for _, rewrite := range rewrites {
 		for _, w := range rewrite.Writes() {
-			if value, isConstant := constantOf(w); !isConstant {
+			if value, isFixed := w.WholeValue(); !isFixed {
 				wider.limited &^= model.Fields(w.To)
 			} else if !model.Overlaps(b.ranges[w.To], value) {
 				more[w.To] = append(more[w.To], value)

@@ -66,12 +66,7 @@ func (l laterTranslation) side(isAfter bool) func(*model.Base) bool {
 func (d *draft) looksAt(fields model.FieldSet, isWanted func(*model.Base) bool) bool {
 	for c := range d.behind(isWanted) {
 		for _, rule := range c.Rules {
-			seen, isPlain := rule.Plain()
-			if !isPlain {
-				rule.EachTest(func(e model.Expr) { seen |= model.Sees(e) })
-				seen |= rule.Written()
-			}
-			if seen&fields != 0 {
+			if (rule.Tested()|rule.Written())&fields != 0 {
 				return true
 			}
 		}

@@ -27,13 +27,14 @@ func (j *judge) checkConnections(result *Result, e model.Expr) (applies bool, er
 		return false, nil
 	}
 	questions := j.settledQuestions()
-	if lost := j.And(first, j.usually(first, questions), j.sentElsewhere(first)); lost != fdd.Empty {
+	usual := j.And(first, j.usually(first, questions))
+	if lost := j.sentElsewhere(usual); lost != fdd.Empty {
 		result.Status, result.Stage = Broken, "the first packet, which is sent to another host"
 		return true, j.describe(result, lost, lost)
 	} else if err := j.checkStage(result, "the first packet", first, questions); err != nil || result.Status == Broken {
 		return true, err
 	}
-	stages := laterStages(j.flowsOf(j.And(first, j.usually(first, questions))), j.ruleset.Speaks(model.Hook))
+	stages := laterStages(j.flowsOf(usual), j.ruleset.Speaks(model.Hook))
 	// The answers that the invariant gives are those of the whole connection.
 	subject := j.subject
 	if terms := strings.Fields(result.Packets); !slices.Contains(terms, "or") && !slices.Contains(terms, "except") {
@@ -72,22 +73,21 @@ func (j *judge) firstPackets(e model.Expr) fdd.Node {
 			first = narrower
 		}
 	}
-	ifPresent := func(f model.Field, test model.Expr) model.Expr { return model.Any{model.Not{Expr: f.Present()}, test} }
 	prefer(model.Is(model.Hook, model.Input, model.Forward, model.Output, model.Listed), model.Is(model.Family, model.IPv4, model.IPv6))
 	prefer(model.Is(model.State, model.New))
-	prefer(ifPresent(model.Flags, model.Is(model.Flags, model.SYN)), ifPresent(model.Extended, model.Is(model.Extended, 0)))
+	prefer(model.IfPresent(model.Flags, model.Is(model.Flags, model.SYN)), model.IfPresent(model.Extended, model.Is(model.Extended, 0)))
 	prefer(model.Is(model.Mark, 0), model.Is(model.ConnMark, 0))
 	first = cmp.Or(j.And(first, j.typicalAnswers()), first)
-	prefer(ifPresent(model.InInterface, model.Not{Expr: onLoopback(model.InInterface)}))
-	prefer(ifPresent(model.OutInterface, model.Not{Expr: onLoopback(model.OutInterface)}))
+	prefer(model.IfPresent(model.InInterface, model.Not{Expr: onLoopback(model.InInterface)}))
+	prefer(model.IfPresent(model.OutInterface, model.Not{Expr: onLoopback(model.OutInterface)}))
 	if !model.Sees(e).Has(model.InInterface) {
 		prefer(model.Not{Expr: model.All{model.Is(model.Hook, model.Input), model.Within(model.InInterface, host.Guests()...)}})
 	}
 	if !model.Sees(e).Has(model.SrcPort) {
-		prefer(ifPresent(model.SrcPort, model.Within(model.SrcPort, ephemeralPorts)))
+		prefer(model.IfPresent(model.SrcPort, model.Within(model.SrcPort, ephemeralPorts)))
 	}
 	for _, ends := range [][2]model.Field{{model.Src4, model.Src6}, {model.Dst4, model.Dst6}} {
-		prefer(ifPresent(ends[0], model.Within(ends[0], host.Peers(model.IPv4)...)), ifPresent(ends[1], model.Within(ends[1], host.Peers(model.IPv6)...)))
+		prefer(model.IfPresent(ends[0], model.Within(ends[0], host.Peers(model.IPv4)...)), model.IfPresent(ends[1], model.Within(ends[1], host.Peers(model.IPv6)...)))
 	}
 	if h := j.subject.Host; len(h.Addresses) > 0 && j.ruleset.Speaks(model.Hook) {
 		prefer(model.ByFamily(h.Unforged))
@@ -110,7 +110,7 @@ func (j *judge) rewriting(f model.Field) fdd.Node {
 func (j *judge) sentElsewhere(first fdd.Node) fdd.Node {
 	isForeign := func(w model.Write) bool {
 		family := model.FamilyOf(w.Flip.Addr(w.To.Width()))
-		has := func(ranges []model.Range) bool { return len(model.Clip(model.Block(w.Flip, 0), ranges)) > 0 }
+		has := func(ranges []model.Range) bool { return model.Overlaps(ranges, model.Block(w.Flip, 0)) }
 		return w.IsConstant() && has(host.Peers(family)) && !has(j.subject.Host.Own(family))
 	}
 	sent := j.Where(j.fates, func(l fdd.Label) bool {

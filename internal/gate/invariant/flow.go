@@ -58,8 +58,8 @@ func (j *judge) flowOf(box packets.Box, hook uint64, rewrite model.Rewrite) flow
 	}
 	f[model.Hook] = []model.Range{model.Span(hook, hook)}
 	for _, w := range rewrite.Only(model.Destinations | model.Fields(model.DstPort, model.Hook)).Writes() {
-		if w.IsConstant() && w.Mask == model.Ones(w.To.Width()) {
-			f[w.To] = []model.Range{{Lo: w.Flip, Hi: w.Flip}}
+		if value, isFixed := w.WholeValue(); isFixed {
+			f[w.To] = []model.Range{value}
 		}
 	}
 	f[model.ConnMark], f[model.State] = []model.Range{{}}, nil
@@ -93,9 +93,9 @@ func (f flow) packets(isReply, isSeen bool) model.Expr {
 	}
 	tests := model.All{
 		model.Is(model.Hook, hook), model.Is(model.State, state), model.Is(model.Mark, 0),
-		model.Any{model.Not{Expr: model.Flags.Present()}, flags},
-		model.Any{model.Not{Expr: model.Extended.Present()}, model.Is(model.Extended, 0)},
-		model.Any{model.Not{Expr: model.ICMP.Present()}, echo(isReply)},
+		model.IfPresent(model.Flags, flags),
+		model.IfPresent(model.Extended, model.Is(model.Extended, 0)),
+		model.IfPresent(model.ICMP, echo(isReply)),
 	}
 	if isSeen {
 		tests = append(tests, netfilter.Direction.Is(direction))
@@ -113,7 +113,7 @@ func (f flow) packets(isReply, isSeen bool) model.Expr {
 			own = flowFields[field]
 		}
 		if f[field] != nil {
-			tests = append(tests, model.Any{model.Not{Expr: own.Present()}, model.Within(own, f[field]...)})
+			tests = append(tests, model.IfPresent(own, model.Within(own, f[field]...)))
 		}
 	}
 	return tests

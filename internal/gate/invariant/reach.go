@@ -120,7 +120,7 @@ func wayFrom(family uint64, place string, sources []model.Range) Way {
 		return way
 	}
 	example := model.FromAddr(netip.MustParseAddr([]string{"198.51.100.1", "2001:db8::1"}[family]))
-	if len(model.Clip(model.Block(example, 0), sources)) == 0 {
+	if !slices.ContainsFunc(sources, func(r model.Range) bool { return r.Contains(example) }) {
 		example = sources[0].Lo.Next()
 	}
 	way.Sources = []string{field.Spell(example)}

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
@@ -111,5 +112,5 @@ func (c Change) exposed() []Risk {
 	if c.Allowed == nil {
 		verb += " newly"
 	}
-	return []Risk{{policy.Exposed, listed(names) + verb + " open to " + whom, slices.Compact(slices.Sorted(slices.Values(findings)))}}
+	return []Risk{{policy.Exposed, text.Listed(names) + verb + " open to " + whom, slices.Compact(slices.Sorted(slices.Values(findings)))}}
 }

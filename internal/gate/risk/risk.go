@@ -10,6 +10,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/internal/base/lazy"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/engine/summary"
 	"github.com/fddiff/fddiff/internal/gate/invariant"
 	"github.com/fddiff/fddiff/internal/gate/policy"
@@ -111,7 +112,7 @@ func (c Change) defaultAccept() []Risk {
 			hooks = append(hooks, summary.HookWord(f.Hook))
 		}
 	}
-	return []Risk{{policy.DefaultAccept, strings.TrimSpace(listed(hooks) + " traffic that no rule decides is now accepted"), findings}}
+	return []Risk{{policy.DefaultAccept, strings.TrimSpace(text.Listed(hooks) + " traffic that no rule decides is now accepted"), findings}}
 }
 
 func (c Change) sshShut(ctx context.Context) ([]Risk, error) {
@@ -157,11 +158,4 @@ var namesSSH = lazy.Regexp(`(?i)\b(22|ssh)\b`)
 func isBan(f diff.Finding) bool {
 	hasLostItsRule := f.Cause.Edit == diff.Removed || f.Example.Old.Line == f.Cause.Before && f.Cause.Before.Number != 0 || f.Example.New.Policy != ""
 	return !hasLostItsRule && !namesSSH().MatchString(f.Example.New.Line.Text)
-}
-
-func listed(items []string) string {
-	if last := len(items) - 1; last > 0 {
-		return strings.Join(items[:last], ", ") + " and " + items[last]
-	}
-	return strings.Join(items, "")
 }

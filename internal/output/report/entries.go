@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/fddiff/fddiff/diff"
+	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/engine/summary"
 	"github.com/fddiff/fddiff/internal/gate/review"
 	"github.com/fddiff/fddiff/internal/gate/risk"
@@ -178,13 +179,18 @@ func (h headline) isOnAnotherHook(earlier headline) bool {
 }
 
 func (h headline) with(other headline) headline {
+	h.hooks, h.findings = append(h.hooks, other.hooks...), append(h.findings, other.findings...)
+	h.packets = hookWords(h.hooks) + " " + h.onAnyHook
+	return h
+}
+
+// hookWords names the traffic of some hooks, as in "inbound and forwarded".
+func hookWords(hooks []string) string {
 	var words []string
-	for _, hook := range h.hooks {
+	for _, hook := range hooks {
 		words = append(words, summary.HookWord(hook))
 	}
-	h.packets = strings.Join(words, ", ") + " and " + summary.HookWord(other.hooks[0]) + " " + h.onAnyHook
-	h.hooks, h.findings = append(h.hooks, other.hooks...), append(h.findings, other.findings...)
-	return h
+	return text.Listed(words)
 }
 
 // A pattern is what the entries of a series share: all but one value.

@@ -57,15 +57,7 @@ func (p printer) intake(c review.Comparison, top int) {
 }
 
 func trafficAt(gap review.Gap) string {
-	var words []string
-	for _, hook := range gap.Hooks {
-		words = append(words, summary.HookWord(hook))
-	}
-	hooks := strings.Join(words, ", ")
-	if last := len(words) - 1; last > 0 {
-		hooks = strings.Join(words[:last], ", ") + " and " + words[last]
-	}
-	return strings.TrimSpace(hooks+" "+gap.Family) + " traffic"
+	return strings.TrimSpace(hookWords(gap.Hooks)+" "+gap.Family) + " traffic"
 }
 
 func (e editEntry) closes() bool {
