@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/align"
@@ -99,7 +100,8 @@ type comparison struct {
 	limits              [][2]model.Question         // the old and the new condition of each limit whose bound was edited
 	replaced            map[string]bool             // the names of the conditions that an edit has swapped
 	edited              map[Line][]*model.Rule      // by the lines that have changed
-	usedLines           *align.Lines                // once they are needed
+	changedLines        func() (gone, come []model.Source)
+	usedLines           *align.Lines // once they are needed
 	space               *packets.Space
 	compiler            *compile.Compiler
 	chosen              fdd.Node // the packets to compare
@@ -160,6 +162,7 @@ func newComparison(ctx context.Context, options Options, s *session.Session) *co
 		setting: s.Setting, alignments: s.Alignments, meters: s.Meters, space: s.Space, compiler: s.Compiler,
 		endings: map[fdd.Node]fdd.Node{}, ways: map[fdd.Node][]packets.Part{},
 	}
+	c.changedLines = sync.OnceValues(func() (gone, come []model.Source) { return linesOnlyIn(c.old, c.new), linesOnlyIn(c.new, c.old) })
 	c.report = &Report{Old: c.old.Name, New: c.new.Name, LeftOut: strings.Join(s.LeftOut, ", ")}
 	return c
 }
@@ -270,7 +273,7 @@ func (c *comparison) outcomes(labels []fdd.Label) (old, new compile.Outcome) {
 // They are the same if they have the same result.
 func (c *comparison) effectWords(labels []fdd.Label) (old, new string) {
 	before, after := c.outcomes(labels)
-	if c.compiler.IsMeter(before.Fired) || c.compiler.IsMeter(after.Fired) {
+	if compile.IsMeter(before.Fired) || compile.IsMeter(after.Fired) {
 		return "", ""
 	} else if before.Fired.Equals(after.Fired) {
 		return before.Fired.Word(), before.Fired.Word()

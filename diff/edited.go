@@ -89,7 +89,7 @@ func (c *comparison) editThatNames(line Line) Cause {
 		return Cause{}
 	}
 	use := regexp.MustCompile(`\$\{?` + defined[1] + `\b`)
-	gone, come := linesOnlyIn(c.old, c.new), linesOnlyIn(c.new, c.old)
+	gone, come := c.changedLines()
 	users := slices.DeleteFunc(slices.Concat(gone, come), func(s model.Source) bool { return !use.MatchString(s.Text) })
 	if len(users) != 1 {
 		return Cause{}
@@ -137,7 +137,7 @@ func (c *comparison) editOnTheWay(g *group) Cause {
 		}
 		return model.Source{}
 	}
-	gone, come := linesOnlyIn(c.old, c.new), linesOnlyIn(c.new, c.old)
+	gone, come := c.changedLines()
 	switch old, new := met(g.old, gone), met(g.new, come); {
 	case new.Line != 0:
 		return causeBetween(cmp.Or(old, otherVersion(new, gone)), new)

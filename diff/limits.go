@@ -33,9 +33,6 @@ func (c *comparison) orderLimits() fdd.Node {
 }
 
 func limitsOf(rule *model.Rule) (limits []*model.Condition) {
-	if _, isPlain := rule.Plain(); isPlain {
-		return nil
-	}
 	rule.EachCondition(func(own *model.Condition) {
 		if own.Limit != nil && !slices.Contains(limits, own) {
 			limits = append(limits, own)

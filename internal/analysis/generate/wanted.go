@@ -6,6 +6,7 @@ import (
 
 	"github.com/fddiff/fddiff/diff"
 	"github.com/fddiff/fddiff/fdd"
+	"github.com/fddiff/fddiff/internal/engine/compile"
 	"github.com/fddiff/fddiff/internal/engine/packets"
 	"github.com/fddiff/fddiff/internal/engine/session"
 	"github.com/fddiff/fddiff/internal/model"
@@ -56,7 +57,7 @@ func (g *generator) exact(fates, domain fdd.Node) fdd.Node {
 			return l
 		}
 		switch o := g.Compiler.Outcome(l); {
-		case o.Fired != nil && !g.Compiler.IsMeter(o.Fired) && !slices.Contains(g.Ignore, diff.Effect):
+		case o.Fired != nil && !compile.IsMeter(o.Fired) && !slices.Contains(g.Ignore, diff.Effect):
 			g.refuse("the effect "+o.Fired.Phrase(), "--ignore effect leaves effects out")
 		case !o.Rewrite.IsZero() && !slices.Contains(g.Ignore, diff.Rewritten):
 			g.refuse("the rewrite "+o.Rewrite.Phrase(), "--table filter takes that table alone, and --ignore rewritten keeps just the verdicts")

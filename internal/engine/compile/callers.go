@@ -11,13 +11,16 @@ import (
 // for a chain with many translations, each of which would otherwise ask whether a packet has its address already.
 func (c *Compiler) entering(chain *model.Chain, rules []*model.Rule) fdd.Node {
 	const many = 16
-	var writers []*model.Rule
+	if chain.Base != nil || c.scope == nil || len(rules) < many {
+		return fdd.Full
+	}
+	writers := 0
 	for _, rule := range rules {
 		if _, isPlain := rule.Plain(); (!isPlain || rule.Target != nil) && c.rule(rule).writes&model.Headers != 0 {
-			writers = append(writers, rule)
+			writers++
 		}
 	}
-	if len(writers) < many || chain.Base != nil || c.scope == nil {
+	if writers < many {
 		return fdd.Full
 	}
 	unsteady := c.writtenOnTheWay(rules)

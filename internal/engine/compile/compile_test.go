@@ -31,7 +31,7 @@ func TestDiagramAgreesWithTheInterpreterOnEveryPacket(t *testing.T) {
 			}
 			var fired model.Firings
 			for _, channel := range channels {
-				if own := compiler.Outcome(space.Follow(channel, &p.Values, p.Answer)).Fired; !compiler.IsMeter(own) {
+				if own := compiler.Outcome(space.Follow(channel, &p.Values, p.Answer)).Fired; !compile.IsMeter(own) {
 					fired = append(fired, own...)
 				}
 			}

@@ -38,7 +38,7 @@ func MeterEffect(meter model.Question) string { return consulting + meter.Word()
 const consulting = "consult "
 
 // IsMeter reports whether firings stand for consulting a meter, and so are not effects to report.
-func (c *Compiler) IsMeter(fired model.Firings) bool {
+func IsMeter(fired model.Firings) bool {
 	return len(fired) > 0 && strings.HasPrefix(fired[0].Name, consulting)
 }
 
@@ -56,7 +56,7 @@ func (c *Compiler) effect(e *model.Effect) piece {
 	e = c.space.Setting.Effect(e)
 	var unseen Outcome
 	p := piece{reads: e.Sees}
-	if !e.Writes.IsNone() && c.lives.readersOf(e.Writes).Sign() != 0 {
+	if c.lives.readersOf(e.Writes).Sign() != 0 {
 		unseen.Written, p.writes = model.Once(e), stores
 	}
 	if c.isWatched != nil && !c.isWatched(e.Channel()) {

@@ -251,8 +251,8 @@ func (s *Space) Variants(of model.Question) []model.Question {
 func (s *Space) Ask(c *model.Condition) int { return s.ask(s.Setting.Ask(c)) }
 
 // AskAfter is like Ask for a packet that has made some writes.
-func (s *Space) AskAfter(c *model.Condition, written model.Firings) int {
-	return s.ask(s.Setting.Ask(c).Behind(model.Rewrite{}, written))
+func (s *Space) AskAfter(c *model.Condition, written model.Firings) {
+	s.ask(s.Setting.Ask(c).Behind(model.Rewrite{}, written))
 }
 
 func (s *Space) ask(q model.Question) int {

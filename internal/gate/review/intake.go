@@ -39,6 +39,9 @@ func intakeOf(ctx context.Context, r *model.Ruleset, options diff.Options) *Inta
 	shut := r.Clone()
 	shut.IsShut = true
 	toShut, unfiltered := decidingChains(shut)
+	if len(toShut) == 0 {
+		return nil
+	}
 	for _, c := range toShut {
 		c.Policy.Kind = model.Drop
 		for rule := range c.Reachable() {
@@ -49,7 +52,7 @@ func intakeOf(ctx context.Context, r *model.Ruleset, options diff.Options) *Inta
 	}
 	options.Ignore, options.Expected, options.Regions, options.Brief = diff.Kinds()[1:], nil, false, true
 	report, err := compareModels(ctx, shut, r, options)
-	if err != nil || len(toShut) == 0 {
+	if err != nil {
 		return nil // the findings still tell all
 	}
 	return &Intake{report.Findings, unfiltered}

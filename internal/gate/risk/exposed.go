@@ -81,33 +81,37 @@ func exposedBy(f diff.Finding) []service {
 
 func (c Change) exposed() []Risk {
 	const most = 3
-	findings := c.where(func(f diff.Finding) bool { return exposedBy(f) != nil })
-	var exposing []diff.Finding
-	for _, i := range findings {
-		exposing = append(exposing, c.Findings[i])
+	isExposed, whom := map[service]bool{}, "some addresses on the internet"
+	// note takes in what a finding exposes, and reports whether that is anything.
+	note := func(f diff.Finding) bool {
+		exposed := exposedBy(f)
+		for _, s := range exposed {
+			isExposed[s] = true
+		}
+		if exposed != nil && isForAnyone(f) {
+			whom = "the internet"
+		}
+		return exposed != nil
 	}
+	findings := c.where(note)
 	// Without rules all was open, so a new ruleset opens nothing. What it leaves open shapes what it closes, and so those findings stand for it.
 	for _, f := range c.Allowed {
-		if exposedBy(f) != nil && f.Cause.Edit != diff.Policy {
-			exposing = append(exposing, f)
+		if f.Cause.Edit != diff.Policy && note(f) {
 			findings = append(findings, c.where(func(other diff.Finding) bool { return other.Kind == diff.Closed && other.Hook == f.Hook })...)
 		}
 	}
 	var names []string
 	for _, s := range services {
-		if slices.ContainsFunc(exposing, func(f diff.Finding) bool { return slices.Contains(exposedBy(f), s) }) {
+		if isExposed[s] {
 			names = append(names, s.String())
 		}
 	}
-	verb, whom := " is", "some addresses on the internet"
+	verb := " is"
 	if len(names) > 1 {
 		verb = " are"
 	}
 	if len(names) > most {
 		names = append(names[:most-1], fmt.Sprintf("%d more management and database ports", len(names)-most+1))
-	}
-	if slices.ContainsFunc(exposing, isForAnyone) {
-		whom = "the internet"
 	}
 	if c.Allowed == nil {
 		verb += " newly"
