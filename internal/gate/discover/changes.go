@@ -11,6 +11,7 @@ import (
 	"github.com/fddiff/fddiff/gitint"
 	"github.com/fddiff/fddiff/internal/base/text"
 	"github.com/fddiff/fddiff/internal/format"
+	"github.com/fddiff/fddiff/internal/gate/policy"
 )
 
 // Changes is what differs between two versions: the rulesets to compare, and what else may affect traffic.
@@ -156,7 +157,8 @@ func (s *search) readChanged(all []gitint.Difference) error {
 		if d.Old.Kind == gitint.Submodule || d.New.Kind == gitint.Submodule {
 			s.note(Unchecked{File: file, Reason: "this submodule changed, and is not at hand", Advice: "run git submodule update --init, with both commits fetched"})
 		}
-		if format.IsMedia(file) && !s.isListed(s.new.version, file) && !s.selection.names(file) {
+		// No firewall uses these, whatever wildcards its script has.
+		if (format.IsMedia(file) || file == policy.FileName) && !s.isListed(s.new.version, file) && !s.selection.names(file) {
 			continue
 		}
 		if d.Old.Path != "" && d.Old.Kind == gitint.File {
