@@ -2,12 +2,14 @@
 package invariant
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
 	"github.com/fddiff/fddiff/fdd"
 	"github.com/fddiff/fddiff/internal/engine/describe"
 	"github.com/fddiff/fddiff/internal/engine/session"
+	"github.com/fddiff/fddiff/internal/format/kit/netfilter"
 	"github.com/fddiff/fddiff/internal/gate/policy"
 	"github.com/fddiff/fddiff/internal/model"
 	"github.com/fddiff/fddiff/internal/model/host"
@@ -97,12 +99,24 @@ func (j *judge) checkPackets(result *Result, e model.Expr) (applies bool, err er
 	}
 	result.Status = Broken
 	// The example must show the worst case, so a packet that no condition excuses is preferred.
-	if usual := j.And(real, j.usually(seen, j.Questions(real))); usual != fdd.Empty {
+	if usual := j.unexcused(real, seen); usual != fdd.Empty {
 		real = usual
 	} else if result.Always && !result.Strict {
 		result.Status = Conditional
 	}
 	return true, j.describe(result, j.Minus(meant, complying), real)
+}
+
+// unexcused returns the packets against an invariant that give the usual answers, of all that the host can see.
+func (j *judge) unexcused(against, seen fdd.Node) fdd.Node {
+	questions := j.Questions(against)
+	// What only some users get, they get under a condition. So the packet is taken to have no owner, if the policy allows.
+	for _, q := range questions {
+		if q.Name == netfilter.HasOwner.Name {
+			seen = cmp.Or(j.And(seen, j.Answering(q, model.No)), seen)
+		}
+	}
+	return j.And(against, seen, j.usually(seen, questions))
 }
 
 // withPlacesOf returns a ruleset that also speaks for what it has dropped since the version before.
